@@ -1,0 +1,1 @@
+"""The limitedstop service: model, solver, API fronts and command line."""

@@ -1,0 +1,20 @@
+"""How the caller of an operation limits it and hears from it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from limitedstop.v1 import planner_pb2
+
+
+@dataclass(frozen=True)
+class Control:
+    # On the time.monotonic() clock. The earlier of this and the request's time limit holds.
+    deadline: float = math.inf
+    # Polled every few milliseconds, except inside CBC. True asks for the best plan so far.
+    interrupted: Callable[[], bool] = lambda: False
+    # Gets the `accepted` and `progress` events; the result is the operation's return value.
+    on_event: Callable[[planner_pb2.SolveStreamResponse], None] | None = None
+    # Gets a complete best-so-far answer before each step that cannot be interrupted, for a caller
+    # that may have to kill the process.
+    on_checkpoint: Callable[[planner_pb2.SolveResponse], None] | None = None

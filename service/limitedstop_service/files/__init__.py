@@ -1,0 +1,1 @@
+"""Request files, tables and GTFS feeds, in and out."""

@@ -1,0 +1,1 @@
+"""Corridors, demand, rules, plans and their figures, as plain typed data and NumPy."""

@@ -1,0 +1,99 @@
+"""What a search is asked for, and what it finds."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from limitedstop_service.model.arrays import Flags, Floats
+
+# Minutes. A gap this small counts as closed, whatever the relative gap.
+ABSOLUTE_GAP = 0.001
+
+
+class Method(Enum):
+    EXACT = auto()
+    MIP = auto()
+
+
+class Status(Enum):
+    OPTIMAL = auto()
+    FEASIBLE = auto()
+    INFEASIBLE = auto()
+    UNKNOWN = auto()
+
+
+class Limit(Enum):
+    TIME = auto()
+    INTERRUPTED = auto()
+    BEST_ONLY = auto()
+    RESTRICTED_SEARCH = auto()
+
+
+@dataclass(frozen=True)
+class MipOptions:
+    size_reduction: bool = False
+    nesting_heuristic: bool = False
+    warm_start: bool = True
+    frequency_time_limit: float | None = None
+    solver_name: str = "CBC"  # benchmarks also run "HiGHS"
+
+
+@dataclass(frozen=True)
+class Options:
+    method: Method = Method.EXACT
+    time_limit: float = 60.0
+    relative_gap: float = 1e-4
+    best_only: bool = False
+    mip: MipOptions = MipOptions()
+
+    def tolerance(self, welfare: float) -> float:
+        """How far above `welfare` a bound may lie and still prove it optimal."""
+        return max(self.relative_gap * abs(welfare), ABSOLUTE_GAP)
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A plan that fits the buses. With no limited-stop trips, no stop is served."""
+
+    limited_trips: int
+    served: Flags
+    welfare: float
+
+
+@dataclass(frozen=True, eq=False)
+class Assignment:
+    """The best shares for a plan; among equals, those nearest to the natural share."""
+
+    shares: Floats  # of each pair's riders on the limited, by origin and destination
+    welfare: float
+    capacity_binds: bool
+
+
+@dataclass(frozen=True, eq=False)
+class FrequencyResult:
+    limited_trips: int
+    status: Status
+    plan: Plan | None
+    bound: float  # -inf when infeasible
+    limit: Limit | None = None
+    seconds: float = 0.0
+    arcs_total: int = 0
+    arcs_removed: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    status: Status
+    plan: Plan | None
+    bound: float  # -inf when infeasible
+    limit: Limit | None
+    method: Method
+    frequencies: tuple[FrequencyResult, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Progress:
+    done: int
+    total: int
+    finished: FrequencyResult
+    best_plan: Plan | None
+    bound: float

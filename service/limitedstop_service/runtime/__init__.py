@@ -1,0 +1,1 @@
+"""Worker processes, settings, logs and metrics."""

@@ -1,0 +1,1 @@
+"""Finds and proves the best plan for each number of limited-stop trips."""
