@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -89,8 +90,7 @@ class Rules:
         )
 
 
-@dataclass(frozen=True)
-class Split:
+class Split(NamedTuple):
     """What follows from the number of limited-stop trips alone. Waits are weighted minutes."""
 
     natural_share: float  # phi: riders who take the first bus and find it a limited
@@ -149,8 +149,8 @@ class Problem:
             local_wait=wait * (1 / local_trips - 1 / corridor.trips),
             hold_out_wait=hold_out_wait,
             hold_out_threshold=hold_out_wait if parameters.frequency_aware_split else 0.0,
-            limited_places=limited_trips * corridor.capacity,
-            local_places=local_trips * corridor.capacity,
+            limited_places=limited_trips * float(corridor.capacity),
+            local_places=local_trips * float(corridor.capacity),
         )
 
 

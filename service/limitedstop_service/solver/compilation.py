@@ -1,0 +1,87 @@
+"""Where compiled kernels are kept between runs. Cheap to import: Numba is not loaded here."""
+
+import hashlib
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+
+_MARKER = "compiled"
+
+
+@cache
+def cache_folder() -> Path:
+    """A writable folder: without one Numba fails at import, even if all is compiled already."""
+    name = f"kernels-{_fingerprint()}"
+    read_only: Path | None = None
+    for parent in _parents():
+        folder = parent / name
+        if _can_write(folder):
+            if read_only is not None and not (folder / _MARKER).exists():
+                with suppress(OSError):  # costs only a compilation
+                    _copy_files(read_only, folder)
+            return folder
+        if read_only is None and os.access(folder / _MARKER, os.R_OK):
+            read_only = folder
+    raise OSError("no writable folder for compiled kernels: set NUMBA_CACHE_DIR to one")
+
+
+def is_compiled() -> bool:
+    return (cache_folder() / _MARKER).exists()
+
+
+def mark_compiled() -> None:
+    (cache_folder() / _MARKER).touch()
+
+
+def _fingerprint() -> str:
+    """Numba misses edits to a kernel's callees in other files, so any edit gets a new folder."""
+    kernels = Path(__file__).with_name("kernels")
+    digest = hashlib.sha256(f"{kernels} {sys.version}".encode())
+    sources = [*sorted(kernels.glob("*.py")), kernels.parents[1] / "model" / "problem.py"]
+    if (numba := find_spec("numba")) and numba.origin:
+        sources.append(Path(numba.origin).with_name("_version.py"))
+    for source in sources:
+        with suppress(FileNotFoundError):
+            digest.update(source.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+def _parents() -> Iterator[Path]:
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        yield Path(chosen)
+    with suppress(RuntimeError):  # a user without a home
+        yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "limitedstop"
+    with suppress(OSError):
+        # The cache holds code, so a folder that another user can write to is never used.
+        private = Path(tempfile.gettempdir()) / f"limitedstop-{os.getuid()}"
+        private.mkdir(mode=0o700, exist_ok=True)
+        status = private.lstat()
+        if status.st_uid == os.getuid() and not status.st_mode & 0o077:
+            yield private
+        yield Path(tempfile.mkdtemp(prefix="limitedstop-"))
+
+
+def _can_write(folder: Path) -> bool:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
+
+
+def _copy_files(source: Path, target: Path) -> None:
+    """Without permissions, which would make the copy read-only too, and the marker last."""
+    for file in source.glob("*/*"):
+        copy = target / file.relative_to(source)
+        copy.parent.mkdir(exist_ok=True)
+        partial = copy.with_name(f"{copy.name}.{os.getpid()}")
+        shutil.copyfile(file, partial)
+        partial.replace(copy)
+    (target / _MARKER).touch()

@@ -1,0 +1,78 @@
+"""METHOD_EXACT: a plan for every number of trips, then every root bound, then the branching.
+
+In that order, whenever time runs out, there is a good plan and a bound close to it.
+"""
+
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from limitedstop_service.model.arrays import Floats
+from limitedstop_service.model.problem import Problem
+from limitedstop_service.model.solution import Limit, Options
+from limitedstop_service.solver.assignment import line_of
+from limitedstop_service.solver.branching import Search, Workspace
+from limitedstop_service.solver.budget import Budget
+from limitedstop_service.solver.kernels.line import SKIP
+from limitedstop_service.solver.kernels.tables import Node, Tables
+from limitedstop_service.solver.local_search import first_plans, root_choice
+from limitedstop_service.solver.standings import Standings
+
+# Pairs of stops times numbers of trips, above which the roots take long enough that each is first
+# bounded only to within `_SURVEY_GAP` of the best plan.
+_LARGE = 300_000
+_SURVEY_GAP = 0.008
+
+
+def run(problem: Problem, options: Options, budget: Budget, standings: Standings) -> None:
+    tolls = {}
+    for limited_trips, plan, toll in first_plans(problem, budget):
+        tolls[limited_trips] = toll
+        if plan is not None:
+            standings.offer(plan)
+    line = line_of(problem)
+    tables, choice = Tables.empty(line), root_choice(problem)
+    workspace = Workspace(problem, options, budget, standings, line, tables, choice)
+    paused = list(_bound_roots(workspace, tolls))
+    for search in sorted(paused, key=lambda search: -standings[search.limited_trips].bound):
+        with _working_on(search, standings):
+            search.resume()
+
+
+def _bound_roots(workspace: Workspace, tolls: dict[int, Floats]) -> Iterator[Search]:
+    """Start each search, the most promising first, and yield those that have more to do."""
+    standings, choice = workspace.standings, workspace.root_choice
+    size = len(choice)
+    order = sorted(tolls, key=lambda f: -standings[f].welfare)
+    is_large = size * size * len(order) > _LARGE
+    # The order spreads out from the best number of trips, so each side lends its latest prices.
+    neighbours: dict[bool, tuple[int, Floats]] = {}
+    for limited_trips in order:
+        if workspace.budget.exhausted():
+            return
+        side = limited_trips > order[0]
+        near, prices = neighbours.get(side) or (1, np.zeros((size, size)))
+        plan = standings[limited_trips].plan
+        served = choice != SKIP if plan is None else plan.served.copy()
+        root = Node(choice.copy(), prices * (limited_trips / near), tolls[limited_trips], served)
+        best = standings.best_welfare
+        enough = best + _SURVEY_GAP * abs(best) if is_large and best > -math.inf else -math.inf
+        search = Search(workspace, limited_trips)
+        with _working_on(search, standings):
+            search.start(root, enough)
+        neighbours[side] = limited_trips, root.prices
+        neighbours.setdefault(not side, neighbours[side])
+        if not search.is_done:
+            yield search
+
+
+@contextmanager
+def _working_on(search: Search, standings: Standings) -> Iterator[None]:
+    started = time.perf_counter()
+    yield
+    standings[search.limited_trips].seconds += time.perf_counter() - started
+    if search.is_done:
+        standings.finish(search.limited_trips, Limit.BEST_ONLY)

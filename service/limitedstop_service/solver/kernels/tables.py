@@ -1,0 +1,105 @@
+"""What the bound keeps for each chain. Square tables are indexed by stop, then by origin."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from limitedstop_service.model.arrays import Flags, Floats, Ints
+from limitedstop_service.solver.kernels.hull import HULL_POINTS
+from limitedstop_service.solver.kernels.jit import inline
+from limitedstop_service.solver.kernels.line import Line
+
+
+class Node(NamedTuple):
+    """A set of plans, and the prices that bound it."""
+
+    choice: Ints  # SKIP, SERVE or FREE
+    prices: Floats  # what a chain is paid to serve a free stop; each stop's row sums to zero
+    toll: Floats
+    served: Flags  # the plan that does best at these link prices
+
+
+class Future(NamedTuple):
+    """Each chain's best value beyond a stop. A chain is idle if its own origin is skipped."""
+
+    values: Floats  # on a grid of savings so far
+    idle: Floats
+    slopes: Floats  # the least and the most that one more minute saved can be worth
+
+
+class Past(NamedTuple):
+    """Each chain's best values before a stop."""
+
+    hull: Floats
+    count: Ints  # of the hull's points; 0 if the chain must be idle
+    idle: Floats
+
+
+class Savings(NamedTuple):
+    """Running sums along the line, as they stood when the futures were worked out."""
+
+    fixed: Floats  # dwell of the stops that are decided to be skipped
+    free: Floats  # dwell of the undecided stops
+    free_stops: Ints
+
+
+class Tables(NamedTuple):
+    future: Future
+    past: Past
+    savings: Savings
+    value: Floats  # of each chain
+    weight: Floats  # a chain's claim on a stop's margin
+    margin: Floats  # each chain's preference for serving the stop in hand
+    lean: Floats  # all chains' preference for serving each stop
+    reference: Floats  # minutes ahead under the plan for which the convex gains are exact
+    merged: Floats  # room to build one hull
+
+    @staticmethod
+    def empty(line: Line) -> "Tables":
+        """A chain in mid-sweep works in the slot [origin, origin], which no stop needs."""
+        size = len(line.dwell)
+        square = (size, size)
+        # Interpolation errors pile up along a chain, so long lines get finer grids.
+        grid_points = min(max(size // 5, 12), 48)
+        return Tables(
+            Future(np.empty((*square, grid_points + 1)), np.empty(square), np.empty((*square, 2))),
+            Past(np.empty((*square, 2, HULL_POINTS)), np.empty(square, np.int64), np.empty(square)),
+            Savings(np.empty(size), np.empty(size), np.empty(size, np.int64)),
+            np.empty(size),
+            np.ascontiguousarray(np.sqrt(line.onward.T)),
+            np.empty(size),
+            np.zeros(size),
+            np.empty(size),
+            np.empty((2, 2 * HULL_POINTS)),
+        )
+
+
+class Grid(NamedTuple):
+    least: float
+    step: float
+    density: float  # 1 / step
+    points: int
+
+
+@inline
+def grid_after(tables: Tables, origin: int, stop: int) -> Grid:
+    """Even steps over the savings a chain can have on leaving `stop`.
+
+    With equal dwell and few enough free stops these are just the counts of skipped stops.
+    """
+    savings = tables.savings
+    least = savings.fixed[stop] - savings.fixed[origin]
+    span = savings.free[stop] - savings.free[origin]
+    if span <= 1e-12:
+        return Grid(least + span, 0.0, 0.0, 1)
+    free_stops = savings.free_stops[stop] - savings.free_stops[origin]
+    steps = min(free_stops, tables.future.values.shape[2] - 2)
+    return Grid(least, span / steps, steps / span, steps + 1)
+
+
+@inline
+def interpolate(values: Floats, grid: Grid, saving: float) -> float:
+    """Never too low, because a chord lies above a convex function."""
+    position = max(0.0, (saving - grid.least) * grid.density)
+    left = np.uint32(min(position, grid.points - 1))
+    return float(values[left] + (position - left) * (values[left + np.uint32(1)] - values[left]))

@@ -1,0 +1,105 @@
+"""The one entry point of the solver."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from limitedstop_service.model.problem import Corridor, Problem
+from limitedstop_service.model.solution import Limit, Method, Options, Plan, Progress, Solution
+from limitedstop_service.solver import check, compilation, exact
+from limitedstop_service.solver.assignment import assign, line_of
+from limitedstop_service.solver.budget import Budget
+from limitedstop_service.solver.kernels.polish import polish
+from limitedstop_service.solver.kernels.tolls import Pool, price_links
+from limitedstop_service.solver.local_search import root_choice
+from limitedstop_service.solver.standings import Standings
+
+_UNLIMITED = Budget()
+_ALLOWED_OVERRUN = 0.02  # seconds
+
+
+def method_for(problem: Problem, options: Options) -> Method:
+    """The exact search relies on savings that are sums of dwell times."""
+    return Method.MIP if problem.corridor.express_savings else options.method
+
+
+def solve(
+    problem: Problem,
+    options: Options,
+    budget: Budget = _UNLIMITED,
+    on_progress: Callable[[Progress], None] | None = None,
+    on_checkpoint: Callable[[Solution], None] | None = None,
+) -> Solution:
+    """Find the best plan. `on_checkpoint` gets the answer so far before each long call to CBC."""
+    options = replace(options, method=method_for(problem, options))
+    budget = budget.within(options.time_limit)
+    # Keep back time for the last check, and for the sweep that is under way when time ends.
+    reserve = check.seconds_for_cbc(int(np.count_nonzero(problem.riders)) // 2)
+    search_budget = budget.keeping(
+        min(reserve, max(budget.seconds_left(), 0) / 4) + 2e-9 * problem.corridor.size**3
+    )
+    standings = _opening_standings(problem, options, on_progress)
+
+    def checkpoint() -> None:
+        if on_checkpoint is not None:
+            on_checkpoint(standings.solution())
+
+    if options.method is Method.MIP:
+        from limitedstop_service.solver.paper import method
+
+        method.run(problem, options, search_budget, standings, checkpoint)
+    else:
+        exact.run(problem, options, search_budget, standings)
+    limit = budget.exhausted() or Limit.TIME
+    for limited_trips in standings.unfinished():
+        standings.finish(limited_trips, limit)
+    solution = standings.solution(limit)
+    if solution.plan is not None and solution.plan.limited_trips > 0:
+        _check(problem, solution.plan, budget)
+    return solution
+
+
+def _check(problem: Problem, plan: Plan, budget: Budget) -> None:
+    """Arithmetic always checks the plan. So does CBC, unless that would overrun the budget."""
+    check.audit(problem, plan, assign(problem, plan.limited_trips, plan.served))
+    pairs = int(np.count_nonzero(problem.riders[np.ix_(plan.served, plan.served)]))
+    seconds = 0.0 if budget.interrupted() else budget.seconds_left()
+    if check.seconds_for_cbc(pairs) <= max(seconds, 0) + _ALLOWED_OVERRUN:
+        check.confirm_with_cbc(problem, plan)
+
+
+def warm_up() -> None:
+    """Compile or load every kernel, and CBC, by solving a small crowded corridor."""
+    size = 8
+    riders = np.triu(np.arange(size * size).reshape(size, size) % 7, 1).astype(np.float64)
+    riders[0, -1] = 150
+    dwell = 0.5 + np.arange(size) % 3
+    corridor = Corridor(tuple("abcdefgh"), dwell, np.ones(size - 1), 30.0, 6, 36.0)
+    problem = Problem(corridor, riders)
+    solve(problem, Options(time_limit=np.inf))
+    # Which kernels a solve needs depends on its data, so call the rarer ones outright.
+    line, split, choice = line_of(problem), problem.split(1), root_choice(problem)
+    served, toll = np.ones(size, np.bool_), np.zeros(size)
+    price_links(line, split, choice, Pool.empty(size), toll, served, 0.0, 1)
+    polish(line, split, toll, choice, served, 0.0, 1)
+    compilation.mark_compiled()
+
+
+def _opening_standings(
+    problem: Problem, options: Options, on_progress: Callable[[Progress], None] | None
+) -> Standings:
+    """What is known before any search: serving every stop fits, and nobody saves more than all."""
+    corridor = problem.corridor
+    most = corridor.travel_minutes if corridor.express_savings else corridor.dwell_between
+    saved = problem.riders * most
+    by_all, by_holding_out = saved.sum(), (saved * most * problem.sensitivity).sum()
+    bounds = {
+        f: float(min(by_all, by_all * f / corridor.trips + by_holding_out))
+        for f in problem.frequencies
+    }
+    standings = Standings(problem, options, bounds, on_progress)
+    if not problem.rules.must_skip:
+        for limited_trips in problem.frequencies:
+            standings.offer(Plan(limited_trips, np.ones(corridor.size, np.bool_), 0.0))
+    return standings
