@@ -1,0 +1,114 @@
+"""Solves the paper's model for each number of trips, from the highest down."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import mip
+import numpy as np
+
+from limitedstop_service.model.arrays import Flags
+from limitedstop_service.model.problem import Problem
+from limitedstop_service.model.solution import Limit, Options, Plan
+from limitedstop_service.solver.assignment import assign
+from limitedstop_service.solver.budget import Budget
+from limitedstop_service.solver.cbc import quiet
+from limitedstop_service.solver.local_search import best_plans
+from limitedstop_service.solver.paper.formulation import Formulation, promising_segments
+from limitedstop_service.solver.standings import Standings
+
+_Status = mip.OptimizationStatus
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    served: Flags | None = None
+    bound: float = math.inf
+    finished: bool = False
+
+
+def run(
+    problem: Problem,
+    options: Options,
+    budget: Budget,
+    standings: Standings,
+    checkpoint: Callable[[], None],
+) -> None:
+    checkpoint()
+    if options.mip.warm_start:
+        for plan in best_plans(problem, budget).values():
+            standings.offer(plan)
+    size = problem.corridor.size
+    open_stops = ~np.isin(np.arange(size), list(problem.rules.must_skip))
+    allowed = np.triu(np.outer(open_stops, open_stops), 1)
+    nested = open_stops.copy()
+    for left, limited_trips in reversed(list(enumerate(problem.frequencies, 1))):
+        if budget.exhausted():
+            return
+        standing, started = standings[limited_trips], time.perf_counter()
+        segments = allowed & np.outer(nested, nested)
+        standing.arcs_total = size * (size - 1) // 2
+        if options.mip.size_reduction:
+            promising = promising_segments(problem, limited_trips)
+            standing.arcs_removed = standing.arcs_total - int(promising.sum())
+            segments &= promising
+        limit = Limit.BEST_ONLY
+        if not (options.best_only and standings.cannot_win(limited_trips)):
+            checkpoint()
+            share = budget.within(options.mip.frequency_time_limit or budget.seconds_left() / left)
+            outcome = _optimise(problem, options, share, limited_trips, segments, standing.plan)
+            restricted = bool((allowed & ~segments).any())
+            _record(problem, standings, limited_trips, outcome, restricted)
+            limit = budget.exhausted() or Limit.TIME
+            limit = Limit.RESTRICTED_SEARCH if restricted and outcome.finished else limit
+        if options.mip.nesting_heuristic and standing.plan is not None:
+            nested &= standing.plan.served
+        standing.seconds = time.perf_counter() - started
+        standings.finish(limited_trips, limit)
+
+
+def _optimise(
+    problem: Problem,
+    options: Options,
+    budget: Budget,
+    limited_trips: int,
+    segments: Flags,
+    known: Plan | None,
+) -> _Outcome:
+    with quiet():
+        formulation = Formulation(problem, limited_trips, segments, options.mip.solver_name)
+        if not formulation.build(budget) or budget.exhausted():
+            return _Outcome()
+        model = formulation.model
+        if options.mip.warm_start and known is not None:
+            formulation.start_from(known.served)
+        if options.mip.solver_name == mip.CBC:
+            model.preprocess = 0  # it has been reported to call feasible models infeasible
+        # The solver's relative gap would be of the objective without its constant.
+        model.max_mip_gap = 1e-10
+        model.max_mip_gap_abs = options.tolerance(max(known.welfare, 0) if known else 0) / 2
+        status = model.optimize(max_seconds=min(max(budget.seconds_left(), 0.01), 1e8))
+        if status in (_Status.INFEASIBLE, _Status.INT_INFEASIBLE):
+            # A solver that runs out of time in its first LP can say this too.
+            return _Outcome() if budget.exhausted() else _Outcome(None, -math.inf, True)
+        if status == _Status.OPTIMAL:
+            bound = model.objective_value + model.max_mip_gap_abs
+            return _Outcome(formulation.served(), bound + formulation.constant, True)
+        # The bound of a solve that was cut short is not always valid, so it is not used.
+        return _Outcome(formulation.served() if status == _Status.FEASIBLE else None)
+
+
+def _record(
+    problem: Problem, standings: Standings, limited_trips: int, outcome: _Outcome, restricted: bool
+) -> None:
+    if outcome.served is not None:
+        # Calling at the ends delays nobody, and makes a route of what may be a single stop.
+        served = outcome.served.copy()
+        allowed = [stop for stop in range(len(served)) if stop not in problem.rules.must_skip]
+        served[[allowed[0], allowed[-1]]] = True
+        if (assignment := assign(problem, limited_trips, served)) is not None:
+            standings.offer(Plan(limited_trips, served, assignment.welfare))
+    # A bound below a plan in hand is a fault of the solver's, and proves nothing.
+    if not restricted and outcome.bound >= standings[limited_trips].welfare - 1e-4:
+        standings.tighten(limited_trips, outcome.bound)
