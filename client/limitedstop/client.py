@@ -1,0 +1,164 @@
+"""The blocking client."""
+
+import threading
+import time
+from collections.abc import Generator, Iterable, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from itertools import islice
+from typing import Any, Self, TypeVar
+
+import grpc
+
+from limitedstop.connection import DEFAULT_TARGET, Connection, Tls
+from limitedstop.errors import LimitedStopError, from_rpc_error
+from limitedstop.retrying import BatchTries, Outcome, ResumableSolve, ResumableSweep, StreamTries
+from limitedstop.v1 import planner_pb2 as pb
+from limitedstop.v1.planner_pb2_grpc import PlannerStub
+
+Request = TypeVar("Request")
+Response = TypeVar("Response")
+
+
+class Client:
+    """Calls one server, the records of a DNS name, or a list of HOST:PORT addresses in turn.
+
+    `timeout` is each call's deadline in seconds, unless the call gives its own. A solve that
+    reaches it returns the best plan so far. Threads can share one client.
+    """
+
+    def __init__(
+        self,
+        target: str | Sequence[str] = DEFAULT_TARGET,
+        *,
+        tls: Tls | None = None,
+        token: str | None = None,
+        timeout: float | None = None,
+        max_attempts: int = 5,
+    ) -> None:
+        self._connection = Connection(target, tls, token, timeout, max_attempts)
+        self._channel: grpc.Channel = self._connection.open(grpc)
+        self._stub = PlannerStub(self._channel)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._channel.close()
+
+    def solve(
+        self, request: pb.SolveRequest, *, timeout: float | None = None, request_id: str | None = None
+    ) -> pb.SolveResponse:
+        return self._call(self._stub.Solve, request, timeout, request_id)
+
+    def evaluate(
+        self, request: pb.EvaluateRequest, *, timeout: float | None = None, request_id: str | None = None
+    ) -> pb.EvaluateResponse:
+        return self._call(self._stub.Evaluate, request, timeout, request_id)
+
+    def validate(
+        self,
+        request: pb.ValidateRequest | pb.SolveRequest,
+        *,
+        timeout: float | None = None,
+        request_id: str | None = None,
+    ) -> pb.ValidateResponse:
+        request = pb.ValidateRequest(problem=request.problem, options=request.options)
+        return self._call(self._stub.Validate, request, timeout, request_id)
+
+    def estimate_demand(
+        self, request: pb.EstimateDemandRequest, *, timeout: float | None = None, request_id: str | None = None
+    ) -> pb.EstimateDemandResponse:
+        return self._call(self._stub.EstimateDemand, request, timeout, request_id)
+
+    def solve_stream(
+        self, request: pb.SolveRequest, *, timeout: float | None = None, request_id: str | None = None
+    ) -> Generator[pb.SolveStreamResponse, None, None]:
+        """Yield events, the result last. Closing the generator cancels the solve."""
+        return self._stream(self._stub.SolveStream, ResumableSolve(request), timeout, request_id)
+
+    def sweep(
+        self, request: pb.SweepRequest, *, timeout: float | None = None, request_id: str | None = None
+    ) -> Generator[pb.SweepResponse, None, None]:
+        return self._stream(self._stub.Sweep, ResumableSweep(request), timeout, request_id)
+
+    def solve_many(
+        self,
+        requests: Iterable[pb.SolveRequest],
+        *,
+        concurrency: int = 8,
+        timeout: float | None = None,
+        patience: float = 600.0,
+    ) -> Generator[Outcome, None, None]:
+        """Yield one outcome for each request, as they finish.
+
+        `timeout` is for each try. Full queues are waited out for up to `patience` seconds.
+        """
+        numbered, abandoned = enumerate(requests), threading.Event()
+        options = self._connection.call_options(timeout, None)
+
+        def solve_one(index: int, request: pb.SolveRequest) -> Outcome:
+            tries = BatchTries(index, self._connection.max_attempts, patience)
+            while not abandoned.is_set():
+                verdict = tries.judge(_result(self._stub.Solve.future(request, **options), abandoned))
+                if isinstance(verdict, Outcome):
+                    return verdict
+                abandoned.wait(verdict)
+            return Outcome(index)
+
+        running: set[Future[Outcome]] = set()
+        with ThreadPoolExecutor(concurrency) as threads:
+            try:
+                while True:
+                    more = islice(numbered, concurrency - len(running))
+                    running |= {threads.submit(solve_one, *each) for each in more}
+                    if not running:
+                        return
+                    finished, running = wait(running, return_when=FIRST_COMPLETED)
+                    yield from (future.result() for future in finished)
+            finally:
+                abandoned.set()
+
+    def _call(
+        self,
+        method: "grpc.UnaryUnaryMultiCallable[Request, Response]",
+        request: Request,
+        timeout: float | None,
+        request_id: str | None,
+    ) -> Response:
+        try:
+            return method(request, **self._connection.call_options(timeout, request_id))
+        except grpc.RpcError as failure:
+            raise from_rpc_error(failure) from None
+
+    def _stream(
+        self, method: Any, stream: Any, timeout: float | None, request_id: str | None
+    ) -> Generator[Any, None, None]:
+        options = self._connection.call_options(timeout, request_id)
+        tries = StreamTries(options, self._connection.max_attempts)
+        while not stream.finished:
+            call = method(stream.request(), **tries.options())
+            try:
+                yield from filter(stream.is_new, call)
+                return
+            except grpc.RpcError as failure:
+                if not stream.finished:
+                    time.sleep(tries.pause_after(from_rpc_error(failure), stream.started))
+            finally:
+                call.cancel()
+
+
+def _result(
+    call: "grpc.Future[pb.SolveResponse]", abandoned: threading.Event
+) -> pb.SolveResponse | LimitedStopError:
+    while not abandoned.is_set():
+        try:
+            return call.result(timeout=0.05)
+        except grpc.FutureTimeoutError:
+            continue
+        except grpc.RpcError as failure:
+            return from_rpc_error(failure)
+    call.cancel()
+    return LimitedStopError("abandoned")

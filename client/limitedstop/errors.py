@@ -1,0 +1,79 @@
+"""What a call can raise."""
+
+from typing import Any, NamedTuple
+
+
+class Violation(NamedTuple):
+    field: str  # such as problem.corridor.stops[3].dwell_minutes; may be empty
+    message: str
+
+    def __str__(self) -> str:
+        return f"{self.field}: {self.message}" if self.field else self.message
+
+
+class LimitedStopError(Exception):
+    """The base of all errors, and itself the one for a fault of the server's."""
+
+    code = "UNKNOWN"  # the name of the gRPC status code
+    request_id = ""  # as in the server's log
+    violations: tuple[Violation, ...] = ()
+    retry_delay: float | None = None  # seconds, where the server suggests one
+
+
+class InvalidRequestError(LimitedStopError):
+    """The request is at fault; `violations` says where."""
+
+
+class FailedPreconditionError(LimitedStopError):
+    """The corridor is overloaded today, or too large for the MIP."""
+
+
+class AuthenticationError(LimitedStopError):
+    """The token is missing or wrong."""
+
+
+class DeadlineExceededError(LimitedStopError):
+    """Not even a best-so-far answer arrived in time."""
+
+
+class ServerBusyError(LimitedStopError):
+    """The queue was full on every try."""
+
+
+class UnavailableError(LimitedStopError):
+    """No server could be reached, or each try was cut off."""
+
+
+_BY_CODE: dict[str, type[LimitedStopError]] = {
+    "INVALID_ARGUMENT": InvalidRequestError,
+    "FAILED_PRECONDITION": FailedPreconditionError,
+    "UNAUTHENTICATED": AuthenticationError,
+    "PERMISSION_DENIED": AuthenticationError,
+    "DEADLINE_EXCEEDED": DeadlineExceededError,
+    "RESOURCE_EXHAUSTED": ServerBusyError,
+    "UNAVAILABLE": UnavailableError,
+}
+
+
+def from_rpc_error(failure: Any) -> LimitedStopError:
+    """The one place where gRPC's status codes become exceptions."""
+    from google.rpc import error_details_pb2, status_pb2
+
+    trailers = dict(tuple(failure.trailing_metadata() or ()))
+    status = status_pb2.Status.FromString(trailers.get("grpc-status-details-bin", b""))
+    bad, unmet = error_details_pb2.BadRequest(), error_details_pb2.PreconditionFailure()
+    retry = error_details_pb2.RetryInfo()
+    for detail in status.details:
+        for kind in (bad, unmet, retry):
+            detail.Unpack(kind)
+    violations = [Violation(each.field, each.description) for each in bad.field_violations]
+    violations += [Violation(each.subject, each.description) for each in unmet.violations]
+
+    code, message = failure.code().name, "\n".join(map(str, violations)) or failure.details() or ""
+    too_large = code == "RESOURCE_EXHAUSTED" and "larger than max" in message
+    error = (InvalidRequestError if too_large else _BY_CODE.get(code, LimitedStopError))(message)
+    error.code, error.violations = code, tuple(violations)
+    error.request_id = trailers.get("x-request-id", "")
+    if retry.HasField("retry_delay"):
+        error.retry_delay = retry.retry_delay.ToNanoseconds() / 1e9
+    return error

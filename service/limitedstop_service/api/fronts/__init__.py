@@ -1,0 +1,1 @@
+"""The gRPC and REST fronts, and the server that runs them."""

@@ -1,0 +1,41 @@
+"""Failures as google.rpc.Status, which both fronts send."""
+
+from typing import Any
+
+from google.rpc import code_pb2, error_details_pb2, status_pb2
+
+from limitedstop_service.api.errors import PreconditionError, RefusedError
+
+
+class CallError(Exception):
+    def __init__(self, status: Any) -> None:
+        super().__init__(status.message)
+        self.status = status
+
+    @property
+    def code(self) -> str:
+        return str(code_pb2.Code.Name(self.status.code))
+
+
+def failure(code: str, message: str, retry_seconds: float | None = None) -> CallError:
+    status = status_pb2.Status(code=code_pb2.Code.Value(code), message=message)
+    if retry_seconds is not None:
+        retry = error_details_pb2.RetryInfo()
+        retry.retry_delay.FromNanoseconds(int(retry_seconds * 1e9))
+        status.details.add().Pack(retry)
+    return CallError(status)
+
+
+def refusal(error: RefusedError) -> CallError:
+    if isinstance(error, PreconditionError):
+        code, detail = "FAILED_PRECONDITION", error_details_pb2.PreconditionFailure()
+        for notice in error.notices:
+            detail.violations.add(type=notice.code, subject=notice.field, description=notice.message)
+    else:
+        code, detail = "INVALID_ARGUMENT", error_details_pb2.BadRequest()
+        for notice in error.notices:
+            detail.field_violations.add(field=notice.field, description=notice.message)
+    first, *others = str(error).splitlines()
+    refused = failure(code, first[:300] + (" (more in the details)" if others else ""))
+    refused.status.details.add().Pack(detail)
+    return refused
