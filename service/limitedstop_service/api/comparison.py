@@ -1,7 +1,8 @@
 """Which attributes of a corridor go with a large gain, as in section 6 of the paper."""
 
 import statistics
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 from limitedstop.v1.planner_pb2 import SolveResponse
 
@@ -18,11 +19,38 @@ BENEFITS: dict[str, Measure] = {
     "welfare_minutes": lambda response: response.plan.welfare_minutes,
     "share_of_travel_time": lambda response: response.plan.welfare.share_of_travel_time,
 }
+LABELS = {
+    "riders": "Riders",
+    "trips_per_hour": "Trips an hour",
+    "stops": "Stops",
+    "mean_trip_stops": "Mean ride (stops)",
+    "demand_variability": "Demand variability",
+}
 
 
-def correlations(responses: Sequence[SolveResponse]) -> dict[str, dict[str, float | None]]:
+class Entry(NamedTuple):
+    """One corridor of a batch: its answer, or why it has none."""
+
+    label: str
+    response: SolveResponse | None = None
+    error: str | None = None
+
+    @property
+    def planned(self) -> SolveResponse | None:
+        return self.response if self.response and self.response.HasField("plan") else None
+
+
+def ranked(entries: Iterable[Entry], benefit: str) -> list[Entry]:
+    """The largest benefit first, and those without a plan last."""
+    measure = BENEFITS[benefit]
+    return sorted(
+        entries, key=lambda e: (not e.planned, -measure(e.planned) if e.planned else 0, e.label)
+    )
+
+
+def correlations(entries: Sequence[Entry]) -> dict[str, dict[str, float | None]]:
     """Pearson's r by attribute and benefit; None with under three plans or nothing that varies."""
-    planned = [response for response in responses if response.HasField("plan")]
+    planned = [entry.planned for entry in entries if entry.planned]
 
     def correlate(attribute: Measure, benefit: Measure) -> float | None:
         xs, ys = [attribute(r) for r in planned], [benefit(r) for r in planned]

@@ -1,0 +1,86 @@
+"""A batch's inputs, its saved answers, and its ranking as a table."""
+
+import hashlib
+import json
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from limitedstop.v1.planner_pb2 import SolveRequest, SolveResponse
+from limitedstop.v1.result_pb2 import LIMIT_INTERRUPTED, Status
+from limitedstop_service.api import comparison, proto_json
+from limitedstop_service.api.comparison import Entry
+from limitedstop_service.api.errors import RefusedError
+from limitedstop_service.files.errors import FileError
+from limitedstop_service.files.text import spreadsheet_csv, write_file
+
+COLUMNS = (
+    *("rank", "file", "corridor", "status"),
+    *comparison.BENEFITS,
+    *("limited_trips", "trips", "skipped_stops"),
+    *comparison.ATTRIBUTES,
+    "error",
+)
+
+
+def request_files(paths: Iterable[Path]) -> list[Path]:
+    """A folder stands for the JSON files directly in it."""
+    files: list[Path] = []
+    for path in paths:
+        if not path.is_dir():
+            files.append(path)
+        elif inside := sorted(f for f in path.iterdir() if f.suffix.lower() == ".json"):
+            files += inside
+        else:
+            raise FileError(f"{path} holds no .json files")
+    return list(dict.fromkeys(files))
+
+
+class SavedAnswers:
+    """One file for each finished request, named by its content, so that a run can resume."""
+
+    def __init__(self, folder: Path | None) -> None:
+        self._folder, self._version = folder, version("limitedstop").encode()
+
+    def load(self, request: SolveRequest) -> SolveResponse | None:
+        with suppress(OSError, UnicodeError, RefusedError):  # it is then solved again
+            if path := self._path(request):
+                return proto_json.parse(path.read_text(), SolveResponse())
+        return None
+
+    def save(self, request: SolveRequest, response: SolveResponse) -> None:
+        finished = all(each.limit != LIMIT_INTERRUPTED for each in response.frequencies)
+        if finished and (path := self._path(request)):
+            write_file(path, proto_json.dump(response))
+
+    def _path(self, request: SolveRequest) -> Path | None:
+        digest = hashlib.sha256(self._version + request.SerializeToString(deterministic=True))
+        return self._folder and self._folder / "answers" / f"{digest.hexdigest()[:32]}.json"
+
+
+def rows(entries: Sequence[Entry]) -> list[dict[str, Any]]:
+    table = []
+    for rank, entry in enumerate(entries, 1):
+        row: dict[str, Any] = dict.fromkeys(COLUMNS) | {"file": entry.label, "error": entry.error}
+        row["status"] = "ERROR"
+        if (response := entry.response) is not None:
+            row.update(corridor=response.corridor.id, status=Status.Name(response.status))
+            row.update({name: value(response) for name, value in comparison.ATTRIBUTES.items()})
+            row.update(trips=response.corridor.trips)
+            if response.HasField("plan"):
+                row.update({name: value(response) for name, value in comparison.BENEFITS.items()})
+                row.update(rank=rank, limited_trips=response.plan.limited_trips)
+                row.update(skipped_stops=len(response.plan.skipped_stops))
+        table.append(row)
+    return table
+
+
+def ranking_csv(entries: Sequence[Entry]) -> str:
+    return spreadsheet_csv([COLUMNS, *(list(row.values()) for row in rows(entries))])
+
+
+def ranking_json(entries: Sequence[Entry]) -> str:
+    ranking = {"corridors": rows(entries), "correlations": comparison.correlations(entries)}
+    return json.dumps(ranking, indent=1) + "\n"

@@ -1,0 +1,40 @@
+"""Stop ids, as spreadsheets mangle them and as loops repeat them."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+
+def clean_id(text: str) -> str:
+    """390.0 is a spreadsheet's spelling of 390. 007 stays 007."""
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", text.strip())
+
+
+def loose_id(text: str) -> str:
+    """For matching: neither letter case nor leading zeros count."""
+    return re.sub(r"^0+(?=\d+$)", "", clean_id(text)).casefold()
+
+
+def number_calls(ids: Iterable[str]) -> list[str]:
+    """Unique ids: a loop's second call at X is X#2."""
+    seen: Counter[str] = Counter()
+    numbered = []
+    for stop in ids:
+        seen[stop] += 1
+        numbered.append(stop if seen[stop] == 1 else f"{stop}#{seen[stop]}")
+    return numbered
+
+
+class StopOrder:
+    """A route's calls, looked up by exact id or, failing that, by loose id."""
+
+    def __init__(self, ids: Sequence[str]) -> None:
+        self.ids = number_calls(ids)
+        self._exact: dict[str, list[int]] = {}
+        self._loose: dict[str, list[int]] = {}
+        for position, stop in enumerate(ids):
+            self._exact.setdefault(stop, []).append(position)
+            self._loose.setdefault(loose_id(stop), []).append(position)
+
+    def positions(self, stop: str) -> list[int]:
+        return self._exact.get(stop) or self._loose.get(loose_id(stop), [])

@@ -1,0 +1,1 @@
+"""Ridership tables as agencies keep them."""

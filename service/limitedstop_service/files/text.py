@@ -1,0 +1,104 @@
+"""The one place where bytes become text, and where users' text is made safe to show."""
+
+import codecs
+import csv
+import io
+import zipfile
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from limitedstop_service.files.errors import FileError
+
+Note = Callable[[str], None]  # tells the user what was assumed, changed or left out
+
+MAX_FILE_BYTES = 128 * 2**20
+MAX_UNPACKED_BYTES = 512 * 2**20
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = file.read(limit + 1)
+    except OSError as error:
+        raise FileError(f"cannot read {path}: {error.strerror}") from None
+    if len(data) > limit:
+        raise FileError(f"{path} is larger than the limit of {limit // 2**20} MiB")
+    return data
+
+
+def decode(data: bytes, name: str, note: Note, encoding: str | None = None) -> str:
+    marked = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
+    if marked is None and encoding is None and data[:200].count(0) > len(data[:200]) / 4:
+        marked = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
+    chosen = marked or encoding
+    try:
+        text = data.decode(chosen or "utf-8")
+    except LookupError:
+        raise FileError(f"--encoding: there is no encoding {encoding!r}") from None
+    except UnicodeError as error:
+        if chosen:
+            raise FileError(f"{name} is not valid {chosen}: {error}") from None
+        note(f"{name} is not UTF-8 and is read as Windows-1252; --encoding names another code page")
+        text = data.decode("cp1252", errors="backslashreplace")
+    if "\0" in text:
+        raise FileError(f"{name} is not a text file; save it as CSV, xlsx or JSON")
+    return text.lstrip("\ufeff").rstrip("\x1a")
+
+
+@contextmanager
+def open_zip(data: bytes, name: str) -> Iterator[zipfile.ZipFile]:
+    """zipfile never unpacks more than the stated sizes, so checking those is enough."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+                limit = MAX_UNPACKED_BYTES // 2**20
+                raise FileError(f"{name} unpacks to more than the limit of {limit} MiB")
+            yield archive
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+        raise FileError(f"{name} is not a readable zip file: {error}") from None
+
+
+def write_file(path: Path, content: str | bytes) -> None:
+    """An interrupted write leaves the old file whole."""
+    data = content.encode() if isinstance(content, str) else content
+    try:
+        if path.exists() and not path.is_file():  # such as /dev/stdout
+            path.write_bytes(data)
+            return
+        path.parent.mkdir(parents=True, exist_ok=True)
+        partial = path.with_name(f".{path.name}.partial")
+        partial.write_bytes(data)
+        partial.replace(path.resolve())
+    except OSError as error:
+        raise FileError(f"cannot write {path}: {error.strerror}") from None
+
+
+def printable(text: str) -> str:
+    """Without the control characters that would steer a terminal or break XML."""
+    return "".join(
+        c if c.isprintable() or c in "\u200c\u200d" else " " if c.isspace() else "\ufffd" for c in text
+    )
+
+
+def spreadsheet_csv(rows: Iterable[Sequence[object]]) -> str:
+    """CSV in which no text cell starts a formula. The mark makes Excel read it as UTF-8."""
+    output = io.StringIO()
+    csv.writer(output).writerows([_as_text(cell) for cell in row] for row in rows)
+    return "\ufeff" + output.getvalue()
+
+
+def _as_text(cell: object) -> object:
+    if not isinstance(cell, str):
+        return cell
+    text = printable(cell)
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
