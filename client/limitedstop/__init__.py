@@ -38,7 +38,12 @@ __all__ = [
 ]
 
 # Loaded on first use, so that a program that needs only the messages does not import gRPC.
-_LAZY = {"AsyncClient": "async_client", "Client": "client", "Tls": "connection", "Outcome": "retrying"}
+_LAZY = {
+    "AsyncClient": "async_client",
+    "Client": "client",
+    "Tls": "connection",
+    "Outcome": "retrying",
+}
 
 
 def __getattr__(name: str) -> Any:

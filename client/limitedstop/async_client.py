@@ -42,13 +42,21 @@ class AsyncClient:
         await self._channel.close()
 
     async def solve(
-        self, request: pb.SolveRequest, *, timeout: float | None = None, request_id: str | None = None
+        self,
+        request: pb.SolveRequest,
+        *,
+        timeout: float | None = None,
+        request_id: str | None = None,
     ) -> pb.SolveResponse:
         options = self._connection.call_options(timeout, request_id)
         return await _answer(self._stub.Solve(request, **options))
 
     async def evaluate(
-        self, request: pb.EvaluateRequest, *, timeout: float | None = None, request_id: str | None = None
+        self,
+        request: pb.EvaluateRequest,
+        *,
+        timeout: float | None = None,
+        request_id: str | None = None,
     ) -> pb.EvaluateResponse:
         options = self._connection.call_options(timeout, request_id)
         return await _answer(self._stub.Evaluate(request, **options))
@@ -65,18 +73,30 @@ class AsyncClient:
         return await _answer(self._stub.Validate(request, **options))
 
     async def estimate_demand(
-        self, request: pb.EstimateDemandRequest, *, timeout: float | None = None, request_id: str | None = None
+        self,
+        request: pb.EstimateDemandRequest,
+        *,
+        timeout: float | None = None,
+        request_id: str | None = None,
     ) -> pb.EstimateDemandResponse:
         options = self._connection.call_options(timeout, request_id)
         return await _answer(self._stub.EstimateDemand(request, **options))
 
     def solve_stream(
-        self, request: pb.SolveRequest, *, timeout: float | None = None, request_id: str | None = None
+        self,
+        request: pb.SolveRequest,
+        *,
+        timeout: float | None = None,
+        request_id: str | None = None,
     ) -> AsyncGenerator[pb.SolveStreamResponse, None]:
         return self._stream(self._stub.SolveStream, ResumableSolve(request), timeout, request_id)
 
     def sweep(
-        self, request: pb.SweepRequest, *, timeout: float | None = None, request_id: str | None = None
+        self,
+        request: pb.SweepRequest,
+        *,
+        timeout: float | None = None,
+        request_id: str | None = None,
     ) -> AsyncGenerator[pb.SweepResponse, None]:
         return self._stream(self._stub.Sweep, ResumableSweep(request), timeout, request_id)
 

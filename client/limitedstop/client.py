@@ -49,12 +49,20 @@ class Client:
         self._channel.close()
 
     def solve(
-        self, request: pb.SolveRequest, *, timeout: float | None = None, request_id: str | None = None
+        self,
+        request: pb.SolveRequest,
+        *,
+        timeout: float | None = None,
+        request_id: str | None = None,
     ) -> pb.SolveResponse:
         return self._call(self._stub.Solve, request, timeout, request_id)
 
     def evaluate(
-        self, request: pb.EvaluateRequest, *, timeout: float | None = None, request_id: str | None = None
+        self,
+        request: pb.EvaluateRequest,
+        *,
+        timeout: float | None = None,
+        request_id: str | None = None,
     ) -> pb.EvaluateResponse:
         return self._call(self._stub.Evaluate, request, timeout, request_id)
 
@@ -69,18 +77,30 @@ class Client:
         return self._call(self._stub.Validate, request, timeout, request_id)
 
     def estimate_demand(
-        self, request: pb.EstimateDemandRequest, *, timeout: float | None = None, request_id: str | None = None
+        self,
+        request: pb.EstimateDemandRequest,
+        *,
+        timeout: float | None = None,
+        request_id: str | None = None,
     ) -> pb.EstimateDemandResponse:
         return self._call(self._stub.EstimateDemand, request, timeout, request_id)
 
     def solve_stream(
-        self, request: pb.SolveRequest, *, timeout: float | None = None, request_id: str | None = None
+        self,
+        request: pb.SolveRequest,
+        *,
+        timeout: float | None = None,
+        request_id: str | None = None,
     ) -> Generator[pb.SolveStreamResponse, None, None]:
         """Yield events, the result last. Closing the generator cancels the solve."""
         return self._stream(self._stub.SolveStream, ResumableSolve(request), timeout, request_id)
 
     def sweep(
-        self, request: pb.SweepRequest, *, timeout: float | None = None, request_id: str | None = None
+        self,
+        request: pb.SweepRequest,
+        *,
+        timeout: float | None = None,
+        request_id: str | None = None,
     ) -> Generator[pb.SweepResponse, None, None]:
         return self._stream(self._stub.Sweep, ResumableSweep(request), timeout, request_id)
 
@@ -102,7 +122,9 @@ class Client:
         def solve_one(index: int, request: pb.SolveRequest) -> Outcome:
             tries = BatchTries(index, self._connection.max_attempts, patience)
             while not abandoned.is_set():
-                verdict = tries.judge(_result(self._stub.Solve.future(request, **options), abandoned))
+                verdict = tries.judge(
+                    _result(self._stub.Solve.future(request, **options), abandoned)
+                )
                 if isinstance(verdict, Outcome):
                     return verdict
                 abandoned.wait(verdict)

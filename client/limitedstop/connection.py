@@ -54,7 +54,7 @@ class Connection:
         files = (self._tls.ca_file, self._tls.key_file, self._tls.cert_file)
         if (self._tls.key_file is None) != (self._tls.cert_file is None):
             raise ValueError("mutual TLS needs both a certificate and its key")
-        authority, key, certificate = (file and Path(file).read_bytes() or None for file in files)
+        authority, key, certificate = ((file and Path(file).read_bytes()) or None for file in files)
         credentials = grpc.ssl_channel_credentials(authority, key, certificate)
         return library.secure_channel(target, credentials, options)
 

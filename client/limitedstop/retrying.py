@@ -10,7 +10,6 @@ from limitedstop.v1 import planner_pb2 as pb
 from limitedstop.v1.result_pb2 import LIMIT_INTERRUPTED
 
 
-
 @dataclass(frozen=True)
 class Outcome:
     """What became of one request of `solve_many`: either a response or an error."""

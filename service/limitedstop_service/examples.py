@@ -48,7 +48,9 @@ def synthetic_request(
     scale = fullness * trips * 80 / (max(accumulate(net)) or 1)
     request = build_request(
         stops=[f"s{number}" for number in range(1, stops + 1)],
-        flows=[(start, end, math.floor(riders * scale * 1e4) / 1e4) for start, end, riders in flows],
+        flows=[
+            (start, end, math.floor(riders * scale * 1e4) / 1e4) for start, end, riders in flows
+        ],
         trips=trips,
         dwell_minutes=[
             round(min(0.5 * draw.lognormvariate(0, dwell_spread), 10), 3) for _ in range(stops)

@@ -21,7 +21,9 @@ def read_matrix(
     if _too_long(len(matrix.flows), f"{field}.flows", found) or not matrix.flows:
         return riders
     position = stops.get
-    rows = [(position(f.origin, -1), position(f.destination, -1), f.passengers) for f in matrix.flows]
+    rows = [
+        (position(f.origin, -1), position(f.destination, -1), f.passengers) for f in matrix.flows
+    ]
     origins, destinations, passengers = np.array(rows, np.float64).T
     good = (origins >= 0) & (destinations > origins)
     good &= (passengers >= 0) & (passengers <= MAX_RIDERS)
@@ -58,7 +60,9 @@ def estimate_matrix(
 
 def _too_long(entries: int, field: str, found: Findings) -> bool:
     if entries > MAX_LIST_ENTRIES:
-        found.error("TOO_LARGE", field, f"has {entries:,} entries; {MAX_LIST_ENTRIES:,} is the most")
+        found.error(
+            "TOO_LARGE", field, f"has {entries:,} entries; {MAX_LIST_ENTRIES:,} is the most"
+        )
     return entries > MAX_LIST_ENTRIES
 
 

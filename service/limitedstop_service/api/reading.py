@@ -49,7 +49,9 @@ def read_problem(message: problem_pb2.Problem, found: Findings) -> Problem | Non
 def read_corridor(message: problem_pb2.Corridor, field: str, found: Findings) -> Corridor | None:
     found.text(message.id, f"{field}.id")
     found.text(message.name, f"{field}.name")
-    period = found.number(given(message, "period_minutes", 120), f"{field}.period_minutes", 1, 10080)
+    period = found.number(
+        given(message, "period_minutes", 120), f"{field}.period_minutes", 1, 10080
+    )
     trips = given(message, "trips", 24)
     if found.number(trips, f"{field}.trips", 2, limits.MAX_TRIPS) != trips:
         trips = limits.MAX_TRIPS  # so that the rules raise no errors of their own over it
@@ -136,7 +138,9 @@ def _read_express_savings(
         if (pair := found.pair(stops, entry, path, ("from_stop", "to_stop"))) is None:
             continue
         if pair[1] == pair[0] + 1:
-            found.error("OUT_OF_RANGE", f"{path}.to_stop", "the segment must skip at least one stop")
+            found.error(
+                "OUT_OF_RANGE", f"{path}.to_stop", "the segment must skip at least one stop"
+            )
         longest = float(corridor.travel_minutes[pair])
         minutes = found.number(entry.saving_minutes, f"{path}.saving_minutes", 0, longest)
         _put_once(savings, pair, minutes, path, found)

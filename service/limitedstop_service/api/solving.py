@@ -24,8 +24,14 @@ class Job:
     pair_shares: bool
 
 
-def solve(job: Job, options: Options, control: Control, started: float) -> planner_pb2.SolveResponse:
-    corridor, on_event, on_checkpoint = job.problem.corridor, control.on_event, control.on_checkpoint
+def solve(
+    job: Job, options: Options, control: Control, started: float
+) -> planner_pb2.SolveResponse:
+    corridor, on_event, on_checkpoint = (
+        job.problem.corridor,
+        control.on_event,
+        control.on_checkpoint,
+    )
     if on_event is not None:
         accepted = planner_pb2.Accepted(
             total=len(job.problem.frequencies),
@@ -77,7 +83,9 @@ def _seconds_to_answer(job: Job) -> float:
     problem, corridor = job.problem, job.problem.corridor
     pairs = int(np.count_nonzero(problem.riders))
     crowded = problem.load.max() > 0.8 * corridor.trips * corridor.capacity
-    return pairs * (corridor.size * (3e-8 if crowded else 6e-9) + (4e-6 if job.pair_shares else 5e-7))
+    return pairs * (
+        corridor.size * (3e-8 if crowded else 6e-9) + (4e-6 if job.pair_shares else 5e-7)
+    )
 
 
 def _response(job: Job, solution: Solution, started: float) -> planner_pb2.SolveResponse:

@@ -30,7 +30,9 @@ def refusal(error: RefusedError) -> CallError:
     if isinstance(error, PreconditionError):
         code, detail = "FAILED_PRECONDITION", error_details_pb2.PreconditionFailure()
         for notice in error.notices:
-            detail.violations.add(type=notice.code, subject=notice.field, description=notice.message)
+            detail.violations.add(
+                type=notice.code, subject=notice.field, description=notice.message
+            )
     else:
         code, detail = "INVALID_ARGUMENT", error_details_pb2.BadRequest()
         for notice in error.notices:

@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 from limitedstop_service.files.errors import FileError
 
-_TIME = re.compile(r"(?:^|[ T])(\d{1,2}):([0-5]\d)(?::([0-5]\d)(?:[.,]\d+)?)?\s*([ap])?\.?m?\.?", re.I)
+_TIME = re.compile(
+    r"(?:^|[ T])(\d{1,2}):([0-5]\d)(?::([0-5]\d)(?:[.,]\d+)?)?\s*([ap])?\.?m?\.?", re.I
+)
 
 
 class Window(NamedTuple):

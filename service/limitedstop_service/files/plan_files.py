@@ -29,7 +29,9 @@ def timetable_csv(corridor: Corridor, runs: list[Run]) -> str:
 def geojson(corridor: Corridor, plan: Plan) -> str:
     for stop in corridor.stops:
         if not (stop.HasField("latitude") and stop.HasField("longitude")):
-            raise FileError(f"stop {stop.id!r} has no coordinates for GeoJSON; --gtfs supplies them")
+            raise FileError(
+                f"stop {stop.id!r} has no coordinates for GeoJSON; --gtfs supplies them"
+            )
     pairs = list(zip(corridor.stops, plan.stops, strict=True))
     features = [_line("local", plan.local_trips, list(corridor.stops))]
     if plan.limited_trips:

@@ -16,4 +16,6 @@ def parse_request(data: bytes, path: Path, note: Note, encoding: str | None) -> 
 
 
 def is_json(data: bytes, path: Path) -> bool:
-    return path.suffix.lower() == ".json" or data.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1] == b"{"
+    return (
+        path.suffix.lower() == ".json" or data.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1] == b"{"
+    )

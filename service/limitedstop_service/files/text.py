@@ -86,7 +86,8 @@ def write_file(path: Path, content: str | bytes) -> None:
 def printable(text: str) -> str:
     """Without the control characters that would steer a terminal or break XML."""
     return "".join(
-        c if c.isprintable() or c in "\u200c\u200d" else " " if c.isspace() else "\ufffd" for c in text
+        c if c.isprintable() or c in "\u200c\u200d" else " " if c.isspace() else "\ufffd"
+        for c in text
     )
 
 

@@ -59,15 +59,29 @@ class Settings:
     workers: int | None = _setting(None, _within(int, 1, 256), "Solves at once; default: CPU quota")
     queue_size: int = _setting(32, _within(int, 0, 10_000), "Requests that may wait for a worker")
     worker_memory_mb: int = _setting(2048, _within(int, 64, 10**6), "Memory cap of one worker")
-    worker_max_requests: int = _setting(1000, _within(int, 1, 10**9), "Requests before a worker is renewed")
-    heartbeat_seconds: float = _setting(5.0, _within(float, 0.01, 3600), "Longest silence in a SolveStream")
-    shutdown_delay_seconds: float = _setting(0.0, _SECONDS, "Time after SIGTERM in which new calls are still taken")
-    shutdown_grace_seconds: float = _setting(25.0, _within(float, 1, 86400), "Time after that in which every call is answered")
-    max_connection_age_seconds: float = _setting(300.0, _SECONDS, "Age at which a gRPC client is asked to reconnect; 0 for never")
+    worker_max_requests: int = _setting(
+        1000, _within(int, 1, 10**9), "Requests before a worker is renewed"
+    )
+    heartbeat_seconds: float = _setting(
+        5.0, _within(float, 0.01, 3600), "Longest silence in a SolveStream"
+    )
+    shutdown_delay_seconds: float = _setting(
+        0.0, _SECONDS, "Time after SIGTERM in which new calls are still taken"
+    )
+    shutdown_grace_seconds: float = _setting(
+        25.0, _within(float, 1, 86400), "Time after that in which every call is answered"
+    )
+    max_connection_age_seconds: float = _setting(
+        300.0, _SECONDS, "Age at which a gRPC client is asked to reconnect; 0 for never"
+    )
     tls_cert_file: Path | None = _setting(None, Path, "PEM certificate chain; turns TLS on")
     tls_key_file: Path | None = _setting(None, Path, "PEM key of that certificate")
-    tls_client_ca_file: Path | None = _setting(None, Path, "PEM authority of clients; turns mutual TLS on")
-    token_file: Path | None = _setting(None, Path, "Bearer tokens, one a line; turns authentication on")
+    tls_client_ca_file: Path | None = _setting(
+        None, Path, "PEM authority of clients; turns mutual TLS on"
+    )
+    token_file: Path | None = _setting(
+        None, Path, "Bearer tokens, one a line; turns authentication on"
+    )
     log_level: str = _setting("info", _level, "debug, info, warning or error")
 
     @staticmethod

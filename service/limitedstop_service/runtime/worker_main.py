@@ -56,7 +56,9 @@ def _attempt(task: frames.Task, link: socket.socket) -> frames.End:
     except RefusedError as error:
         failure = statuses.refusal(error)
     except DecodeError:
-        failure = statuses.failure("INVALID_ARGUMENT", "the request is not a valid protobuf message")
+        failure = statuses.failure(
+            "INVALID_ARGUMENT", "the request is not a valid protobuf message"
+        )
     except MemoryError:
         failure = statuses.failure("UNAVAILABLE", "the worker ran out of memory", 1.0)
     except Exception as error:

@@ -42,7 +42,13 @@ def local_server(**settings: object) -> Iterator[LocalServer]:
     chosen = {"grpc_port": 0, "http_port": 0, "workers": 1, "shutdown_grace_seconds": 2, **settings}
     flags = [f"{flag_of(name)}={value}" for name, value in chosen.items()]
     environment = {k: v for k, v in os.environ.items() if not k.startswith("LIMITEDSTOP_")}
-    command = [sys.executable, "-m", "limitedstop_service.testing.child", *flags, "--log-level=info"]
+    command = [
+        sys.executable,
+        "-m",
+        "limitedstop_service.testing.child",
+        *flags,
+        "--log-level=info",
+    ]
     with (
         tempfile.NamedTemporaryFile(prefix="limitedstop-", suffix=".log") as log,
         subprocess.Popen(

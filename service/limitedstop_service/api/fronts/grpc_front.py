@@ -47,7 +47,9 @@ def _listen(server: grpc.aio.Server, settings: Settings) -> int:
         if settings.tls_cert_file is None or settings.tls_key_file is None:
             return server.add_insecure_port(address)
         identity = security.read(settings.tls_key_file), security.read(settings.tls_cert_file)
-        clients = security.read(settings.tls_client_ca_file) if settings.tls_client_ca_file else None
+        clients = (
+            security.read(settings.tls_client_ca_file) if settings.tls_client_ca_file else None
+        )
         credentials = grpc.ssl_server_credentials([identity], clients, clients is not None)
         return server.add_secure_port(address, credentials)
     except RuntimeError:

@@ -43,7 +43,9 @@ def full(gateway: Gateway) -> Starlette:
         Route("/", lambda _: RedirectResponse("docs")),
         Route("/docs", lambda _: HTMLResponse(_DOCS)),
         Route("/openapi.json", lambda _: JSONResponse(specification)),
-        Mount("/docs/assets", StaticFiles(directory=Path(swagger.origin or "").with_name("static"))),
+        Mount(
+            "/docs/assets", StaticFiles(directory=Path(swagger.origin or "").with_name("static"))
+        ),
     ]
     return _application(routes + _probe_routes(gateway))
 

@@ -9,7 +9,6 @@ from google.protobuf.descriptor import FieldDescriptor
 from google.protobuf.descriptor_pb2 import FileDescriptorSet
 from google.protobuf.json_format import MessageToDict
 
-
 from limitedstop_service.api import proto_json
 from limitedstop_service.api.fronts.gateway import SERVICE
 from limitedstop_service.api.fronts.rest_front import EVENTS, NDJSON
@@ -106,7 +105,11 @@ def _reference(message: Any, comments: dict[str, str], schemas: Json) -> Json:
                 schema = {"type": "array", "items": schema}
             properties[field.json_name] = {**schema, "description": comments[field.full_name]}
         description = comments[message.full_name]
-        schemas[message.name] = {"type": "object", "description": description, "properties": properties}
+        schemas[message.name] = {
+            "type": "object",
+            "description": description,
+            "properties": properties,
+        }
     return {"$ref": f"#/components/schemas/{message.name}"}
 
 

@@ -10,7 +10,9 @@ _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday",
 def services_on(feed: Feed, day: date) -> set[str]:
     stamp, weekday, services = int(f"{day:%Y%m%d}"), _WEEKDAYS[day.weekday()], set()
     for record in feed.records("calendar.txt", "service_id", "start_date", "end_date", weekday):
-        start, end = (whole_number(record, f"{end}_date", "calendar.txt") for end in ("start", "end"))
+        start, end = (
+            whole_number(record, f"{end}_date", "calendar.txt") for end in ("start", "end")
+        )
         if record[weekday] == "1" and start <= stamp <= end:
             services.add(record["service_id"])
     for record in feed.records("calendar_dates.txt", "service_id", "date", "exception_type"):

@@ -18,7 +18,9 @@ def pick_pattern(timetable: Timetable, number: int | None, note: Note) -> Patter
             f"from {stops[0]} to {stops[-1]}"
             for index, stops in enumerate(patterns[:20], 1)
         )
-        raise FileError(f"the trips have {len(patterns)} stop patterns; pick one with --pattern.\n{listed}")
+        raise FileError(
+            f"the trips have {len(patterns)} stop patterns; pick one with --pattern.\n{listed}"
+        )
     pattern = patterns[(number or 1) - 1]
     if others := sum(len(trips) for stops, trips in timetable.patterns.items() if stops != pattern):
         note(f"{others} trips with other stop patterns are not counted, and stay as they are")

@@ -57,7 +57,9 @@ def _run(departure: Departure, plan: Plan, limited: bool) -> Run:
     times = np.stack([departure.arrivals[calls] - gained, departure.departures[calls] - gained], 1)
     # A timetable in whole minutes can leave less between two stops than the plan saves there.
     rising = np.maximum.accumulate(times.round().ravel()).astype(int).reshape(-1, 2)
-    return Run(departure, limited, {i: (a, d) for i, (a, d) in zip(calls, rising.tolist(), strict=True)})
+    return Run(
+        departure, limited, {i: (a, d) for i, (a, d) in zip(calls, rising.tolist(), strict=True)}
+    )
 
 
 def rewritten_feed(feed: Feed, runs: list[Run]) -> bytes:
@@ -78,7 +80,11 @@ def rewritten_feed(feed: Feed, runs: list[Run]) -> bytes:
     }
 
     def frequencies(record: Record) -> list[Record] | None:
-        return _local_spans(record, limited[record["trip_id"]]) if record["trip_id"] in limited else None
+        return (
+            _local_spans(record, limited[record["trip_id"]])
+            if record["trip_id"] in limited
+            else None
+        )
 
     def trips(record: Record) -> list[Record] | None:
         copies = [i for i in new_ids.get(record["trip_id"], []) if i != record["trip_id"]]
@@ -117,7 +123,11 @@ def _local_spans(record: Record, runs: list[Run]) -> list[Record] | None:
     spans = [list(span) for left, span in groupby(starts, leaving.__contains__) if not left]
     return [
         # Ending between two runs means the same whether a reader includes the end or not.
-        {**record, "start_time": format_time(s[0]), "end_time": format_time(min(s[-1] + (starts.step + 1) // 2, starts.stop))}
+        {
+            **record,
+            "start_time": format_time(s[0]),
+            "end_time": format_time(min(s[-1] + (starts.step + 1) // 2, starts.stop)),
+        }
         for s in spans
     ]
 

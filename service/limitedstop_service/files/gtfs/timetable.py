@@ -53,7 +53,9 @@ def read_timetable(feed: Feed, selection: Selection) -> Timetable:
         if record["trip_id"] in trips:
             calls[record["trip_id"]].append(record)
     starts: dict[str, list[int]] = defaultdict(list)
-    for record in feed.records("frequencies.txt", "trip_id", "start_time", "end_time", "headway_secs"):
+    for record in feed.records(
+        "frequencies.txt", "trip_id", "start_time", "end_time", "headway_secs"
+    ):
         if record["trip_id"] in trips:
             starts[record["trip_id"]] += frequency_starts(record)
 
@@ -94,11 +96,14 @@ def _find_route(feed: Feed, wanted: str) -> Record:
     matches = [route for route in routes if route["route_id"] == wanted] or [
         route
         for route in routes
-        if wanted.casefold() in (route["route_id"].casefold(), route.get("route_short_name", "").casefold())
+        if wanted.casefold()
+        in (route["route_id"].casefold(), route.get("route_short_name", "").casefold())
     ]
     if len(matches) != 1:
         listed = ", ".join(repr(route["route_id"]) for route in (matches or routes)[:25])
-        raise FileError(f"--route {wanted!r} matches {len(matches)} routes; the ids include {listed}")
+        raise FileError(
+            f"--route {wanted!r} matches {len(matches)} routes; the ids include {listed}"
+        )
     return matches[0]
 
 
@@ -108,14 +113,20 @@ def _trips_of(feed: Feed, route_id: str, selection: Selection) -> dict[str, str]
     trips = [trip for trip in records if trip["route_id"] == route_id]
     directions = sorted({trip.get("direction_id", "") for trip in trips})
     if selection.direction not in directions and (selection.direction or len(directions) > 1):
-        raise FileError(f"route {route_id} has the directions {directions}; pick one with --direction")
+        raise FileError(
+            f"route {route_id} has the directions {directions}; pick one with --direction"
+        )
     trips = [t for t in trips if selection.direction in (None, t.get("direction_id", ""))]
     services = services_on(feed, selection.day) if selection.day else set()
-    running = {t["trip_id"]: t.get("direction_id", "") for t in trips if t["service_id"] in services}
+    running = {
+        t["trip_id"]: t.get("direction_id", "") for t in trips if t["service_id"] in services
+    }
     if not running:
         dates = date_range(feed, {trip["service_id"] for trip in trips})
         cause = f"does not run on {selection.day}" if selection.day else "needs a service day"
-        raise FileError(f"route {route_id} {cause}; its calendar covers {dates}. Pick one with --date")
+        raise FileError(
+            f"route {route_id} {cause}; its calendar covers {dates}. Pick one with --date"
+        )
     return running
 
 
@@ -134,7 +145,10 @@ def _times(calls: list[Record], stops: dict[str, Record]) -> Floats:
         if call["arrival_time"] or call["departure_time"] or index in (0, len(calls) - 1)
     ]
     known = [
-        (_time(calls[i], "arrival_time", "departure_time"), _time(calls[i], "departure_time", "arrival_time"))
+        (
+            _time(calls[i], "arrival_time", "departure_time"),
+            _time(calls[i], "departure_time", "arrival_time"),
+        )
         for i in timed
     ]
     flat = np.array(known, np.float64).ravel()
@@ -143,7 +157,9 @@ def _times(calls: list[Record], stops: dict[str, Record]) -> Floats:
     if (np.diff(flat) < 0).any():
         raise FileError(f"stop_times.txt: the times of trip {calls[0]['trip_id']!r} run backwards")
     places = [position(stops.get(call["stop_id"])) for call in calls]
-    steps = [_distance(a, b) for a, b in pairwise(places)] if all(places) else [1.0] * (len(calls) - 1)
+    steps = (
+        [_distance(a, b) for a, b in pairwise(places)] if all(places) else [1.0] * (len(calls) - 1)
+    )
     along = np.concatenate(([0.0], np.cumsum(steps)))
     times = np.tile(np.interp(along, np.repeat(along[timed], 2), flat), (2, 1))
     times[:, timed] = flat.reshape(-1, 2).T

@@ -26,7 +26,9 @@ def read_counts(table: Table, choices: Choices) -> Problem:
 
     suffix = "" if {"boardings", "alightings"} <= table.roles.keys() else "_per_trip"
     if suffix and choices.trips is None:
-        raise FileError("the counts are averages for one trip; give the period's trips with --trips")
+        raise FileError(
+            "the counts are averages for one trip; give the period's trips with --trips"
+        )
     if suffix:
         table.note(f"the counts are averages for one trip, and are multiplied by {choices.trips}")
     rows_at = Counter(positions)

@@ -42,7 +42,9 @@ def read_flows(table: Table, choices: Choices) -> Problem:
     if backward:
         what = f"{lines_of(backward)} with {lost:,.6g} riders who alight at or before their origin"
         if choices.stops is None and lost > ordering.MOST_BACKWARD * sum(amounts):
-            raise FileError(f"{what}: pick a direction with --where, or give the order with --stops")
+            raise FileError(
+                f"{what}: pick a direction with --where, or give the order with --stops"
+            )
         table.note(f"left out {what}")
     return problem_of(order.ids, flows)
 
@@ -55,7 +57,9 @@ def problem_of(stops: list[str], flows: dict[tuple[int, int], float]) -> Problem
     matrix.SetInParent()
     for (origin, destination), riders in sorted(flows.items()):
         if riders:
-            matrix.flows.add(origin=stops[origin], destination=stops[destination], passengers=riders)
+            matrix.flows.add(
+                origin=stops[origin], destination=stops[destination], passengers=riders
+            )
     return problem
 
 

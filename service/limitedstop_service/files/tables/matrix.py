@@ -79,7 +79,9 @@ def read_matrix(sheet: Sheet, square: Square, choices: Choices, note: Note) -> P
         return problem_of(order.ids, sides[side])
     note("the riders are below the diagonal, so the route runs from the last stop to the first")
     last = len(order.ids) - 1
-    return problem_of(order.ids[::-1], {(last - a, last - b): n for (a, b), n in sides[side].items()})
+    return problem_of(
+        order.ids[::-1], {(last - a, last - b): n for (a, b), n in sides[side].items()}
+    )
 
 
 def _only_side(sides: dict[str, dict[tuple[int, int], float]], order_given: bool) -> str:

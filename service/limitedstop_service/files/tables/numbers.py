@@ -46,7 +46,9 @@ class Numbers:
                 "settle it with --decimal point or --decimal comma"
             )
         if not values or (min(values) < 0 and not signed):
-            raise FileError(f"{place}: {cell[:40]!r} is not a number{'' if signed else ' of 0 or more'}")
+            raise FileError(
+                f"{place}: {cell[:40]!r} is not a number{'' if signed else ' of 0 or more'}"
+            )
         return values.pop()
 
 

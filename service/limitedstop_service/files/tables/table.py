@@ -82,7 +82,9 @@ class Table:
             if role in self.roles and self.roles[role] not in chosen:
                 self._keep(self.roles[role], value)
             elif role not in self.roles and (choices.feed_trips is None or role == "period"):
-                raise FileError(f"{_FLAGS[role]} finds no column; name it with --column {role}=NAME")
+                raise FileError(
+                    f"{_FLAGS[role]} finds no column; name it with --column {role}=NAME"
+                )
         if choices.feed_trips is not None and "trip" in self.roles:
             trips = choices.feed_trips
             self.leave_out(lambda row: self.cell(row, "trip") not in trips, "other trips")
@@ -113,7 +115,9 @@ class Table:
             if not (is_missing(self.cell(row, "time")) and isinstance(group(row), str)):
                 starts[group(row)] = min(self._seconds(row), starts.get(group(row), 1e9))
         window = choices.window
-        self.leave_out(lambda row: not window.holds(starts.get(group(row), -1)), f"not from {window}")
+        self.leave_out(
+            lambda row: not window.holds(starts.get(group(row), -1)), f"not from {window}"
+        )
 
     def _seconds(self, row: Row) -> float:
         cell = self.cell(row, "time")
@@ -138,7 +142,9 @@ class Table:
             values = _listed(self._values(column))
             raise FileError(f"no row has {self.header[column]} = {wanted}; there are {values}")
         if len(kept) < len(self.rows):
-            self.note(f"{len(kept):,} of {len(self.rows):,} rows have {self.header[column]} = {wanted}")
+            self.note(
+                f"{len(kept):,} of {len(self.rows):,} rows have {self.header[column]} = {wanted}"
+            )
         self.rows = kept
 
     def _require_single(self, chosen: set[int]) -> None:
@@ -147,9 +153,13 @@ class Table:
             column = self.roles.get(role)
             if column is not None and column not in chosen and len(self._values(column)) > 1:
                 flag = _FLAGS.get(role, f"--where {self.header[column]}=VALUE")
-                mixed.append(f"{self.header[column]} is {_listed(self._values(column))}: pick one with {flag}")
+                mixed.append(
+                    f"{self.header[column]} is {_listed(self._values(column))}: pick one with {flag}"
+                )
         if mixed:
-            raise FileError("the table mixes rows that do not belong together.\n" + "\n".join(mixed))
+            raise FileError(
+                "the table mixes rows that do not belong together.\n" + "\n".join(mixed)
+            )
 
     def _values(self, column: int) -> list[str]:
         cells = dict.fromkeys(row.cells[column] for row in self.rows)

@@ -1,0 +1,101 @@
+"""`limitedstop batch`."""
+
+import argparse
+from collections.abc import Iterator
+from pathlib import Path
+
+from limitedstop.v1.planner_pb2 import SolveRequest
+from limitedstop_service.api import comparison
+from limitedstop_service.api.comparison import Entry
+from limitedstop_service.api.errors import RefusedError
+from limitedstop_service.cli import display, engines, overrides
+from limitedstop_service.cli.exports import save
+from limitedstop_service.cli.terminal import console, note, progress_bar
+from limitedstop_service.files import batch
+from limitedstop_service.files.errors import FileError
+from limitedstop_service.files.request_json import read_request
+from limitedstop_service.report import wording
+
+_BENEFITS = {"minutes": "welfare_minutes", "share": "share_of_travel_time"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("paths", type=Path, nargs="+", metavar="PATH", help="request files, or folders of them")
+    add(
+        "--output-dir",
+        type=Path,
+        metavar="FOLDER",
+        help="gets ranking.csv, ranking.json and each answer; a second run resumes from it",
+    )
+    add("--json", action="store_true", help="print the ranking as JSON")
+    add("--report", type=Path, metavar="HTML", help="write a page with charts")
+    add("--rank-by", choices=_BENEFITS, default="minutes", help="or the share of travel time")
+    add(
+        "--concurrency",
+        type=overrides.whole_number,
+        default=8,
+        metavar="N",
+        help="with --server (8)",
+    )
+    overrides.add_arguments(parser)
+    engines.add_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    files, folder = batch.request_files(arguments.paths), arguments.output_dir
+    if folder:
+        files = [file for file in files if file.resolve() != (folder / "ranking.json").resolve()]
+    if arguments.report and arguments.report.resolve() in {file.resolve() for file in files}:
+        raise FileError(f"{arguments.report} is an input; choose another name")
+    entries = []
+    with progress_bar() as advance:
+        for entry in _answers(arguments, files):
+            entries.append(entry)
+            advance(len(entries), len(files), "corridors")
+    entries = comparison.ranked(entries, _BENEFITS[arguments.rank_by])
+    if arguments.json:
+        print(batch.ranking_json(entries), end="")
+    else:
+        rows = [[str(rank), *wording.batch_row(entry)] for rank, entry in enumerate(entries, 1)]
+        display.show_table(console(), ["#", *wording.BATCH_COLUMNS], rows, left=(1, 7))
+        correlations = wording.correlation_rows(entries)
+        display.show_table(console(), wording.CORRELATION_COLUMNS, correlations, left=(0,))
+    if folder:
+        save(folder / "ranking.csv", batch.ranking_csv(entries))
+        save(folder / "ranking.json", batch.ranking_json(entries))
+    if arguments.report:
+        from limitedstop_service.report.studies import batch_report
+
+        save(arguments.report, batch_report(entries))
+    return 1 if any(entry.error for entry in entries) else 0
+
+
+def _answers(arguments: argparse.Namespace, files: list[Path]) -> Iterator[Entry]:
+    saved, resumed = batch.SavedAnswers(arguments.output_dir), 0
+    names_differ = len({file.name for file in files}) == len(files)
+    labels: list[str] = []
+    requests: list[SolveRequest] = []
+    for file in files:
+        label = file.name if names_differ else str(file)
+        try:
+            request = read_request(file, note)
+        except (FileError, RefusedError) as error:
+            yield Entry(label, error=str(error))
+            continue
+        overrides.apply(arguments, request)
+        if (response := saved.load(request)) is not None:
+            resumed += 1
+            yield Entry(label, response)
+        else:
+            labels.append(label)
+            requests.append(request)
+    if resumed:
+        note(f"{resumed} of {len(files)} corridors were already solved in {arguments.output_dir}")
+    with engines.engine(arguments, requests) as engine:
+        for index, answer in engine.solve_many(requests, max(arguments.concurrency, 1)):
+            if isinstance(answer, Exception):
+                yield Entry(labels[index], error=str(answer))
+            else:
+                saved.save(requests[index], answer)
+                yield Entry(labels[index], answer)

@@ -1,0 +1,26 @@
+"""`limitedstop demo`."""
+
+import argparse
+from pathlib import Path
+
+from limitedstop_service.api import proto_json
+from limitedstop_service.cli import display, engines
+from limitedstop_service.cli.exports import save
+from limitedstop_service.cli.solve import solve_with_progress
+from limitedstop_service.cli.terminal import note
+from limitedstop_service.examples import demo_request
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--save-request", type=Path, metavar="JSON", help="also write the request")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    request = demo_request()
+    if arguments.save_request:
+        save(arguments.save_request, proto_json.dump(request, indent=1) + "\n")
+    note("starting a server on loopback, and streaming a synthetic corridor through the client")
+    with engines.own_server() as engine:
+        response = solve_with_progress(engine, request)
+    display.show_answer(response)
+    return 0

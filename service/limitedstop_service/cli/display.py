@@ -1,0 +1,112 @@
+"""Answers on the terminal."""
+
+from collections.abc import Iterable, Sequence
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from limitedstop.v1 import result_pb2
+from limitedstop.v1.plan_pb2 import Plan
+from limitedstop.v1.planner_pb2 import SolveResponse
+from limitedstop_service.cli.terminal import console
+from limitedstop_service.files.text import printable
+from limitedstop_service.report import wording
+
+_BAR_WIDTH = 30
+
+
+def show_answer(response: SolveResponse) -> None:
+    screen = heading(response.corridor)
+    screen.print(wording.recommendation(response), style="bold")
+    screen.print(wording.certainty(response))
+    if response.HasField("plan"):
+        show_plan(screen, response.plan)
+    _show_frequencies(screen, response)
+    show_notices(screen, "Warning", response.warnings)
+
+
+def heading(corridor: result_pb2.CorridorSummary) -> Console:
+    screen = console()
+    screen.print(
+        Text.assemble(
+            (printable(wording.title(corridor)), "bold"), f": {wording.facts(corridor)}\n"
+        )
+    )
+    return screen
+
+
+def show_plan(screen: Console, plan: Plan) -> None:
+    show_table(screen, [], wording.figures(plan), left=(0, 1))
+    if not plan.limited_trips:
+        return
+    served, skipped = "#." if screen.options.ascii_only else "●·"
+    screen.print(f"\nStops ({served} served, {skipped} skipped)", style="bold")
+    for start in range(0, len(plan.stops), 50):
+        strip = Text(f"{start + 1:>4} ")
+        for offset, stop in enumerate(plan.stops[start : start + 50], 1):
+            strip.append(served if stop.served else skipped, "blue" if stop.served else "")
+            strip.append(" " * (offset % 10 == 0))
+        screen.print(strip)
+    rows = [
+        [
+            str(number),
+            stop.name or stop.id,
+            f"{stop.boardings + stop.alightings:,.0f}",
+            wording.reason(stop),
+        ]
+        for number, stop in enumerate(plan.stops, 1)
+        if not stop.served
+    ]
+    show_table(screen, ["#", "Skipped stop", "On and off", "Why"], rows, left=(1, 3))
+
+
+def show_notices(screen: Console, kind: str, notices: Sequence[result_pb2.Notice]) -> None:
+    if notices:
+        screen.print()
+    for notice in notices:
+        field = f"{notice.field}: " if notice.field and kind == "Error" else ""
+        screen.print(Text.assemble((f"{kind}: ", "yellow"), printable(field + notice.message)))
+
+
+def show_table(
+    screen: Console, header: Sequence[str], rows: Iterable[Sequence[str]], left: Sequence[int] = ()
+) -> None:
+    """Columns are set to the right, but for those in `left`."""
+    cells = [[Text(printable(cell)) for cell in row] for row in rows]
+    if not cells:
+        return
+    table = Table(box=None, show_header=bool(header), pad_edge=False)
+    for index, name in enumerate(header or [""] * len(cells[0])):
+        table.add_column(name, justify="left" if index in left else "right", overflow="fold")
+    for row in cells:
+        table.add_row(*row)
+    screen.print()
+    screen.print(table)
+
+
+def _show_frequencies(screen: Console, response: SolveResponse) -> None:
+    best = max([each.welfare_minutes for each in response.frequencies], default=0)
+    block, by_mip = (
+        "#" if screen.options.ascii_only else "█",
+        response.method == result_pb2.METHOD_MIP,
+    )
+    rows = []
+    for each in response.frequencies:
+        bar = block * round(_BAR_WIDTH * max(each.welfare_minutes, 0) / best) if best > 0 else ""
+        chosen = " best" * (each.limited_trips == response.plan.limited_trips)
+        row = [str(each.limited_trips), "", "", wording.proof(each), bar + chosen]
+        if each.served_stops:
+            skipped = response.corridor.stops - len(each.served_stops)
+            row[1:3] = f"{each.welfare_minutes:,.1f}", str(skipped)
+        seconds = each.solve_time.ToNanoseconds() / 1e9
+        rows.append(row + [f"{each.arcs_removed}/{each.arcs_total}", f"{seconds:.2f}"] * by_mip)
+    header = [
+        "Limited trips",
+        "Minutes",
+        "Skipped",
+        "Proof",
+        "",
+        *["Arcs removed", "Seconds"] * by_mip,
+    ]
+    show_table(screen, header, rows, left=(3, 4))

@@ -1,0 +1,48 @@
+"""`limitedstop evaluate`."""
+
+import argparse
+
+from limitedstop.v1.planner_pb2 import EvaluateRequest
+from limitedstop_service.api import proto_json
+from limitedstop_service.cli import display, engines, inputs
+from limitedstop_service.cli.overrides import id_list, whole_number
+from limitedstop_service.report import wording
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--limited-trips", type=whole_number, required=True, metavar="N", help="the plan's trips")
+    stops = parser.add_mutually_exclusive_group(required=True).add_argument
+    stops("--serve", type=id_list, metavar="ID,ID", help="the stops that they serve")
+    stops("--skip", type=id_list, metavar="ID,ID", help="or those that they skip")
+    add("--json", action="store_true", help="print only the EvaluateResponse")
+    inputs.add_arguments(parser)
+    engines.add_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    source = inputs.load_request(arguments)
+    request = EvaluateRequest(
+        problem=source.problem, include_pair_shares=source.options.include_pair_shares
+    )
+    request.plan.limited_trips = arguments.limited_trips
+    request.plan.served_stops.extend(arguments.serve or ())
+    request.plan.skipped_stops.extend(arguments.skip or ())
+    with engines.engine(arguments) as engine:
+        response = engine.evaluate(request)
+    if arguments.json:
+        print(proto_json.dump(response, indent=1))
+        return 0
+    screen = display.heading(response.corridor)
+    if response.feasible:
+        screen.print(wording.plan_sentence(response.plan), style="bold")
+        display.show_plan(screen, response.plan)
+    else:
+        screen.print("This plan does not fit: the local buses would be overloaded.", style="bold")
+        rows = [
+            [link.from_stop, link.to_stop, f"{link.local_per_bus:.1f}", f"{link.bus_capacity:g}"]
+            for link in response.overloads
+        ]
+        display.show_table(screen, ["From", "To", "Riders a bus", "Places"], rows, left=(0, 1))
+    display.show_notices(screen, "Warning", response.warnings)
+    return 0

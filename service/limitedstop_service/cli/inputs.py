@@ -1,0 +1,75 @@
+"""A command's input: a stored request, or an agency's files."""
+
+import argparse
+from pathlib import Path
+
+from limitedstop.v1.planner_pb2 import SolveRequest
+from limitedstop_service.api.sweeps import scale_demand
+from limitedstop_service.cli import overrides
+from limitedstop_service.cli.terminal import note
+from limitedstop_service.files import request_json
+from limitedstop_service.files.errors import FileError
+from limitedstop_service.files.text import read_bytes
+
+_TABLE_FLAGS = (
+    *("route", "direction", "period", "date", "window", "where", "column", "sheet"),
+    *("decimal", "stops", "drop_stop", "matrix_side", "pattern"),
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, help="a request (JSON) or a table (CSV, TSV, xlsx)")
+    add = parser.add_argument_group("tables and GTFS").add_argument
+    add("--gtfs", type=Path, metavar="FEED", help="zip or folder with the stops and trips")
+    add("--route", help="keep this route")
+    add("--direction", help="keep this direction")
+    add("--period", help="keep this named period, such as PM")
+    add("--date", metavar="YYYY-MM-DD", help="keep this service day")
+    add("--window", metavar="HH:MM-HH:MM", help="keep this time of day")
+    add(
+        "--pattern", type=overrides.whole_number, metavar="N", help="which stop pattern of the feed"
+    )
+    add("--where", type=_pair, action="append", metavar="COLUMN=VALUE", help="keep these rows")
+    add("--column", type=_pair, action="append", metavar="ROLE=NAME", help="what a column holds")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook, or file of a GTFS-ride zip")
+    add("--scale", type=float, metavar="X", help="multiply all riders")
+    add("--stops", type=overrides.id_list, metavar="ID,ID", help="the order of the stops")
+    add("--drop-stop", action="append", metavar="ID", help="leave out this stop's rows")
+    add("--matrix-side", choices=["upper", "lower"], help="the direction of a two-way matrix")
+    add("--decimal", choices=["point", "comma"], help="the decimal mark")
+    add("--encoding", metavar="NAME", help="the code page, such as cp1250")
+    overrides.add_arguments(parser)
+
+
+def load_request(arguments: argparse.Namespace) -> SolveRequest:
+    data = read_bytes(arguments.file)
+    if request_json.is_json(data, arguments.file):
+        if used := [flag for flag in _TABLE_FLAGS if getattr(arguments, flag) is not None]:
+            flag = used[0].replace("_", "-")
+            raise FileError(f"--{flag} is for tables, but {arguments.file} is a request")
+        request = request_json.parse_request(data, arguments.file, note, arguments.encoding)
+        overrides.apply(arguments, request)
+    else:
+        from limitedstop_service.cli.agency_files import request_from_table
+
+        request = request_from_table(data, arguments)
+    if arguments.scale is not None:
+        if not 0 <= arguments.scale <= 1e6:
+            raise FileError(f"--scale must be from 0 to 1,000,000, but is {arguments.scale}")
+        scale_demand(request.problem.demand, arguments.scale)
+    return request
+
+
+def refuse_overwriting(arguments: argparse.Namespace, *outputs: Path | None) -> None:
+    taken = [path.resolve() for path in (arguments.file, arguments.gtfs) if path]
+    for output in filter(None, outputs):
+        if output.resolve() in taken:
+            raise FileError(f"{output} is already an input or an output; choose another name")
+        taken.append(output.resolve())
+
+
+def _pair(text: str) -> tuple[str, str]:
+    name, sign, value = text.partition("=")
+    if not sign or not name:
+        raise argparse.ArgumentTypeError(f"{text!r} is not NAME=VALUE")
+    return name, value

@@ -1,0 +1,72 @@
+"""The `limitedstop` command. Only the chosen command's module is imported, so help is instant."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+_COMMANDS = {
+    "demo": "start a server and solve a bundled synthetic corridor",
+    "solve": "find the best plan for a request, or straight from an agency's files",
+    "evaluate": "give every figure for a plan of your own",
+    "sweep": "find the best plan for several values of one parameter",
+    "validate": "list a request's errors and warnings without solving it",
+    "batch": "solve many requests and rank them by benefit",
+    "import": "write a request from ridership tables and a GTFS feed",
+    "serve": "run the gRPC and REST server",
+}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    arguments = sys.argv[1:] if arguments is None else list(arguments)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads would only slow the start
+    parser = argparse.ArgumentParser(
+        prog="limitedstop",
+        description="Which of a bus route's trips should skip which stops, with a proof.",
+    )
+    parser.add_argument("--version", action="store_true", help="show the version and exit")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for name, summary in _COMMANDS.items():
+        # An abbreviation that works today could be ambiguous in the next release.
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        if arguments[:1] == [name]:
+            module = import_module(f"limitedstop_service.cli.{name.replace('import', 'import_')}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    chosen = parser.parse_args(arguments)
+    if chosen.version:
+        print("limitedstop", import_module("importlib.metadata").version("limitedstop"))
+        return 0
+    if "run" not in chosen:
+        parser.print_help()
+        return 2
+    return _run(chosen)
+
+
+def _run(chosen: argparse.Namespace) -> int:
+    from limitedstop import errors
+    from limitedstop_service.api.errors import RefusedError
+    from limitedstop_service.files.errors import FileError
+    from limitedstop_service.files.text import printable
+    from limitedstop_service.runtime.settings import StartupError
+
+    bad_input = (RefusedError, FileError, StartupError)
+    refused = (errors.InvalidRequestError, errors.FailedPreconditionError)
+    try:
+        status = int(chosen.run(chosen))
+        sys.stdout.flush()
+    except (*bad_input, errors.LimitedStopError) as error:
+        lines = [printable(line) for line in str(error).split("\n")]
+        print("limitedstop: error:", "\n  ".join(lines), file=sys.stderr)
+        return 2 if isinstance(error, bad_input + refused) else 1
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python's last flush would fail too
+        return 141
+    return status

@@ -1,0 +1,102 @@
+"""Flags that set a request's figures, rules and options."""
+
+import argparse
+import math
+from typing import Any
+
+from limitedstop.v1.planner_pb2 import SolveRequest
+from limitedstop.v1.result_pb2 import Method
+
+
+def whole_number(text: str) -> int:
+    if not (text.isascii() and text.isdigit() and len(text) < 10):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of 0 or more")
+    return int(text)
+
+
+def id_list(text: str) -> list[str]:
+    return [part.strip() for part in text.split(",") if part.strip()]
+
+
+def _seconds(text: str) -> float:
+    try:
+        if math.isfinite(seconds := float(text.removesuffix("s"))) and abs(seconds) < 1e9:
+            return seconds
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number of seconds")
+
+
+_NUMBER: dict[str, Any] = {"type": float, "metavar": "X"}
+_COUNT: dict[str, Any] = {"type": whole_number, "metavar": "N"}
+_SWITCH: dict[str, Any] = {"action": argparse.BooleanOptionalAction}
+_STOPS: dict[str, Any] = {"type": id_list, "action": "extend", "metavar": "ID,ID"}
+_SECONDS: dict[str, Any] = {"type": _seconds, "metavar": "SECONDS"}
+
+# By the path of a message: each flag is the name of one of its fields.
+_FLAGS: dict[str, dict[str, tuple[dict[str, Any], str]]] = {
+    "problem.corridor": {
+        "trips": (_COUNT, "bus trips in the period"),
+        "period_minutes": (_NUMBER, "length of the period (120)"),
+        "bus_capacity": (_NUMBER, "places on a bus (80)"),
+    },
+    "problem.corridor.stops": {
+        "dwell_minutes": (_NUMBER, "what skipping any stop saves (0.5)"),
+        "run_minutes": (_NUMBER, "time between any two stops (1.5)"),
+    },
+    "problem.parameters": {
+        "wait_weight": (_NUMBER, "worth of a minute's wait (1)"),
+        "travel_time_elasticity": (_NUMBER, "how many hold out for the limited (-0.5)"),
+        "wait_factor": (_NUMBER, "mean wait as a share of the headway (0.5)"),
+        "frequency_aware_split": (_SWITCH, "take the extra wait off the saving"),
+        "dwell_from_demand": (_SWITCH, "credit less at stops that buses often pass"),
+    },
+    "problem.rules": {
+        "must_serve": (_STOPS, "stops that the limited must serve"),
+        "must_skip": (_STOPS, "stops that it must skip"),
+        "min_limited_trips": (_COUNT, "fewest limited-stop trips"),
+        "max_limited_trips": (_COUNT, "most limited-stop trips"),
+        "max_local_headway_minutes": (_NUMBER, "longest headway of the local"),
+        "max_limited_headway_minutes": (_NUMBER, "longest headway of the limited"),
+        "end_to_end": (_SWITCH, "serve the first and the last stop"),
+    },
+    "options": {
+        "method": ({"choices": ["exact", "mip"]}, "mip is the paper's, and far slower (exact)"),
+        "time_limit": (_SECONDS, "then the best plan so far is returned (60)"),
+        "relative_gap": (_NUMBER, "gap that counts as a proof (0.0001)"),
+        "best_only": (_SWITCH, "prove only the best number of trips"),
+        "include_pair_shares": (_SWITCH, "list each pair's shares in the JSON"),
+    },
+    "options.mip": {
+        "size_reduction": (_SWITCH, "mip: the paper's reduction"),
+        "nesting_heuristic": (_SWITCH, "mip: the paper's heuristic"),
+        "disable_warm_start": (_SWITCH, "mip: start CBC without a plan"),
+        "frequency_time_limit": (_SECONDS, "mip: limit for each number of trips"),
+    },
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("figures, rules and options (they override the file's)")
+    for flags in _FLAGS.values():
+        for name, (kind, text) in flags.items():
+            group.add_argument("--" + name.replace("_", "-"), help=text, **kind)
+
+
+def apply(arguments: argparse.Namespace, request: SolveRequest) -> None:
+    for path, flags in _FLAGS.items():
+        owner: Any = request
+        for step in path.split("."):
+            owner = getattr(owner, step)
+        for name, (kind, _) in flags.items():
+            if (value := getattr(arguments, name)) is None:
+                continue
+            if kind is _STOPS:
+                getattr(owner, name)[:] = value
+            elif kind is _SECONDS:
+                getattr(owner, name).FromNanoseconds(int(value * 1e9))
+            elif name == "method":
+                owner.method = Method.Value(f"METHOD_{value.upper()}")
+            else:
+                for message in owner if path.endswith("stops") else [owner]:
+                    setattr(message, name, value)

@@ -1,0 +1,47 @@
+"""`limitedstop solve`."""
+
+import argparse
+
+from limitedstop.v1.planner_pb2 import SolveRequest, SolveResponse, SolveStreamResponse
+from limitedstop_service.api import proto_json
+from limitedstop_service.cli import display, engines, exports, inputs
+from limitedstop_service.cli.terminal import progress_bar
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print only the SolveResponse")
+    inputs.add_arguments(parser)
+    exports.add_arguments(parser)
+    engines.add_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    request = inputs.load_request(arguments)
+    exports.check(arguments, request)
+    if arguments.report:
+        request.options.include_pair_shares = True
+    with engines.engine(arguments, [request]) as engine:
+        response = solve_with_progress(engine, request)
+    if arguments.json:
+        print(proto_json.dump(response, indent=1))
+    else:
+        display.show_answer(response)
+    exports.write(arguments, request, response)
+    return 0
+
+
+def solve_with_progress(
+    engine: engines.InProcess | engines.Remote, request: SolveRequest
+) -> SolveResponse:
+    with progress_bar() as advance:
+
+        def on_event(event: SolveStreamResponse) -> None:
+            if event.HasField("accepted"):
+                advance(0, event.accepted.total, "searching")
+            elif event.HasField("progress"):
+                best = event.progress.best_plan.welfare_minutes
+                advance(
+                    event.progress.done, event.progress.total, f"best so far {best:,.1f} minutes"
+                )
+
+        return engine.solve(request, on_event)

@@ -1,0 +1,31 @@
+"""The report on one plan."""
+
+from limitedstop.v1.planner_pb2 import SolveRequest, SolveResponse
+from limitedstop_service.api.findings import given
+from limitedstop_service.report import outcome_charts, route_charts, wording
+from limitedstop_service.report.page import render
+
+
+def plan_report(request: SolveRequest, response: SolveResponse) -> str:
+    """The chart of rides needs a response that includes the pair shares."""
+    plan, parameters = response.plan, request.problem.parameters
+    charts: dict[str, object] = {}
+    if response.HasField("plan"):
+        charts.update(route=route_charts.route(plan), loads=route_charts.loads(plan))
+        if plan.pair_shares:
+            charts["arcs"] = route_charts.arcs(plan)
+        if plan.limited_trips and plan.ridership.riders > 0:
+            charts["changes"] = outcome_charts.changes(plan)
+    if any(each.served_stops for each in response.frequencies):
+        stop_ids = [stop.id for stop in request.problem.corridor.stops]
+        charts["frequencies"] = outcome_charts.frequencies(response, stop_ids)
+    return render(
+        "plan.html",
+        title=wording.title(response.corridor),
+        response=response,
+        plan=plan if response.HasField("plan") else None,
+        charts=charts,
+        wording=wording,
+        wait_weight=given(parameters, "wait_weight", 1.0),
+        elasticity=given(parameters, "travel_time_elasticity", -0.5),
+    )

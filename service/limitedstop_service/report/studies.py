@@ -1,0 +1,78 @@
+"""The reports on a sweep and on a batch."""
+
+from collections.abc import Sequence
+
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from limitedstop.v1.planner_pb2 import SweepResponse
+from limitedstop_service.api import comparison
+from limitedstop_service.api.comparison import Entry
+from limitedstop_service.api.sweeps import LABELS
+from limitedstop_service.report import wording
+from limitedstop_service.report.drawing import LIMITED, svg
+from limitedstop_service.report.page import render
+
+
+def sweep_report(responses: Sequence[SweepResponse]) -> str:
+    label = LABELS[responses[0].parameter]
+    planned = sorted((r for r in responses if r.result.HasField("plan")), key=lambda r: r.value)
+    plans = [response.result.plan for response in planned]
+    series: dict[str, list[float]] = {
+        "Riders' gain (minutes)": [plan.welfare_minutes for plan in plans],
+        "Limited-stop trips": [plan.limited_trips for plan in plans],
+        "Stops skipped": [len(plan.skipped_stops) for plan in plans],
+    }
+
+    def draw(figure: Figure) -> None:
+        panels = figure.subplots(1, 3, width_ratios=[2, 1, 1])
+        for axes, (name, values) in zip(panels, series.items(), strict=True):
+            axes.plot([response.value for response in planned], values, "o-", color=LIMITED)
+            axes.set(xlabel=label, ylabel=name, ylim=(min(0, *values), max(1, *values) * 1.08))
+            axes.xaxis.set_major_locator(MaxNLocator(4))
+            axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
+            axes.grid(axis="y")
+
+    return render(
+        "study.html",
+        title=wording.title(planned[0].result.corridor) if planned else "Sweep",
+        lead=f"How the best plan changes with one assumption: {label.lower()}.",
+        chart=svg(draw, 3.4) if planned else None,
+        caption="Each point is the best plan for that value, with all else unchanged.",
+        tables=[([label, *wording.SWEEP_COLUMNS], [wording.sweep_row(r) for r in responses])],
+    )
+
+
+def batch_report(entries: list[Entry]) -> str:
+    planned = [entry.planned for entry in entries if entry.planned]
+    gains = {
+        "Gain (minutes)": [answer.plan.welfare_minutes for answer in planned],
+        "Gain (% of travel time)": [100 * a.plan.welfare.share_of_travel_time for a in planned],
+    }
+
+    def draw(figure: Figure) -> None:
+        panels = figure.subplots(3, len(comparison.ATTRIBUTES), sharex="col", sharey="row")
+        for column, (name, measure) in zip(panels.T, comparison.ATTRIBUTES.items(), strict=True):
+            values = [measure(answer) for answer in planned]
+            for axes, gain in zip(column, gains.values(), strict=False):
+                axes.scatter(values, gain, 14, LIMITED, alpha=0.7, linewidths=0)
+            column[2].hist(values, 10, color="#a5c6e0", rwidth=0.9)
+            column[2].set_xlabel(comparison.LABELS[name])
+            column[2].xaxis.set_major_locator(MaxNLocator(3))
+        for axes, name in zip(panels[:, 0], [*gains, "Corridors"], strict=True):
+            axes.set_ylabel(name)
+
+    gaining = sum(answer.plan.welfare_minutes > 0 for answer in planned)
+    total = sum(gains["Gain (minutes)"])
+    return render(
+        "study.html",
+        title="Corridors ranked by benefit",
+        lead=f"{gaining} of {len(entries)} corridors gain from a limited-stop service, "
+        f"by {total:,.0f} rider-minutes in all.",
+        chart=svg(draw, 6) if planned else None,
+        caption="Each dot is one corridor. The bottom row shows how each attribute is spread.",
+        tables=[
+            (wording.BATCH_COLUMNS, [wording.batch_row(entry) for entry in entries]),
+            (wording.CORRELATION_COLUMNS, wording.correlation_rows(entries)),
+        ],
+    )
