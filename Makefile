@@ -1,13 +1,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint generate bench
+.PHONY: demo test lint generate pins image bench
 
 demo: .venv/installed
 	$(BIN)/limitedstop demo
 
 test: .venv/installed-test
-	$(BIN)/pytest
+	scripts/system-packages.sh
+	$(BIN)/python -m limitedstop_service.runtime.preload
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/installed-test .venv/installed-lint
 	$(BIN)/ruff check .
@@ -18,6 +20,14 @@ lint: .venv/installed-test .venv/installed-lint
 
 generate: .venv/installed-test
 	scripts/schema.sh generate
+
+pins: .venv/installed-test
+	(echo "# The image's exact dependencies. \`make pins\` renews them." && $(BIN)/uv pip compile \
+	    --quiet --universal --no-header --no-annotate --python-version 3.11 pyproject.toml) > build-pins.txt
+	mv build-pins.txt deploy/requirements.txt
+
+image: .venv/installed
+	scripts/image.sh
 
 bench: .venv/installed-test .venv/installed-bench
 	$(BIN)/python -m tests.benchmarks.solver $(ARGS)

@@ -94,11 +94,16 @@ def hand_checked_request() -> SolveRequest:
 
 
 def known_examples() -> dict[str, KnownExample]:
+    """The project's tests hold each answer against brute force."""
+
+    def nine_stops(seed: int, fullness: float = 0.6, spread: float = 0.0) -> SolveRequest:
+        return synthetic_request(
+            9, seed=seed, trips=16, variability=1.5, fullness=fullness, dwell_spread=spread
+        )
+
     return {
         "by_hand": KnownExample(hand_checked_request(), 1, 80.0),
-        "small": KnownExample(synthetic_request(10, seed=1, variability=1.5), 0, 0.0),
-        "crowded": KnownExample(
-            synthetic_request(10, seed=4, variability=1.5, fullness=0.99, dwell_spread=0.8), 0, 0.0
-        ),
-        "change_nothing": KnownExample(synthetic_request(10, seed=1, variability=0), 0, 0.0),
+        "small": KnownExample(nine_stops(5), 7, 41.4038),
+        "crowded": KnownExample(nine_stops(4, 0.99, 0.8), 2, 65.6032),
+        "change_nothing": KnownExample(nine_stops(2), 0, 0.0),
     }

@@ -22,11 +22,12 @@ def require_solvable(problem: Problem, method: Method = Method.EXACT) -> None:
     link = int(problem.load.argmax())
     load, places = problem.load[link], corridor.trips * corridor.capacity
     if load > places + LOAD_TOLERANCE:
+        trips = math.ceil(load / max(corridor.capacity, 1e-6))
         ends = " to ".join(quoted(stop) for stop in corridor.stop_ids[link : link + 2])
         message = (
             f"today's service is overloaded: the link from {ends} has {load:,.1f} riders for "
             f"{places:,.10g} places; it would take a bus capacity of "
-            f"{math.ceil(load / corridor.trips):,}, or {math.ceil(min(load / corridor.capacity, 1e9)):,} trips"
+            f"{math.ceil(load / corridor.trips):,}, or {trips:,} trips"
         )
         field = "problem.corridor.bus_capacity"
         raise PreconditionError([Notice(code="OVERLOADED_TODAY", field=field, message=message)])
@@ -70,8 +71,8 @@ def plan_warnings(source: problem_pb2.Problem, figures: Figures, binds: bool) ->
         doubtful = float((per_stop * figures.limited_load).sum())
         if doubtful > _DOUBTFUL_SHARE * plan.welfare > 0:
             message = (
-                f"about {doubtful:,.0f} of the minutes saved, against a gain of {plan.welfare:,.0f}, "
-                "come from quiet stops that a local bus often passes anyway; "
+                f"about {doubtful:,.0f} of the minutes saved, against a gain of "
+                f"{plan.welfare:,.0f}, come from quiet stops that a local often passes anyway; "
                 "dwell_from_demand (--dwell-from-demand) leaves them out"
             )
             found.warn("QUIET_STOPS", "problem.parameters.dwell_from_demand", message)

@@ -69,7 +69,7 @@ def arcs(plan: Plan) -> Markup:
             points = np.column_stack([start + radius * (1 - np.cos(angles)), heights])
             colour = (LIMITED if plan.limited_trips else INK) if above else LOCAL
             style = {"linewidths": 0.4 + 4 * weight, "alpha": 0.12 + 0.6 * weight}
-            axes.add_collection(LineCollection([points], colors=colour, **style))  # type: ignore[arg-type]
+            axes.add_collection(LineCollection([points], colors=colour, **style))
         axes.autoscale()
         axes.set_yticks([])
         axes.spines["left"].set_visible(False)
@@ -96,7 +96,7 @@ def loads(plan: Plan) -> Markup:
             style = (
                 {"fill": True, "alpha": 0.45} if is_today else {"baseline": None, "linewidth": 2}
             )
-            axes.stairs(values, edges, color=colour, label=label, **style)  # type: ignore[arg-type]
+            axes.stairs(values, edges, color=colour, label=label, **style)
         axes.axhline(capacity, color=INK, linestyle="--", linewidth=1, label="Capacity")
         axes.set(ylabel="Riders on one bus", ylim=(0, capacity * 1.08))
         axes.grid(axis="y")

@@ -79,7 +79,8 @@ def figures(plan: Plan) -> list[tuple[str, str]]:
         (
             "Limited",
             f"{plan.limited_trips} trips, one every {service.limited_headway_minutes:.1f} minutes, "
-            f"each {service.run_minutes_saved:.1f} minutes faster ({service.bus_minutes_saved:,.0f} bus-minutes in all)",
+            f"each {service.run_minutes_saved:.1f} minutes faster "
+            f"({service.bus_minutes_saved:,.0f} bus-minutes in all)",
         ),
         (
             "Local",

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from google.rpc import status_pb2
 
 from limitedstop.v1 import planner_pb2 as pb
-from limitedstop.v1.result_pb2 import LIMIT_INTERRUPTED, LIMIT_TIME
+from limitedstop.v1.result_pb2 import LIMIT_INTERRUPTED, LIMIT_TIME, FrequencyResult
 from limitedstop_service.api.statuses import CallError, failure
 from limitedstop_service.runtime import frames, worker
 from limitedstop_service.runtime.metrics import Metrics
@@ -87,10 +87,10 @@ class Supervisor:
                     leased.kill("memory")
                     message = f"the request needed more than a worker's {self._memory_cap} MB"
                     raise failure("UNAVAILABLE", message, 1.0)
-            if checkpoint is not None and leased.inbox.empty():
-                if now >= min(checkpoint.overdue, latest, stopped + _STOP_PATIENCE):
-                    leased.kill("overrun")
-                    return _answer_from(checkpoint, call, interrupted=stopped < math.inf)
+            due = min(latest, stopped + _STOP_PATIENCE)
+            if checkpoint and leased.inbox.empty() and now >= min(checkpoint.overdue, due):
+                leased.kill("overrun")
+                return _answer_from(checkpoint, call, interrupted=stopped < math.inf)
             try:
                 async with asyncio.timeout(_TICK):
                     frame = await leased.inbox.get()
@@ -128,7 +128,8 @@ def _deliver(call: Call, message: bytes, resumed: bool) -> None:
 
 def _answer_from(checkpoint: frames.Checkpoint, call: Call, interrupted: bool) -> bytes | None:
     result = pb.SolveResponse.FromString(checkpoint.solve_response)
-    for part in (result, *result.frequencies) if interrupted else ():
+    parts: list[pb.SolveResponse | FrequencyResult] = [result, *result.frequencies]
+    for part in parts if interrupted else ():
         if part.limit == LIMIT_TIME:
             part.limit = LIMIT_INTERRUPTED
     if call.method != "Sweep":

@@ -35,7 +35,8 @@ def main(link: socket.socket) -> None:
     try:
         link.sendall(frames.encode(frames.End()))
         while header := link.recv(frames.HEADER.size, socket.MSG_WAITALL):
-            frame = frames.decode(link.recv(*frames.HEADER.unpack(header), socket.MSG_WAITALL))
+            (length,) = frames.HEADER.unpack(header)
+            frame = frames.decode(link.recv(length, socket.MSG_WAITALL))
             if isinstance(frame, frames.Task):  # a Stop here came too late for its task
                 link.sendall(frames.encode(_attempt(frame, link)))
     except ConnectionError:

@@ -42,7 +42,7 @@ def mark_compiled() -> None:
 def _fingerprint() -> str:
     """Numba misses edits to a kernel's callees in other files, so any edit gets a new folder."""
     kernels = Path(__file__).with_name("kernels")
-    digest = hashlib.sha256(f"{kernels} {sys.version}".encode())
+    digest = hashlib.sha256(f"{kernels} {sys.version} {os.getenv('NUMBA_CPU_NAME')}".encode())
     sources = [*sorted(kernels.glob("*.py")), kernels.parents[1] / "model" / "problem.py"]
     if (numba := find_spec("numba")) and numba.origin:
         sources.append(Path(numba.origin).with_name("_version.py"))

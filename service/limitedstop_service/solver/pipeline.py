@@ -74,7 +74,7 @@ def warm_up() -> None:
     size = 8
     riders = np.triu(np.arange(size * size).reshape(size, size) % 7, 1).astype(np.float64)
     riders[0, -1] = 150
-    dwell = 0.5 + np.arange(size) % 3
+    dwell = np.resize([0.5, 1.5, 2.5], size)
     corridor = Corridor(tuple("abcdefgh"), dwell, np.ones(size - 1), 30.0, 6, 36.0)
     problem = Problem(corridor, riders)
     solve(problem, Options(time_limit=np.inf))

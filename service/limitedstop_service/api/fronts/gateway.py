@@ -6,6 +6,7 @@ import time
 import uuid
 from collections.abc import AsyncGenerator, Awaitable, Callable
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import structlog
@@ -20,6 +21,7 @@ from limitedstop_service.runtime.supervision import Call, Supervisor
 
 SERVICE = pb.DESCRIPTOR.services_by_name["Planner"]
 
+_ALERTED_CODES = ("INTERNAL", "RESOURCE_EXHAUSTED")
 _log = structlog.get_logger()
 
 
@@ -45,6 +47,9 @@ class Gateway:
         self._tokens = Tokens(settings.token_file)
         self._heartbeat = settings.heartbeat_seconds
         self._running: set[asyncio.Task[None]] = set()
+        # An alert on a rate misses a series' first sample, so these start at zero.
+        for labels in product(SERVICE.methods_by_name, ("grpc", "rest"), _ALERTED_CODES):
+            self.metrics.requests.labels(*labels)
 
     async def replies(
         self, method: str, read_request: Callable[[], Awaitable[bytes]], caller: Caller

@@ -34,7 +34,7 @@ class Server:
     def __init__(self, settings: Settings) -> None:
         security.check_tls(settings)
         self._settings, self._gateway = settings, Gateway(settings)
-        self._health: Any = health.aio.HealthServicer()  # type: ignore[attr-defined]
+        self._health: Any = health.aio.HealthServicer()
         self._stopping = asyncio.Event()
         self._ports: dict[str, int] = {}
         self._http: dict[_HttpServer, asyncio.Task[None]] = {}
@@ -108,7 +108,7 @@ class Server:
         try:
             listener = socket.create_server((settings.host, port), family=family, backlog=1024)
         except OSError as error:
-            cause = os.strerror(error.errno) if (error.errno or 0) > 0 else error.strerror
+            cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
             flag = "--" + name.replace("_", "-")
             message = f"cannot listen on {settings.host}:{port}: {cause}; {flag} sets another port"
             raise StartupError(message) from None

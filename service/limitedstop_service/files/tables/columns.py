@@ -20,7 +20,8 @@ ROLES = {
     "cross_street": "crossstreetnm crossstreet",
     "sequence": "stopsequence stopsequencenum stopseq sequence seq stoporder order",
     "boardings": "boardings totalboardings avgtotalboardings boarding ons totalons on board",
-    "alightings": "alightings totalalightings avgtotalalightings alighting offs totaloffs off alight",
+    "alightings": "alightings totalalightings avgtotalalightings alighting offs totaloffs "
+    "off alight",
     "load": "departingload load",
     "boardings_per_trip": "boardingspertrip avgtripboardings averageons",
     "alightings_per_trip": "alightingspertrip avgtripalightings averageoffs",

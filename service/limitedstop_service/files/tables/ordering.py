@@ -22,7 +22,7 @@ def unknown_stop(row: Row, stop: str) -> FileError:
 def by_sequence(
     table: Table, cells: Iterable[tuple[Row, str, str]]
 ) -> tuple[list[str], dict[float | None, int]]:
-    """From rows with the roles of a stop and its sequence: the stops, and each number's position."""
+    """The stops, and each number's position, from rows with a stop's and its sequence's roles."""
     at: dict[float, tuple[str, Row]] = {}
     for row, stop_role, sequence_role in cells:
         stop, number = table.stop(row, stop_role), table.number(row, sequence_role, signed=True)

@@ -62,7 +62,7 @@ def _workbook_rows(data: bytes, name: str, wanted: str | None) -> list[Row]:
         with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             for sheet in book.worksheets:
-                sheet.reset_dimensions()  # type: ignore[attr-defined]  # they are often wrong
+                sheet.reset_dimensions()  # they are often wrong
             filled = [s.title for s in book.worksheets if any(any(row) for row in s.values)]
             values = book[_pick(filled, wanted, name)].values
             texts = (["" if cell is None else str(cell) for cell in row] for row in values)

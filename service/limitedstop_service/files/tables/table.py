@@ -152,10 +152,9 @@ class Table:
         for role in _MUST_BE_SINGLE:
             column = self.roles.get(role)
             if column is not None and column not in chosen and len(self._values(column)) > 1:
+                values = _listed(self._values(column))
                 flag = _FLAGS.get(role, f"--where {self.header[column]}=VALUE")
-                mixed.append(
-                    f"{self.header[column]} is {_listed(self._values(column))}: pick one with {flag}"
-                )
+                mixed.append(f"{self.header[column]} is {values}: pick one with {flag}")
         if mixed:
             raise FileError(
                 "the table mixes rows that do not belong together.\n" + "\n".join(mixed)

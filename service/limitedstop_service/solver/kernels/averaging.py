@@ -53,7 +53,7 @@ def _best_either_way(
 ) -> tuple[float, float]:
     """A chain's best value if it serves the stop, and if it skips it."""
     serving = skipping = tables.past.idle[stop, origin] + tables.future.idle[stop, origin]
-    count = tables.past.count[stop, origin]
+    count = tables.past.points[stop, origin]
     if count > 0:
         pair = convex_pair(line, split, node.toll, tables.reference, origin, stop)
         grid, dwell = grid_after(tables, origin, stop), line.dwell[stop]

@@ -50,9 +50,9 @@ def _keep_pasts(line: Line, tables: Tables, stop: int) -> float:
             elsewhere += tables.value[origin]
         elif origin < stop:
             past.idle[stop, origin] = past.idle[origin, origin]
-            past.count[stop, origin] = past.count[origin, origin]
+            past.points[stop, origin] = past.points[origin, origin]
             kept, hull = past.hull[stop, origin], past.hull[origin, origin]
-            for point in range(past.count[origin, origin]):
+            for point in range(past.points[origin, origin]):
                 kept[SAVING, point], kept[VALUE, point] = hull[SAVING, point], hull[VALUE, point]
     return elsewhere
 
@@ -61,7 +61,7 @@ def _keep_pasts(line: Line, tables: Tables, stop: int) -> float:
 def _pass_stop(line: Line, split: Split, node: Node, tables: Tables, stop: int) -> None:
     """Take every chain past `stop`, and start its own. Prices at a decided stop cancel out."""
     past, choice = tables.past, node.choice[stop]
-    past.count[stop, stop] = choice != SKIP
+    past.points[stop, stop] = choice != SKIP
     past.hull[stop, stop, SAVING, 0] = 0.0
     past.hull[stop, stop, VALUE, 0] = node.prices[stop, stop] if choice == FREE else 0.0
     past.idle[stop, stop] = -np.inf if choice == SERVE else 0.0
@@ -72,7 +72,7 @@ def _pass_stop(line: Line, split: Split, node: Node, tables: Tables, stop: int) 
             _step_forward(line, split, node, tables, origin, stop)
         if line.last[origin] == stop:
             value = past.idle[origin, origin]
-            for point in range(past.count[origin, origin]):
+            for point in range(past.points[origin, origin]):
                 value = max(value, past.hull[origin, origin, VALUE, point])
             tables.value[origin] = value
 
@@ -81,7 +81,7 @@ def _pass_stop(line: Line, split: Split, node: Node, tables: Tables, stop: int) 
 def _step_forward(
     line: Line, split: Split, node: Node, tables: Tables, origin: int, stop: int
 ) -> None:
-    hull, count = tables.past.hull[origin, origin], tables.past.count[origin, origin]
+    hull, count = tables.past.hull[origin, origin], tables.past.points[origin, origin]
     if node.choice[stop] == SKIP:
         for point in range(count):
             hull[SAVING, point] += line.dwell[stop]
@@ -100,7 +100,7 @@ def _merge_both_ways(
     line: Line, split: Split, node: Node, tables: Tables, origin: int, stop: int
 ) -> None:
     """Each point either serves the stop or skips it; keep the hull of all the outcomes."""
-    hull, count = tables.past.hull[origin, origin], tables.past.count[origin, origin]
+    hull, count = tables.past.hull[origin, origin], tables.past.points[origin, origin]
     pair = convex_pair(line, split, node.toll, tables.reference, origin, stop)
     price, dwell = node.prices[stop, origin], line.dwell[stop]
     merged, end, skipping = tables.merged, 0, 0
@@ -118,7 +118,7 @@ def _merge_both_ways(
     while end - first > HULL_POINTS:
         thin(merged, first, end)
         end -= 1
-    tables.past.count[origin, origin] = end - first
+    tables.past.points[origin, origin] = end - first
     for point in range(first, end):
         hull[SAVING, point - first] = merged[SAVING, point]
         hull[VALUE, point - first] = merged[VALUE, point]

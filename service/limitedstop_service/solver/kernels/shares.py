@@ -35,6 +35,7 @@ def plan_welfare(line: Line, split: Split, served: Flags, cutoff: float) -> floa
         return welfare
     if welfare <= cutoff:
         return -np.inf
+    # A literal False would make Numba compile a second copy.
     network, fixed_part = _network(line, split, served, np.bool_(False))
     if fixed_part == -np.inf or circulate(network, cutoff - fixed_part, line.slack) == -np.inf:
         return -np.inf
@@ -70,7 +71,9 @@ def favoured_shares_fit(line: Line, split: Split, served: Flags) -> bool:
 
 
 @routine
-def _network(line: Line, split: Split, served: Flags, overload: bool) -> tuple[Network, float]:
+def _network(
+    line: Line, split: Split, served: Flags, overload: bool | np.bool_
+) -> tuple[Network, float]:
     """The plan's network, and the welfare that no share changes: -inf if it cannot fit."""
     size = len(served)
     ahead, node_of = np.empty(size), np.empty(size, np.int64)

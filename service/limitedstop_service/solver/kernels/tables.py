@@ -31,7 +31,7 @@ class Past(NamedTuple):
     """Each chain's best values before a stop."""
 
     hull: Floats
-    count: Ints  # of the hull's points; 0 if the chain must be idle
+    points: Ints  # in the hull; 0 if the chain must be idle
     idle: Floats
 
 

@@ -1,6 +1,7 @@
 """The paper's model (1) to (23) for one number of limited-stop trips."""
 
 from collections import defaultdict
+from itertools import pairwise
 
 import mip
 import numpy as np
@@ -60,7 +61,7 @@ class Formulation:
     def start_from(self, served: Flags) -> None:
         """Hand CBC a first plan, unless it needs a segment that was removed."""
         calls = np.flatnonzero(served).tolist()
-        used = set(zip(calls, calls[1:], strict=False))
+        used = set(pairwise(calls))
         if not used <= self._alpha.keys():
             return
         ahead = self._problem.corridor.minutes_ahead(served)

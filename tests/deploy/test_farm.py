@@ -1,0 +1,9 @@
+import pytest
+
+from tests.support import farm
+
+
+@pytest.mark.parametrize("behind_envoy", [False, True])
+def test_no_request_is_lost_when_replicas_die(behind_envoy):
+    solved = farm.study(50, behind_envoy)
+    assert all(solved[:3])

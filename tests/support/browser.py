@@ -1,0 +1,23 @@
+import os
+import shutil
+from contextlib import contextmanager
+
+from playwright.sync_api import sync_playwright
+
+
+def tool(name):
+    path = shutil.which(name)
+    assert path, f"{name} is missing: scripts/system-packages.sh installs it"
+    return path
+
+
+@contextmanager
+def chromium_page(width=1000, height=900):
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+    path = os.environ.get("CHROMIUM") or tool("chromium")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=path, args=quiet)
+        try:
+            yield browser.new_page(viewport={"width": width, "height": height})
+        finally:
+            browser.close()

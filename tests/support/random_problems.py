@@ -1,0 +1,55 @@
+"""Small synthetic problems that reach every corner of the model."""
+
+import numpy as np
+
+from limitedstop_service.model.problem import Corridor, Parameters, Problem, Rules, link_loads
+
+FEATURES = (
+    *("plain", "must_serve", "must_skip", "trip_range", "headways", "end_to_end", "forced"),
+    *("wait_factor", "sensitivities", "frequency_aware"),
+)
+
+
+def random_problem(seed, stops=None, features=()):
+    rng = np.random.default_rng(seed)
+    size, trips = stops or int(rng.integers(2, 10)), int(rng.integers(2, 8))
+    weight = rng.lognormal(0, rng.choice([0.2, 1.2]), size)
+    weight[[0, -1]] *= rng.choice([1, 4])
+    riders = np.triu(np.outer(weight, weight) * rng.gamma(2, 2, (size, size)), 1)
+    riders *= rng.random((size, size)) < rng.choice([0, 0.3, 0.7, 1, 1, 1, 1, 1])
+    fullness = rng.choice([0.4, 0.8, 0.95, 0.99, 1.0])
+    capacity = max(link_loads(riders).max(), 1) / trips / fullness
+    dwell = [
+        np.full(size, rng.choice([0.5, 2.0])),
+        rng.uniform(0.1, 3, size),
+        rng.lognormal(0, 1.2, size) * (rng.random(size) < 0.75),
+    ][rng.integers(3)]
+    run, period = rng.uniform(0.2, 2, size - 1), float(trips * rng.choice([1, 3, 6]))
+    pairs = [(s, d) for s in range(size) for d in range(s + 1, size)]
+    savings = {
+        (s, d): rng.uniform(0, run[s:d].sum() + dwell[s + 1 : d].sum())
+        for s, d in pairs
+        if "express" in features and d > s + 1 and rng.random() < 0.3
+    }
+    parameters = Parameters(
+        rng.choice([0, 0.25, 0.5, 1, 1, 2]),
+        rng.choice([0, -0.3, -0.5, -1, -1]),
+        rng.uniform(0.5, 1) if "wait_factor" in features else 0.5,
+        {p: rng.uniform(0, 1) for p in pairs if "sensitivities" in features and rng.random() < 0.6},
+        "frequency_aware" in features,
+    )
+    order = rng.permutation(size).tolist()
+    serve = set(order[:2] if "must_serve" in features else ())
+    serve |= {0, size - 1} if "end_to_end" in features else set()
+    skips = {"must_skip", "forced"} & set(features)
+    rules = Rules(
+        frozenset(serve),
+        frozenset(set(order[2:4] if skips else ()) - serve),
+        int(rng.integers(1, trips)) if {"trip_range", "forced"} & set(features) else 0,
+        trips - int(rng.integers(1, 3)) if "trip_range" in features else None,
+        period / rng.uniform(1, trips) if "headways" in features else None,
+        period / rng.uniform(0.5, trips / 2) if "headways" in features else None,
+    )
+    ids = tuple(f"s{number}" for number in range(size))
+    corridor = Corridor(ids, dwell, run, period, trips, float(capacity), savings)
+    return Problem(corridor, riders, parameters, rules)
