@@ -13,7 +13,7 @@ mkdir -p "$work/wheels"
 [ -x "$base_root/usr/bin/python3" ] ||
     debootstrap --variant=minbase --include=python3,python3-venv bookworm "$base_root"
 base=$("${buildah[@]}" from scratch)
-"${buildah[@]}" add --quiet --contextdir "$base_root" "$base" . /
+"${buildah[@]}" add --quiet "$base" "$base_root" /
 "${buildah[@]}" run "$base" -- /bin/sh -c 'rm -rf /var/cache/apt/* /var/lib/apt/lists/*'
 "${buildah[@]}" config --env PATH=/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin "$base"
 "${buildah[@]}" commit --quiet --rm "$base" limitedstop-base

@@ -81,7 +81,7 @@ class Connection:
                 "initialBackoff": "0.1s",
                 "maxBackoff": "2s",
                 "backoffMultiplier": 2,
-                "retryableStatusCodes": ["UNAVAILABLE", "RESOURCE_EXHAUSTED"],
+                "retryableStatusCodes": ["UNAVAILABLE", "RESOURCE_EXHAUSTED", "CANCELLED"],
             }
         config = {"loadBalancingConfig": [{"round_robin": {}}], "methodConfig": [method]}
         options: list[tuple[str, Any]] = [

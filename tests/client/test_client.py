@@ -1,5 +1,6 @@
 import asyncio
 import socket
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 import numpy as np
@@ -135,3 +136,18 @@ def test_connections_are_renewed_without_failing_a_call():
             }
             assert list(events)[-1].HasField("result")
         assert len(peers) >= 2
+
+
+def test_calls_that_cross_a_shutdown_fail_as_retryable():
+    """gRPC itself answers CANCELLED to calls that it had not yet handed to the server."""
+
+    def call_until_refused(client):
+        for _ in range(5000):
+            client.validate(hand_checked_request())
+
+    with local_server() as server, server.client(max_attempts=1) as client:
+        with ThreadPoolExecutor(24) as threads:
+            callers = [threads.submit(call_until_refused, client) for _ in range(24)]
+            wait_for(lambda: metric(server, "limitedstop_requests_total") > 100)
+            server.process.terminate()
+        assert {type(caller.exception()) for caller in callers} == {limitedstop.UnavailableError}

@@ -103,7 +103,7 @@ def study(count, behind_envoy):
         ]
     assert sorted(outcome.index for outcome in outcomes) == list(range(count))
     for outcome in outcomes:
-        assert outcome.error is None
+        assert outcome.error is None, (outcome.error.code, outcome.error)
         alone = operations.solve(requests[outcome.index])
         assert cases.without_times(outcome.response) == cases.without_times(alone)
     return solved

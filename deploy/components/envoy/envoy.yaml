@@ -26,7 +26,7 @@ static_resources:
                             cluster: limitedstop
                             timeout: 0s
                             retry_policy:
-                              retry_on: connect-failure,refused-stream,reset,unavailable,resource-exhausted
+                              retry_on: connect-failure,refused-stream,reset,cancelled,unavailable,resource-exhausted
                               num_retries: 2
                               host_selection_retry_max_attempts: 5
                               retry_host_predicate:

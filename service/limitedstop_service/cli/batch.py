@@ -54,6 +54,24 @@ def run(arguments: argparse.Namespace) -> int:
             entries.append(entry)
             advance(len(entries), len(files), "corridors")
     entries = comparison.ranked(entries, _BENEFITS[arguments.rank_by])
+    try:
+        _write(arguments, entries)
+    finally:
+        _show(arguments, entries)
+    return 1 if any(entry.error for entry in entries) else 0
+
+
+def _write(arguments: argparse.Namespace, entries: list[Entry]) -> None:
+    if folder := arguments.output_dir:
+        save(folder / "ranking.csv", batch.ranking_csv(entries))
+        save(folder / "ranking.json", batch.ranking_json(entries))
+    if arguments.report:
+        from limitedstop_service.report.studies import batch_report
+
+        save(arguments.report, batch_report(entries))
+
+
+def _show(arguments: argparse.Namespace, entries: list[Entry]) -> None:
     if arguments.json:
         print(batch.ranking_json(entries), end="")
     else:
@@ -61,14 +79,6 @@ def run(arguments: argparse.Namespace) -> int:
         display.show_table(console(), ["#", *wording.BATCH_COLUMNS], rows, left=(1, 7))
         correlations = wording.correlation_rows(entries)
         display.show_table(console(), wording.CORRELATION_COLUMNS, correlations, left=(0,))
-    if folder:
-        save(folder / "ranking.csv", batch.ranking_csv(entries))
-        save(folder / "ranking.json", batch.ranking_json(entries))
-    if arguments.report:
-        from limitedstop_service.report.studies import batch_report
-
-        save(arguments.report, batch_report(entries))
-    return 1 if any(entry.error for entry in entries) else 0
 
 
 def _answers(arguments: argparse.Namespace, files: list[Path]) -> Iterator[Entry]:

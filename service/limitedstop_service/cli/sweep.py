@@ -40,11 +40,13 @@ def run(arguments: argparse.Namespace) -> int:
             advance(response.done, response.total, "values")
             if arguments.json:
                 print(proto_json.dump(response), flush=True)
-    if not arguments.json:
-        header = [LABELS[parameter], *wording.SWEEP_COLUMNS]
-        display.show_table(console(), header, map(wording.sweep_row, responses), left=(5,))
-    if arguments.report:
-        from limitedstop_service.report.studies import sweep_report
+    try:
+        if arguments.report:
+            from limitedstop_service.report.studies import sweep_report
 
-        save(arguments.report, sweep_report(responses))
+            save(arguments.report, sweep_report(responses))
+    finally:
+        if not arguments.json:
+            header = [LABELS[parameter], *wording.SWEEP_COLUMNS]
+            display.show_table(console(), header, map(wording.sweep_row, responses), left=(5,))
     return 0

@@ -1,6 +1,7 @@
 """The report on one plan."""
 
 from limitedstop.v1.planner_pb2 import SolveRequest, SolveResponse
+from limitedstop.v1.result_pb2 import STATUS_FEASIBLE
 from limitedstop_service.api.findings import given
 from limitedstop_service.report import outcome_charts, route_charts, wording
 from limitedstop_service.report.page import render
@@ -16,8 +17,8 @@ def plan_report(request: SolveRequest, response: SolveResponse) -> str:
             charts["arcs"] = route_charts.arcs(plan)
         if plan.limited_trips and plan.ridership.riders > 0:
             charts["changes"] = outcome_charts.changes(plan)
-    if any(each.served_stops for each in response.frequencies):
-        stop_ids = [stop.id for stop in request.problem.corridor.stops]
+    stop_ids = [stop.id for stop in request.problem.corridor.stops]
+    if any(0 < len(each.served_stops) < len(stop_ids) for each in response.frequencies):
         charts["frequencies"] = outcome_charts.frequencies(response, stop_ids)
     return render(
         "plan.html",
@@ -26,6 +27,7 @@ def plan_report(request: SolveRequest, response: SolveResponse) -> str:
         plan=plan if response.HasField("plan") else None,
         charts=charts,
         wording=wording,
+        unproven=any(each.status == STATUS_FEASIBLE for each in response.frequencies),
         wait_weight=given(parameters, "wait_weight", 1.0),
         elasticity=given(parameters, "travel_time_elasticity", -0.5),
     )

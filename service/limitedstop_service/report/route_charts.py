@@ -48,7 +48,7 @@ def _route_row(plan: Plan, start: int, per_row: int) -> Markup:
         line.scatter(places, 0 * places, 55, faces, edgecolors=colours, linewidths=1.5, zorder=2)
         line.set(yticks=[], xlim=(start + 0.3, start + per_row + 0.7))
         line.spines[:].set_visible(False)
-        line.set_xticks(places, [f"{a}  {b}" for a, b in zip(labels, places, strict=True)])
+        line.set_xticks(places, [f"{a} · {b}" for a, b in zip(labels, places, strict=True)])
         line.tick_params(bottom=False, labelrotation=90, labelsize=8.5)
 
     return svg(draw, 2.9 + 0.075 * max(map(len, labels)))

@@ -61,6 +61,7 @@ def batch_report(entries: list[Entry]) -> str:
             column[2].xaxis.set_major_locator(MaxNLocator(3))
         for axes, name in zip(panels[:, 0], [*gains, "Corridors"], strict=True):
             axes.set_ylabel(name)
+        panels[2, 0].yaxis.set_major_locator(MaxNLocator(5, integer=True))
 
     gaining = sum(answer.plan.welfare_minutes > 0 for answer in planned)
     total = sum(gains["Gain (minutes)"])

@@ -146,9 +146,9 @@ def sweep_row(response: SweepResponse) -> list[str]:
 BATCH_COLUMNS = [
     "Corridor",
     "Minutes",
-    "Of travel time",
-    "Limited trips",
-    "Stops skipped",
+    "Of all time",
+    "Limited",
+    "Skipped",
     "Riders",
     "Proof",
 ]

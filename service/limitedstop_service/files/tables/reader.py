@@ -26,6 +26,8 @@ def read_table(data: bytes, path: Path, choices: Choices, note: Note) -> Problem
 
 
 def _read(sheet: Sheet, choices: Choices, note: Note) -> Problem:
+    if not sheet.rows:
+        raise FileError("the file is empty")
     for index, row in enumerate(sheet.rows[: matrix.SEARCHED_ROWS]):
         roles = columns.assign_roles(row.cells, choices.columns)
         if roles is not None and (form := columns.form_of(roles)):

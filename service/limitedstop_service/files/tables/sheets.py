@@ -13,6 +13,7 @@ from limitedstop_service.files.text import Note, decode, open_zip
 
 MAX_ROWS = 2_000_000
 MAX_CELLS = 20_000_000
+_END = "\ufffe"
 _RIDE_FILES = ("rider_trip.txt", "board_alight.txt")
 
 
@@ -81,12 +82,13 @@ def _text_sheet(text: str, name: str) -> Sheet:
         sample = [line for line in lines[:200] if line.strip()]
         # A decimal comma can be in every line too, so the rarer separators go first.
         delimiter = next((d for d in "\t;|" if sum(d in s for s in sample) > len(sample) / 2), ",")
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    # An open quotation swallows this last line along with the rest.
+    reader = csv.reader([*lines, "\n", _END], delimiter=delimiter, skipinitialspace=True)
     try:
         rows = _rows(((reader.line_num, cells) for cells in reader), name)
     except csv.Error as error:
         raise FileError(f"{name}, line {reader.line_num}: {error}") from None
-    if text.count('"') % 2 and rows and any("\n" in cell for cell in rows[-1].cells):
+    if rows.pop().cells[0] != _END:
         raise FileError(f"{name}: a quotation mark is never closed, and swallows the last rows")
     return Sheet(rows, delimiter)
 
@@ -103,8 +105,6 @@ def _rows(numbered: Iterable[tuple[int, list[str]]], name: str) -> list[Row]:
         width = max(width, len(cells))
         if line > MAX_ROWS or width * len(rows) > MAX_CELLS:
             raise FileError(f"{name} has more than {MAX_ROWS:,} rows or {MAX_CELLS:,} cells")
-    if not rows:
-        raise FileError(f"{name} is empty")
     for row in rows:
         row.cells.extend([""] * (width - len(row.cells)))
     return rows

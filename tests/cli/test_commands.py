@@ -1,0 +1,124 @@
+import csv
+import json
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from limitedstop_service.api import proto_json
+from limitedstop_service.examples import hand_checked_request
+from tests.support import cases
+from tests.support.servers import metric
+
+REQUEST = cases.ROOT / "examples" / "request.json"
+COMMAND = [sys.executable, "-m", "limitedstop_service"]
+
+
+@pytest.fixture(params=["in process", "server"])
+def where(request, limitedstop_server):
+    return ["--server", limitedstop_server.grpc_address] * (request.param == "server")
+
+
+def test_solve_prints_the_plan(cli, where):
+    status, output, _ = cli("solve", cases.OWN / "like_route_a_35.json", *where)
+    assert status == 0
+    assert "Run 15 of 24 trips" in output
+    assert "Proven optimal: no plan gives more than 1,752." in output
+
+
+@cases.needs_shared
+def test_a_real_corridor_and_a_real_batch(cli):
+    output = cli("solve", cases.SHARED / "cases/real/kcm2019_40out_pm.json")[1]
+    assert all(words in output for words in ("9 of 18 trips", "654.3 minutes", "Proven optimal"))
+    ranking = json.loads(cli("batch", cases.SHARED / "cases/real", "--json")[1])["corridors"]
+    assert [row["rank"] for row in ranking] == list(range(1, 37))
+
+
+@pytest.mark.parametrize("method", ["exact", "mip"])
+def test_json_is_all_that_reaches_standard_output(method):
+    output = subprocess.check_output([*COMMAND, "solve", REQUEST, "--json", "--method", method])
+    assert json.loads(output)["method"] == f"METHOD_{method.upper()}"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-32", "cp1252"])
+def test_request_json_in_any_encoding(cli, tmp_path, encoding):
+    (tmp_path / "r.json").write_text(REQUEST.read_text().replace("Foundry", "Café"), encoding)
+    assert "Café" in cli("solve", tmp_path / "r.json")[1]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["solve", "nowhere.json"], "cannot read nowhere.json"),
+        (["solve", REQUEST, "--must-serve", "Q"], 'must_serve[0]: the corridor has no stop "Q"'),
+        (["solve", REQUEST, "--bus-capacity", "5"], "overloaded"),
+        (["solve", REQUEST, "--route", "7"], "--route is for tables"),
+        (["solve", REQUEST, "--report", REQUEST], "already an input"),
+        (["sweep", REQUEST, "--vary", "wait-weight", "--values", "-1"], "values[0]"),
+    ],
+)
+def test_bad_input_exits_2_with_its_cause(cli, where, arguments, words):
+    status, output, message = cli(*arguments, *where)
+    assert (status, output) == (2, "")
+    assert words in message
+
+
+def test_evaluate_sweep_and_validate(cli, where):
+    assert (
+        "Run 4 of 12 trips"
+        in cli("evaluate", REQUEST, "--limited-trips", 4, "--skip", "B", *where)[1]
+    )
+    assert (
+        "does not fit" in cli("evaluate", REQUEST, "--limited-trips", 11, "--skip", "A", *where)[1]
+    )
+    lines = cli("sweep", REQUEST, "--vary", "bus-capacity", "--values", 1, 80, *where)[1]
+    assert "overloaded" in lines
+    assert "proven" in lines
+    assert cli("validate", REQUEST, *where)[0] == 0
+    assert cli("validate", REQUEST, "--trips", 1, *where)[0] == 2
+
+
+def test_names_stay_text_on_any_terminal(tmp_path):
+    request = hand_checked_request()
+    request.problem.corridor.stops[1].name = "[red]駅\x1b[2J"
+    (tmp_path / "r.json").write_text(proto_json.dump(request))
+    environment = os.environ | {"PYTHONIOENCODING": "ascii"}
+    output = subprocess.check_output([*COMMAND, "solve", tmp_path / "r.json"], env=environment)
+    assert b"[red]??[2J" in output
+
+
+def test_a_closed_pipe_does_not_cost_the_report(tmp_path):
+    command = [*COMMAND, "solve", REQUEST, "--report", tmp_path / "plan.html"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert b"Traceback" not in process.stderr.read()
+    assert (tmp_path / "plan.html").exists()
+
+
+def test_help_loads_no_heavy_library():
+    output = subprocess.run(
+        [sys.executable, "-X", "importtime", *COMMAND[1:], "--help"], capture_output=True, text=True
+    )
+    assert "batch" in output.stdout
+    assert not [name for name in ("numpy", "grpc", "numba", "rich") if name in output.stderr]
+
+
+def test_a_batch_ranks_goes_on_past_errors_and_resumes(cli, tmp_path, limitedstop_server):
+    folder = shutil.copytree(cases.OWN, tmp_path / "in")
+    (folder / "=broken.json").write_text("{")
+    flags = [folder, "--server", limitedstop_server.grpc_address, "--output-dir", tmp_path / "out"]
+    assert cli("batch", *flags)[0] == 1
+    table = (tmp_path / "out/ranking.csv").read_text("utf-8-sig")
+    rows = list(csv.DictReader(table.splitlines()))
+    assert [row["file"][:7] for row in rows] == ["like_ro", "nesting", "reducti", "'=broke"]
+    assert "not valid JSON" in rows[-1]["error"]
+    correlations = json.loads((tmp_path / "out/ranking.json").read_text())["correlations"]
+    assert correlations["riders"]["welfare_minutes"] > 0.9
+
+    next((tmp_path / "out/answers").iterdir()).write_text('{"status": "STATUS_OPT')
+    before = metric(limitedstop_server, "limitedstop_requests_total")
+    assert "2 of 4 corridors were already solved" in cli("batch", *flags)[2]
+    assert metric(limitedstop_server, "limitedstop_requests_total") == before + 1
+    assert (tmp_path / "out/ranking.csv").read_text("utf-8-sig") == table

@@ -1,0 +1,94 @@
+import pytest
+
+from limitedstop.v1 import planner_pb2 as pb
+from limitedstop_service.api import operations
+from limitedstop_service.api.comparison import Entry
+from limitedstop_service.examples import hand_checked_request, known_examples, synthetic_request
+from limitedstop_service.report.plan import plan_report
+from limitedstop_service.report.studies import batch_report, sweep_report
+from tests.support.browser import chromium_page
+
+HOSTILE = ["<script>alert(1)</script>", '$\\frac{$ & "x"', "駅前 \x00", "W" * 200]
+
+# Labels that overlap or leave their chart, and charts too small to read.
+LAYOUT_FAULTS = """() => [...document.querySelectorAll("svg")].flatMap(svg => {
+  const frame = svg.getBoundingClientRect();
+  const boxes = [...svg.querySelectorAll("text")].map(t => [t.textContent, t.getBoundingClientRect()]);
+  const faults = frame.height < 150 ? ["a chart is too small"] : [];
+  boxes.forEach(([text, a], i) => {
+    if (a.left < frame.left - 4 || a.right > frame.right + 4 || a.top < frame.top - 4 || a.bottom > frame.bottom + 4)
+      faults.push(`clipped: ${text}`);
+    for (const [other, b] of boxes.slice(0, i))
+      if (Math.min(a.right, b.right) - Math.max(a.left, b.left) > 1 && Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top) > 1)
+        faults.push(`${text} overlaps ${other}`);
+  });
+  return faults;
+})"""
+
+
+@pytest.fixture(scope="module")
+def page():
+    with chromium_page() as opened:
+        yield opened
+
+
+def show(page, html):
+    requests = []
+    page.on("request", lambda request: requests.append(request.url))
+    for width in (380, 1000):
+        page.set_viewport_size({"width": width, "height": 900})
+        page.set_content(html)
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+    assert page.evaluate(LAYOUT_FAULTS) == []
+    assert page.locator("script").count() == 0
+    assert [url for url in requests if not url.startswith("data:")] == []
+    return page.locator(".lead").inner_text()
+
+
+def report(request):
+    request.options.include_pair_shares = True
+    return plan_report(request, operations.solve(request))
+
+
+@pytest.mark.parametrize("stops", [18, 35, 104])
+def test_a_plan_is_legible_and_names_stay_text(page, stops):
+    request = synthetic_request(stops, seed=4, variability=1.4)
+    corridor = request.problem.corridor
+    corridor.name = HOSTILE[0]
+    for stop, name in zip(corridor.stops, HOSTILE, strict=False):
+        stop.name = name
+    assert "Proven optimal" in show(page, report(request))
+    charts = page.locator("figure").evaluate_all("all => all.map(figure => figure.id)")
+    assert charts == ["route", "arcs", "loads", "changes", "frequencies"]
+    assert page.locator("#stops bdi").count() == stops
+    assert (
+        page.locator("#stops bdi").first.inner_text()
+        == page.locator("h1").inner_text()
+        == HOSTILE[0]
+    )
+    assert HOSTILE[1] in page.locator("#route").text_content()
+
+
+def test_answers_without_a_gain_or_a_proof(page):
+    assert "Change nothing" in show(page, report(known_examples()["change_nothing"].request))
+    assert "Change nothing" in show(page, report(synthetic_request(5, seed=1, density=0)))
+    request = hand_checked_request()
+    request.problem.rules.must_skip.append("A")
+    request.problem.rules.min_limited_trips = 1
+    assert "No plan meets the rules" in show(page, report(request))
+    request.problem.corridor.bus_capacity = 500
+    assert "riders lose 500.0" in show(page, report(request))
+    hurried = synthetic_request(30, seed=1)
+    hurried.options.time_limit.FromNanoseconds(1)
+    assert "Not proven" in show(page, report(hurried))
+
+
+def test_a_sweep_and_a_batch(page):
+    problem = synthetic_request(20, seed=4).problem
+    sweep = pb.SweepRequest(problem=problem, parameter=4, values=[1, 50, 80])
+    assert "bus capacity" in show(page, sweep_report(list(operations.sweep(sweep))))
+    assert "overloaded" in page.locator("table").inner_text()
+    entries = [Entry(str(n), operations.solve(synthetic_request(20 + n, seed=n))) for n in range(5)]
+    assert "of 6 corridors" in show(
+        page, batch_report([*entries, Entry(HOSTILE[0], error=HOSTILE[0])])
+    )

@@ -1,0 +1,73 @@
+"""Installs the project outside the checkout, as its users do."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from tests.support.cases import ROOT
+
+UV = [Path(sys.executable).with_name("uv"), "--quiet"]
+
+OUTSIDE_TEST = """
+def test_known_answers(limitedstop_client, limitedstop_examples):
+    for example in limitedstop_examples.values():
+        assert limitedstop_client.solve(example.request).plan.limited_trips == example.limited_trips
+"""
+CLIENT_ALONE = """
+import importlib.util, sys
+import google.protobuf, limitedstop
+assert google.protobuf.__version__.startswith("4.25")
+assert not any(map(importlib.util.find_spec, ["mip", "numba", "numpy", "limitedstop_service"]))
+request = limitedstop.build_request(
+    stops="ABC", flows=[("A", "C", 100), ("B", "C", 4)], trips=2, period_minutes=20, dwell_minutes=2
+)
+with limitedstop.Client(sys.argv[1]) as client:
+    print(round(client.solve(request).plan.welfare_minutes))
+"""
+
+
+def run(folder, *command):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache"), "UV_SYSTEM_CERTS": "1"}
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done
+
+
+def install(folder, *packages):
+    run(folder, *UV, "venv", "--allow-existing", "--python", sys.executable, "venv")
+    run(folder, *UV, "pip", "install", "--python", "venv/bin/python", *packages)
+    return folder / "venv/bin"
+
+
+def test_from_a_wheel_and_from_a_git_url(tmp_path):
+    run(tmp_path, *UV, "build", "--wheel", "--out-dir", "dist", ROOT)
+    programs = install(tmp_path, *tmp_path.glob("dist/*.whl"), "pytest")
+    first = run(tmp_path, programs / "limitedstop", "demo", "--save-request", "demo.json")
+    assert "compiling" in first.stderr
+    assert "Proven optimal" in first.stdout
+    run(tmp_path, programs / "limitedstop", "solve", "demo.json", "--report", "plan.html")
+    (tmp_path / "test_outside.py").write_text(OUTSIDE_TEST)
+    assert "1 passed" in run(tmp_path, programs / "pytest", "test_outside.py").stdout
+
+    # The same environment, so that the kernels need not be compiled again.
+    run(tmp_path, *UV, "pip", "uninstall", "--python", programs / "python", "limitedstop")
+    source = tmp_path / "source"
+    for folder in ("client", "service"):
+        shutil.copytree(ROOT / folder, source / folder)
+    for file in ("pyproject.toml", "README.md", ".gitignore"):
+        shutil.copy(ROOT / file, source)
+    identity = ["-c", "user.name=test", "-c", "user.email=test@example.org"]
+    for step in (["init"], ["add", "."], [*identity, "commit", "-m", "Copy"]):
+        run(source, "git", *step)
+    install(tmp_path, f"git+{source.as_uri()}")
+    second = run(tmp_path, programs / "limitedstop", "demo")
+    assert second.stdout == first.stdout
+    assert "compiling" not in second.stderr
+
+
+def test_the_client_installs_alone_on_an_old_protobuf(tmp_path, limitedstop_server):
+    programs = install(tmp_path, ROOT / "client", "protobuf==4.25.*")
+    called = run(tmp_path, programs / "python", "-c", CLIENT_ALONE, limitedstop_server.grpc_address)
+    assert called.stdout == "80\n"
