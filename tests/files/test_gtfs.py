@@ -54,7 +54,8 @@ def solved(cli, *arguments):
 
 
 def test_a_repeating_trip_with_blank_times_goes_in_and_out(cli, feed, tmp_path):
-    out = {kind: tmp_path / f"out.{kind}" for kind in ("gtfs", "timetable", "geojson")}
+    out = {kind: tmp_path / f"out.{kind}" for kind in ("timetable", "geojson")}
+    out["gtfs"] = tmp_path / "out.zip"
     stored = tmp_path / "request.json"
     assert cli("import", EXAMPLES / "counts.csv", "--gtfs", feed, *SELECT, "-o", stored)[0] == 0
     corridor = json.loads(stored.read_text())["problem"]["corridor"]

@@ -33,7 +33,10 @@ def flows_of(problem):
 
 
 def counts_of(problem):
-    return [(c["stop"], c["boardings"], c["alightings"]) for c in problem["demand"]["stopCounts"]["counts"]]
+    return [
+        (c["stop"], c["boardings"], c["alightings"])
+        for c in problem["demand"]["stopCounts"]["counts"]
+    ]
 
 
 def workbook(**sheets):
@@ -146,7 +149,7 @@ def test_gtfs_ride(imported):
         ("stop,seq,ons,offs\nA,1,1,0\nX,NULL,1,0\nB,2,0,1\n", "--drop-stop", "X"),
         ("v,stop,seq,ons,offs\nx,A,1,1,0\nx,B,2,0,1\ny,B,1,1,0\n", "--where", "v=x"),
         ("stop,ons,offs\nA,1,0\nA,1,0\nB,0,2\n", "--stops", "A,B"),
-        (workbook(one=[["from", "to"], ["A", "B"]], two=[["x"]]), "--sheet", "one"),
+        (workbook(one=[["from", "to"], ["A", "B"]], two=[["x", "y"]]), "--sheet", "one"),
     ],
     ids=lambda value: value[:14] if isinstance(value, str) else "xlsx",
 )
@@ -189,3 +192,33 @@ def test_a_zip_that_unpacks_too_far_is_refused(imported, monkeypatch):
 def test_a_named_code_page(imported):
     problem, _ = imported("from,to\nŁódź,Kraków\n".encode("cp1250"), "--encoding", "cp1250")
     assert flows_of(problem) == {("Łódź", "Kraków"): 1}
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        LIST.replace("Café", "Cafe\u0301", 1),
+        LIST.replace("1234.5", "\uff11\uff12\uff13\uff14.5").replace(
+            "390", "\uff13\uff19\uff10", 1
+        ),
+        f"```\n{LIST}```\n",
+        "n," + LIST.replace("\n", "\n1,").removesuffix("1,") + "Total,397,0,1239.5\n",
+        workbook(about=[["Read me"], ["Counts"]], data=[r.split(",") for r in LIST.splitlines()]),
+    ],
+    ids=["decomposed", "full width", "fenced", "total beside the stops", "notes sheet"],
+)
+def test_other_spellings_of_the_same_list(imported, table):
+    assert flows_of(imported(table)[0]) == FLOWS
+
+
+@pytest.mark.parametrize(
+    ("table", "words"),
+    [
+        ("from,to\nВокзал,Рынок\n".encode("cp1251"), "line 2 is not UTF-8"),
+        (LIST.encode() + b"\xe9", "line 5 is not UTF-8"),
+        (",1,NaN,3\n1,0,4,5\n2,0,0,6\n3,0,0,0\n", "column 'NaN' has no row"),
+    ],
+    ids=["cyrillic", "stray byte", "labels differ"],
+)
+def test_what_could_be_misread_is_refused(imported, table, words):
+    assert words in imported(table)[1]

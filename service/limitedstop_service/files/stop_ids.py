@@ -1,13 +1,15 @@
 """Stop ids, as spreadsheets mangle them and as loops repeat them."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
 
 def clean_id(text: str) -> str:
     """390.0 is a spreadsheet's spelling of 390. 007 stays 007."""
-    return re.sub(r"^(\d+)[.,]0+$", r"\1", text.strip())
+    number = re.fullmatch(r"(\d+)([.,]0+)?", text.strip())
+    return unicodedata.normalize("NFKC", number[1]) if number else text.strip()
 
 
 def loose_id(text: str) -> str:

@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -16,6 +17,8 @@ Note = Callable[[str], None]  # tells the user what was assumed, changed or left
 MAX_FILE_BYTES = 128 * 2**20
 MAX_UNPACKED_BYTES = 512 * 2**20
 
+# Western text has its accents one or two at a time, and never in the shape of UTF-8.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]|[\x81\x8d\x8f\x90\x9d]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -45,11 +48,11 @@ def decode(data: bytes, name: str, note: Note, encoding: str | None = None) -> s
         text = data.decode(chosen or "utf-8")
     except LookupError:
         raise FileError(f"--encoding: there is no encoding {encoding!r}") from None
-    except UnicodeError as error:
+    except UnicodeDecodeError as error:
         if chosen:
             raise FileError(f"{name} is not valid {chosen}: {error}") from None
         note(f"{name} is not UTF-8 and is read as Windows-1252; --encoding names another code page")
-        text = data.decode("cp1252", errors="backslashreplace")
+        text = data.decode("cp1252")
     if "\0" in text:
         raise FileError(f"{name} is not a text file; save it as CSV, xlsx or JSON")
     return text.lstrip("\ufeff").rstrip("\x1a")

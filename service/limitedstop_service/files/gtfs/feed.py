@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path, PurePosixPath
 
 from limitedstop_service.files.errors import FileError
+from limitedstop_service.files.stop_ids import clean_id
 from limitedstop_service.files.text import MAX_UNPACKED_BYTES, Note, decode, open_zip, read_bytes
 
 Record = dict[str, str]
@@ -87,7 +88,7 @@ class Feed:
 
 
 def whole_number(record: Record, column: str, file: str) -> int:
-    if not (record[column].isascii() and record[column].isdigit()):
+    if not (text := clean_id(record[column])).isdecimal() or len(text) > 18:
         owner = record.get("trip_id") or record.get("service_id")
         raise FileError(f"{file}: {column} of {owner!r} is {record[column]!r}, not a whole number")
-    return int(record[column])
+    return int(text)

@@ -52,6 +52,10 @@ def read_timetable(feed: Feed, selection: Selection) -> Timetable:
     for record in feed.records("stop_times.txt", *columns):
         if record["trip_id"] in trips:
             calls[record["trip_id"]].append(record)
+    if untimed := sorted(trips.keys() - calls.keys()):
+        feed.note(
+            f"{len(untimed)} trips have no stop times and are left out, such as {untimed[0]!r}"
+        )
     starts: dict[str, list[int]] = defaultdict(list)
     for record in feed.records(
         "frequencies.txt", "trip_id", "start_time", "end_time", "headway_secs"

@@ -39,6 +39,20 @@ def find_square(sheet: Sheet) -> Square | None:
             if len(keys) == len(by_key) == len(rows) >= 2:
                 labels = [clean_id(by_key[key].cells[side]) for key in keys]
                 return Square(labels, [by_key[key] for key in keys], columns, [header, *rows])
+            is_corner = not is_number(header.cells[side])
+            if (
+                is_corner
+                and len(keys) >= 3
+                and len(by_key) > len(keys) / 2
+                and len(wanted) == len(keys)
+            ):
+                odd = [c for c in columns if loose_id(header.cells[c]) not in by_key]
+                cause = (
+                    f"column {header.cells[odd[0]]!r} has no row" if odd else "a stop has two rows"
+                )
+                raise FileError(
+                    f"line {header.line} looks like the header of a matrix, but {cause}"
+                )
     size = len(sheet.rows)
     if size == len(sheet.rows[0].cells) >= 2 and all(
         is_number(cell) or is_missing(cell) for row in sheet.rows for cell in row.cells

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 
 from limitedstop_service.files.errors import FileError
@@ -53,7 +54,7 @@ class Numbers:
 
 
 def _value(cell: str, mark: str) -> float | None:
-    text = _SPACING.sub("", cell).replace("\u2212", "-")
+    text = _SPACING.sub("", unicodedata.normalize("NFKC", cell)).replace("\u2212", "-")
     if not _GROUPED[mark].fullmatch(text):
         return None
     try:

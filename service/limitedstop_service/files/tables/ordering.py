@@ -57,7 +57,8 @@ def from_rides(rides: Counter[tuple[str, str]], table: Table) -> list[str]:
             table.note("the stops are put in the order of their numbers; --stops gives another")
             return sorted(stops, key=number.__getitem__)
     raise FileError(
-        "the rides do not show the order of the stops, or go both ways. Give the order with "
+        f"the rides go both ways, or do not show the order of the {len(stops)} stops "
+        f"({', '.join(repr(stop[:30]) for stop in stops[:12])}). Give the order with "
         "--stops or --gtfs, or pick one direction with --where COLUMN=VALUE"
     )
 

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
+from unicodedata import normalize
 
 from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.tables.choices import Choices
@@ -35,7 +36,7 @@ def read_sheet(data: bytes, path: Path, choices: Choices, note: Note) -> Sheet:
         with open_zip(data, name) as archive:
             members = {Path(member).name: member for member in archive.namelist()}
             if "workbook.xml" in members:
-                return Sheet(_workbook_rows(data, name, choices.sheet), "")
+                return Sheet(_workbook_rows(data, name, choices.sheet, note), "")
             tables = [table for table in _RIDE_FILES if table in members]
             if not tables:
                 raise FileError(
@@ -56,7 +57,7 @@ def _pick(names: Sequence[str], wanted: str | None, file: str) -> str:
     return matches[0]
 
 
-def _workbook_rows(data: bytes, name: str, wanted: str | None) -> list[Row]:
+def _workbook_rows(data: bytes, name: str, wanted: str | None, note: Note) -> list[Row]:
     import openpyxl
 
     try:
@@ -65,6 +66,11 @@ def _workbook_rows(data: bytes, name: str, wanted: str | None) -> list[Row]:
             for sheet in book.worksheets:
                 sheet.reset_dimensions()  # they are often wrong
             filled = [s.title for s in book.worksheets if any(any(row) for row in s.values)]
+            # A sheet of one column holds only notes.
+            tables = [s for s in filled if any(any(row[1:]) for row in book[s].values)]
+            if wanted is None and len(tables) == 1 < len(filled):
+                wanted = tables[0]
+                note(f"{wanted!r} is the only sheet with a table, and is the one read")
             values = book[_pick(filled, wanted, name)].values
             texts = (["" if cell is None else str(cell) for cell in row] for row in values)
             return _rows(enumerate(texts, 1), name)
@@ -96,7 +102,7 @@ def _text_sheet(text: str, name: str) -> Sheet:
 def _rows(numbered: Iterable[tuple[int, list[str]]], name: str) -> list[Row]:
     rows, width = [], 0
     for line, cells in numbered:
-        cells = [cell.replace("\u200b", "").strip().removeprefix("'") for cell in cells]
+        cells = [normalize("NFC", cell).replace("\u200b", "").strip() for cell in cells]
         cells = [c[2:-1] if c.startswith('="') and c.endswith('"') else c for c in cells]
         while cells and not cells[-1]:
             cells.pop()

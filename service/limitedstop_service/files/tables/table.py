@@ -71,7 +71,8 @@ class Table:
         keys = ends if len(ends) == 2 else ["stop"]
         self.leave_out(lambda row: row.cells == self.header, "the header again")
         self.leave_out(lambda row: self._is_total(row, keys), "totals")
-        self.leave_out(_is_remark, "a remark, not data")
+        last_line = max((row.line for row in self.rows if sum(map(bool, row.cells)) > 1), default=0)
+        self.leave_out(lambda row: _is_remark(row, last_line), "a remark, not data")
         chosen = set()
         for name, value in choices.where:
             if (column := find_column(self.header, name)) is None:
@@ -129,7 +130,9 @@ class Table:
 
     def _is_total(self, row: Row, keys: list[str]) -> bool:
         stops = [self.cell(row, key) for key in keys]
-        return any(map(is_total, stops if all(stops) else row.cells))
+        # A stop can be named Total, so beside an id the name does not count.
+        label = "" if self.roles.get("name") == 0 else row.cells[0]
+        return any(map(is_total, [*stops, label] if all(stops) else row.cells))
 
     def _keep(self, column: int, wanted: str) -> None:
         def key(text: str) -> str:
@@ -165,10 +168,11 @@ class Table:
         return list({loose_id(cell): cell for cell in cells}.values())
 
 
-def _is_remark(row: Row) -> bool:
-    """Words in the first cell alone, as in a footnote."""
-    filled = [cell for cell in row.cells if cell]
-    return len(filled) == 1 and (len(filled[0].split()) > 2 or filled[0].startswith(("#", "(")))
+def _is_remark(row: Row, last_line: int) -> bool:
+    """A comment, or a footnote. One cell alone can also be a stop without riders."""
+    text, *others = [cell for cell in row.cells if cell]
+    is_footnote = row.line > last_line and len(text.split()) > 2
+    return not others and (is_footnote or not text[0].isalnum())
 
 
 def _listed(values: list[str]) -> str:
