@@ -44,6 +44,8 @@ def decode(data: bytes, name: str, note: Note, encoding: str | None = None) -> s
     if marked is None and encoding is None and data[:200].count(0) > len(data[:200]) / 4:
         marked = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
     chosen = marked or encoding
+    if chosen is None and b"\0" in data:
+        raise FileError(f"{name} is not a text file; save it as CSV, xlsx or JSON")
     try:
         text = data.decode(chosen or "utf-8")
     except LookupError:
@@ -51,10 +53,14 @@ def decode(data: bytes, name: str, note: Note, encoding: str | None = None) -> s
     except UnicodeDecodeError as error:
         if chosen:
             raise FileError(f"{name} is not valid {chosen}: {error}") from None
+        if _NOT_WESTERN.search(data):
+            line = data.count(b"\n", 0, error.start) + 1
+            raise FileError(
+                f"{name}, line {line} is not UTF-8, and the file is not Windows-1252 either; "
+                "name its code page with --encoding, such as cp1251, gbk or cp932"
+            ) from None
         note(f"{name} is not UTF-8 and is read as Windows-1252; --encoding names another code page")
         text = data.decode("cp1252")
-    if "\0" in text:
-        raise FileError(f"{name} is not a text file; save it as CSV, xlsx or JSON")
     return text.lstrip("\ufeff").rstrip("\x1a")
 
 

@@ -1,0 +1,185 @@
+"""The solver's figures: `make bench`, or `make bench ARGS="cases growth"` for some parts."""
+
+import os
+import resource
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+from limitedstop.v1.result_pb2 import STATUS_OPTIMAL
+from limitedstop_service.api import operations
+from limitedstop_service.examples import synthetic_request
+from tests.benchmarks.baselines import run_baseline
+from tests.benchmarks.measure import in_fresh_process, median_seconds, run_parts, table
+from tests.support import cases
+
+BASELINE_LIMIT = float(os.environ.get("BASELINE_SECONDS", 300))
+KINDS = {
+    "ordinary": {},
+    "flat demand": {"variability": 0},
+    "sparse demand": {"density": 0.05},
+    "buses 99% full": {"fullness": 0.99},
+    "wait weight 0.25": {"wait_weight": 0.25},
+    "elasticity -1": {"travel_time_elasticity": -1},
+    "very unequal dwell": {"dwell_spread": 1.3},
+    "all but flat and sparse": {
+        "fullness": 0.99,
+        "wait_weight": 0.25,
+        "travel_time_elasticity": -1,
+        "dwell_spread": 1.3,
+    },
+    "flat, wait weight 0.25": {"variability": 0, "wait_weight": 0.25},
+}
+
+
+def proven(answer):
+    return sum(each.status == STATUS_OPTIMAL for each in answer.frequencies)
+
+
+def timed(request):
+    started = time.perf_counter()
+    answer = operations.solve(request)
+    return time.perf_counter() - started, answer
+
+
+def corridor(stops, seed=1, limit=10, wait_weight=1, travel_time_elasticity=-0.5, **shape):
+    request = synthetic_request(stops, seed=seed, **{"dwell_spread": 0.3, **shape})
+    request.problem.parameters.wait_weight = wait_weight
+    request.problem.parameters.travel_time_elasticity = travel_time_elasticity
+    request.options.time_limit.FromNanoseconds(int(limit * 1e9))
+    return request
+
+
+def baselines():
+    request = cases.own("like_route_a_35")
+    ours, answer = median_seconds(lambda: operations.solve(request), 51), operations.solve(request)
+
+    def rows():
+        yield (
+            "METHOD_EXACT",
+            f"{ours:.4f}",
+            23,
+            f"{answer.plan.welfare_minutes:,.1f}",
+            f"{answer.relative_gap:.2%}",
+            1,
+        )
+        for solver in ("CBC", "HiGHS"):
+            seconds, cut_short, steps = run_baseline(request, solver, BASELINE_LIMIT)
+            welfare, least = steps[-1].best_plan.welfare, "at least " * cut_short
+            gap = (steps[-1].bound - welfare) / max(welfare, 1)
+            yield (
+                f"The paper's on {solver}",
+                f"{least}{seconds:.0f}",
+                len(steps),
+                f"{welfare:,.1f}",
+                f"{gap:.0%}",
+                f"{least}{seconds / ours:,.0f}",
+            )
+
+    table(
+        ["Method", "Seconds", "Frequencies finished", "Welfare", "Proven gap", "Times slower"],
+        rows(),
+    )
+
+
+def known_cases():
+    folder = cases.SHARED / "cases" if cases.SHARED.is_dir() else None
+    if folder is None:
+        print("\nThe corridors with outside data are skipped: ../shared is absent.")
+        return
+
+    def seconds(path, best_only):
+        request = cases.load(path)
+        cases.assert_proven(operations.solve(request), cases.expected(path))
+        request.options.best_only = best_only
+        return median_seconds(lambda: operations.solve(request), 5)
+
+    groups = {path.stem: ([path], sum) for path in sorted(folder.glob("synthetic/*.json"))}
+    groups["real, all together"] = sorted(folder.glob("real/*.json")), sum
+    groups["crowded, the slowest"] = sorted(folder.glob("crowded/*.json")), max
+    rows = (
+        [
+            name,
+            len(paths),
+            *(f"{join(seconds(p, only) for p in paths):.3f}" for only in (False, True)),
+        ]
+        for name, (paths, join) in groups.items()
+    )
+    table(["Corridors", "Count", "Seconds", "With `bestOnly`"], rows)
+
+
+def _grow(stops, trips):
+    operations.warm_up()
+    seconds, answer = timed(corridor(stops, trips=trips))
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    return (
+        stops,
+        trips,
+        f"{seconds:.2f}",
+        f"{proven(answer)} of {trips - 1}",
+        f"{answer.relative_gap:.2%}",
+        f"{peak:.0f}",
+    )
+
+
+def growth():
+    rows = (
+        in_fresh_process(_grow, stops, trips)
+        for trips in (24, 240)
+        for stops in (35, 70, 104, 140, 350)
+    )
+    table(
+        ["Stops", "Trips", "Seconds", "Frequencies proven", "Gap of the best plan", "Peak MB"], rows
+    )
+
+
+def hard_kinds():
+    def slowest(stops, shape):
+        runs = [timed(corridor(stops, seed, **shape)) for seed in (1, 2, 3)]
+        if all(proven(answer) == 23 for _, answer in runs):
+            return f"{max(seconds for seconds, _ in runs):.2f} s"
+        return f"limit; gap {max(answer.relative_gap for _, answer in runs):.2%}"
+
+    rows = ([kind, *(slowest(n, shape) for n in (35, 70, 104))] for kind, shape in KINDS.items())
+    table(["Kind", "35 stops", "70 stops", "104 stops"], rows)
+
+
+def time_limits():
+    limits = (0.2, 0.5, 1, 3, 10)
+    shapes = {
+        "104 stops, flat": (104, {"variability": 0}),
+        "350 stops": (350, {}),
+        "350 stops, 99% full": (350, {"fullness": 0.99}),
+    }
+
+    def cell(stops, shape, limit):
+        seconds, answer = timed(corridor(stops, limit=limit, **shape))
+        return (
+            f"{seconds:.2f} s, {answer.relative_gap:.1%}"
+            if answer.plan.limited_trips
+            else f"{seconds:.2f} s, no gain"
+        )
+
+    rows = ([name, *(cell(*shape, limit) for limit in limits)] for name, shape in shapes.items())
+    table(["Time taken and gap", *(f"Limit {limit} s" for limit in limits)], rows)
+
+
+def commands():
+    def seconds(*arguments):
+        command = [Path(sys.executable).with_name("limitedstop"), *arguments]
+        return f"{median_seconds(lambda: subprocess.check_output(command), 7):.2f}"
+
+    solve = seconds("solve", cases.OWN / "like_route_a_35.json")
+    table(
+        ["Whole process", "Seconds"],
+        [["`limitedstop --help`", seconds("--help")], ["`limitedstop solve`, 35 stops", solve]],
+    )
+
+
+if __name__ == "__main__":
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    operations.warm_up()
+    parts = {"cases": known_cases, "growth": growth, "kinds": hard_kinds, "limits": time_limits}
+    run_parts({**parts, "commands": commands, "baselines": baselines}, __doc__)
