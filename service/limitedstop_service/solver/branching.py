@@ -24,7 +24,7 @@ from limitedstop_service.solver.standings import TIE, Standings
 _PRICING_ROUNDS = 40
 _POLISH_TRIES = 20
 _RENEWALS = 4  # of the link prices in one node
-_STALL = 0.07  # a round that closes less of the gap than this is the node's last
+_STALL = 0.1  # a round that closes less of the gap than this is the node's last
 _REMEMBERED_PLANS = 10_000
 
 

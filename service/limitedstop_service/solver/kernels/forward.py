@@ -10,10 +10,6 @@ from limitedstop_service.solver.kernels.jit import inline, kernel, step
 from limitedstop_service.solver.kernels.line import FREE, SERVE, SKIP, Line, base_value
 from limitedstop_service.solver.kernels.tables import Node, Tables
 
-# A chain's own origin decides whether all its riders gain, so it needs a margin there that is
-# comparable to all the other chains' together.
-_OWN_CLAIM = 0.7
-
 
 @kernel
 def sweep_forward(
@@ -29,7 +25,7 @@ def sweep_forward(
     for stop in range(len(node.choice)):
         if node.choice[stop] == FREE:
             elsewhere = base + _keep_pasts(line, tables, stop)
-            served, skipped = average(line, split, node, tables, stop, _OWN_CLAIM)
+            served, skipped = average(line, split, node, tables, stop, tables.weight[stop, stop])
             if elsewhere + max(served, skipped) <= target:
                 return -np.inf, max(ruled_out, elsewhere + max(served, skipped))
             if elsewhere + min(served, skipped) <= target:

@@ -60,18 +60,33 @@ class Tables(NamedTuple):
         size = len(line.dwell)
         square = (size, size)
         # Interpolation errors pile up along a chain, so long lines get finer grids.
-        grid_points = min(max(size // 5, 12), 48)
+        grid_points = min(max(size // 4, 12), 48)
         return Tables(
             Future(np.empty((*square, grid_points + 1)), np.empty(square), np.empty((*square, 2))),
             Past(np.empty((*square, 2, HULL_POINTS)), np.empty(square, np.int64), np.empty(square)),
             Savings(np.empty(size), np.empty(size), np.empty(size, np.int64)),
             np.empty(size),
-            np.ascontiguousarray(np.sqrt(line.onward.T)),
+            _weights(line),
             np.empty(size),
             np.zeros(size),
             np.empty(size),
             np.empty((2, 2 * HULL_POINTS)),
         )
+
+
+def _weights(line: Line) -> Floats:
+    """Any weights give a valid bound; these make it fall in the fewest sweeps.
+
+    A chain claims more of a stop's margin the more of its riders pass or alight there. The diagonal
+    is the claim of the chain that starts there, as a multiple of all the others' together: it is
+    large, because that one choice decides whether any of the chain's riders gain.
+    """
+    affected = np.tril((line.onward + 20 * line.riders).T, -1)
+    weights = np.ascontiguousarray(np.sqrt(affected * np.sqrt(affected)))
+    passing = np.triu(line.onward, 1).sum(axis=0)
+    boarding = line.riders.sum(axis=1) / (line.busy + passing / 10 + 1e-300)
+    np.fill_diagonal(weights, 0.2 + 4 * boarding)
+    return weights
 
 
 class Grid(NamedTuple):
