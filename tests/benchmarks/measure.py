@@ -38,7 +38,8 @@ def run_parts(parts, description):
     parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)}; default: all")
     memory = psutil.virtual_memory().total / 2**30
     print(
-        f"{os.cpu_count()} cores, {platform.machine()}, {memory:.0f} GiB, Python {platform.python_version()}"
+        f"{os.cpu_count()} cores, {platform.machine()}, {memory:.0f} GiB, "
+        f"Python {platform.python_version()}"
     )
     for name in parser.parse_args().parts or parts:
         parts[name]()

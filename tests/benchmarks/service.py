@@ -96,7 +96,9 @@ def scaling():
         def seconds(replicas):
             with Client(addresses[:replicas]) as client:
                 started = time.perf_counter()
-                assert all(each.response for each in client.solve_many(requests, concurrency=16))
+                assert all(
+                    each.response for each in client.solve_many(requests, concurrency=30 * replicas)
+                )
                 return time.perf_counter() - started
 
         runs = [(seconds(1), seconds(2)) for _ in range(3)]

@@ -41,9 +41,12 @@ def test_the_builder_names_what_is_wrong(arguments, words):
 def test_a_server_that_is_not_there():
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
-        with Client(f"127.0.0.1:{closed.getsockname()[1]}") as client:
-            with pytest.raises(limitedstop.UnavailableError, match="refused"):
-                client.solve(hand_checked_request())
+        address = f"127.0.0.1:{closed.getsockname()[1]}"
+        with (
+            Client(address) as client,
+            pytest.raises(limitedstop.UnavailableError, match="refused"),
+        ):
+            client.solve(hand_checked_request())
 
 
 def test_an_oversized_request_is_the_callers_fault(limitedstop_server):

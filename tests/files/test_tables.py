@@ -125,7 +125,8 @@ def test_gtfs_ride(imported):
     feed = zipped(
         board_alight="trip_id,stop_id,stop_sequence,boardings,alightings\n"
         + "".join(",".join(map(str, call)) + "\n" for call in calls),
-        rider_trip="rider_id,boarding_stop_id,boarding_stop_sequence,alighting_stop_id,alighting_stop_sequence\nR1,Z,1,Y,2\nR2,Z,1,X,3\n",
+        rider_trip="rider_id,boarding_stop_id,boarding_stop_sequence,"
+        "alighting_stop_id,alighting_stop_sequence\nR1,Z,1,Y,2\nR2,Z,1,X,3\n",
     )
     problem, _ = imported(feed, "--sheet", "board_alight.txt", trips=())
     assert problem["corridor"]["trips"] == 2
@@ -214,7 +215,7 @@ def test_other_spellings_of_the_same_list(imported, table):
 @pytest.mark.parametrize(
     ("table", "words"),
     [
-        ("from,to\nВокзал,Рынок\n".encode("cp1251"), "line 2 is not UTF-8"),
+        ("from,to\nЩит,Пляж\n".encode("cp1251"), "line 2 is not UTF-8"),
         (LIST.encode() + b"\xe9", "line 5 is not UTF-8"),
         (",1,NaN,3\n1,0,4,5\n2,0,0,6\n3,0,0,0\n", "column 'NaN' has no row"),
     ],

@@ -47,7 +47,7 @@ def test_health(grpc_channel, service):
 def test_thousands_of_long_errors_still_arrive_as_invalid_argument(limitedstop_client):
     request = hand_checked_request()
     for _ in range(5000):
-        request.problem.demand.od_matrix.flows.add(origin="𝕏" * 200, destination="駅" * 200)
+        request.problem.demand.od_matrix.flows.add(origin="🚌" * 200, destination="駅" * 200)
     with pytest.raises(limitedstop.InvalidRequestError) as refusal:
         limitedstop_client.solve(request)
     assert refusal.value.violations[0].field == "problem.demand.od_matrix.flows[2].origin"

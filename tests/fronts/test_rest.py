@@ -97,7 +97,8 @@ def test_schemathesis_finds_no_server_error_and_no_undocumented_answer(
     http, limitedstop_server, tmp_path
 ):
     validate(http.get("/openapi.json").json())
-    checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
+    checks = "not_a_server_error,status_code_conformance,content_type_conformance,"
+    checks += "response_schema_conformance"
     command = [
         sys.executable,
         "-m",

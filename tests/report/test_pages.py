@@ -13,14 +13,16 @@ HOSTILE = ["<script>alert(1)</script>", '$\\frac{$ & "x"', "駅前 \x00", "W" * 
 # Labels that overlap or leave their chart, and charts too small to read.
 LAYOUT_FAULTS = """() => [...document.querySelectorAll("svg")].flatMap(svg => {
   const frame = svg.getBoundingClientRect();
-  const boxes = [...svg.querySelectorAll("text")].map(t => [t.textContent, t.getBoundingClientRect()]);
+  const labels = [...svg.querySelectorAll("text")];
+  const boxes = labels.map(label => [label.textContent, label.getBoundingClientRect()]);
+  const across = (a, b) => Math.min(a.right, b.right) - Math.max(a.left, b.left);
+  const down = (a, b) => Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top);
   const faults = frame.height < 150 ? ["a chart is too small"] : [];
   boxes.forEach(([text, a], i) => {
-    if (a.left < frame.left - 4 || a.right > frame.right + 4 || a.top < frame.top - 4 || a.bottom > frame.bottom + 4)
+    if (across(a, frame) < a.width - 4 || down(a, frame) < a.height - 4)
       faults.push(`clipped: ${text}`);
     for (const [other, b] of boxes.slice(0, i))
-      if (Math.min(a.right, b.right) - Math.max(a.left, b.left) > 1 && Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top) > 1)
-        faults.push(`${text} overlaps ${other}`);
+      if (across(a, b) > 1 && down(a, b) > 1) faults.push(`${text} overlaps ${other}`);
   });
   return faults;
 })"""

@@ -77,6 +77,31 @@ def _fields(descriptor: Any) -> dict[str, Any]:
     return {name: field for field in descriptor.fields for name in (field.name, field.json_name)}
 
 
+@cache
+def _plain_fields(descriptor: Any) -> dict[str, tuple[str, type]]:
+    types = {FieldDescriptor.TYPE_STRING: str, FieldDescriptor.TYPE_DOUBLE: float}
+    return {
+        field.json_name: (field.name, types[field.type])
+        for field in descriptor.fields
+        if field.type in types and not is_repeated(field)
+    }
+
+
+def _plain_values(item: Any, plain: dict[str, tuple[str, type]]) -> dict[str, Any] | None:
+    """A short cut for the thousands of flows that hold only ASCII text and numbers."""
+    if type(item) is not dict:
+        return None
+    values = {}
+    for key, value in item.items():
+        name, kind = plain.get(key, ("", None))
+        if type(value) is int and abs(value) < 2**53:
+            value = float(value)
+        if type(value) is not kind or (kind is str and not value.isascii()):
+            return None
+        values[name] = value
+    return values
+
+
 def _fill(message: Any, value: Any, path: str, findings: Findings) -> None:
     if message.DESCRIPTOR.full_name == "google.protobuf.Duration":
         if isinstance(value, str) and _DURATION.fullmatch(value):
@@ -110,8 +135,11 @@ def _set(message: Any, field: Any, value: Any, path: str, findings: Findings) ->
         _wrong(value, "a list", path, findings)
     else:
         entries = getattr(message, field.name)
+        plain = _plain_fields(field.message_type) if field.message_type else None
         for index, item in enumerate(value):
-            if field.message_type:
+            if plain and (values := _plain_values(item, plain)):
+                entries.add(**values)
+            elif field.message_type:
                 _fill(entries.add(), item, f"{path}[{index}]", findings)
             elif (scalar := _scalar(field, item, f"{path}[{index}]", findings)) is not None:
                 entries.append(scalar)
