@@ -3,8 +3,7 @@
 set -euo pipefail
 
 missing=()
-for pair in chromium:chromium curl:curl git:git node:nodejs npm:npm promtool:prometheus \
-    kubectl:kubernetes-client; do
+for pair in chromium:chromium curl:curl git:git node:nodejs npm:npm promtool:prometheus; do
     command -v "${pair%:*}" >/dev/null || missing+=("${pair#*:}")
 done
 [ ${#missing[@]} -gt 0 ] || exit 0

@@ -52,7 +52,7 @@ _BY_CODE: dict[str, type[LimitedStopError]] = {
     "DEADLINE_EXCEEDED": DeadlineExceededError,
     "RESOURCE_EXHAUSTED": ServerBusyError,
     "UNAVAILABLE": UnavailableError,
-    "CANCELLED": UnavailableError,  # what a stopping server says to a call it never began
+    "CANCELLED": UnavailableError,  # a stopping server, to a call it never began (grpc 41785)
 }
 
 

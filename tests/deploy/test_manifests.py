@@ -25,7 +25,7 @@ VARIABLES = {variable_of(setting.name) for setting in fields(Settings)}
 def rendered(folder):
     # Some builds of kubectl call their cluster even for this, so it gets no network.
     offline = ["unshare", "-n" if os.geteuid() == 0 else "-rn"] if sys.platform == "linux" else []
-    command = [*offline, tool("kubectl"), "kustomize", DEPLOY / folder]
+    command = [*offline, BIN / "kubectl", "kustomize", DEPLOY / folder]
     return subprocess.check_output(command, text=True)
 
 

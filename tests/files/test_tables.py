@@ -108,7 +108,8 @@ def test_one_row_a_rider_in_a_window(imported):
 
 
 def test_unsorted_averages_of_several_routes_with_mapped_columns(imported):
-    table = "Line,Halte,seq,in,uit,average_load\n5,C,30,0,4,0\n6,X,1,9,9,9\n5,A,10,1,0,3\n5,B,20,2,NULL,4\n"
+    table = "Line,Halte,seq,in,uit,average_load\n5,C,30,0,4,0\n6,X,1,9,9,9\n"
+    table += "5,A,10,1,0,3\n5,B,20,2,NULL,4\n"
     roles = ("stop=Halte", "boardings_per_trip=in", "alightings_per_trip=uit")
     problem, notes = imported(table, "--route", "05", *(f"--column={role}" for role in roles))
     assert counts_of(problem) == [("A", 24, 0), ("B", 48, 0), ("C", 0, 96)]

@@ -3,6 +3,8 @@ import math
 import numpy as np
 import pytest
 
+from limitedstop_service.model.solution import Options
+from limitedstop_service.solver import exact, pipeline, ranges
 from limitedstop_service.solver.assignment import line_of
 from limitedstop_service.solver.kernels.backward import sweep_backward
 from limitedstop_service.solver.kernels.forward import sweep_forward
@@ -78,3 +80,18 @@ def test_thinning_a_hull_never_lowers_it():
     for end in range(30, 3, -1):
         drop_one(points, end)
         assert (np.interp(savings, *points[:, : end - 1]) >= -(savings**2) - 1e-12).all()
+
+
+def test_a_bound_for_a_run_of_trip_counts_holds_for_each(monkeypatch):
+    """With no ceiling, runs are as long as they can be; with no search after them, they stand."""
+    monkeypatch.setattr(exact, "_HUGE", 0)
+    monkeypatch.setattr(ranges, "_ROOM", -1e9)
+    monkeypatch.setattr(exact.Search, "start", lambda *_: None)
+    lowered = 0
+    for seed in range(60):
+        problem = random_problem(seed, 7, ["frequency_aware", "sensitivities"][: seed % 3])
+        crude = pipeline.solve(problem, Options(time_limit=1e-9)).frequencies
+        for each, first in zip(pipeline.solve(problem, Options()).frequencies, crude, strict=True):
+            assert each.bound >= oracle.best_welfare(problem, each.limited_trips) - 1e-7
+            lowered += each.bound < first.bound
+    assert lowered > 30

@@ -54,6 +54,7 @@ def test_no_time_at_all_still_gives_a_plan_and_a_bound(method):
 def test_surveying_the_roots_first_changes_no_answer(monkeypatch):
     direct = pipeline.solve(CROWDED, Options(relative_gap=0))
     monkeypatch.setattr(exact, "_LARGE", 0)
+    monkeypatch.setattr(exact, "_HUGE", 0)
     surveyed = pipeline.solve(CROWDED, Options(relative_gap=0))
     for one, other in zip(direct.frequencies, surveyed.frequencies, strict=True):
         assert other.status is Status.OPTIMAL

@@ -5,8 +5,9 @@ import signal
 
 from limitedstop_service.api import operations
 
-# A signal to the whole process group must leave the workers to be drained by the server.
-signal.signal(signal.SIGINT, signal.SIG_IGN)
-signal.signal(signal.SIGTERM, signal.SIG_IGN)
+if __name__ != "__main__":  # as a program it only compiles, and can be interrupted
+    # A signal to the whole process group must leave the workers to be drained by the server.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
 operations.warm_up()
 gc.freeze()  # or each worker's collector would copy the shared pages

@@ -28,7 +28,7 @@ async def prepare() -> None:
     if is_compiled():
         return
     compiler = await asyncio.create_subprocess_exec(
-        sys.executable, "-m", "limitedstop_service.runtime.preload"
+        sys.executable, "-m", "limitedstop_service.runtime.preload", start_new_session=True
     )
     try:
         if await compiler.wait():

@@ -19,11 +19,13 @@ from limitedstop_service.solver.budget import Budget
 from limitedstop_service.solver.kernels.line import SKIP
 from limitedstop_service.solver.kernels.tables import Node, Tables
 from limitedstop_service.solver.local_search import first_plans, root_choice
+from limitedstop_service.solver.ranges import bound_in_runs
 from limitedstop_service.solver.standings import Standings
 
 # Pairs of stops times numbers of trips, above which the roots take long enough that each is first
 # bounded only to within `_SURVEY_GAP` of the best plan.
 _LARGE = 300_000
+_HUGE = 4_000_000  # and above which all numbers of trips are first bounded in runs
 _SURVEY_GAP = 0.008
 
 
@@ -47,7 +49,13 @@ def _bound_roots(workspace: Workspace, tolls: dict[int, Floats]) -> Iterator[Sea
     standings, choice = workspace.standings, workspace.root_choice
     size = len(choice)
     order = sorted(tolls, key=lambda f: -standings[f].welfare)
-    is_large = size * size * len(order) > _LARGE
+    work = size * size * len(order)
+    if work > _HUGE and standings.best_plan is not None:
+        rising, enough = sorted(order), _enough(standings)
+        middle = rising.index(order[0])
+        for counts in (rising[: middle + 1], rising[:middle:-1]):
+            bound_in_runs(workspace, counts, tolls, enough)
+        order.sort(key=lambda f: standings[f].bound <= enough)
     # The order spreads out from the best number of trips, so each side lends its latest prices.
     neighbours: dict[bool, tuple[int, Floats]] = {}
     for limited_trips in order:
@@ -58,15 +66,18 @@ def _bound_roots(workspace: Workspace, tolls: dict[int, Floats]) -> Iterator[Sea
         plan = standings[limited_trips].plan
         served = choice != SKIP if plan is None else plan.served.copy()
         root = Node(choice.copy(), prices * (limited_trips / near), tolls[limited_trips], served)
-        best = standings.best_welfare
-        enough = best + _SURVEY_GAP * abs(best) if is_large and best > -math.inf else -math.inf
         search = Search(workspace, limited_trips)
         with _working_on(search, standings):
-            search.start(root, enough)
+            search.start(root, _enough(standings) if work > _LARGE else -math.inf)
         neighbours[side] = limited_trips, root.prices
         neighbours.setdefault(not side, neighbours[side])
         if not search.is_done:
             yield search
+
+
+def _enough(standings: Standings) -> float:
+    best = standings.best_plan
+    return -math.inf if best is None else best.welfare + _SURVEY_GAP * abs(best.welfare)
 
 
 @contextmanager

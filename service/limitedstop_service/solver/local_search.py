@@ -42,6 +42,8 @@ def first_plans(problem: Problem, budget: Budget) -> Iterator[tuple[int, Plan | 
     line, choice = line_of(problem), root_choice(problem)
     generous = choice != SKIP
     favourite, previous = generous.copy(), generous
+    # Each try is a linear program over all pairs, and the search polishes again later.
+    tries = min(20, 5_000_000 // max(1, line.riders.size * len(problem.frequencies)))
     toll = no_toll = np.zeros(len(choice))
     for limited_trips in problem.frequencies:
         if budget.exhausted():
@@ -65,7 +67,7 @@ def first_plans(problem: Problem, budget: Budget) -> Iterator[tuple[int, Plan | 
             yield limited_trips, None, toll
             continue
         previous = served.copy()
-        welfare = polish(line, split, toll, choice, previous, welfare, 20)
+        welfare = polish(line, split, toll, choice, previous, welfare, tries)
         yield limited_trips, Plan(limited_trips, previous, welfare), toll
 
 
