@@ -96,7 +96,7 @@ def _plain_values(item: Any, plain: dict[str, tuple[str, type]]) -> dict[str, An
         name, kind = plain.get(key, ("", None))
         if type(value) is int and abs(value) < 2**53:
             value = float(value)
-        if type(value) is not kind or (kind is str and not value.isascii()):
+        if (isinstance(value, str) and not value.isascii()) or type(value) is not kind:
             return None
         values[name] = value
     return values

@@ -4,7 +4,7 @@ import numpy as np
 
 from limitedstop_service.model.problem import Problem
 
-# Each takes about 3 KB across Python and CBC, with its row in (11).
+# Each takes about 4.5 KB across Python and CBC, with its row in (11).
 MAX_FLOW_VARIABLES = 300_000
 
 
