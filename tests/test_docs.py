@@ -54,7 +54,8 @@ def test_python(code, limitedstop_server):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
-    targets = re.findall(r"\]\(([^)#]+)", page.read_text())
+    prose = re.sub(r"^    .*", "", page.read_text(), flags=re.M)
+    targets = re.findall(r"\]\(([^)#]+)", prose)
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 

@@ -1,12 +1,14 @@
 import os
 import shutil
+import sys
 from contextlib import contextmanager
+from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
 
 def tool(name):
-    path = shutil.which(name)
+    path = shutil.which(name) or shutil.which(name, path=Path(sys.executable).parent)
     assert path, f"{name} is missing: scripts/system-packages.sh installs it"
     return path
 
