@@ -23,7 +23,7 @@ class Figures:
     @cached_property
     def split(self) -> Split:
         if self.plan.limited_trips == 0:
-            return Split(0.0, 0.0, 0.0, 0.0, 0.0, np.inf)
+            return Split(0.0, 0.0, 0.0, 0.0, 1.0, 0.0, np.inf)
         return self.problem.split(self.plan.limited_trips)
 
     @cached_property

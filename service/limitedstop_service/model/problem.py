@@ -97,6 +97,7 @@ class Split(NamedTuple):
     local_wait: float  # D: extra wait of a rider left with the local only
     hold_out_wait: float  # E: extra wait of a rider who holds out for the limited
     hold_out_threshold: float  # saving that tempts nobody: E if the split is frequency-aware
+    hold_out_cap: float  # the most who can hold out: 1 - phi
     limited_places: float
     local_places: float
 
@@ -149,6 +150,7 @@ class Problem:
             local_wait=wait * (1 / local_trips - 1 / corridor.trips),
             hold_out_wait=hold_out_wait,
             hold_out_threshold=hold_out_wait if parameters.frequency_aware_split else 0.0,
+            hold_out_cap=1 - limited_trips / corridor.trips,
             limited_places=limited_trips * float(corridor.capacity),
             local_places=local_trips * float(corridor.capacity),
         )

@@ -49,26 +49,27 @@ def _bound_roots(workspace: Workspace, tolls: dict[int, Floats]) -> Iterator[Sea
     standings, choice = workspace.standings, workspace.root_choice
     size = len(choice)
     order = sorted(tolls, key=lambda f: -standings[f].welfare)
-    work = size * size * len(order)
+    work, best = size * size * len(order), order[0] if order else 0
+    surveyed = set(order) if work <= _LARGE else set()
     if work > _HUGE and standings.best_plan is not None:
-        rising, enough = sorted(order), _enough(standings)
-        middle = rising.index(order[0])
-        for counts in (rising[: middle + 1], rising[:middle:-1]):
-            bound_in_runs(workspace, counts, tolls, enough)
-        order.sort(key=lambda f: standings[f].bound <= enough)
+        fewer, more = sorted(f for f in order if f <= best), sorted(f for f in order if f > best)
+        for counts in (fewer[::-1], more):
+            bound_in_runs(workspace, counts, tolls, _enough(standings))
+        surveyed = {f for f in order if standings[f].bound <= _enough(standings)}
+        order.sort(key=surveyed.__contains__)
     # The order spreads out from the best number of trips, so each side lends its latest prices.
     neighbours: dict[bool, tuple[int, Floats]] = {}
     for limited_trips in order:
         if workspace.budget.exhausted():
             return
-        side = limited_trips > order[0]
+        side = limited_trips > best
         near, prices = neighbours.get(side) or (1, np.zeros((size, size)))
         plan = standings[limited_trips].plan
         served = choice != SKIP if plan is None else plan.served.copy()
         root = Node(choice.copy(), prices * (limited_trips / near), tolls[limited_trips], served)
         search = Search(workspace, limited_trips)
         with _working_on(search, standings):
-            search.start(root, _enough(standings) if work > _LARGE else -math.inf)
+            search.start(root, -math.inf if limited_trips in surveyed else _enough(standings))
         neighbours[side] = limited_trips, root.prices
         neighbours.setdefault(not side, neighbours[side])
         if not search.is_done:

@@ -1,6 +1,8 @@
-"""One bound for a whole run of trip counts at once.
+"""Two bounds for a whole run of trip counts.
 
-With hundreds of trips on a long line there is no time to bound each count, and most cannot win.
+With hundreds of trips on a long line there is no time to bound each count. Both waits are convex in
+the count, so their tangents are never above them. With tangents for waits, every plan's priced
+welfare is convex in the count, and so lies under the chord between bounds at the run's two ends.
 """
 
 import math
@@ -16,44 +18,77 @@ from limitedstop_service.solver.kernels.forward import sweep_forward
 from limitedstop_service.solver.kernels.line import SKIP
 from limitedstop_service.solver.kernels.tables import Node
 
-_ROOM = 0.04  # of the best welfare, left so that one or two sweeps suffice
-_SWEEPS = 2
 _SHORTEST = 4
+_ROOM = 0.7  # of the way from a run's best plan up to the goal, left for the bound's own slack
+_STALL = 0.15  # a sweep that covers less of the way to the goal than this is the last
 
 
-def best_of_both(problem: Problem, one: int, other: int) -> Split:
-    """Terms that are at least as kind to every plan as those of any count between the two."""
-    fewest, most = problem.split(min(one, other)), problem.split(max(one, other))
-    return most._replace(local_wait=fewest.local_wait, local_places=fewest.local_places)
+def kinder_ends(problem: Problem, run: list[int]) -> tuple[Split, Split]:
+    """Terms for the first and the last of two or more counts. At each count between them, their
+    straight blend is at least as kind to every plan as the true terms."""
+    fewest, most = min(run), max(run)
+    middle = (fewest + most) // 2
+    here, beyond = problem.split(middle), problem.split(middle + 1)
+
+    def at(count: int) -> Split:
+        steps = count - middle
+        return problem.split(count)._replace(
+            local_wait=here.local_wait + steps * (beyond.local_wait - here.local_wait),
+            hold_out_wait=here.hold_out_wait + steps * (beyond.hold_out_wait - here.hold_out_wait),
+            # These two would break the convexity if they varied.
+            hold_out_threshold=problem.split(most).hold_out_threshold,
+            hold_out_cap=problem.split(fewest).hold_out_cap,
+        )
+
+    return at(run[0]), at(run[-1])
 
 
 def bound_in_runs(
-    workspace: Workspace, counts: list[int], tolls: dict[int, Floats], enough: float
+    workspace: Workspace, counts: list[int], tolls: dict[int, Floats], goal: float
 ) -> None:
-    """Bound `counts`, which lead towards the best, in runs that stay under `enough` if they can."""
-    line, choice, tables = workspace.line, workspace.root_choice, workspace.tables
-    node = Node(choice, np.zeros((len(choice), len(choice))), np.zeros(len(choice)), choice != SKIP)
-    while counts and not workspace.budget.exhausted():
-        node.toll[:] = tolls[counts[0]]
-        length = _longest_run(workspace, node, counts, enough - _ROOM * abs(enough))
-        run, counts = counts[:length], counts[length:]
-        split = best_of_both(workspace.problem, run[0], run[-1])
-        climb(line, split, node.toll, choice, node.served)
-        for sweep in range(_SWEEPS):
-            sweep_backward(line, split, node, tables, sweep == 0)
-            bound, _ = sweep_forward(line, split, node, tables, -math.inf)  # so no stop is decided
-            for limited_trips in run:
-                workspace.standings.tighten(limited_trips, bound)
-            if bound <= enough or length == _SHORTEST or workspace.budget.exhausted():
-                break
+    """Bound neighbouring `counts`, in runs that stay under `goal` if they can."""
+    choice, size = workspace.root_choice, len(workspace.root_choice)
+    node = Node(choice, np.zeros((size, size)), np.zeros(size), choice != SKIP)
+    while len(counts) > 1 and not workspace.budget.exhausted():
+        run = _longest_run(workspace, node, counts, tolls, goal)
+        counts = counts[len(run) :]
+        node.toll[:] = tolls[run[len(run) // 2]]
+        near, far = kinder_ends(workspace.problem, run)
+        first = _bound(workspace, node, near, goal)
+        node.prices[:] *= run[-1] / run[0]
+        last = _bound(workspace, node, far, goal)
+        if math.isfinite(first + last):
+            for count in run:
+                along = (count - run[0]) / (run[-1] - run[0])
+                workspace.standings.tighten(count, first + along * (last - first))
 
 
-def _longest_run(workspace: Workspace, node: Node, counts: list[int], ceiling: float) -> int:
-    """By local search, which only guesses at the bound."""
-    longest, length = _SHORTEST, 2 * _SHORTEST
-    while length <= len(counts) and not workspace.budget.exhausted():
-        split = best_of_both(workspace.problem, counts[0], counts[length - 1])
-        if climb(workspace.line, split, node.toll, node.choice, node.served) > ceiling:
-            break
-        longest, length = length, length + (length + 1) // 2
+def _longest_run(
+    workspace: Workspace, node: Node, counts: list[int], tolls: dict[int, Floats], goal: float
+) -> list[int]:
+    """By local search, which only guesses at the bounds."""
+    longest = counts[:_SHORTEST]
+    while len(longest) < len(counts) and not workspace.budget.exhausted():
+        run = counts[: len(longest) * 3 // 2]
+        known = max(0.0, *(workspace.standings[count].welfare for count in run))
+        toll, served = tolls[run[len(run) // 2]], node.served.copy()
+        for split in kinder_ends(workspace.problem, run):
+            guess = climb(workspace.line, split, toll, node.choice, served)
+            if guess > goal - _ROOM * (goal - known):
+                return longest
+        longest = run
     return longest
+
+
+def _bound(workspace: Workspace, node: Node, split: Split, goal: float) -> float:
+    line, tables = workspace.line, workspace.tables
+    floor = climb(line, split, node.toll, node.choice, node.served)
+    goal = max(goal, floor + 0.002 * abs(floor))  # no sweep gets below a plan
+    bound = math.inf
+    while bound > goal and not workspace.budget.exhausted():
+        sweep_backward(line, split, node, tables, bound == math.inf)
+        latest, _ = sweep_forward(line, split, node, tables, -math.inf)  # so no stop is decided
+        if bound - latest < _STALL * (latest - goal):
+            return min(bound, latest)
+        bound = latest
+    return bound

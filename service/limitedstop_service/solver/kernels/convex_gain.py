@@ -25,7 +25,7 @@ def convex_pair(
     line: Line, split: Split, toll: Floats, reference: Floats, origin: int, destination: int
 ) -> Pair:
     riders, credit = line.riders[origin, destination], toll[destination] - toll[origin]
-    rate, cap = line.sensitivity[origin, destination], 1 - split.natural_share
+    rate, cap = line.sensitivity[origin, destination], split.hold_out_cap
     if rate * (reference[destination] - reference[origin] - split.hold_out_threshold) > cap:
         return Pair(riders, credit, 0.0, cap)
     return Pair(riders, credit, rate, 0.0)

@@ -54,7 +54,7 @@ class Line(NamedTuple):
 @inline
 def hold_out_share(split: Split, sensitivity: float, saving: float) -> float:
     """The most riders, as a share, who would let a local go by for this saving."""
-    return min(sensitivity * max(0.0, saving - split.hold_out_threshold), 1 - split.natural_share)
+    return min(sensitivity * max(0.0, saving - split.hold_out_threshold), split.hold_out_cap)
 
 
 @inline
