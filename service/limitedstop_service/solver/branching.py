@@ -24,7 +24,7 @@ from limitedstop_service.solver.standings import TIE, Standings
 _PRICING_ROUNDS = 40
 _POLISH_TRIES = 20
 _RENEWALS = 4  # of the link prices in one node
-_STALL = 0.1  # a round that closes less of the gap than this is the node's last
+_STALL = 0.3  # a round that closes less of the gap than this is the node's last
 _REMEMBERED_PLANS = 10_000
 
 
@@ -195,9 +195,11 @@ class Search:
             self._work.standings.offer(Plan(self.limited_trips, served, welfare))
 
     def _branch(self, bound: float, node: Node, mixture: Floats | None) -> None:
-        """Split on a busy stop about which the chains, and the mixture, are least sure."""
-        busy = self._line.busy + 1e-9
-        score = busy / (np.abs(self._work.tables.lean) / busy + 0.003)
+        """Split where most is at stake: on a busy stop that delays many, at which the chains
+        need high prices to agree, and about which the mixture is least sure."""
+        line = self._line
+        passing = (np.append(0.0, line.load) + np.append(line.load, 0.0) - line.busy) / 2
+        score = np.abs(node.prices).sum(axis=1) * line.busy * (passing * line.dwell) ** 2 + 1e-12
         if mixture is not None:
             score *= np.minimum(mixture, 1 - mixture).clip(0) + 0.01
         stop = int(np.where(node.choice == FREE, score, -1).argmax())
