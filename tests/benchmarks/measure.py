@@ -4,9 +4,11 @@ import argparse
 import multiprocessing
 import os
 import platform
+import re
 import statistics
 import time
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
 import psutil
 
@@ -20,6 +22,11 @@ def median_seconds(work, repeats):
         work()
         times.append(time.perf_counter() - started)
     return statistics.median(times)
+
+
+def peak_megabytes():
+    """Linux only. `getrusage` would report the parent's peak, which a child inherits."""
+    return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
 
 
 def in_fresh_process(function, *arguments):

@@ -1,7 +1,6 @@
 """The solver's figures: `make bench`, or `make bench ARGS="cases growth"` for some parts."""
 
 import os
-import resource
 import subprocess
 import sys
 import time
@@ -11,7 +10,13 @@ from limitedstop.v1.result_pb2 import STATUS_OPTIMAL
 from limitedstop_service.api import operations
 from limitedstop_service.examples import synthetic_request
 from tests.benchmarks.baselines import run_baseline
-from tests.benchmarks.measure import in_fresh_process, median_seconds, run_parts, table
+from tests.benchmarks.measure import (
+    in_fresh_process,
+    median_seconds,
+    peak_megabytes,
+    run_parts,
+    table,
+)
 from tests.support import cases
 
 BASELINE_LIMIT = float(os.environ.get("BASELINE_SECONDS", 300))
@@ -112,14 +117,13 @@ def known_cases():
 def _grow(stops, trips):
     operations.warm_up()
     seconds, answer = timed(corridor(stops, trips=trips))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     return (
         stops,
         trips,
         f"{seconds:.2f}",
         f"{proven(answer)} of {trips - 1}",
         f"{answer.relative_gap:.2%}",
-        f"{peak:.0f}",
+        f"{peak_megabytes():.0f}",
     )
 
 
