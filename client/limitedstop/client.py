@@ -118,13 +118,16 @@ class Client:
         """
         numbered, abandoned = enumerate(requests), threading.Event()
         options = self._connection.call_options(timeout, None)
+        calls: dict[int, grpc.Future[pb.SolveResponse]] = {}
 
         def solve_one(index: int, request: pb.SolveRequest) -> Outcome:
             tries = BatchTries(index, self._connection.max_attempts, patience)
             while not abandoned.is_set():
-                verdict = tries.judge(
-                    _result(self._stub.Solve.future(request, **options), abandoned)
-                )
+                call = calls[index] = self._stub.Solve.future(request, **options)
+                if abandoned.is_set():  # since the test above, and so perhaps unseen in `calls`
+                    call.cancel()
+                verdict = tries.judge(_result(call))
+                del calls[index]
                 if isinstance(verdict, Outcome):
                     return verdict
                 abandoned.wait(verdict)
@@ -142,6 +145,8 @@ class Client:
                     yield from (future.result() for future in finished)
             finally:
                 abandoned.set()
+                for call in calls.copy().values():
+                    call.cancel()
 
     def _call(
         self,
@@ -172,15 +177,10 @@ class Client:
                 call.cancel()
 
 
-def _result(
-    call: "grpc.Future[pb.SolveResponse]", abandoned: threading.Event
-) -> pb.SolveResponse | LimitedStopError:
-    while not abandoned.is_set():
-        try:
-            return call.result(timeout=0.05)
-        except grpc.FutureTimeoutError:
-            continue
-        except grpc.RpcError as failure:
-            return from_rpc_error(failure)
-    call.cancel()
-    return LimitedStopError("abandoned")
+def _result(call: "grpc.Future[pb.SolveResponse]") -> pb.SolveResponse | LimitedStopError:
+    try:
+        return call.result()
+    except grpc.FutureCancelledError:
+        return LimitedStopError("abandoned")
+    except grpc.RpcError as failure:
+        return from_rpc_error(failure)

@@ -2,10 +2,10 @@
 
 import statistics
 import time
-from contextlib import ExitStack
 
 import grpc
 import httpx
+import numpy as np
 import psutil
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
@@ -63,13 +63,16 @@ def under_load():
                 "`/readyz`": lambda: http.get(f"{server.http_url}/readyz"),
             }
             rows += [
-                [f"{name}, all workers busy", [milliseconds(probe, 1) for _ in range(300)]]
+                [f"{name}, all workers busy", [milliseconds(probe, 1) for _ in range(1000)]]
                 for name, probe in probes.items()
             ]
         [stream.close() for stream in streams]
     table(
-        ["Milliseconds", "Median", "Slowest"],
-        ([name, f"{statistics.median(ms):.1f}", f"{max(ms):.1f}"] for name, ms in rows),
+        ["Milliseconds", "Tries", "Median", "99th percentile", "Slowest"],
+        (
+            [name, len(ms), *(f"{each:.1f}" for each in np.percentile(ms, (50, 99, 100)))]
+            for name, ms in rows
+        ),
     )
 
 
@@ -89,22 +92,27 @@ def memory():
 
 
 def scaling():
-    requests = farm.corridors(178)
-    with ExitStack() as stack:
-        addresses = [stack.enter_context(local_server()).grpc_address for _ in range(2)]
+    corridors = farm.corridors(178)
 
-        def seconds(replicas):
-            with Client(addresses[:replicas]) as client:
-                started = time.perf_counter()
-                assert all(
-                    each.response for each in client.solve_many(requests, concurrency=30 * replicas)
-                )
-                return time.perf_counter() - started
+    def seconds(addresses, requests):
+        with Client(addresses) as client:
+            started = time.perf_counter()
+            outcomes = client.solve_many(requests, concurrency=30 * len(addresses))
+            assert all(each.response for each in outcomes)
+            return time.perf_counter() - started
 
-        runs = [(seconds(1), seconds(2)) for _ in range(3)]
-    one, two = map(statistics.median, zip(*runs, strict=True))
-    rows = ([n, f"{s:.1f}", f"{178 / s:.1f}", f"{one / s:.2f}"] for n, s in ((1, one), (2, two)))
-    table(["One-worker replicas", "Seconds for 178 corridors", "A second", "Ratio"], rows)
+    def row(addresses, requests):
+        runs = [(seconds(addresses[:1], requests), seconds(addresses, requests)) for _ in range(5)]
+        one, two = map(statistics.median, zip(*runs, strict=True))
+        count = len(requests)
+        return count, f"{count / one:.1f}", f"{count / two:.1f}", f"{one / two:.2f}"
+
+    with local_server() as first, local_server() as second:
+        addresses = [first.grpc_address, second.grpc_address]
+        table(
+            ["Requests", "A second, one replica", "A second, two replicas", "Ratio"],
+            (row(addresses, corridors * times) for times in (1, 4)),
+        )
 
 
 def study():
