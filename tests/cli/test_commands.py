@@ -48,6 +48,14 @@ def test_request_json_in_any_encoding(cli, tmp_path, encoding):
     assert "Café" in cli("solve", tmp_path / "r.json")[1]
 
 
+@pytest.mark.parametrize("text", ["", " \r\n"])
+def test_an_empty_request_file_is_called_empty(cli, tmp_path, text):
+    (tmp_path / "r.json").write_text(text)
+    status, _, errors = cli("solve", tmp_path / "r.json")
+    assert status == 2
+    assert "is empty" in errors
+
+
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [

@@ -42,7 +42,8 @@ def parse(text: str, message: M) -> M:
         findings.error("BAD_JSON", "", "the JSON is nested too deeply")
     except json.JSONDecodeError as error:
         where = f"line {error.lineno}, column {error.colno}"
-        findings.error("BAD_JSON", "", f"not valid JSON at {where}: {error.msg}")
+        fault = f"not valid JSON at {where}: {error.msg}" if text.strip() else "the JSON is empty"
+        findings.error("BAD_JSON", "", fault)
     except ValueError:
         findings.error("BAD_JSON", "", "not valid JSON: a number has too many digits")
     findings.raise_errors()
