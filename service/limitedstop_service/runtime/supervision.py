@@ -16,7 +16,7 @@ from limitedstop_service.runtime.metrics import Metrics
 from limitedstop_service.runtime.pool import Pool
 from limitedstop_service.runtime.settings import Settings, available_cpus
 
-_TICK = 0.1  # seconds between looks at a worker's memory, and for a shutdown
+_TICK = 0.02  # seconds between looks at the clock and at a worker's memory
 _STOP_PATIENCE = 0.25  # seconds between asking CBC's worker to stop and killing it
 _SOLVES = ("Solve", "SolveStream", "Sweep")
 
@@ -87,16 +87,12 @@ class Supervisor:
                     leased.kill("memory")
                     message = f"the request needed more than a worker's {self._memory_cap} MB"
                     raise failure("UNAVAILABLE", message, 1.0)
-            due = (
-                min(checkpoint.overdue, latest, stopped + _STOP_PATIENCE)
-                if checkpoint
-                else math.inf
-            )
-            if checkpoint and leased.inbox.empty() and now >= due:
+            due = min(latest, stopped + _STOP_PATIENCE)
+            if checkpoint and leased.inbox.empty() and now >= min(checkpoint.overdue, due):
                 leased.kill("overrun")
                 return _answer_from(checkpoint, call, interrupted=stopped < math.inf)
             try:
-                async with asyncio.timeout(min(next_look, due) - now):
+                async with asyncio.timeout(_TICK):
                     frame = await leased.inbox.get()
             except TimeoutError:
                 continue
