@@ -49,14 +49,16 @@ def _bound_roots(workspace: Workspace, tolls: dict[int, Floats]) -> Iterator[Sea
     standings, choice = workspace.standings, workspace.root_choice
     size = len(choice)
     order = sorted(tolls, key=lambda f: -standings[f].welfare)
-    work, best = size * size * len(order), order[0] if order else 0
-    surveyed = set(order) if work <= _LARGE else set()
+    if not order:
+        return
+    best, work = order[0], size * size * len(order)
+    to_survey = set(order) if work > _LARGE else set()
     if work > _HUGE and standings.best_plan is not None:
         fewer, more = sorted(f for f in order if f <= best), sorted(f for f in order if f > best)
         for counts in (fewer[::-1], more):
             bound_in_runs(workspace, counts, tolls, _enough(standings))
-        surveyed = {f for f in order if standings[f].bound <= _enough(standings)}
-        order.sort(key=surveyed.__contains__)
+        to_survey = {f for f in order if standings[f].bound > _enough(standings)}
+        order.sort(key=lambda f: f not in to_survey)
     # The order spreads out from the best number of trips, so each side lends its latest prices.
     neighbours: dict[bool, tuple[int, Floats]] = {}
     for limited_trips in order:
@@ -69,7 +71,7 @@ def _bound_roots(workspace: Workspace, tolls: dict[int, Floats]) -> Iterator[Sea
         root = Node(choice.copy(), prices * (limited_trips / near), tolls[limited_trips], served)
         search = Search(workspace, limited_trips)
         with _working_on(search, standings):
-            search.start(root, -math.inf if limited_trips in surveyed else _enough(standings))
+            search.start(root, _enough(standings) if limited_trips in to_survey else -math.inf)
         neighbours[side] = limited_trips, root.prices
         neighbours.setdefault(not side, neighbours[side])
         if not search.is_done:

@@ -20,6 +20,7 @@ from limitedstop_service.solver.kernels.tables import Node
 
 _SHORTEST = 4
 _ROOM = 0.7  # of the way from a run's best plan up to the goal, left for the bound's own slack
+_CLOSEST = 0.002  # to a plan, as a share, that a bound is pushed; none gets below one
 _STALL = 0.15  # a sweep that covers less of the way to the goal than this is the last
 
 
@@ -83,7 +84,7 @@ def _longest_run(
 def _bound(workspace: Workspace, node: Node, split: Split, goal: float) -> float:
     line, tables = workspace.line, workspace.tables
     floor = climb(line, split, node.toll, node.choice, node.served)
-    goal = max(goal, floor + 0.002 * abs(floor))  # no sweep gets below a plan
+    goal = max(goal, floor + _CLOSEST * abs(floor))
     bound = math.inf
     while bound > goal and not workspace.budget.exhausted():
         sweep_backward(line, split, node, tables, bound == math.inf)
