@@ -18,7 +18,7 @@ COPY service service
 ENV NUMBA_CPU_NAME=generic NUMBA_CACHE_DIR=/opt/limitedstop/kernels
 RUN pip install --no-deps . \
     && pip check \
-    && python -m limitedstop_service.runtime.preload \
+    && python -m limitedstop_service.api.warm_up \
     && chmod -R a+rX /opt/limitedstop/kernels
 
 FROM ${BASE_IMAGE}

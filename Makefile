@@ -8,7 +8,7 @@ demo: .venv/installed
 
 test: .venv/installed-test
 	scripts/system-packages.sh
-	$(BIN)/python -m limitedstop_service.runtime.preload
+	$(BIN)/python -m limitedstop_service.api.warm_up
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/installed-test .venv/installed-lint

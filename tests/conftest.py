@@ -2,7 +2,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from limitedstop.v1.planner_pb2_grpc import PlannerStub
-from limitedstop_service.api import operations
+from limitedstop_service.api.warm_up import warm_up
 
 settings.register_profile(
     "seeded",
@@ -16,7 +16,7 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session", autouse=True)
 def _compiled():
-    operations.warm_up()
+    warm_up()
 
 
 # pytest-grpc's own server is synchronous, so it gets the real one and supplies channel and stub.

@@ -10,8 +10,8 @@ from dataclasses import fields
 import pytest
 
 from limitedstop_service.files.tables.columns import ROLES
-from limitedstop_service.runtime.metrics import Metrics
-from limitedstop_service.runtime.settings import Settings, flag_of
+from limitedstop_service.server.metrics import Metrics
+from limitedstop_service.server.settings import Settings, flag_of
 from tests.support.cases import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

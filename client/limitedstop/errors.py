@@ -57,11 +57,20 @@ _BY_CODE: dict[str, type[LimitedStopError]] = {
 
 
 def from_rpc_error(failure: Any) -> LimitedStopError:
-    """The one place where gRPC's status codes become exceptions."""
-    from google.rpc import error_details_pb2, status_pb2
+    from google.rpc import status_pb2
 
     trailers = dict(tuple(failure.trailing_metadata() or ()))
     status = status_pb2.Status.FromString(trailers.get("grpc-status-details-bin", b""))
+    status.code, status.message = failure.code().value[0], failure.details() or ""
+    error = from_status(status)
+    error.request_id = trailers.get("x-request-id", "")
+    return error
+
+
+def from_status(status: Any) -> LimitedStopError:
+    """The one place where a google.rpc.Status becomes an exception."""
+    from google.rpc import code_pb2, error_details_pb2
+
     bad, unmet = error_details_pb2.BadRequest(), error_details_pb2.PreconditionFailure()
     retry = error_details_pb2.RetryInfo()
     for detail in status.details:
@@ -70,11 +79,11 @@ def from_rpc_error(failure: Any) -> LimitedStopError:
     violations = [Violation(each.field, each.description) for each in bad.field_violations]
     violations += [Violation(each.subject, each.description) for each in unmet.violations]
 
-    code, message = failure.code().name, "\n".join(map(str, violations)) or failure.details() or ""
+    code = code_pb2.Code.Name(status.code)
+    message = "\n".join(map(str, violations)) or status.message
     too_large = code == "RESOURCE_EXHAUSTED" and "larger than max" in message
     error = (InvalidRequestError if too_large else _BY_CODE.get(code, LimitedStopError))(message)
     error.code, error.violations = code, tuple(violations)
-    error.request_id = trailers.get("x-request-id", "")
     if retry.HasField("retry_delay"):
         error.retry_delay = retry.retry_delay.ToNanoseconds() / 1e9
     return error

@@ -2,8 +2,8 @@
 
 import time
 
-from limitedstop_service.api.findings import Findings
-from limitedstop_service.api.reading import read_problem
+from limitedstop_service.api.requests.findings import Findings
+from limitedstop_service.api.requests.problem import read_problem
 from limitedstop_service.model.solution import Method, MipOptions, Options
 from tests.benchmarks.measure import SPAWN
 

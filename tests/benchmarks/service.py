@@ -10,7 +10,9 @@ import psutil
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from limitedstop import Client
-from limitedstop_service.api import operations, proto_json
+from limitedstop_service.api import proto_json
+from limitedstop_service.api.solve import solve
+from limitedstop_service.api.warm_up import warm_up
 from limitedstop_service.examples import hand_checked_request
 from limitedstop_service.testing import local_server
 from tests.benchmarks.measure import median_seconds, run_parts, table
@@ -27,7 +29,7 @@ def wire():
     body = proto_json.dump(request)
     with local_server() as server, server.client() as client, httpx.Client() as http:
         ways = {
-            "In process": lambda: operations.solve(request),
+            "In process": lambda: solve(request),
             "gRPC `Solve`": lambda: client.solve(request),
             "gRPC `SolveStream`": lambda: list(client.solve_stream(request)),
             "REST": lambda: http.post(
@@ -131,6 +133,6 @@ def study():
 
 
 if __name__ == "__main__":
-    operations.warm_up()
+    warm_up()
     parts = {"wire": wire, "load": under_load, "memory": memory, "scaling": scaling, "study": study}
     run_parts(parts, __doc__)

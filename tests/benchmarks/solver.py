@@ -7,7 +7,8 @@ import time
 from pathlib import Path
 
 from limitedstop.v1.result_pb2 import STATUS_OPTIMAL
-from limitedstop_service.api import operations
+from limitedstop_service.api.solve import solve
+from limitedstop_service.api.warm_up import warm_up
 from limitedstop_service.examples import synthetic_request
 from tests.benchmarks.baselines import run_baseline
 from tests.benchmarks.measure import (
@@ -44,7 +45,7 @@ def proven(answer):
 
 def timed(request):
     started = time.perf_counter()
-    answer = operations.solve(request)
+    answer = solve(request)
     return time.perf_counter() - started, answer
 
 
@@ -58,7 +59,7 @@ def corridor(stops, seed=1, limit=10, wait_weight=1, travel_time_elasticity=-0.5
 
 def baselines():
     request = cases.own("like_route_a_35")
-    ours, answer = median_seconds(lambda: operations.solve(request), 51), operations.solve(request)
+    ours, answer = median_seconds(lambda: solve(request), 51), solve(request)
 
     def rows():
         yield (
@@ -96,9 +97,9 @@ def known_cases():
 
     def seconds(path, best_only):
         request = cases.load(path)
-        cases.assert_proven(operations.solve(request), cases.expected(path))
+        cases.assert_proven(solve(request), cases.expected(path))
         request.options.best_only = best_only
-        return median_seconds(lambda: operations.solve(request), 5)
+        return median_seconds(lambda: solve(request), 5)
 
     groups = {path.stem: ([path], sum) for path in sorted(folder.glob("synthetic/*.json"))}
     groups["real, all together"] = sorted(folder.glob("real/*.json")), sum
@@ -115,7 +116,7 @@ def known_cases():
 
 
 def _grow(stops, trips):
-    operations.warm_up()
+    warm_up()
     seconds, answer = timed(corridor(stops, trips=trips))
     return (
         stops,
@@ -174,16 +175,16 @@ def commands():
         command = [Path(sys.executable).with_name("limitedstop"), *arguments]
         return f"{median_seconds(lambda: subprocess.check_output(command), 7):.2f}"
 
-    solve = seconds("solve", cases.OWN / "like_route_a_35.json")
+    solving = seconds("solve", cases.OWN / "like_route_a_35.json")
     table(
         ["Whole process", "Seconds"],
-        [["`limitedstop --help`", seconds("--help")], ["`limitedstop solve`, 35 stops", solve]],
+        [["`limitedstop --help`", seconds("--help")], ["`limitedstop solve`, 35 stops", solving]],
     )
 
 
 if __name__ == "__main__":
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
-    operations.warm_up()
+    warm_up()
     parts = {"cases": known_cases, "growth": growth, "kinds": hard_kinds, "limits": time_limits}
     run_parts({**parts, "commands": commands, "baselines": baselines}, __doc__)

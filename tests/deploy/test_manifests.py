@@ -12,7 +12,7 @@ import pytest
 import yaml
 from packaging.requirements import Requirement
 
-from limitedstop_service.runtime.settings import Settings, variable_of
+from limitedstop_service.server.settings import Settings, variable_of
 from tests.support.browser import tool
 from tests.support.cases import ROOT
 

@@ -1,8 +1,9 @@
 import pytest
 
 from limitedstop.v1 import planner_pb2 as pb
-from limitedstop_service.api import operations
-from limitedstop_service.api.comparison import Entry
+from limitedstop_service.api.responses.ranking import Entry
+from limitedstop_service.api.solve import solve
+from limitedstop_service.api.sweep import sweep
 from limitedstop_service.examples import hand_checked_request, known_examples, synthetic_request
 from limitedstop_service.report.plan import plan_report
 from limitedstop_service.report.studies import batch_report, sweep_report
@@ -49,7 +50,7 @@ def show(page, html):
 
 def report(request):
     request.options.include_pair_shares = True
-    return plan_report(request, operations.solve(request))
+    return plan_report(request, solve(request))
 
 
 @pytest.mark.parametrize("stops", [18, 35, 104])
@@ -87,10 +88,10 @@ def test_answers_without_a_gain_or_a_proof(page):
 
 def test_a_sweep_and_a_batch(page):
     problem = synthetic_request(20, seed=4).problem
-    sweep = pb.SweepRequest(problem=problem, parameter=4, values=[1, 50, 80])
-    assert "bus capacity" in show(page, sweep_report(list(operations.sweep(sweep))))
+    asked = pb.SweepRequest(problem=problem, parameter=4, values=[1, 50, 80])
+    assert "bus capacity" in show(page, sweep_report(list(sweep(asked))))
     assert "overloaded" in page.locator("table").inner_text()
-    entries = [Entry(str(n), operations.solve(synthetic_request(20 + n, seed=n))) for n in range(5)]
+    entries = [Entry(str(n), solve(synthetic_request(20 + n, seed=n))) for n in range(5)]
     assert "of 6 corridors" in show(
         page, batch_report([*entries, Entry(HOSTILE[0], error=HOSTILE[0])])
     )

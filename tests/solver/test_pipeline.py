@@ -7,13 +7,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from limitedstop_service.api.findings import Findings
-from limitedstop_service.api.reading import read_problem
+from limitedstop_service.api.requests.findings import Findings
+from limitedstop_service.api.requests.problem import read_problem
 from limitedstop_service.examples import synthetic_request
+from limitedstop_service.model.budget import Budget
 from limitedstop_service.model.solution import Limit, Method, MipOptions, Options, Status
 from limitedstop_service.solver import check, exact, pipeline
 from limitedstop_service.solver.assignment import assign
-from limitedstop_service.solver.budget import Budget
+from limitedstop_service.solver.tuning import Survey
 from tests.support import cases
 
 
@@ -53,8 +54,7 @@ def test_no_time_at_all_still_gives_a_plan_and_a_bound(method):
 
 def test_surveying_the_roots_first_changes_no_answer(monkeypatch):
     direct = pipeline.solve(CROWDED, Options(relative_gap=0))
-    monkeypatch.setattr(exact, "_LARGE", 0)
-    monkeypatch.setattr(exact, "_HUGE", 0)
+    monkeypatch.setattr(exact, "SURVEY", Survey(roots_from=0, runs_from=0))
     surveyed = pipeline.solve(CROWDED, Options(relative_gap=0))
     for one, other in zip(direct.frequencies, surveyed.frequencies, strict=True):
         assert other.status is Status.OPTIMAL

@@ -12,7 +12,7 @@ from pathlib import Path
 import yaml
 
 from limitedstop import Client, UnavailableError
-from limitedstop_service.api import operations
+from limitedstop_service.api.solve import solve
 from limitedstop_service.examples import hand_checked_request, synthetic_request
 from limitedstop_service.testing import local_server
 from tests.support import cases
@@ -70,6 +70,14 @@ def _answers(client):
         return False
 
 
+def _count(replica, method):
+    return sum(e.get("method") == method and e["code"] == "OK" for e in replica.logs())
+
+
+def _is_at_work(replica):
+    return _count(replica, "Solve") and busy_workers(replica)
+
+
 def study(count, behind_envoy):
     """Checks every answer against one process's, and returns what each replica solved."""
     requests = corridors(count)
@@ -78,7 +86,7 @@ def study(count, behind_envoy):
         target = [replica.grpc_address for replica in replicas]
         target = stack.enter_context(envoy(target)) if behind_envoy else target
         client = stack.enter_context(Client(target))
-        wait_for(lambda: _answers(client))
+        wait_for(lambda: _answers(client) and all(_count(r, "Validate") for r in replicas))
 
         def restart(replica):
             replica.process.terminate()
@@ -89,21 +97,17 @@ def study(count, behind_envoy):
         for outcome in client.solve_many(requests, concurrency=9):
             outcomes.append(outcome)
             is_due = len(to_harm) > 1 and len(outcomes) >= count * (4 - len(to_harm)) // 5
-            # Only a replica with work in hand is worth harming.
-            if is_due and (victim := next(filter(busy_workers, to_harm), None)):
+            if is_due and (victim := next(filter(_is_at_work, to_harm), None)):
                 to_harm.remove(victim)
                 if len(to_harm) == 2:
                     victim.process.kill()
                 else:
                     restarting = threads.submit(restart, victim)
         replicas.append(restarting.result())
-        solved = [
-            sum(e.get("method") == "Solve" and e["code"] == "OK" for e in replica.logs())
-            for replica in replicas
-        ]
+        solved = [_count(replica, "Solve") for replica in replicas]
     assert sorted(outcome.index for outcome in outcomes) == list(range(count))
     for outcome in outcomes:
         assert outcome.error is None, (outcome.error.code, outcome.error)
-        alone = operations.solve(requests[outcome.index])
+        alone = solve(requests[outcome.index])
         assert cases.without_times(outcome.response) == cases.without_times(alone)
     return solved

@@ -3,6 +3,8 @@
 import numpy as np
 
 from limitedstop_service.model.problem import Corridor, Parameters, Problem, Rules, link_loads
+from limitedstop_service.solver.kernels.line import FREE, SERVE
+from limitedstop_service.solver.kernels.tables import Node
 
 FEATURES = (
     *("plain", "must_serve", "must_skip", "trip_range", "headways", "end_to_end", "forced"),
@@ -53,3 +55,12 @@ def random_problem(seed, stops=None, features=()):
     ids = tuple(f"s{number}" for number in range(size))
     corridor = Corridor(ids, dwell, run, period, trips, float(capacity), savings)
     return Problem(corridor, riders, parameters, rules)
+
+
+def random_node(rng, size, link_priced):
+    """Any fixed stops, any zero-sum prices and any link prices."""
+    choice = rng.choice([0, 1, FREE, FREE, FREE], size)
+    choice[rng.choice(size, 2, replace=False)] = SERVE
+    link_prices = np.cumsum(rng.normal(0, 1, size) * (rng.random(size) < 0.3)) * link_priced
+    served = np.where(choice == FREE, rng.random(size) < 0.5, choice == SERVE)
+    return Node(choice, np.zeros((size, size)), link_prices, served)

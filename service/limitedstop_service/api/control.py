@@ -18,3 +18,6 @@ class Control:
     # Gets a complete best-so-far answer before each step that cannot be interrupted, for a caller
     # that may have to kill the process.
     on_checkpoint: Callable[[planner_pb2.SolveResponse], None] | None = None
+
+
+UNCONTROLLED = Control()

@@ -11,8 +11,8 @@ from google.protobuf import json_format
 from google.protobuf.descriptor import FieldDescriptor
 from google.protobuf.message import Message
 
-from limitedstop_service.api.findings import Findings, quoted
-from limitedstop_service.api.limits import MAX_LIST_ENTRIES
+from limitedstop_service.api.requests.findings import Findings, quoted
+from limitedstop_service.api.requests.limits import MAX_LIST_ENTRIES
 
 M = TypeVar("M", bound=Message)
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from limitedstop.v1.planner_pb2 import SolveRequest
-from limitedstop_service.api import comparison
-from limitedstop_service.api.comparison import Entry
 from limitedstop_service.api.errors import RefusedError
+from limitedstop_service.api.responses import ranking
+from limitedstop_service.api.responses.ranking import Entry
 from limitedstop_service.cli import display, engines, overrides
 from limitedstop_service.cli.exports import save
 from limitedstop_service.cli.terminal import console, note, progress_bar
@@ -53,7 +53,7 @@ def run(arguments: argparse.Namespace) -> int:
         for entry in _answers(arguments, files):
             entries.append(entry)
             advance(len(entries), len(files), "corridors")
-    entries = comparison.ranked(entries, _BENEFITS[arguments.rank_by])
+    entries = ranking.ranked(entries, _BENEFITS[arguments.rank_by])
     try:
         _write(arguments, entries)
     finally:
@@ -102,10 +102,9 @@ def _answers(arguments: argparse.Namespace, files: list[Path]) -> Iterator[Entry
             requests.append(request)
     if resumed:
         note(f"{resumed} of {len(files)} corridors were already solved in {arguments.output_dir}")
-    with engines.engine(arguments, requests) as engine:
-        for index, answer in engine.solve_many(requests, max(arguments.concurrency, 1)):
-            if isinstance(answer, Exception):
-                yield Entry(labels[index], error=str(answer))
-            else:
-                saved.save(requests[index], answer)
-                yield Entry(labels[index], answer)
+    with engines.engine(arguments) as engine:
+        for outcome in engine.solve_many(requests, concurrency=max(arguments.concurrency, 1)):
+            if outcome.response is not None:
+                saved.save(requests[outcome.index], outcome.response)
+            cause = None if outcome.error is None else str(outcome.error)
+            yield Entry(labels[outcome.index], outcome.response, cause)

@@ -9,6 +9,7 @@ from limitedstop_service.cli.exports import save
 from limitedstop_service.cli.solve import solve_with_progress
 from limitedstop_service.cli.terminal import note
 from limitedstop_service.examples import demo_request
+from limitedstop_service.server.local import local_server
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,7 +21,8 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.save_request:
         save(arguments.save_request, proto_json.dump(request, indent=1) + "\n")
     note("starting a server on loopback, and streaming a synthetic corridor through the client")
-    with engines.own_server() as engine:
-        response = solve_with_progress(engine, request)
+    engines.announce_compiling()
+    with local_server() as server, server.client() as client:
+        response = solve_with_progress(client, request)
     display.show_answer(response)
     return 0

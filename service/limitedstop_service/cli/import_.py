@@ -6,9 +6,9 @@ from pathlib import Path
 from limitedstop_service.api import proto_json
 from limitedstop_service.api.errors import InvalidRequestError
 from limitedstop_service.cli import inputs
-from limitedstop_service.cli.engines import InProcess
 from limitedstop_service.cli.exports import save
 from limitedstop_service.cli.terminal import note
+from limitedstop_service.planner import Planner
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     inputs.refuse_overwriting(arguments, arguments.output)
     request = inputs.load_request(arguments)
-    checked = InProcess().validate(request)
+    checked = Planner().validate(request)
     if not checked.valid:
         raise InvalidRequestError(checked.errors)
     for warning in checked.warnings:

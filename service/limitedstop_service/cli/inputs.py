@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from limitedstop.v1.planner_pb2 import SolveRequest
-from limitedstop_service.api.sweeps import scale_demand
+from limitedstop_service.api.requests.sweep_parameters import scale_demand
 from limitedstop_service.cli import overrides
 from limitedstop_service.cli.terminal import note
 from limitedstop_service.files import request_json

@@ -53,7 +53,7 @@ def _run(chosen: argparse.Namespace) -> int:
     from limitedstop_service.api.errors import RefusedError
     from limitedstop_service.files.errors import FileError
     from limitedstop_service.files.text import printable
-    from limitedstop_service.runtime.settings import StartupError
+    from limitedstop_service.server.settings import StartupError
 
     bad_input = (RefusedError, FileError, StartupError)
     refused = (errors.InvalidRequestError, errors.FailedPreconditionError)

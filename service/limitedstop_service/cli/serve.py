@@ -4,7 +4,7 @@ import argparse
 import os
 from dataclasses import fields
 
-from limitedstop_service.runtime.settings import Settings, flag_of
+from limitedstop_service.server.settings import Settings, flag_of
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,10 +19,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     settings = Settings.load(vars(arguments), os.environ)
-    os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # its own lines are not JSON
-    os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")  # no child of a fork ever uses gRPC
 
-    from limitedstop_service.api.fronts.server import serve
+    from limitedstop_service.server.start import serve
 
     serve(settings)
     return 0

@@ -1,8 +1,9 @@
 """`limitedstop solve`."""
 
 import argparse
+from contextlib import closing
 
-from limitedstop.v1.planner_pb2 import SolveRequest, SolveResponse, SolveStreamResponse
+from limitedstop.v1.planner_pb2 import SolveRequest, SolveResponse
 from limitedstop_service.api import proto_json
 from limitedstop_service.cli import display, engines, exports, inputs
 from limitedstop_service.cli.terminal import progress_bar
@@ -20,7 +21,7 @@ def run(arguments: argparse.Namespace) -> int:
     exports.check(arguments, request)
     if arguments.report:
         request.options.include_pair_shares = True
-    with engines.engine(arguments, [request]) as engine:
+    with engines.engine(arguments) as engine:
         response = solve_with_progress(engine, request)
     try:  # neither a closed pipe nor a file that cannot be written may cost the other output
         exports.write(arguments, request, response)
@@ -32,18 +33,13 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def solve_with_progress(
-    engine: engines.InProcess | engines.Remote, request: SolveRequest
-) -> SolveResponse:
-    with progress_bar() as advance:
-
-        def on_event(event: SolveStreamResponse) -> None:
+def solve_with_progress(engine: engines.Engine, request: SolveRequest) -> SolveResponse:
+    with progress_bar() as advance, closing(engine.solve_stream(request)) as events:
+        for event in events:
             if event.HasField("accepted"):
                 advance(0, event.accepted.total, "searching")
             elif event.HasField("progress"):
-                best = event.progress.best_plan.welfare_minutes
-                advance(
-                    event.progress.done, event.progress.total, f"best so far {best:,.1f} minutes"
-                )
-
-        return engine.solve(request, on_event)
+                progress = event.progress
+                best = progress.best_plan.welfare_minutes
+                advance(progress.done, progress.total, f"best so far {best:,.1f} minutes")
+    return event.result

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from limitedstop.v1.planner_pb2 import SweepParameter, SweepRequest
 from limitedstop_service.api import proto_json
-from limitedstop_service.api.sweeps import LABELS
+from limitedstop_service.api.requests.sweep_parameters import LABELS
 from limitedstop_service.cli import display, engines, inputs
 from limitedstop_service.cli.exports import save
 from limitedstop_service.cli.terminal import console, progress_bar
@@ -34,7 +34,7 @@ def run(arguments: argparse.Namespace) -> int:
         problem=source.problem, options=source.options, parameter=parameter, values=arguments.values
     )
     responses = []
-    with engines.engine(arguments, [source]) as engine, progress_bar() as advance:
+    with engines.engine(arguments) as engine, progress_bar() as advance:
         for response in engine.sweep(request):
             responses.append(response)
             advance(response.done, response.total, "values")

@@ -10,17 +10,18 @@ from typing import Any
 
 from limitedstop.v1.planner_pb2 import SolveRequest, SolveResponse
 from limitedstop.v1.result_pb2 import LIMIT_INTERRUPTED, Status
-from limitedstop_service.api import comparison, proto_json
-from limitedstop_service.api.comparison import Entry
+from limitedstop_service.api import proto_json
 from limitedstop_service.api.errors import RefusedError
+from limitedstop_service.api.responses import ranking
+from limitedstop_service.api.responses.ranking import Entry
 from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.text import spreadsheet_csv, write_file
 
 COLUMNS = (
     *("rank", "file", "corridor", "status"),
-    *comparison.BENEFITS,
+    *ranking.BENEFITS,
     *("limited_trips", "trips", "skipped_stops"),
-    *comparison.ATTRIBUTES,
+    *ranking.ATTRIBUTES,
     "error",
 )
 
@@ -67,10 +68,10 @@ def rows(entries: Sequence[Entry]) -> list[dict[str, Any]]:
         row["status"] = "ERROR"
         if (response := entry.response) is not None:
             row.update(corridor=response.corridor.id, status=Status.Name(response.status))
-            row.update({name: value(response) for name, value in comparison.ATTRIBUTES.items()})
+            row.update({name: value(response) for name, value in ranking.ATTRIBUTES.items()})
             row.update(trips=response.corridor.trips)
             if response.HasField("plan"):
-                row.update({name: value(response) for name, value in comparison.BENEFITS.items()})
+                row.update({name: value(response) for name, value in ranking.BENEFITS.items()})
                 row.update(rank=rank, limited_trips=response.plan.limited_trips)
                 row.update(skipped_stops=len(response.plan.skipped_stops))
         table.append(row)
@@ -82,5 +83,5 @@ def ranking_csv(entries: Sequence[Entry]) -> str:
 
 
 def ranking_json(entries: Sequence[Entry]) -> str:
-    ranking = {"corridors": rows(entries), "correlations": comparison.correlations(entries)}
-    return json.dumps(ranking, indent=1) + "\n"
+    table = {"corridors": rows(entries), "correlations": ranking.correlations(entries)}
+    return json.dumps(table, indent=1) + "\n"

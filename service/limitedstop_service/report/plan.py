@@ -2,7 +2,7 @@
 
 from limitedstop.v1.planner_pb2 import SolveRequest, SolveResponse
 from limitedstop.v1.result_pb2 import STATUS_FEASIBLE
-from limitedstop_service.api.findings import given
+from limitedstop_service.api.requests.findings import given
 from limitedstop_service.report import outcome_charts, route_charts, wording
 from limitedstop_service.report.page import render
 

@@ -6,9 +6,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from limitedstop.v1.planner_pb2 import SweepResponse
-from limitedstop_service.api import comparison
-from limitedstop_service.api.comparison import Entry
-from limitedstop_service.api.sweeps import LABELS
+from limitedstop_service.api.requests.sweep_parameters import LABELS
+from limitedstop_service.api.responses import ranking
+from limitedstop_service.api.responses.ranking import Entry
 from limitedstop_service.report import wording
 from limitedstop_service.report.drawing import LIMITED, svg
 from limitedstop_service.report.page import render
@@ -51,13 +51,13 @@ def batch_report(entries: list[Entry]) -> str:
     }
 
     def draw(figure: Figure) -> None:
-        panels = figure.subplots(3, len(comparison.ATTRIBUTES), sharex="col", sharey="row")
-        for column, (name, measure) in zip(panels.T, comparison.ATTRIBUTES.items(), strict=True):
+        panels = figure.subplots(3, len(ranking.ATTRIBUTES), sharex="col", sharey="row")
+        for column, (name, measure) in zip(panels.T, ranking.ATTRIBUTES.items(), strict=True):
             values = [measure(answer) for answer in planned]
             for axes, gain in zip(column, gains.values(), strict=False):
                 axes.scatter(values, gain, 14, LIMITED, alpha=0.7, linewidths=0)
             column[2].hist(values, 10, color="#a5c6e0", rwidth=0.9)
-            column[2].set_xlabel(comparison.LABELS[name])
+            column[2].set_xlabel(ranking.LABELS[name])
             column[2].xaxis.set_major_locator(MaxNLocator(3))
         for axes, name in zip(panels[:, 0], [*gains, "Corridors"], strict=True):
             axes.set_ylabel(name)

@@ -3,8 +3,8 @@
 from limitedstop.v1 import result_pb2 as result
 from limitedstop.v1.plan_pb2 import Plan, StopFigures
 from limitedstop.v1.planner_pb2 import SolveResponse, SweepResponse
-from limitedstop_service.api import comparison
-from limitedstop_service.api.comparison import Entry
+from limitedstop_service.api.responses import ranking
+from limitedstop_service.api.responses.ranking import Entry
 
 _LIMITS = {
     result.LIMIT_TIME: "the time limit was reached",
@@ -175,6 +175,6 @@ CORRELATION_COLUMNS = ["Correlation of", "with minutes", "with share of travel t
 
 def correlation_rows(entries: list[Entry]) -> list[list[str]]:
     return [
-        [comparison.LABELS[name], *("n/a" if r is None else f"{r:+.2f}" for r in values.values())]
-        for name, values in comparison.correlations(entries).items()
+        [ranking.LABELS[name], *("n/a" if r is None else f"{r:+.2f}" for r in values.values())]
+        for name, values in ranking.correlations(entries).items()
     ]

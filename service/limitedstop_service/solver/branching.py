@@ -8,24 +8,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from limitedstop_service.model.arrays import Flags, Floats, Ints
+from limitedstop_service.model.budget import Budget
 from limitedstop_service.model.problem import Problem
 from limitedstop_service.model.solution import Options, Plan
-from limitedstop_service.solver.budget import Budget
 from limitedstop_service.solver.kernels.backward import sweep_backward
 from limitedstop_service.solver.kernels.flips import climb
 from limitedstop_service.solver.kernels.forward import sweep_forward
 from limitedstop_service.solver.kernels.line import FREE, SERVE, SKIP, Line
+from limitedstop_service.solver.kernels.link_prices import Pool, price_links
 from limitedstop_service.solver.kernels.polish import polish
 from limitedstop_service.solver.kernels.shares import favoured_shares_fit, plan_welfare
 from limitedstop_service.solver.kernels.tables import Node, Tables
-from limitedstop_service.solver.kernels.tolls import Pool, price_links
 from limitedstop_service.solver.standings import TIE, Standings
-
-_PRICING_ROUNDS = 40
-_POLISH_TRIES = 20
-_RENEWALS = 4  # of the link prices in one node
-_STALL = 0.3  # a round that closes less of the gap than this is the node's last
-_REMEMBERED_PLANS = 10_000
+from limitedstop_service.solver.tuning import BRANCHING, LOCAL_SEARCH
 
 
 @dataclass(frozen=True)
@@ -47,20 +42,20 @@ class Waiting(NamedTuple):
     bound: float
     choice: Ints
     free_prices: NDArray[np.float32]
-    toll: Floats
+    link_prices: Floats
     served: Flags
 
     @staticmethod
     def of(bound: float, node: Node) -> "Waiting":
         prices = node.prices[node.choice == FREE].astype(np.float32)
-        return Waiting(bound, node.choice, prices, node.toll, node.served)
+        return Waiting(bound, node.choice, prices, node.link_prices, node.served)
 
     def node(self) -> Node:
         prices = np.zeros((len(self.choice), len(self.choice)))
         prices[self.choice == FREE] = self.free_prices
         diagonal = prices.reshape(-1)[:: len(prices) + 1]
         diagonal -= prices.sum(axis=1)  # each stop's prices must still sum to zero
-        return Node(self.choice.copy(), prices, self.toll.copy(), self.served.copy())
+        return Node(self.choice.copy(), prices, self.link_prices.copy(), self.served.copy())
 
 
 class Search:
@@ -105,18 +100,18 @@ class Search:
         welfare = self._work.standings.best_welfare if options.best_only else self._standing.welfare
         if welfare == -math.inf:
             return self._floor
-        return max(self._floor, welfare + 0.999 * options.tolerance(welfare))
+        return max(self._floor, welfare + BRANCHING.aim * options.tolerance(welfare))
 
     def _explore(self, bound: float, node: Node, enough: float) -> None:
         """Rule the node out, or put it or its two halves on the waiting list."""
         mixture, priced = None, -math.inf
         plan = node.served
-        for _ in range(_RENEWALS):
+        for _ in range(BRANCHING.renewals):
             free = node.choice == FREE
             if bound <= self._target or not free.any():
                 break
             plan = np.where(free, plan, node.choice == SERVE)
-            value = climb(self._line, self._split, node.toll, node.choice, plan)
+            value = climb(self._line, self._split, node.link_prices, node.choice, plan)
             if priced > -math.inf and value <= max(priced, self._target) + TIE:
                 break
             node.served[:] = plan
@@ -132,14 +127,14 @@ class Search:
         elif (node.choice == FREE).any():
             self._branch(bound, node, mixture)
         else:
-            self._consider(node.choice == SERVE, node.toll)
+            self._consider(node.choice == SERVE, node.link_prices)
 
     def _price_links(self, node: Node, priced: float) -> tuple[float, Floats | None]:
         """Renew the link prices if they matter. Returns the best priced welfare that was seen,
         and the share of the best mixture of plans that serves each stop."""
         line, split, mixture = self._line, self._split, None
         if priced > self._target and (
-            node.toll.any() or not favoured_shares_fit(line, split, node.served)
+            node.link_prices.any() or not favoured_shares_fit(line, split, node.served)
         ):
             pool = self._pool = self._pool or Pool.empty(len(node.choice))
             priced = price_links(
@@ -147,10 +142,10 @@ class Search:
                 split,
                 node.choice,
                 pool,
-                node.toll,
+                node.link_prices,
                 node.served,
                 self._target,
-                _PRICING_ROUNDS,
+                BRANCHING.pricing_rounds,
             )
             used = pool.weight > 0
             if used.any():
@@ -158,9 +153,9 @@ class Search:
                 mixture = (weights * pool.served[used]).sum(axis=0) / weights.sum()
             for served in pool.served[used]:
                 if not self._work.budget.exhausted():
-                    self._consider(served, node.toll)
+                    self._consider(served, node.link_prices)
         if priced > self._standing.welfare + TIE and not self._work.budget.exhausted():
-            self._consider(node.served, node.toll)
+            self._consider(node.served, node.link_prices)
         return priced, mixture
 
     def _tighten(self, bound: float, node: Node, priced: float, enough: float) -> float:
@@ -172,18 +167,18 @@ class Search:
             latest, ruled_out = sweep_forward(line, split, node, tables, target)
             self._ruled_out = max(self._ruled_out, ruled_out)
             bound = min(bound, latest)
-            stalled = previous - latest <= _STALL * (latest - max(target, priced)) + TIE
-            must_branch = latest - priced < 0.3 * (priced - target)
+            stalled = previous - latest <= BRANCHING.stall * (latest - max(target, priced)) + TIE
+            must_branch = latest - priced < BRANCHING.hopeless * (priced - target)
             if bound <= max(target, enough) or stalled or must_branch:
                 break
             previous = latest
         return bound
 
-    def _consider(self, served: Flags, toll: Floats) -> None:
+    def _consider(self, served: Flags, link_prices: Floats) -> None:
         """Value a plan exactly; if it is the best so far, improve it and keep it."""
         if (key := served.tobytes()) in self._valued:
             return
-        if len(self._valued) >= _REMEMBERED_PLANS:
+        if len(self._valued) >= BRANCHING.remembered_plans:
             self._valued.clear()
         self._valued.add(key)
         line, split, best = self._line, self._split, self._standing.welfare
@@ -191,7 +186,9 @@ class Search:
         if welfare > best + TIE:
             served = served.copy()
             choice = self._work.root_choice
-            welfare = polish(line, split, toll, choice, served, welfare, _POLISH_TRIES)
+            welfare = polish(
+                line, split, link_prices, choice, served, welfare, LOCAL_SEARCH.polish_tries
+            )
             self._work.standings.offer(Plan(self.limited_trips, served, welfare))
 
     def _branch(self, bound: float, node: Node, mixture: Floats | None) -> None:
@@ -201,7 +198,7 @@ class Search:
         passing = (np.append(0.0, line.load) + np.append(line.load, 0.0) - line.busy) / 2
         score = np.abs(node.prices).sum(axis=1) * line.busy * (passing * line.dwell) ** 2 + 1e-12
         if mixture is not None:
-            score *= np.minimum(mixture, 1 - mixture).clip(0) + 0.01
+            score *= np.minimum(mixture, 1 - mixture).clip(0) + BRANCHING.least_doubt
         stop = int(np.where(node.choice == FREE, score, -1).argmax())
         likely = node.served[stop] if mixture is None else mixture[stop] > 0.5
         node.choice[stop] = SKIP if likely else SERVE

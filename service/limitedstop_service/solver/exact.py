@@ -11,52 +11,47 @@ from contextlib import contextmanager
 import numpy as np
 
 from limitedstop_service.model.arrays import Floats
+from limitedstop_service.model.budget import Budget
 from limitedstop_service.model.problem import Problem
 from limitedstop_service.model.solution import Limit, Options
 from limitedstop_service.solver.assignment import line_of
 from limitedstop_service.solver.branching import Search, Workspace
-from limitedstop_service.solver.budget import Budget
 from limitedstop_service.solver.kernels.line import SKIP
 from limitedstop_service.solver.kernels.tables import Node, Tables
 from limitedstop_service.solver.local_search import first_plans, root_choice
 from limitedstop_service.solver.ranges import bound_in_runs
 from limitedstop_service.solver.standings import Standings
-
-# Pairs of stops times numbers of trips, above which the roots take long enough that each is first
-# bounded only to within `_SURVEY_GAP` of the best plan.
-_LARGE = 300_000
-_HUGE = 4_000_000  # and above which all numbers of trips are first bounded in runs
-_SURVEY_GAP = 0.008
+from limitedstop_service.solver.tuning import SURVEY
 
 
 def run(problem: Problem, options: Options, budget: Budget, standings: Standings) -> None:
-    tolls = {}
-    for limited_trips, plan, toll in first_plans(problem, budget):
-        tolls[limited_trips] = toll
+    link_prices_by_trips = {}
+    for limited_trips, plan, link_prices in first_plans(problem, budget):
+        link_prices_by_trips[limited_trips] = link_prices
         if plan is not None:
             standings.offer(plan)
     line = line_of(problem)
     tables, choice = Tables.empty(line), root_choice(problem)
     workspace = Workspace(problem, options, budget, standings, line, tables, choice)
-    paused = list(_bound_roots(workspace, tolls))
+    paused = list(_bound_roots(workspace, link_prices_by_trips))
     for search in sorted(paused, key=lambda search: -standings[search.limited_trips].bound):
         with _working_on(search, standings):
             search.resume()
 
 
-def _bound_roots(workspace: Workspace, tolls: dict[int, Floats]) -> Iterator[Search]:
+def _bound_roots(workspace: Workspace, link_prices_by_trips: dict[int, Floats]) -> Iterator[Search]:
     """Start each search, the most promising first, and yield those that have more to do."""
     standings, choice = workspace.standings, workspace.root_choice
     size = len(choice)
-    order = sorted(tolls, key=lambda f: -standings[f].welfare)
+    order = sorted(link_prices_by_trips, key=lambda f: -standings[f].welfare)
     if not order:
         return
     best, work = order[0], size * size * len(order)
-    to_survey = set(order) if work > _LARGE else set()
-    if work > _HUGE and standings.best_plan is not None:
+    to_survey = set(order) if work > SURVEY.roots_from else set()
+    if work > SURVEY.runs_from and standings.best_plan is not None:
         fewer, more = sorted(f for f in order if f <= best), sorted(f for f in order if f > best)
         for counts in (fewer[::-1], more):
-            bound_in_runs(workspace, counts, tolls, _enough(standings))
+            bound_in_runs(workspace, counts, link_prices_by_trips, _enough(standings))
         to_survey = {f for f in order if standings[f].bound > _enough(standings)}
         order.sort(key=lambda f: f not in to_survey)
     # The order spreads out from the best number of trips, so each side lends its latest prices.
@@ -68,7 +63,12 @@ def _bound_roots(workspace: Workspace, tolls: dict[int, Floats]) -> Iterator[Sea
         near, prices = neighbours.get(side) or (1, np.zeros((size, size)))
         plan = standings[limited_trips].plan
         served = choice != SKIP if plan is None else plan.served.copy()
-        root = Node(choice.copy(), prices * (limited_trips / near), tolls[limited_trips], served)
+        root = Node(
+            choice.copy(),
+            prices * (limited_trips / near),
+            link_prices_by_trips[limited_trips],
+            served,
+        )
         search = Search(workspace, limited_trips)
         with _working_on(search, standings):
             search.start(root, _enough(standings) if limited_trips in to_survey else -math.inf)
@@ -80,7 +80,7 @@ def _bound_roots(workspace: Workspace, tolls: dict[int, Floats]) -> Iterator[Sea
 
 def _enough(standings: Standings) -> float:
     best = standings.best_plan
-    return -math.inf if best is None else best.welfare + _SURVEY_GAP * abs(best.welfare)
+    return -math.inf if best is None else best.welfare + SURVEY.gap * abs(best.welfare)
 
 
 @contextmanager

@@ -5,15 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from limitedstop_service.model.arrays import Flags, Floats, Ints
+from limitedstop_service.model.budget import Budget
 from limitedstop_service.model.problem import Problem, Split
 from limitedstop_service.model.solution import Plan
 from limitedstop_service.solver.assignment import line_of
-from limitedstop_service.solver.budget import Budget
 from limitedstop_service.solver.kernels.flips import climb
 from limitedstop_service.solver.kernels.line import FREE, SERVE, SKIP, Line
+from limitedstop_service.solver.kernels.link_prices import Pool, price_links
 from limitedstop_service.solver.kernels.polish import polish
 from limitedstop_service.solver.kernels.shares import favoured_shares_fit, plan_welfare
-from limitedstop_service.solver.kernels.tolls import Pool, price_links
+from limitedstop_service.solver.tuning import LOCAL_SEARCH
 
 
 def root_choice(problem: Problem) -> Ints:
@@ -42,33 +43,42 @@ def first_plans(problem: Problem, budget: Budget) -> Iterator[tuple[int, Plan | 
     line, choice = line_of(problem), root_choice(problem)
     generous = choice != SKIP
     favourite, previous = generous.copy(), generous
-    # Each try is a linear program over all pairs, and the search polishes again later.
-    tries = min(20, 5_000_000 // max(1, line.riders.size * len(problem.frequencies)))
-    toll = no_toll = np.zeros(len(choice))
+    pairs = max(1, line.riders.size * len(problem.frequencies))
+    tries = min(LOCAL_SEARCH.polish_tries, LOCAL_SEARCH.polish_pairs // pairs)
+    link_prices = unpriced = np.zeros(len(choice))
     for limited_trips in problem.frequencies:
         if budget.exhausted():
             return
         split = problem.split(limited_trips)
-        welfare = climb(line, split, no_toll, choice, favourite)
+        welfare = climb(line, split, unpriced, choice, favourite)
         if welfare < 0:  # a local optimum that this many trips can no longer afford
             restart = generous.copy()
-            if (value := climb(line, split, no_toll, choice, restart)) > welfare:
+            if (value := climb(line, split, unpriced, choice, restart)) > welfare:
                 favourite, welfare = restart, value
         if favoured_shares_fit(line, split, favourite):
-            toll = no_toll.copy()
+            link_prices = unpriced.copy()
             previous = favourite.copy()
-            yield limited_trips, Plan(limited_trips, previous, welfare), toll
+            yield limited_trips, Plan(limited_trips, previous, welfare), link_prices
             continue
-        toll, pool = toll.copy(), Pool.empty(len(choice))
+        link_prices, pool = link_prices.copy(), Pool.empty(len(choice))
         served, welfare = _best_fit(line, split, [generous, previous, favourite], -np.inf)
-        price_links(line, split, choice, pool, toll, previous.copy(), max(welfare, 0.0), 12)
+        price_links(
+            line,
+            split,
+            choice,
+            pool,
+            link_prices,
+            previous.copy(),
+            max(welfare, 0.0),
+            LOCAL_SEARCH.pricing_rounds,
+        )
         served, welfare = _best_fit(line, split, [served, *pool.served[pool.weight > 0]], -np.inf)
         if welfare == -np.inf:
-            yield limited_trips, None, toll
+            yield limited_trips, None, link_prices
             continue
         previous = served.copy()
-        welfare = polish(line, split, toll, choice, previous, welfare, tries)
-        yield limited_trips, Plan(limited_trips, previous, welfare), toll
+        welfare = polish(line, split, link_prices, choice, previous, welfare, tries)
+        yield limited_trips, Plan(limited_trips, previous, welfare), link_prices
 
 
 def _best_fit(line: Line, split: Split, plans: list[Flags], welfare: float) -> tuple[Flags, float]:

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from limitedstop_service.model.budget import Budget
 from limitedstop_service.model.problem import Corridor, Problem
 from limitedstop_service.model.solution import Limit, Method, Options, Plan, Progress, Solution
 from limitedstop_service.solver import check, compilation, exact
 from limitedstop_service.solver.assignment import assign, line_of
-from limitedstop_service.solver.budget import Budget
+from limitedstop_service.solver.kernels.link_prices import Pool, price_links
 from limitedstop_service.solver.kernels.polish import polish
-from limitedstop_service.solver.kernels.tolls import Pool, price_links
 from limitedstop_service.solver.local_search import root_choice
 from limitedstop_service.solver.standings import Standings
 
@@ -80,9 +80,9 @@ def warm_up() -> None:
     solve(problem, Options(time_limit=np.inf))
     # Which kernels a solve needs depends on its data, so call the rarer ones outright.
     line, split, choice = line_of(problem), problem.split(1), root_choice(problem)
-    served, toll = np.ones(size, np.bool_), np.zeros(size)
-    price_links(line, split, choice, Pool.empty(size), toll, served, 0.0, 1)
-    polish(line, split, toll, choice, served, 0.0, 1)
+    served, link_prices = np.ones(size, np.bool_), np.zeros(size)
+    price_links(line, split, choice, Pool.empty(size), link_prices, served, 0.0, 1)
+    polish(line, split, link_prices, choice, served, 0.0, 1)
     compilation.mark_compiled()
 
 

@@ -17,11 +17,7 @@ from limitedstop_service.solver.kernels.flips import climb
 from limitedstop_service.solver.kernels.forward import sweep_forward
 from limitedstop_service.solver.kernels.line import SKIP
 from limitedstop_service.solver.kernels.tables import Node
-
-_SHORTEST = 4
-_ROOM = 0.7  # of the way from a run's best plan up to the goal, left for the bound's own slack
-_CLOSEST = 0.002  # to a plan, as a share, that a bound is pushed; none gets below one
-_STALL = 0.15  # a sweep that covers less of the way to the goal than this is the last
+from limitedstop_service.solver.tuning import SURVEY
 
 
 def kinder_ends(problem: Problem, run: list[int]) -> tuple[Split, Split]:
@@ -45,15 +41,15 @@ def kinder_ends(problem: Problem, run: list[int]) -> tuple[Split, Split]:
 
 
 def bound_in_runs(
-    workspace: Workspace, counts: list[int], tolls: dict[int, Floats], goal: float
+    workspace: Workspace, counts: list[int], link_prices_by_trips: dict[int, Floats], goal: float
 ) -> None:
     """Bound neighbouring `counts`, in runs that stay under `goal` if they can."""
     choice, size = workspace.root_choice, len(workspace.root_choice)
     node = Node(choice, np.zeros((size, size)), np.zeros(size), choice != SKIP)
     while len(counts) > 1 and not workspace.budget.exhausted():
-        run = _longest_run(workspace, node, counts, tolls, goal)
+        run = _longest_run(workspace, node, counts, link_prices_by_trips, goal)
         counts = counts[len(run) :]
-        node.toll[:] = tolls[run[len(run) // 2]]
+        node.link_prices[:] = link_prices_by_trips[run[len(run) // 2]]
         near, far = kinder_ends(workspace.problem, run)
         first = _bound(workspace, node, near, goal)
         node.prices[:] *= run[-1] / run[0]
@@ -65,17 +61,21 @@ def bound_in_runs(
 
 
 def _longest_run(
-    workspace: Workspace, node: Node, counts: list[int], tolls: dict[int, Floats], goal: float
+    workspace: Workspace,
+    node: Node,
+    counts: list[int],
+    link_prices_by_trips: dict[int, Floats],
+    goal: float,
 ) -> list[int]:
     """By local search, which only guesses at the bounds."""
-    longest = counts[:_SHORTEST]
+    longest = counts[: SURVEY.shortest_run]
     while len(longest) < len(counts) and not workspace.budget.exhausted():
         run = counts[: len(longest) * 3 // 2]
         known = max(0.0, *(workspace.standings[count].welfare for count in run))
-        toll, served = tolls[run[len(run) // 2]], node.served.copy()
+        link_prices, served = link_prices_by_trips[run[len(run) // 2]], node.served.copy()
         for split in kinder_ends(workspace.problem, run):
-            guess = climb(workspace.line, split, toll, node.choice, served)
-            if guess > goal - _ROOM * (goal - known):
+            guess = climb(workspace.line, split, link_prices, node.choice, served)
+            if guess > goal - SURVEY.room * (goal - known):
                 return longest
         longest = run
     return longest
@@ -83,13 +83,13 @@ def _longest_run(
 
 def _bound(workspace: Workspace, node: Node, split: Split, goal: float) -> float:
     line, tables = workspace.line, workspace.tables
-    floor = climb(line, split, node.toll, node.choice, node.served)
-    goal = max(goal, floor + _CLOSEST * abs(floor))
+    floor = climb(line, split, node.link_prices, node.choice, node.served)
+    goal = max(goal, floor + SURVEY.closest * abs(floor))
     bound = math.inf
     while bound > goal and not workspace.budget.exhausted():
         sweep_backward(line, split, node, tables, bound == math.inf)
         latest, _ = sweep_forward(line, split, node, tables, -math.inf)  # so no stop is decided
-        if bound - latest < _STALL * (latest - goal):
+        if bound - latest < SURVEY.stall * (latest - goal):
             return min(bound, latest)
         bound = latest
     return bound

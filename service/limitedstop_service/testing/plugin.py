@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import pytest
 
-from limitedstop_service.testing.server import LocalServer, local_server
+from limitedstop_service.server.local import LocalServer, local_server
 
 if TYPE_CHECKING:
     from limitedstop import Client

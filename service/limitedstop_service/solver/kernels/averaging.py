@@ -55,7 +55,7 @@ def _best_either_way(
     serving = skipping = tables.past.idle[stop, origin] + tables.future.idle[stop, origin]
     count = tables.past.points[stop, origin]
     if count > 0:
-        pair = convex_pair(line, split, node.toll, tables.reference, origin, stop)
+        pair = convex_pair(line, split, node.link_prices, tables.reference, origin, stop)
         grid, dwell = grid_after(tables, origin, stop), line.dwell[stop]
         hull, future = tables.past.hull[stop, origin], tables.future.values[stop, origin]
         for point in range(count):

@@ -73,7 +73,7 @@ def _step_back(
     line: Line, split: Split, node: Node, tables: Tables, origin: int, stop: int
 ) -> None:
     """Turn a chain's future after `stop` into its future before it."""
-    pair = convex_pair(line, split, node.toll, tables.reference, origin, stop)
+    pair = convex_pair(line, split, node.link_prices, tables.reference, origin, stop)
     before = grid_after(tables, origin, stop - 1)
     values, slopes = tables.future.values[origin, origin], tables.future.slopes[origin, origin]
     if node.choice[stop] == SERVE:

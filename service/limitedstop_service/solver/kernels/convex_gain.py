@@ -22,9 +22,12 @@ class Pair(NamedTuple):
 
 @inline
 def convex_pair(
-    line: Line, split: Split, toll: Floats, reference: Floats, origin: int, destination: int
+    line: Line, split: Split, link_prices: Floats, reference: Floats, origin: int, destination: int
 ) -> Pair:
-    riders, credit = line.riders[origin, destination], toll[destination] - toll[origin]
+    riders, credit = (
+        line.riders[origin, destination],
+        link_prices[destination] - link_prices[origin],
+    )
     rate, cap = line.sensitivity[origin, destination], split.hold_out_cap
     if rate * (reference[destination] - reference[origin] - split.hold_out_threshold) > cap:
         return Pair(riders, credit, 0.0, cap)

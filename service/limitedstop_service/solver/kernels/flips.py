@@ -26,11 +26,11 @@ def new_flips(size: int) -> Flips:
 
 
 @kernel
-def climb(line: Line, split: Split, toll: Floats, choice: Ints, served: Flags) -> float:
+def climb(line: Line, split: Split, link_prices: Floats, choice: Ints, served: Flags) -> float:
     """Flip free stops of `served` while that helps, and return its priced welfare."""
     flips = new_flips(len(served))
     tried = np.zeros(len(served), np.bool_)
-    value = estimate_flips(line, split, toll, served, flips)
+    value = estimate_flips(line, split, link_prices, served, flips)
     while True:
         best, best_change = -1, 1e-9 * (1 + abs(value))
         for stop in range(len(served)):
@@ -39,16 +39,18 @@ def climb(line: Line, split: Split, toll: Floats, choice: Ints, served: Flags) -
         if best < 0:
             return value
         served[best] = not served[best]
-        flipped = estimate_flips(line, split, toll, served, flips)
+        flipped = estimate_flips(line, split, link_prices, served, flips)
         if flipped > value:
             value = flipped
         else:
             served[best], tried[best] = not served[best], True
-            estimate_flips(line, split, toll, served, flips)
+            estimate_flips(line, split, link_prices, served, flips)
 
 
 @step
-def estimate_flips(line: Line, split: Split, toll: Floats, served: Flags, flips: Flips) -> float:
+def estimate_flips(
+    line: Line, split: Split, link_prices: Floats, served: Flags, flips: Flips
+) -> float:
     """Return the plan's exact priced welfare, and estimate what each flip would add.
 
     All stops cost one pass over the pairs: the riders who pass a stop are valued by a parabola
@@ -56,7 +58,7 @@ def estimate_flips(line: Line, split: Split, toll: Floats, served: Flags, flips:
     """
     size = len(served)
     mean_dwell = _measure_detours(line, served, flips)
-    value = base_value(line, split, toll)
+    value = base_value(line, split, link_prices)
     for origin in range(size):
         own, slope, bend = 0.0, 0.0, 0.0
         for destination in range(origin + 1, line.last[origin] + 1):
@@ -65,7 +67,7 @@ def estimate_flips(line: Line, split: Split, toll: Floats, served: Flags, flips:
                 continue
             rate = line.sensitivity[origin, destination]
             saving = flips.ahead[destination] - flips.behind[origin]
-            credit = toll[destination] - toll[origin]
+            credit = link_prices[destination] - link_prices[origin]
             now = riders * gain(split, rate, saving, credit)
             if served[destination]:
                 own += now

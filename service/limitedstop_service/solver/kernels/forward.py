@@ -20,7 +20,7 @@ def sweep_forward(
     Must follow a backward sweep. Returns a bound on the plans left in the node, and one on those
     ruled out; either is -inf if there are none.
     """
-    base = base_value(line, split, node.toll)
+    base = base_value(line, split, node.link_prices)
     ruled_out = -np.inf
     for stop in range(len(node.choice)):
         if node.choice[stop] == FREE:
@@ -86,7 +86,7 @@ def _step_forward(
         if count > 0:
             _merge_both_ways(line, split, node, tables, origin, stop)
     elif count > 0:
-        pair = convex_pair(line, split, node.toll, tables.reference, origin, stop)
+        pair = convex_pair(line, split, node.link_prices, tables.reference, origin, stop)
         for point in range(count):
             hull[VALUE, point] += pair_gain(split, pair, hull[SAVING, point])
 
@@ -97,7 +97,7 @@ def _merge_both_ways(
 ) -> None:
     """Each point either serves the stop or skips it; keep the hull of all the outcomes."""
     hull, count = tables.past.hull[origin, origin], tables.past.points[origin, origin]
-    pair = convex_pair(line, split, node.toll, tables.reference, origin, stop)
+    pair = convex_pair(line, split, node.link_prices, tables.reference, origin, stop)
     price, dwell = node.prices[stop, origin], line.dwell[stop]
     merged, end, skipping = tables.merged, 0, 0
     for point in range(count):

@@ -1,8 +1,8 @@
 """A problem as the kernels see it, and what one pair of stops earns.
 
-Link prices are held as `toll`, their running sum along the line: a rider from `s` to `d` who takes
-the limited is credited `toll[d] - toll[s]`. A positive price relieves the local, a negative one
-the limited.
+`link_prices` holds the running sum of the links' prices along the line: a rider from `s` to `d` who
+takes the limited is credited `link_prices[d] - link_prices[s]`. A positive price relieves the
+local, a negative one the limited.
 """
 
 from typing import NamedTuple
@@ -75,11 +75,11 @@ def fewest_on_limited(line: Line, split: Split, link: int) -> float:
 
 
 @step
-def base_value(line: Line, split: Split, toll: Floats) -> float:
+def base_value(line: Line, split: Split, link_prices: Floats) -> float:
     """The priced welfare of serving no pair at all."""
     value = -split.local_wait * line.total_riders
     for link in range(len(line.load)):
-        price = toll[link + 1] - toll[link]
+        price = link_prices[link + 1] - link_prices[link]
         value -= price * (
             fewest_on_limited(line, split, link) if price > 0 else split.limited_places
         )
@@ -98,7 +98,7 @@ def fill_ahead(line: Line, served: Flags, ahead: Floats) -> None:
 
 @step
 def favoured_shares(
-    line: Line, split: Split, toll: Floats, served: Flags, ahead: Floats, carried: Floats
+    line: Line, split: Split, link_prices: Floats, served: Flags, ahead: Floats, carried: Floats
 ) -> float:
     """The welfare of the shares that are best at these link prices, whether they fit or not.
 
@@ -116,7 +116,7 @@ def favoured_shares(
         for destination in range(origin + 1, line.last[origin] + 1):
             riders = line.riders[origin, destination] * served[destination]
             saving = ahead[destination] - ahead[origin]
-            worth = saving + (toll[destination] - toll[origin])
+            worth = saving + (link_prices[destination] - link_prices[origin])
             extra = hold_out_share(split, line.sensitivity[origin, destination], saving)
             extra *= worth > split.hold_out_wait
             share = split.natural_share * (worth >= 0) + extra

@@ -12,7 +12,13 @@ from limitedstop_service.solver.kernels.shares import plan_welfare
 
 @kernel
 def polish(
-    line: Line, split: Split, toll: Floats, choice: Ints, served: Flags, welfare: float, tries: int
+    line: Line,
+    split: Split,
+    link_prices: Floats,
+    choice: Ints,
+    served: Flags,
+    welfare: float,
+    tries: int,
 ) -> float:
     """Flip and swap stops of a plan that fits, while that raises `welfare`; return the new one.
 
@@ -22,7 +28,7 @@ def polish(
     size = len(served)
     flips = new_flips(size)
     tried = np.zeros((size, size), np.bool_)
-    priced = estimate_flips(line, split, toll, served, flips)
+    priced = estimate_flips(line, split, link_prices, served, flips)
     for _ in range(tries):
         one, other = _best_move(choice, served, flips.change, tried, welfare - priced)
         if one < 0:
@@ -32,7 +38,7 @@ def polish(
         moved = plan_welfare(line, split, served, welfare)
         if moved > welfare + 1e-9 * (1 + abs(welfare)):
             welfare = moved
-            priced = estimate_flips(line, split, toll, served, flips)
+            priced = estimate_flips(line, split, link_prices, served, flips)
         else:
             _make_move(served, one, other)
     return welfare

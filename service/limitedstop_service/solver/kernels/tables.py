@@ -9,13 +9,20 @@ from limitedstop_service.solver.kernels.hull import HULL_POINTS
 from limitedstop_service.solver.kernels.jit import inline
 from limitedstop_service.solver.kernels.line import Line
 
+# A grid of savings has a point for every few stops: finer costs more than the bound gains.
+_STOPS_A_POINT, _FEWEST_POINTS, _MOST_POINTS = 4, 12, 48
+# How a stop's prices are shared out: most to the chains that its choice moves most.
+_ALIGHTING_WEIGHT = 20  # of a rider who alights there, against one who rides on
+_PASSING_RIDERS = 10  # who count as much as one who boards or alights
+_OWN_WEIGHT, _BOARDING_WEIGHT = 0.2, 4  # of the chain that starts at the stop
+
 
 class Node(NamedTuple):
     """A set of plans, and the prices that bound it."""
 
     choice: Ints  # SKIP, SERVE or FREE
     prices: Floats  # what a chain is paid to serve a free stop; each stop's row sums to zero
-    toll: Floats
+    link_prices: Floats
     served: Flags  # the plan that does best at these link prices
 
 
@@ -60,7 +67,7 @@ class Tables(NamedTuple):
         size = len(line.dwell)
         square = (size, size)
         # Interpolation errors pile up along a chain, so long lines get finer grids.
-        grid_points = min(max(size // 4, 12), 48)
+        grid_points = min(max(size // _STOPS_A_POINT, _FEWEST_POINTS), _MOST_POINTS)
         return Tables(
             Future(np.empty((*square, grid_points + 1)), np.empty(square), np.empty((*square, 2))),
             Past(np.empty((*square, 2, HULL_POINTS)), np.empty(square, np.int64), np.empty(square)),
@@ -81,11 +88,11 @@ def _weights(line: Line) -> Floats:
     is the claim of the chain that starts there, as a multiple of all the others' together: it is
     large, because that one choice decides whether any of the chain's riders gain.
     """
-    affected = np.tril((line.onward + 20 * line.riders).T, -1)
+    affected = np.tril((line.onward + _ALIGHTING_WEIGHT * line.riders).T, -1)
     weights = np.ascontiguousarray(np.sqrt(affected * np.sqrt(affected)))
     passing = np.triu(line.onward, 1).sum(axis=0)
-    boarding = line.riders.sum(axis=1) / (line.busy + passing / 10 + 1e-300)
-    np.fill_diagonal(weights, 0.2 + 4 * boarding)
+    boarding = line.riders.sum(axis=1) / (line.busy + passing / _PASSING_RIDERS + 1e-300)
+    np.fill_diagonal(weights, _OWN_WEIGHT + _BOARDING_WEIGHT * boarding)
     return weights
 
 

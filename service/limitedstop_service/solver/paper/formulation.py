@@ -7,8 +7,8 @@ import mip
 import numpy as np
 
 from limitedstop_service.model.arrays import Flags
+from limitedstop_service.model.budget import Budget
 from limitedstop_service.model.problem import LOAD_TOLERANCE, Pair, Problem
-from limitedstop_service.solver.budget import Budget
 
 
 def promising_segments(problem: Problem, limited_trips: int) -> Flags:

@@ -9,10 +9,10 @@ import mip
 import numpy as np
 
 from limitedstop_service.model.arrays import Flags
+from limitedstop_service.model.budget import Budget
 from limitedstop_service.model.problem import Problem
 from limitedstop_service.model.solution import Limit, Options, Plan
 from limitedstop_service.solver.assignment import assign
-from limitedstop_service.solver.budget import Budget
 from limitedstop_service.solver.cbc import quiet
 from limitedstop_service.solver.local_search import best_plans
 from limitedstop_service.solver.paper.formulation import Formulation, promising_segments

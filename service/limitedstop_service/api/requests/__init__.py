@@ -1,0 +1,1 @@
+"""Reads request messages into the model, and checks them."""

@@ -1,0 +1,95 @@
+"""Collects what is wrong with a request, so that the caller hears all of it at once."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from limitedstop.v1.result_pb2 import Notice
+from limitedstop_service.api.errors import InvalidRequestError
+from limitedstop_service.api.requests.limits import MAX_TEXT
+
+# gRPC carries errors in trailers, and clients drop trailers of more than 8 KB.
+_MAX_ERROR_BYTES = 3000
+
+
+def quoted(text: str) -> str:
+    """A user's text for a message: short, in quotes, with control characters escaped."""
+    short = text if len(text) <= 40 else text[:39] + "…"
+    escaped = json.dumps(short, ensure_ascii=False)
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in escaped)
+
+
+class Findings:
+    def __init__(self) -> None:
+        self.warnings: list[Notice] = []
+        self.error_count = 0
+        self._errors: list[Notice] = []
+        self._bytes = 0
+
+    def error(self, code: str, field: str, message: str) -> None:
+        self.error_count += 1
+        if self._bytes < _MAX_ERROR_BYTES:
+            self._errors.append(Notice(code=code, field=field, message=message))
+            self._bytes += self._errors[-1].ByteSize()
+
+    def warn(self, code: str, field: str, message: str) -> None:
+        self.warnings.append(Notice(code=code, field=field, message=message))
+
+    @property
+    def errors(self) -> list[Notice]:
+        if hidden := self.error_count - len(self._errors):
+            more = Notice(code="MORE_ERRORS", message=f"{hidden:,} more errors are not shown")
+            return [*self._errors, more]
+        return self._errors
+
+    def raise_errors(self) -> None:
+        if self.error_count:
+            raise InvalidRequestError(self.errors)
+
+    def number(self, value: float, field: str, low: float, high: float, whose: str = "") -> float:
+        """Check a range, which NaN is never in. Returns `low` in place of a bad value."""
+        if low <= value <= high:
+            return value
+        message = f"must be from {low:,.10g} to {high:,.10g}, but is {value:,.10g}{whose}"
+        self.error("OUT_OF_RANGE", field, message)
+        return low
+
+    def positive(self, value: float, field: str, high: float) -> float:
+        if 0 < value <= high:
+            return value
+        message = f"must be above 0 and at most {high:,.10g}, but is {value:,.10g}"
+        self.error("OUT_OF_RANGE", field, message)
+        return high
+
+    def text(self, value: str, field: str) -> None:
+        if len(value) > MAX_TEXT:
+            self.error("TOO_LONG", field, f"has {len(value):,} characters; {MAX_TEXT} is the most")
+
+    def stop(self, stops: Mapping[str, int], stop_id: str, field: str) -> int | None:
+        if stop_id not in stops:
+            self.error("UNKNOWN_STOP", field, f"the corridor has no stop {quoted(stop_id)}")
+        return stops.get(stop_id)
+
+    def pair(
+        self,
+        stops: Mapping[str, int],
+        entry: Any,
+        field: str,
+        ends: tuple[str, str] = ("origin", "destination"),
+    ) -> tuple[int, int] | None:
+        """The positions of an entry's two stops, if both exist and are in the order of travel."""
+        ids = [getattr(entry, end) for end in ends]
+        first = self.stop(stops, ids[0], f"{field}.{ends[0]}")
+        second = self.stop(stops, ids[1], f"{field}.{ends[1]}")
+        if first is None or second is None:
+            return None
+        if first >= second:
+            message = f"{quoted(ids[1])} does not come after {quoted(ids[0])} on the corridor"
+            self.error("BACKWARD_PAIR", f"{field}.{ends[1]}", message)
+            return None
+        return first, second
+
+
+def given(message: Any, field: str, default: Any) -> Any:
+    """An optional field's value; zero is a value too."""
+    return getattr(message, field) if message.HasField(field) else default

@@ -1,0 +1,34 @@
+"""The options of a search."""
+
+from typing import Any
+
+from limitedstop.v1 import planner_pb2, result_pb2
+from limitedstop_service.api.requests import limits
+from limitedstop_service.api.requests.findings import Findings, given
+from limitedstop_service.model.solution import Method, MipOptions, Options
+
+
+def read_options(message: planner_pb2.SolveOptions, found: Findings) -> Options:
+    if message.method not in result_pb2.Method.values():
+        found.error("OUT_OF_RANGE", "options.method", f"there is no method {message.method}")
+    mip = message.mip
+    return Options(
+        Method.MIP if message.method == result_pb2.METHOD_MIP else Method.EXACT,
+        _seconds(message, "time_limit", "options", found) or limits.DEFAULT_TIME_LIMIT,
+        found.number(given(message, "relative_gap", 1e-4), "options.relative_gap", 0, 1),
+        message.best_only,
+        MipOptions(
+            mip.size_reduction,
+            mip.nesting_heuristic,
+            not mip.disable_warm_start,
+            _seconds(mip, "frequency_time_limit", "options.mip", found),
+        ),
+    )
+
+
+def _seconds(message: Any, name: str, field: str, found: Findings) -> float | None:
+    if not message.HasField(name):
+        return None
+    duration = getattr(message, name)
+    seconds = duration.seconds + duration.nanos / 1e9
+    return found.positive(seconds, f"{field}.{name}", limits.MAX_TIME_LIMIT)

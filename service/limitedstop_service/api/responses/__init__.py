@@ -1,0 +1,1 @@
+"""Writes the model into response messages, with their warnings."""

@@ -1,0 +1,33 @@
+"""A plan with every figure and warning. Importing this loads Numba."""
+
+import numpy as np
+
+from limitedstop.v1 import plan_pb2, result_pb2
+from limitedstop_service.api.job import Job
+from limitedstop_service.api.responses.plan import add_pair_shares, full_plan
+from limitedstop_service.api.responses.warnings import plan_warnings
+from limitedstop_service.model.arrays import Flags
+from limitedstop_service.model.figures import Figures
+from limitedstop_service.model.solution import Plan
+from limitedstop_service.solver import assignment
+
+
+def describe(
+    job: Job, limited_trips: int, served: Flags
+) -> tuple[plan_pb2.Plan, list[result_pb2.Notice]] | None:
+    """A plan with all its figures and warnings, or None if it does not fit."""
+    problem, binds = job.problem, False
+    if limited_trips == 0:
+        figures = Figures(problem, Plan(0, served, 0.0), np.zeros_like(problem.riders))
+        flip_costs = np.full(len(served), np.nan)
+    elif (best := assignment.assign(problem, limited_trips, served)) is None:
+        return None
+    else:
+        figures = Figures(problem, Plan(limited_trips, served, best.welfare), best.shares)
+        flip_costs = best.welfare - assignment.flip_welfares(problem, limited_trips, served)
+        binds = best.capacity_binds
+    message = full_plan(job.source, figures, flip_costs)
+    message.capacity_binds = binds
+    if job.pair_shares:
+        add_pair_shares(message, figures)
+    return message, plan_warnings(job.source, figures, binds)

@@ -1,0 +1,118 @@
+"""A plan and its figures as a message."""
+
+import math
+from itertools import compress
+
+import numpy as np
+
+from limitedstop.v1 import plan_pb2, problem_pb2
+from limitedstop_service.model.arrays import Floats
+from limitedstop_service.model.figures import Figures
+from limitedstop_service.model.problem import Corridor
+from limitedstop_service.model.solution import Plan
+
+
+def plan_outline(corridor: Corridor, plan: Plan) -> plan_pb2.Plan:
+    skipped = ~plan.served if plan.limited_trips else plan.served
+    return plan_pb2.Plan(
+        limited_trips=plan.limited_trips,
+        local_trips=corridor.trips - plan.limited_trips,
+        welfare_minutes=plan.welfare,
+        served_stops=compress(corridor.stop_ids, plan.served.tolist()),
+        skipped_stops=compress(corridor.stop_ids, skipped.tolist()),
+    )
+
+
+def full_plan(source: problem_pb2.Problem, figures: Figures, flip_costs: Floats) -> plan_pb2.Plan:
+    plan, split = figures.plan, figures.split
+    message = plan_outline(figures.problem.corridor, plan)
+    message.demand_estimated = source.demand.HasField("stop_counts")
+
+    parts = message.welfare
+    parts.in_vehicle_saving_minutes = figures.total(figures.shares * figures.saving)
+    parts.local_wait_cost_minutes = figures.total(~figures.covered) * split.local_wait
+    parts.hold_out_wait_cost_minutes = figures.total(figures.holding_out) * split.hold_out_wait
+    parts.total_travel_minutes = total = figures.total_travel_minutes
+    parts.share_of_travel_time = plan.welfare / total if total > 1e-9 else 0.0
+
+    ridership = message.ridership
+    ridership.riders = figures.problem.riders.sum()
+    ridership.covered_share = figures.share(figures.covered)
+    ridership.limited_share = figures.share(figures.shares)
+    ridership.local_share = figures.share(1 - figures.shares)
+    ridership.hold_out_share = figures.share(figures.holding_out)
+
+    changes = message.travel_time_changes
+    changes.better_off_share, changes.unaffected_share, changes.worse_off_share = figures.fortunes()
+    for minutes, riders in np.transpose(figures.distribution()).tolist():
+        changes.distribution.add(change_minutes=minutes, riders=riders)
+
+    _add_service(message.service, figures)
+    _add_stops(message, source.corridor, figures, flip_costs)
+    _add_links(message, figures)
+    return message
+
+
+def add_pair_shares(message: plan_pb2.Plan, figures: Figures) -> None:
+    ids, riders = figures.problem.corridor.stop_ids, figures.problem.riders
+    pairs = np.nonzero(riders)
+    tables = (riders, figures.covered, figures.shares, figures.holding_out, figures.saving)
+    columns = [column.tolist() for column in (*pairs, *(table[pairs] for table in tables))]
+    for origin, destination, passengers, served, share, extra, saving in zip(*columns, strict=True):
+        message.pair_shares.add(
+            origin=ids[origin],
+            destination=ids[destination],
+            passengers=passengers,
+            served=served,
+            limited_share=share,
+            hold_out_share=extra,
+            saving_minutes=saving,
+        )
+
+
+def _add_service(service: plan_pb2.ServiceFigures, figures: Figures) -> None:
+    corridor, trips = figures.problem.corridor, figures.plan.limited_trips
+    service.bus_capacity = corridor.capacity
+    service.today_headway_minutes = corridor.period / corridor.trips
+    service.local_headway_minutes = corridor.period / (corridor.trips - trips)
+    service.local_run_minutes = corridor.travel_minutes[0, -1]
+    if trips:
+        first, last = np.flatnonzero(figures.plan.served)[[0, -1]]
+        service.limited_headway_minutes = corridor.period / trips
+        service.run_minutes_saved = saved = figures.ahead[last]
+        service.limited_run_minutes = corridor.travel_minutes[first, last] - saved
+        service.bus_minutes_saved = saved * trips
+        service.local_extra_wait_minutes = figures.extra_wait(corridor.trips - trips)
+        service.hold_out_extra_wait_minutes = figures.extra_wait(trips)
+
+
+def _add_stops(
+    message: plan_pb2.Plan, source: problem_pb2.Corridor, figures: Figures, flip_costs: Floats
+) -> None:
+    problem, served = figures.problem, figures.plan.served.tolist()
+    boardings, alightings = problem.riders.sum(axis=1), problem.riders.sum(axis=0)
+    for index, stop in enumerate(source.stops):
+        fixed = problem.rules.must_serve if served[index] else problem.rules.must_skip
+        message.stops.add(
+            id=stop.id,
+            name=stop.name,
+            served=served[index],
+            boardings=boardings[index],
+            alightings=alightings[index],
+            dwell_minutes=problem.corridor.dwell[index],
+            minutes_ahead=figures.ahead[index],
+            flip_cost_minutes=None if math.isnan(flip_costs[index]) else flip_costs[index],
+            fixed_by_rule=index in fixed,
+        )
+
+
+def _add_links(message: plan_pb2.Plan, figures: Figures) -> None:
+    corridor, today = figures.problem.corridor, figures.problem.load.tolist()
+    for link, limited in enumerate(figures.limited_load.tolist()):
+        message.links.add(
+            from_stop=corridor.stop_ids[link],
+            to_stop=corridor.stop_ids[link + 1],
+            today_per_bus=today[link] / corridor.trips,
+            local_per_bus=max(0.0, today[link] - limited) / message.local_trips,
+            limited_per_bus=limited / max(message.limited_trips, 1),
+        )

@@ -1,0 +1,62 @@
+"""Warnings that travel with an answer."""
+
+from limitedstop.v1 import problem_pb2
+from limitedstop.v1.result_pb2 import Notice
+from limitedstop_service.api.requests.findings import Findings
+from limitedstop_service.model.estimation import chance_of_stopping
+from limitedstop_service.model.figures import Figures
+from limitedstop_service.model.problem import Problem
+
+# Minutes. Beyond it riders time their arrival, and half a headway overstates their wait.
+_LONGEST_HEADWAY = 15.0
+_DOUBTFUL_SHARE = 1 / 3
+
+
+def warn_about_problem(source: problem_pb2.Problem, problem: Problem, found: Findings) -> None:
+    corridor = problem.corridor
+    if not source.corridor.HasField("trips"):
+        found.warn("DEFAULT_TRIPS", "problem.corridor.trips", "not given, so 24 trips are assumed")
+    if (headway := corridor.period / corridor.trips) > _LONGEST_HEADWAY:
+        found.warn("LONG_HEADWAY", "problem.corridor.trips", _long_headway("today's", headway))
+    if not problem.riders.any():
+        found.warn("NO_RIDERS", "problem.demand", "there are no riders, so no plan gains anything")
+    if source.demand.HasField("stop_counts"):
+        message = "the origins and destinations are estimated from stop counts, not observed"
+        found.warn("DEMAND_ESTIMATED", "problem.demand.stop_counts", message)
+
+
+def plan_warnings(source: problem_pb2.Problem, figures: Figures, binds: bool) -> list[Notice]:
+    found, plan, corridor = Findings(), figures.plan, figures.problem.corridor
+    if plan.limited_trips == 0:
+        return []
+    if (headway := corridor.period / (corridor.trips - plan.limited_trips)) > _LONGEST_HEADWAY:
+        found.warn("LONG_HEADWAY", "", _long_headway("the local's", headway))
+    if figures.total(figures.holding_out) > 0 and (
+        (headway := corridor.period / plan.limited_trips) > _LONGEST_HEADWAY
+    ):
+        found.warn("LONG_HEADWAY", "", _long_headway("the limited's", headway))
+    if binds:
+        message = (
+            "full buses decide who rides which service; the welfare assumes the best spread of "
+            "riders, and is an upper bound on what they would reach by their own choices"
+        )
+        found.warn("CAPACITY_BINDS", "", message)
+    if not source.parameters.dwell_from_demand and not corridor.express_savings:
+        passed_anyway = 1 - chance_of_stopping(figures.problem.riders, corridor.trips)
+        per_stop = (corridor.dwell * passed_anyway * ~plan.served)[:-1]
+        doubtful = float((per_stop * figures.limited_load).sum())
+        if doubtful > _DOUBTFUL_SHARE * plan.welfare > 0:
+            message = (
+                f"about {doubtful:,.0f} of the minutes saved, against a gain of "
+                f"{plan.welfare:,.0f}, come from quiet stops that a local often passes anyway; "
+                "dwell_from_demand (--dwell-from-demand) leaves them out"
+            )
+            found.warn("QUIET_STOPS", "problem.parameters.dwell_from_demand", message)
+    return found.warnings
+
+
+def _long_headway(whose: str, minutes: float) -> str:
+    return (
+        f"{whose} headway is {minutes:.1f} minutes; over {_LONGEST_HEADWAY:.0f}, riders tend to "
+        "time their arrival, and the model of waiting stops holding"
+    )

@@ -1,0 +1,101 @@
+"""`Solve` and `SolveStream`."""
+
+import time
+
+import numpy as np
+
+from limitedstop.v1 import planner_pb2, result_pb2
+from limitedstop_service.api.checks import check_search
+from limitedstop_service.api.control import UNCONTROLLED, Control
+from limitedstop_service.api.job import Job
+from limitedstop_service.api.requests.findings import Findings
+from limitedstop_service.api.requests.solvable import require_solvable
+from limitedstop_service.api.responses.corridor import corridor_summary
+from limitedstop_service.api.responses.search import (
+    finite,
+    frequency_result,
+    limit_value,
+    progress_event,
+)
+from limitedstop_service.model.budget import Budget
+from limitedstop_service.model.solution import Options, Progress, Solution
+
+
+def solve(
+    request: planner_pb2.SolveRequest, control: Control = UNCONTROLLED
+) -> planner_pb2.SolveResponse:
+    started, found = time.monotonic(), Findings()
+    problem, options = check_search(request.problem, request.options, found)
+    require_solvable(problem, options.method)
+
+    job = Job(request.problem, problem, found.warnings, request.options.include_pair_shares)
+    return _search(job, options, control, started)
+
+
+def _search(
+    job: Job, options: Options, control: Control, started: float
+) -> planner_pb2.SolveResponse:
+    from limitedstop_service.solver import pipeline
+
+    corridor, on_event, on_checkpoint = (
+        job.problem.corridor,
+        control.on_event,
+        control.on_checkpoint,
+    )
+    if on_event is not None:
+        accepted = planner_pb2.Accepted(
+            total=len(job.problem.frequencies),
+            method=result_pb2.Method.Value(f"METHOD_{options.method.name}"),
+            warnings=job.warnings,
+        )
+        on_event(planner_pb2.SolveStreamResponse(accepted=accepted))
+
+    def progress(progress: Progress) -> None:
+        if on_event is not None:
+            on_event(progress_event(corridor, progress))
+
+    def checkpoint(solution: Solution) -> None:
+        if on_checkpoint is not None:
+            on_checkpoint(_response(job, solution, started))
+
+    deadline = min(control.deadline, started + options.time_limit)
+    budget = Budget(deadline, control.interrupted).keeping(_seconds_to_answer(job))
+    solution = pipeline.solve(
+        job.problem, options, budget, on_event and progress, on_checkpoint and checkpoint
+    )
+    return _response(job, solution, started)
+
+
+def _seconds_to_answer(job: Job) -> float:
+    """Valuing every flip dominates, and takes a linear program each where buses are nearly full."""
+    problem, corridor = job.problem, job.problem.corridor
+    pairs = int(np.count_nonzero(problem.riders))
+    crowded = problem.load.max() > 0.8 * corridor.trips * corridor.capacity
+    return pairs * (
+        corridor.size * (3e-8 if crowded else 6e-9) + (4e-6 if job.pair_shares else 5e-7)
+    )
+
+
+def _response(job: Job, solution: Solution, started: float) -> planner_pb2.SolveResponse:
+    from limitedstop_service.api.responses.described import describe
+
+    corridor, plan = job.problem.corridor, solution.plan
+    response = planner_pb2.SolveResponse(
+        status=result_pb2.Status.Value(f"STATUS_{solution.status.name}"),
+        bound_minutes=finite(solution.bound),
+        frequencies=[frequency_result(corridor, each) for each in solution.frequencies],
+        limit=limit_value(solution.limit),
+        method=result_pb2.Method.Value(f"METHOD_{solution.method.name}"),
+        warnings=job.warnings,
+        corridor=corridor_summary(job.source.corridor, job.problem),
+    )
+    if plan is not None:
+        described = describe(job, plan.limited_trips, plan.served)
+        assert described is not None, "the solver keeps only plans that fit"
+        response.plan.CopyFrom(described[0])
+        response.warnings.extend(described[1])
+        welfare = response.plan.welfare_minutes
+        response.bound_minutes = max(response.bound_minutes, welfare)
+        response.relative_gap = (response.bound_minutes - welfare) / max(abs(welfare), 1)
+    response.solve_time.FromNanoseconds(int((time.monotonic() - started) * 1e9))
+    return response

@@ -1,0 +1,17 @@
+"""`Validate`."""
+
+from limitedstop.v1 import planner_pb2
+from limitedstop_service.api.checks import check_search
+from limitedstop_service.api.errors import RefusedError
+from limitedstop_service.api.requests.findings import Findings
+from limitedstop_service.api.requests.solvable import require_solvable
+
+
+def validate(request: planner_pb2.ValidateRequest) -> planner_pb2.ValidateResponse:
+    found = Findings()
+    try:
+        problem, options = check_search(request.problem, request.options, found)
+        require_solvable(problem, options.method)
+    except RefusedError as error:
+        return planner_pb2.ValidateResponse(errors=error.notices, warnings=found.warnings)
+    return planner_pb2.ValidateResponse(valid=True, warnings=found.warnings)

@@ -1,0 +1,215 @@
+"""The client's methods without a server, for notebooks, scripts and the command line."""
+
+import math
+import queue
+import threading
+import time
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING, Self
+
+from limitedstop.errors import LimitedStopError, from_status
+from limitedstop.retrying import Outcome
+from limitedstop.v1 import planner_pb2 as pb
+from limitedstop.v1.result_pb2 import METHOD_MIP
+from limitedstop_service.api.control import Control
+from limitedstop_service.api.errors import RefusedError
+from limitedstop_service.api.estimate_demand import estimate_demand
+from limitedstop_service.api.evaluate import evaluate
+from limitedstop_service.api.solve import solve
+from limitedstop_service.api.sweep import sweep
+from limitedstop_service.api.validate import validate
+from limitedstop_service.api.warm_up import warm_up
+from limitedstop_service.server import statuses
+from limitedstop_service.solver.compilation import is_compiled
+
+if TYPE_CHECKING:
+    from limitedstop import Client
+
+__all__ = ["Planner"]
+
+
+class Planner:
+    """Works in the calling process, with the methods, answers and errors of `limitedstop.Client`.
+
+    `timeout` is each call's deadline in seconds, unless the call gives its own. `on_compiling` is
+    called before the kernels are compiled, which happens once on a machine.
+
+    CBC cannot be interrupted and overruns its limits, so `METHOD_MIP` runs in a server of the
+    planner's own, where it can be killed. That server lasts until `close`.
+    """
+
+    def __init__(
+        self, *, timeout: float | None = None, on_compiling: Callable[[], None] = lambda: None
+    ) -> None:
+        self._timeout, self._on_compiling = timeout, on_compiling
+        self._resources, self._starting = ExitStack(), threading.Lock()
+        self._mip_client: Client | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._mip_client = None
+        self._resources.close()
+
+    def solve(
+        self,
+        request: pb.SolveRequest,
+        *,
+        timeout: float | None = None,
+        request_id: str | None = None,
+    ) -> pb.SolveResponse:
+        with _as_client_errors():
+            if client := self._prepare(request):
+                return client.solve(request, timeout=timeout, request_id=request_id)
+            return solve(request, Control(self._deadline(timeout)))
+
+    def solve_stream(
+        self,
+        request: pb.SolveRequest,
+        *,
+        timeout: float | None = None,
+        request_id: str | None = None,
+    ) -> Generator[pb.SolveStreamResponse, None, None]:
+        """Yield events, the result last. Closing the generator cancels the solve."""
+        with _as_client_errors():
+            if client := self._prepare(request):
+                yield from client.solve_stream(request, timeout=timeout, request_id=request_id)
+            else:
+                yield from _events_of(request, self._deadline(timeout))
+
+    def sweep(
+        self,
+        request: pb.SweepRequest,
+        *,
+        timeout: float | None = None,
+        request_id: str | None = None,
+    ) -> Generator[pb.SweepResponse, None, None]:
+        with _as_client_errors():
+            if client := self._prepare(request):
+                yield from client.sweep(request, timeout=timeout, request_id=request_id)
+            else:
+                yield from sweep(request, Control(self._deadline(timeout)))
+
+    def evaluate(
+        self,
+        request: pb.EvaluateRequest,
+        *,
+        timeout: float | None = None,
+        request_id: str | None = None,
+    ) -> pb.EvaluateResponse:
+        with _as_client_errors():
+            self._compile(pb.SolveRequest(problem=request.problem))
+            return evaluate(request, Control(self._deadline(timeout)))
+
+    def validate(
+        self,
+        request: pb.ValidateRequest | pb.SolveRequest,
+        *,
+        timeout: float | None = None,
+        request_id: str | None = None,
+    ) -> pb.ValidateResponse:
+        with _as_client_errors():
+            return validate(pb.ValidateRequest(problem=request.problem, options=request.options))
+
+    def estimate_demand(
+        self,
+        request: pb.EstimateDemandRequest,
+        *,
+        timeout: float | None = None,
+        request_id: str | None = None,
+    ) -> pb.EstimateDemandResponse:
+        with _as_client_errors():
+            return estimate_demand(request)
+
+    def solve_many(
+        self,
+        requests: Iterable[pb.SolveRequest],
+        *,
+        concurrency: int = 8,
+        timeout: float | None = None,
+        patience: float = 600.0,
+    ) -> Generator[Outcome, None, None]:
+        """Yield one outcome for each request. They are solved in turn, whatever `concurrency`."""
+        for index, request in enumerate(requests):
+            try:
+                outcome = Outcome(index, self.solve(request, timeout=timeout))
+            except LimitedStopError as error:
+                outcome = Outcome(index, error=error)
+            yield outcome
+
+    def _deadline(self, timeout: float | None) -> float:
+        seconds = self._timeout if timeout is None else timeout
+        return math.inf if seconds is None else time.monotonic() + seconds
+
+    def _prepare(self, request: pb.SolveRequest | pb.SweepRequest) -> "Client | None":
+        """The client that must take this request, if it is not for this process."""
+        self._compile(request)
+        if request.options.method != METHOD_MIP and not request.problem.corridor.express_savings:
+            return None
+        with self._starting:
+            if self._mip_client is None:
+                from limitedstop_service.server.local import local_server
+
+                server = self._resources.enter_context(local_server(queue_size=10_000))
+                client = server.client(timeout=self._timeout)
+                self._mip_client = self._resources.enter_context(client)
+            return self._mip_client
+
+    def _compile(self, request: pb.SolveRequest | pb.SweepRequest) -> None:
+        """Ahead of the call, so that it does not count against the time limit."""
+        checked = pb.ValidateRequest(problem=request.problem) if not is_compiled() else None
+        if checked is not None and validate(checked).valid:
+            self._on_compiling()
+            warm_up()
+
+
+@contextmanager
+def _as_client_errors() -> Iterator[None]:
+    try:
+        yield
+    except LimitedStopError:
+        raise
+    except RefusedError as error:
+        raise from_status(statuses.refusal(error).status) from None
+    except Exception as error:
+        message = f"internal error ({type(error).__name__}: {error})"
+        raise from_status(statuses.failure("INTERNAL", message).status) from error
+
+
+def _events_of(request: pb.SolveRequest, deadline: float) -> Iterator[pb.SolveStreamResponse]:
+    """The solve has a thread of its own, but takes turns with the reader: CBC silences the
+    process's standard output while it runs, and would swallow what the reader prints."""
+    events: queue.SimpleQueue[pb.SolveStreamResponse | Exception] = queue.SimpleQueue()
+    turn, closed = threading.Semaphore(0), threading.Event()
+
+    def hand_over(event: pb.SolveStreamResponse) -> None:
+        events.put(event)
+        if not closed.is_set():
+            turn.acquire()
+
+    def work() -> None:
+        try:
+            control = Control(deadline, closed.is_set, hand_over)
+            events.put(pb.SolveStreamResponse(result=solve(request, control)))
+        except Exception as error:
+            events.put(error)
+
+    thread = threading.Thread(target=work, daemon=True)
+    thread.start()
+    try:
+        while True:
+            if isinstance(event := events.get(), Exception):
+                raise event
+            yield event
+            if event.HasField("result"):
+                return
+            turn.release()
+    finally:
+        closed.set()
+        turn.release()
+        thread.join()

@@ -1,1 +1,0 @@
-"""Worker processes, settings, logs and metrics."""

@@ -1,0 +1,23 @@
+"""A server that stops when the process that started it closes its standard input."""
+
+import json
+import os
+import signal
+import sys
+import threading
+
+from limitedstop_service.server.settings import Settings, StartupError
+from limitedstop_service.server.start import serve
+
+
+def _stop_with_parent() -> None:
+    os.read(0, 1)
+    os.kill(os.getpid(), signal.SIGTERM)
+
+
+if __name__ == "__main__":
+    threading.Thread(target=_stop_with_parent, daemon=True).start()
+    try:
+        serve(Settings.load(json.loads(sys.argv[1]), {}))
+    except StartupError as error:
+        sys.exit(str(error))

@@ -1,0 +1,140 @@
+"""What both fronts do for every call: authenticate, run, keep alive, log and count."""
+
+import asyncio
+import re
+import time
+import uuid
+from collections.abc import AsyncGenerator, Awaitable, Callable
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import structlog
+
+from limitedstop.v1 import planner_pb2 as pb
+from limitedstop.v1.result_pb2 import Status
+from limitedstop_service.server.metrics import Metrics
+from limitedstop_service.server.security import Tokens
+from limitedstop_service.server.settings import Settings
+from limitedstop_service.server.statuses import CallError, failure
+from limitedstop_service.server.workers.supervision import Call, Supervisor
+
+SERVICE = pb.DESCRIPTOR.services_by_name["Planner"]
+
+_ALERTED_CODES = ("INTERNAL", "RESOURCE_EXHAUSTED")
+_log = structlog.get_logger()
+
+
+def request_id_from(offered: str) -> str:
+    """The caller's id if it is safe to echo in a header and a log, or else a new one."""
+    return offered if re.fullmatch(r"[A-Za-z0-9._:/=+-]{1,128}", offered) else uuid.uuid4().hex
+
+
+@dataclass(frozen=True)
+class Caller:
+    front: str
+    request_id: str
+    authorization: str
+    deadline: float  # on the time.monotonic() clock
+
+
+class Gateway:
+    def __init__(self, settings: Settings) -> None:
+        self.metrics = Metrics()
+        self.supervisor = Supervisor(settings, self.metrics)
+        self.ready = False  # as told to load balancers
+        self.accepting = False
+        self._tokens = Tokens(settings.token_file)
+        self._heartbeat = settings.heartbeat_seconds
+        self._running: set[asyncio.Task[None]] = set()
+        # An alert on a rate misses a series' first sample, so these start at zero.
+        for labels in product(SERVICE.methods_by_name, ("grpc", "rest"), _ALERTED_CODES):
+            self.metrics.requests.labels(*labels)
+
+    async def replies(
+        self, method: str, read_request: Callable[[], Awaitable[bytes]], caller: Caller
+    ) -> AsyncGenerator[bytes, None]:
+        """A call's serialised responses. Closing the generator cancels it. Raises CallError."""
+        started, code, call = time.monotonic(), "CANCELLED", None
+        facts: dict[str, Any] = {}
+        outbox: asyncio.Queue[bytes | None] = asyncio.Queue()
+        task = None
+        try:
+            if not self._tokens.accept(caller.authorization):
+                raise failure("UNAUTHENTICATED", "the bearer token is missing or wrong")
+            if not self.accepting:
+                raise failure("UNAVAILABLE", "the server is starting or shutting down", 0.5)
+            call = Call(method, await read_request(), caller.deadline, outbox.put_nowait)
+            task = asyncio.create_task(self.supervisor.run(call))
+            self._running.add(task)  # it can outlive this generator while it frees its worker
+            task.add_done_callback(self._running.discard)
+            task.add_done_callback(lambda done: _ended(done, outbox))
+            beating = False
+            while (reply := await self._next(outbox, beating, started)) is not None:
+                beating = method == "SolveStream"
+                facts.update(self._observe(method, reply))
+                yield reply
+            task.result()
+            code = "OK"
+        except CallError as error:
+            code = error.code
+            raise
+        finally:
+            if task is not None:
+                task.cancel()
+            if call is not None and call.trace:
+                facts["trace"] = call.trace
+            self._record(method, caller, code, time.monotonic() - started, facts)
+
+    async def _next(
+        self, outbox: asyncio.Queue[bytes | None], beating: bool, started: float
+    ) -> bytes | None:
+        try:
+            async with asyncio.timeout(self._heartbeat if beating else None):
+                return await outbox.get()
+        except TimeoutError:
+            event = pb.SolveStreamResponse()
+            event.heartbeat.elapsed.FromNanoseconds(int((time.monotonic() - started) * 1e9))
+            return event.SerializeToString()
+
+    def _observe(self, method: str, reply: bytes) -> dict[str, Any]:
+        """What the log says of a result. Never demand, and never stop names."""
+        if method == "Solve":
+            result = pb.SolveResponse.FromString(reply)
+        elif method in ("SolveStream", "Sweep"):
+            result = getattr(pb, f"{method}Response").FromString(reply).result
+        else:
+            return {}
+        if not result.status:
+            return {}
+        if result.HasField("plan"):
+            self.metrics.gap.observe(result.relative_gap)
+        return {
+            "corridor": result.corridor.id,
+            "stops": result.corridor.stops,
+            "status": Status.Name(result.status),
+            "gap": result.relative_gap,
+        }
+
+    def _record(
+        self, method: str, caller: Caller, code: str, seconds: float, facts: dict[str, Any]
+    ) -> None:
+        if code == "CANCELLED" and time.monotonic() >= caller.deadline - 0.01:
+            code = "DEADLINE_EXCEEDED"
+        self.metrics.requests.labels(method, caller.front, code).inc()
+        self.metrics.latency.labels(method).observe(seconds)
+        (_log.error if code == "INTERNAL" else _log.info)(
+            "request",
+            request_id=caller.request_id,
+            method=method,
+            front=caller.front,
+            code=code,
+            seconds=round(seconds, 4),
+            **facts,
+        )
+
+
+def _ended(task: asyncio.Task[None], outbox: asyncio.Queue[bytes | None]) -> None:
+    if not task.cancelled():
+        task.exception()  # counts as seen, even if the caller has gone
+    outbox.put_nowait(None)

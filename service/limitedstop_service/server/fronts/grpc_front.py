@@ -1,0 +1,95 @@
+"""gRPC. Messages stay serialised here; only workers parse requests."""
+
+import math
+import time
+from collections.abc import AsyncGenerator
+from contextlib import aclosing
+from typing import Any
+
+import grpc
+from grpc_health.v1 import health, health_pb2_grpc
+from grpc_reflection.v1alpha import reflection
+
+from limitedstop_service.api.requests.limits import MAX_MESSAGE_BYTES
+from limitedstop_service.server import security
+from limitedstop_service.server.fronts.gateway import SERVICE, Caller, Gateway, request_id_from
+from limitedstop_service.server.settings import Settings, StartupError
+from limitedstop_service.server.statuses import CallError
+
+
+def build(gateway: Gateway, settings: Settings, checks: Any) -> tuple[grpc.aio.Server, int]:
+    """The server, bound but not started, and its port."""
+    options = [
+        ("grpc.max_receive_message_length", MAX_MESSAGE_BYTES),
+        ("grpc.so_reuseport", 0),  # or a second server would share the port in silence
+        ("grpc.keepalive_time_ms", 60_000),
+        ("grpc.keepalive_permit_without_calls", 1),
+        ("grpc.http2.min_ping_interval_without_data_ms", 10_000),
+        ("grpc.http2.max_pings_without_data", 0),
+    ]
+    if age := settings.max_connection_age_seconds:
+        options.append(("grpc.max_connection_age_ms", max(1, int(age * 1000))))
+    server = grpc.aio.server(options=options)
+    handlers = {method.name: _handler(gateway, method) for method in SERVICE.methods}
+    server.add_generic_rpc_handlers(
+        [grpc.method_handlers_generic_handler(SERVICE.full_name, handlers)]
+    )
+    health_pb2_grpc.add_HealthServicer_to_server(checks, server)
+    names = [SERVICE.full_name, health.SERVICE_NAME, reflection.SERVICE_NAME]
+    reflection.enable_server_reflection(names, server)
+    return server, _listen(server, settings)
+
+
+def _listen(server: grpc.aio.Server, settings: Settings) -> int:
+    host = f"[{settings.host}]" if ":" in settings.host else settings.host
+    address = f"{host}:{settings.grpc_port}"
+    try:
+        if settings.tls_cert_file is None or settings.tls_key_file is None:
+            return server.add_insecure_port(address)
+        identity = security.read(settings.tls_key_file), security.read(settings.tls_cert_file)
+        clients = (
+            security.read(settings.tls_client_ca_file) if settings.tls_client_ca_file else None
+        )
+        credentials = grpc.ssl_server_credentials([identity], clients, clients is not None)
+        return server.add_secure_port(address, credentials)
+    except RuntimeError:
+        message = f"cannot listen on {address}: the port is in use, or the address is not local"
+        raise StartupError(f"{message}; --grpc-port sets another") from None
+
+
+def _handler(gateway: Gateway, method: Any) -> Any:
+    async def stream(request: bytes, context: Any) -> AsyncGenerator[bytes, None]:
+        metadata, left = dict(tuple(context.invocation_metadata())), context.time_remaining()
+        caller = Caller(
+            "grpc",
+            request_id_from(metadata.get("x-request-id", "")),
+            metadata.get("authorization", ""),
+            math.inf if left is None else time.monotonic() + left,
+        )
+        # In the trailers: sending headers early would end gRPC's own retries.
+        trailers: tuple[tuple[str, str | bytes], ...] = (("x-request-id", caller.request_id),)
+        context.set_trailing_metadata(trailers)
+
+        async def read_request() -> bytes:
+            return request
+
+        try:
+            async with aclosing(gateway.replies(method.name, read_request, caller)) as replies:
+                async for reply in replies:
+                    yield reply
+        except CallError as error:
+            trailers += (("grpc-status-details-bin", error.status.SerializeToString()),)
+            await context.abort(grpc.StatusCode[error.code], error.status.message, trailers)
+
+    async def unary(request: bytes, context: Any) -> bytes:
+        (reply,) = [reply async for reply in stream(request, context)]
+        return reply
+
+    async def streaming(request: bytes, context: Any) -> None:
+        async with aclosing(stream(request, context)) as replies:
+            async for reply in replies:
+                await context.write(reply)
+
+    if method.server_streaming:
+        return grpc.unary_stream_rpc_method_handler(streaming)
+    return grpc.unary_unary_rpc_method_handler(unary)

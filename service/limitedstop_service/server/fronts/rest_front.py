@@ -1,0 +1,171 @@
+"""REST, at the routes that the schema's annotations give."""
+
+import asyncio
+import json
+import math
+import time
+from collections.abc import AsyncGenerator, Callable
+from contextlib import aclosing, suppress
+from typing import Any, TypeVar
+
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import Response
+from starlette.types import Receive, Scope, Send
+
+from limitedstop.v1 import planner_pb2 as pb
+from limitedstop_service.api import proto_json
+from limitedstop_service.api.errors import RefusedError
+from limitedstop_service.api.requests.limits import MAX_MESSAGE_BYTES
+from limitedstop_service.server import statuses
+from limitedstop_service.server.fronts.gateway import Caller, Gateway, request_id_from
+from limitedstop_service.server.statuses import CallError
+
+T = TypeVar("T")
+
+HTTP_STATUS = {
+    "INVALID_ARGUMENT": 400,
+    "FAILED_PRECONDITION": 400,
+    "UNAUTHENTICATED": 401,
+    "NOT_FOUND": 404,
+    "RESOURCE_EXHAUSTED": 429,
+    "INTERNAL": 500,
+    "UNAVAILABLE": 503,
+}
+NDJSON, EVENTS = "application/x-ndjson", "text/event-stream"
+_UPLOAD_SECONDS = 60
+_SMALL_BYTES = 20_000  # converted in less time than a hop to a thread takes
+
+
+def error_response(error: CallError, http_status: int | None = None) -> Response:
+    status = proto_json.to_dict(error.status)
+    headers = {"www-authenticate": "Bearer"} if error.code == "UNAUTHENTICATED" else {}
+    for detail in status["details"]:
+        if "retryDelay" in detail:
+            headers["retry-after"] = str(math.ceil(float(detail["retryDelay"].rstrip("s"))))
+    http_status = http_status or HTTP_STATUS[error.code]
+    return Response(json.dumps(status), http_status, headers, "application/json")
+
+
+class Endpoint:
+    """One RPC as an ASGI application."""
+
+    def __init__(self, gateway: Gateway, method: Any, converting: asyncio.Semaphore) -> None:
+        self._gateway, self._method, self._converting = gateway, method, converting
+        self._request_type = getattr(pb, method.input_type.name)
+        self._response_type = getattr(pb, method.output_type.name)
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        request, uploaded = Request(scope, receive), asyncio.Event()
+        request_id = request_id_from(request.headers.get("x-request-id", ""))
+
+        async def send_with_id(message: Any) -> None:
+            if message["type"] == "http.response.start":
+                message["headers"] = [*message["headers"], (b"x-request-id", request_id.encode())]
+            await send(message)
+
+        async def cancel_on_disconnect() -> None:
+            await uploaded.wait()
+            await receive()
+            answering.cancel()
+
+        async def read_request() -> bytes:
+            if math.isnan(timeout):
+                text = "the X-Server-Timeout header must be a number of seconds above 0"
+                raise statuses.failure("INVALID_ARGUMENT", text)
+            body = await _read_body(request)
+            uploaded.set()
+            return await self._convert(self._parse, body)
+
+        timeout = _timeout(request)
+        authorization = request.headers.get("authorization", "")
+        caller = Caller("rest", request_id, authorization, time.monotonic() + timeout)
+        replies = self._gateway.replies(self._method.name, read_request, caller)
+        answering = asyncio.create_task(self._answer(replies, request, send_with_id))
+        watching = asyncio.create_task(cancel_on_disconnect())
+        try:
+            await asyncio.wait([answering])
+            if not answering.cancelled():
+                with suppress(ClientDisconnect):
+                    answering.result()
+        finally:
+            watching.cancel()
+            answering.cancel()
+
+    async def _answer(
+        self, replies: AsyncGenerator[bytes, None], request: Request, send: Send
+    ) -> None:
+        async with aclosing(replies):
+            try:
+                # The first reply decides the HTTP status.
+                first = await self._convert(self._dump, await anext(replies))
+                if self._method.server_streaming:
+                    await self._stream(first, replies, request, send)
+                    return
+                await anext(replies, None)
+                response = Response(first, media_type="application/json")
+            except CallError as error:
+                response = error_response(error)
+        await response(request.scope, request.receive, send)
+
+    async def _stream(
+        self, first: str, replies: AsyncGenerator[bytes, None], request: Request, send: Send
+    ) -> None:
+        as_events = EVENTS in request.headers.get("accept", "")
+
+        async def write(line: str) -> None:
+            body = f"data: {line}\n\n" if as_events else f"{line}\n"
+            await send({"type": "http.response.body", "body": body.encode(), "more_body": True})
+
+        media_type = (EVENTS if as_events else NDJSON).encode()
+        headers = [(b"content-type", media_type), (b"x-accel-buffering", b"no")]
+        await send({"type": "http.response.start", "status": 200, "headers": headers})
+        await write(first)
+        try:
+            async for reply in replies:
+                await write(await self._convert(self._dump, reply))
+        except CallError as error:
+            await write(json.dumps({"error": proto_json.to_dict(error.status)}))
+        await send({"type": "http.response.body", "body": b""})
+
+    async def _convert(self, conversion: Callable[[bytes], T], data: bytes) -> T:
+        if len(data) < _SMALL_BYTES:
+            return conversion(data)
+        async with self._converting:
+            return await asyncio.to_thread(conversion, data)
+
+    def _parse(self, body: bytes) -> bytes:
+        try:
+            message = proto_json.parse(body.decode("utf-8-sig"), self._request_type())
+        except UnicodeDecodeError:
+            raise statuses.failure("INVALID_ARGUMENT", "the body is not UTF-8") from None
+        except RefusedError as error:
+            raise statuses.refusal(error) from None
+        return bytes(message.SerializeToString())
+
+    def _dump(self, reply: bytes) -> str:
+        return proto_json.dump(self._response_type.FromString(reply))
+
+
+def _timeout(request: Request) -> float:
+    """Seconds; NaN if the header is bad."""
+    with suppress(ValueError):
+        if (seconds := float(request.headers.get("x-server-timeout", "inf"))) > 0:
+            return seconds
+    return math.nan
+
+
+async def _read_body(request: Request) -> bytes:
+    too_large = statuses.failure("INVALID_ARGUMENT", "the body is larger than 16 MiB")
+    if int(request.headers.get("content-length", 0)) > MAX_MESSAGE_BYTES:
+        raise too_large
+    body = bytearray()
+    try:
+        async with asyncio.timeout(_UPLOAD_SECONDS):
+            async for chunk in request.stream():
+                body += chunk
+                if len(body) > MAX_MESSAGE_BYTES:
+                    raise too_large
+    except TimeoutError:
+        message = f"the body did not arrive within {_UPLOAD_SECONDS} s"
+        raise statuses.failure("INVALID_ARGUMENT", message) from None
+    return bytes(body)

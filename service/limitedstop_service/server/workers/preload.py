@@ -1,0 +1,12 @@
+"""Importing this warms the solver, so that workers forked afterwards are ready at once."""
+
+import gc
+import signal
+
+from limitedstop_service.api.warm_up import warm_up
+
+# A signal to the whole process group must leave the workers to be drained by the server.
+signal.signal(signal.SIGINT, signal.SIG_IGN)
+signal.signal(signal.SIGTERM, signal.SIG_IGN)
+warm_up()
+gc.freeze()  # or each worker's collector would copy the shared pages

@@ -1,0 +1,97 @@
+"""The server's handle on one worker process."""
+
+import asyncio
+import multiprocessing
+import os
+import socket
+import sys
+import threading
+from contextlib import suppress
+from multiprocessing.process import BaseProcess
+
+import psutil
+
+from limitedstop_service.server.settings import StartupError
+from limitedstop_service.server.workers import frames, worker_main
+from limitedstop_service.solver.compilation import is_compiled
+
+# gRPC cannot survive a plain fork. A fork server has never run it, and holds the warm solver.
+_CONTEXT = multiprocessing.get_context("forkserver")
+_STARTING = threading.Lock()
+
+
+async def prepare() -> None:
+    """Compile the kernels if need be: in a process of their own, since LLVM keeps its memory."""
+    for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
+        os.environ[f"{library}_NUM_THREADS"] = "1"
+    _CONTEXT.set_forkserver_preload(
+        ["limitedstop_service.server.workers.preload", worker_main.__name__]
+    )
+    if is_compiled():
+        return
+    compiler = await asyncio.create_subprocess_exec(
+        sys.executable, "-m", "limitedstop_service.api.warm_up", start_new_session=True
+    )
+    try:
+        if await compiler.wait():
+            raise StartupError("the solver failed its first run; its error is above")
+    finally:
+        with suppress(ProcessLookupError):
+            compiler.kill()
+
+
+class Worker:
+    def __init__(self, process: BaseProcess, writer: asyncio.StreamWriter) -> None:
+        self._writer = writer
+        self._handle = psutil.Process(process.pid)
+        self.inbox: asyncio.Queue[frames.Frame | None] = asyncio.Queue()  # None: it has ended
+        self.end_reason: str | None = None
+        self.tasks_done = 0
+
+    @staticmethod
+    async def start() -> tuple["Worker", asyncio.Task[None]]:
+        """A worker that has run a real solve, and a task that ends when it does."""
+        ours, theirs = socket.socketpair()
+        reader, writer = await asyncio.open_connection(sock=ours, limit=1 << 20)
+        try:
+            with theirs:
+                worker = Worker(await asyncio.to_thread(_fork, theirs), writer)
+        except BaseException:
+            writer.close()
+            raise
+        listening = asyncio.create_task(worker._listen(reader))
+        if await worker.inbox.get() is None:
+            raise ChildProcessError("a worker died in its first solve")
+        return worker, listening
+
+    def send(self, frame: frames.Frame) -> None:
+        if self.end_reason is None:
+            self._writer.write(frames.encode(frame))
+
+    def memory_mb(self) -> float:
+        with suppress(psutil.Error):
+            return self._handle.memory_info().rss / 2**20
+        return 0.0
+
+    def kill(self, reason: str) -> None:
+        self.end_reason = self.end_reason or reason
+        with suppress(psutil.Error):
+            self._handle.kill()
+        self._writer.close()
+
+    async def _listen(self, reader: asyncio.StreamReader) -> None:
+        try:
+            with suppress(asyncio.IncompleteReadError, ConnectionError):
+                while True:
+                    (length,) = frames.HEADER.unpack(await reader.readexactly(frames.HEADER.size))
+                    self.inbox.put_nowait(frames.decode(await reader.readexactly(length)))
+        finally:
+            self.kill("crash")
+            self.inbox.put_nowait(None)
+
+
+def _fork(link: socket.socket) -> BaseProcess:
+    with _STARTING:
+        process = _CONTEXT.Process(target=worker_main.main, args=(link,))
+        process.start()
+        return process
