@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from limitedstop.v1 import planner_pb2
+from limitedstop_service.api.requests.limits import DEFAULT_WORKER_MEMORY_MB
+from limitedstop_service.model.budget import Budget
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,12 @@ class Control:
     # Gets a complete best-so-far answer before each step that cannot be interrupted, for a caller
     # that may have to kill the process.
     on_checkpoint: Callable[[planner_pb2.SolveResponse], None] | None = None
+    # What the process may hold, which limits the size of a MIP.
+    memory_mb: int = DEFAULT_WORKER_MEMORY_MB
+
+    @property
+    def budget(self) -> Budget:
+        return Budget(self.deadline, self.interrupted)
 
 
 UNCONTROLLED = Control()

@@ -2,14 +2,12 @@
 
 import time
 
-import numpy as np
-
 from limitedstop.v1 import planner_pb2, result_pb2
 from limitedstop_service.api.checks import check_search
 from limitedstop_service.api.control import UNCONTROLLED, Control
 from limitedstop_service.api.job import Job
 from limitedstop_service.api.requests.findings import Findings
-from limitedstop_service.api.requests.solvable import require_solvable
+from limitedstop_service.api.requests.solvable import require_method, require_solvable
 from limitedstop_service.api.responses.corridor import corridor_summary
 from limitedstop_service.api.responses.search import (
     finite,
@@ -17,7 +15,7 @@ from limitedstop_service.api.responses.search import (
     limit_value,
     progress_event,
 )
-from limitedstop_service.model.budget import Budget
+from limitedstop_service.api.responses.warnings import search_warnings
 from limitedstop_service.model.solution import Options, Progress, Solution
 
 
@@ -26,7 +24,8 @@ def solve(
 ) -> planner_pb2.SolveResponse:
     started, found = time.monotonic(), Findings()
     problem, options = check_search(request.problem, request.options, found)
-    require_solvable(problem, options.method)
+    require_solvable(problem)
+    require_method(problem, options.method, control.memory_mb)
 
     job = Job(request.problem, problem, found.warnings, request.options.include_pair_shares)
     return _search(job, options, control, started)
@@ -58,22 +57,12 @@ def _search(
         if on_checkpoint is not None:
             on_checkpoint(_response(job, solution, started))
 
-    deadline = min(control.deadline, started + options.time_limit)
-    budget = Budget(deadline, control.interrupted).keeping(_seconds_to_answer(job))
+    budget = control.budget.within(started + options.time_limit - time.monotonic())
+    budget = budget.before_writing(job.problem, job.pair_shares)
     solution = pipeline.solve(
         job.problem, options, budget, on_event and progress, on_checkpoint and checkpoint
     )
     return _response(job, solution, started)
-
-
-def _seconds_to_answer(job: Job) -> float:
-    """Valuing every flip dominates, and takes a linear program each where buses are nearly full."""
-    problem, corridor = job.problem, job.problem.corridor
-    pairs = int(np.count_nonzero(problem.riders))
-    crowded = problem.load.max() > 0.8 * corridor.trips * corridor.capacity
-    return pairs * (
-        corridor.size * (3e-8 if crowded else 6e-9) + (4e-6 if job.pair_shares else 5e-7)
-    )
 
 
 def _response(job: Job, solution: Solution, started: float) -> planner_pb2.SolveResponse:
@@ -97,5 +86,6 @@ def _response(job: Job, solution: Solution, started: float) -> planner_pb2.Solve
         welfare = response.plan.welfare_minutes
         response.bound_minutes = max(response.bound_minutes, welfare)
         response.relative_gap = (response.bound_minutes - welfare) / max(abs(welfare), 1)
+    response.warnings.extend(search_warnings(solution))
     response.solve_time.FromNanoseconds(int((time.monotonic() - started) * 1e9))
     return response

@@ -1,6 +1,5 @@
 """`Sweep`."""
 
-import time
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -16,19 +15,33 @@ from limitedstop_service.api.solve import solve
 def sweep(
     request: planner_pb2.SweepRequest, control: Control = UNCONTROLLED
 ) -> Iterator[planner_pb2.SweepResponse]:
-    found = Findings()
-    sweep_parameters.check(request, found)
-    check_search(request.problem, request.options, found)
-    for done, value in enumerate(request.values, 1):
-        response = planner_pb2.SweepResponse(
-            parameter=request.parameter, value=value, done=done, total=len(request.values)
-        )
-        # The values that are left share the time to the deadline, so that each gets an answer.
-        now = time.monotonic()
-        deadline = now + (control.deadline - now) / (len(request.values) - done + 1)
-        try:
-            varied = sweep_parameters.vary(request, value)
-            response.result.CopyFrom(solve(varied, replace(control, deadline=deadline)))
-        except RefusedError as error:
-            response.errors.extend(error.notices)
-        yield response
+    for index in range(max(len(request.values), 1)):
+        yield sweep_value(request, index, control)
+
+
+def sweep_value(
+    request: planner_pb2.SweepRequest, index: int, control: Control
+) -> planner_pb2.SweepResponse:
+    """The answer for one value. The whole request is checked before the first."""
+    if index == 0:
+        found = Findings()
+        sweep_parameters.check(request, found)
+        check_search(request.problem, request.options, found)
+    response = empty_response(request, index)
+    # The values that are left share the time to the deadline, so that each gets an answer.
+    share = control.budget.shared_by(len(request.values) - index)
+    try:
+        varied = sweep_parameters.vary(request, response.value)
+        response.result.CopyFrom(solve(varied, replace(control, deadline=share.deadline)))
+    except RefusedError as error:
+        response.errors.extend(error.notices)
+    return response
+
+
+def empty_response(request: planner_pb2.SweepRequest, index: int) -> planner_pb2.SweepResponse:
+    return planner_pb2.SweepResponse(
+        parameter=request.parameter,
+        value=request.values[index],
+        done=index + 1,
+        total=len(request.values),
+    )

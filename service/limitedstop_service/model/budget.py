@@ -1,11 +1,70 @@
-"""When a search must stop."""
+"""The one owner of a call's time: how much the search gets, and what is kept back for whom.
+
+From the caller's deadline backwards: the trip over the wire, writing the answer, the last check,
+and the step of the search that is under way when its time ends.
+"""
 
 import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
-from limitedstop_service.model.solution import Limit
+import numpy as np
+
+from limitedstop_service.model.problem import Problem
+from limitedstop_service.model.solution import Limit, Plan
+
+
+@dataclass(frozen=True)
+class Reserves:
+    """In seconds, or shares of the time that is left. Costs are as measured, rounded up."""
+
+    # To kill a worker that overruns and to send the answer. A short deadline cannot afford the
+    # usual least, and its caller is near.
+    wire_share: float = 0.1
+    wire_least: float = 0.15
+    wire_most: float = 2.0
+    wire_largest_share: float = 1 / 3
+    # How far into that reserve a worker may run before it is killed.
+    kill_share: float = 1 / 3
+    # By how much CBC may overrun a time limit before it is killed.
+    overrun_share: float = 0.03
+    overrun_least: float = 0.03
+    # Writing values every flip of a stop: a linear program each, where buses are nearly full.
+    flip_per_pair: float = 6e-9
+    crowded_flip_per_pair: float = 3e-8
+    crowded_from: float = 0.8
+    figures_per_pair: float = 5e-7
+    shares_per_pair: float = 4e-6
+    # CBC's check of the winner, which serves about half of the pairs.
+    check_per_pair: float = 4e-5
+    check_largest_share: float = 0.25
+    check_overrun: float = 0.02
+    # One sweep of the bound, times the cube of the stops.
+    sweep_per_cube: float = 2e-9
+
+
+RESERVES = Reserves()
+
+
+class CallTimes(NamedTuple):
+    """A server's plan for a call with a deadline, on the time.monotonic() clock."""
+
+    answer_by: float
+    kill_at: float
+
+    @staticmethod
+    def of(deadline: float) -> "CallTimes":
+        left = max(deadline - time.monotonic(), 0)
+        usual = min(max(left * RESERVES.wire_share, RESERVES.wire_least), RESERVES.wire_most)
+        wire = min(usual, left * RESERVES.wire_largest_share)
+        return CallTimes(deadline - wire, deadline - wire * (1 - RESERVES.kill_share))
+
+
+def overdue_at(started: float, time_limit: float) -> float:
+    """When a solve that has not answered is taken to be stuck."""
+    return started + time_limit + max(RESERVES.overrun_share * time_limit, RESERVES.overrun_least)
 
 
 @dataclass(frozen=True)
@@ -25,6 +84,26 @@ class Budget:
         """This budget, ending at most `seconds` from now."""
         return replace(self, deadline=min(self.deadline, time.monotonic() + seconds))
 
-    def keeping(self, seconds: float) -> "Budget":
-        """This budget, ending `seconds` early."""
-        return replace(self, deadline=self.deadline - seconds)
+    def shared_by(self, parts: float) -> "Budget":
+        """For the first of so many parts; what it leaves goes to the others."""
+        return self.within(self.seconds_left() / parts)
+
+    def before_writing(self, problem: Problem, pair_shares: bool) -> "Budget":
+        corridor = problem.corridor
+        crowded = problem.load.max() > RESERVES.crowded_from * corridor.trips * corridor.capacity
+        flip = RESERVES.crowded_flip_per_pair if crowded else RESERVES.flip_per_pair
+        figures = RESERVES.shares_per_pair if pair_shares else RESERVES.figures_per_pair
+        return self._keeping(np.count_nonzero(problem.riders) * (corridor.size * flip + figures))
+
+    def before_checking(self, problem: Problem) -> "Budget":
+        check = np.count_nonzero(problem.riders) / 2 * RESERVES.check_per_pair
+        most = max(self.seconds_left(), 0) * RESERVES.check_largest_share
+        return self._keeping(min(check, most) + RESERVES.sweep_per_cube * problem.corridor.size**3)
+
+    def affords_check(self, problem: Problem, plan: Plan) -> bool:
+        pairs = int(np.count_nonzero(problem.riders[np.ix_(plan.served, plan.served)]))
+        seconds = 0.0 if self.interrupted() else max(self.seconds_left(), 0)
+        return pairs * RESERVES.check_per_pair <= seconds + RESERVES.check_overrun
+
+    def _keeping(self, seconds: float) -> "Budget":
+        return replace(self, deadline=self.deadline - float(seconds))

@@ -13,6 +13,8 @@ Pair = tuple[int, int]
 
 # Riders by which a link may exceed its places, so that rounding never overloads a full bus.
 LOAD_TOLERANCE = 1e-6
+# Of all riders: by how much a sum of them may be off.
+ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,6 +132,11 @@ class Problem:
         return link_loads(self.riders)
 
     @cached_property
+    def places(self) -> float:
+        """On one bus. Today's load may pass the capacity by `LOAD_TOLERANCE`, and must fit."""
+        return float(max(self.corridor.capacity, self.load.max() / self.corridor.trips))
+
+    @cached_property
     def frequencies(self) -> tuple[int, ...]:
         """The numbers of limited-stop trips, from 1 up, that the rules allow."""
         corridor = self.corridor
@@ -151,8 +158,8 @@ class Problem:
             hold_out_wait=hold_out_wait,
             hold_out_threshold=hold_out_wait if parameters.frequency_aware_split else 0.0,
             hold_out_cap=1 - limited_trips / corridor.trips,
-            limited_places=limited_trips * float(corridor.capacity),
-            local_places=local_trips * float(corridor.capacity),
+            limited_places=limited_trips * self.places,
+            local_places=local_trips * self.places,
         )
 
 

@@ -1,14 +1,16 @@
 """The last check of a winning plan, from the paper's constraints and none of the search's code."""
 
-import mip
 import numpy as np
 
 from limitedstop_service.model.arrays import Floats
-from limitedstop_service.model.problem import LOAD_TOLERANCE, Problem, link_loads
+from limitedstop_service.model.problem import LOAD_TOLERANCE, ROUNDING, Problem, link_loads
 from limitedstop_service.model.solution import Assignment, Plan
 from limitedstop_service.solver.cbc import quiet
 
-_SECONDS_PER_PAIR = 4e-5
+# CBC's tolerances are absolute: its presolve fixes every variable whose range is under 1e-6,
+# and an estimated matrix has thousands of such flows. So riders are counted in a unit that makes
+# their total this large, where a range that small is rounding.
+_SCALED_RIDERS = 1e8
 
 
 class CheckError(RuntimeError):
@@ -36,14 +38,16 @@ def audit(problem: Problem, plan: Plan, assignment: Assignment | None) -> None:
     _compare(problem, plan, float(welfare), "its shares")
 
 
-def seconds_for_cbc(pairs: int) -> float:
-    return pairs * _SECONDS_PER_PAIR
-
-
 def confirm_with_cbc(problem: Problem, plan: Plan) -> None:
     """Solve constraints (12) to (23) for the plan's stops, and compare the welfare."""
+    import mip
+
     split = problem.split(plan.limited_trips)
     covered, saving, most = _pairs(problem, plan)
+    unit = float(problem.riders.sum()) / _SCALED_RIDERS
+    if unit < np.finfo(float).tiny:
+        return
+    slack = 2 * ROUNDING * _SCALED_RIDERS * unit
     with quiet():
         model = mip.Model(sense=mip.MAXIMIZE, solver_name=mip.CBC)
         model.verbose = 0
@@ -52,12 +56,12 @@ def confirm_with_cbc(problem: Problem, plan: Plan) -> None:
         profit: dict[mip.Var, float] = {}
 
         def add_arc(tail: int, head: int, low: float, high: float, minutes: float) -> None:
-            riders = model.add_var(lb=low, ub=high)
+            riders = model.add_var(lb=low / unit, ub=high / unit)
             balance[tail][riders], balance[head][riders], profit[riders] = -1, 1, minutes
 
         for link, load in enumerate(problem.load.tolist()):
             fewest = min(load - split.local_places, split.limited_places)
-            add_arc(link + 1, link, max(fewest - LOAD_TOLERANCE, 0), split.limited_places, 0)
+            add_arc(link + 1, link, max(fewest - slack, 0), split.limited_places + slack, 0)
         pairs = np.nonzero(covered)
         columns = (*pairs, covered[pairs], saving[pairs], most[pairs])
         for origin, destination, riders, minutes, share in np.transpose(columns).tolist():
@@ -73,7 +77,7 @@ def confirm_with_cbc(problem: Problem, plan: Plan) -> None:
     if status != mip.OptimizationStatus.OPTIMAL:
         raise CheckError(f"CBC finds the plan {status.name}")
     left_out = float((problem.riders - covered).sum())
-    _compare(problem, plan, model.objective_value - left_out * split.local_wait, "CBC")
+    _compare(problem, plan, model.objective_value * unit - left_out * split.local_wait, "CBC")
 
 
 def _pairs(problem: Problem, plan: Plan) -> tuple[Floats, Floats, Floats]:
@@ -87,7 +91,7 @@ def _pairs(problem: Problem, plan: Plan) -> tuple[Floats, Floats, Floats]:
 
 
 def _compare(problem: Problem, plan: Plan, welfare: float, source: str) -> None:
-    # CBC works to 1e-7 for each rider.
+    # CBC prices each rider to 1e-7 minutes.
     tolerance = 1e-4 + 1e-6 * abs(welfare) + 2e-7 * problem.riders.sum()
     if abs(welfare - plan.welfare) > tolerance:
         raise CheckError(f"the search gives {plan.welfare} minutes, but {source} {welfare}")

@@ -58,13 +58,19 @@ def _parents() -> Iterator[Path]:
     with suppress(RuntimeError):  # a user without a home
         yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "limitedstop"
     with suppress(OSError):
-        # The cache holds code, so a folder that another user can write to is never used.
-        private = Path(tempfile.gettempdir()) / f"limitedstop-{os.getuid()}"
-        private.mkdir(mode=0o700, exist_ok=True)
-        status = private.lstat()
-        if status.st_uid == os.getuid() and not status.st_mode & 0o077:
+        if private := _private_temporary_folder():
             yield private
         yield Path(tempfile.mkdtemp(prefix="limitedstop-"))
+
+
+def _private_temporary_folder() -> Path | None:
+    """The cache holds code, so a folder that another user can write to is never used."""
+    if (user_id := getattr(os, "getuid", None)) is None:
+        return None
+    private = Path(tempfile.gettempdir()) / f"limitedstop-{user_id()}"
+    private.mkdir(mode=0o700, exist_ok=True)
+    status = private.lstat()
+    return private if status.st_uid == user_id() and not status.st_mode & 0o077 else None
 
 
 def _can_write(folder: Path) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from limitedstop_service.model.budget import Budget
 from limitedstop_service.model.problem import Corridor, Problem
 from limitedstop_service.model.solution import Limit, Method, Options, Plan, Progress, Solution
-from limitedstop_service.solver import check, compilation, exact
+from limitedstop_service.solver import cbc, check, compilation, exact
 from limitedstop_service.solver.assignment import assign, line_of
 from limitedstop_service.solver.kernels.link_prices import Pool, price_links
 from limitedstop_service.solver.kernels.polish import polish
@@ -16,7 +16,6 @@ from limitedstop_service.solver.local_search import root_choice
 from limitedstop_service.solver.standings import Standings
 
 _UNLIMITED = Budget()
-_ALLOWED_OVERRUN = 0.02  # seconds
 
 
 def method_for(problem: Problem, options: Options) -> Method:
@@ -34,11 +33,7 @@ def solve(
     """Find the best plan. `on_checkpoint` gets the answer so far before each long call to CBC."""
     options = replace(options, method=method_for(problem, options))
     budget = budget.within(options.time_limit)
-    # Keep back time for the last check, and for the sweep that is under way when time ends.
-    reserve = check.seconds_for_cbc(int(np.count_nonzero(problem.riders)) // 2)
-    search_budget = budget.keeping(
-        min(reserve, max(budget.seconds_left(), 0) / 4) + 2e-9 * problem.corridor.size**3
-    )
+    search_budget = budget.before_checking(problem)
     standings = _opening_standings(problem, options, on_progress)
 
     def checkpoint() -> None:
@@ -63,9 +58,7 @@ def solve(
 def _check(problem: Problem, plan: Plan, budget: Budget) -> None:
     """Arithmetic always checks the plan. So does CBC, unless that would overrun the budget."""
     check.audit(problem, plan, assign(problem, plan.limited_trips, plan.served))
-    pairs = int(np.count_nonzero(problem.riders[np.ix_(plan.served, plan.served)]))
-    seconds = 0.0 if budget.interrupted() else budget.seconds_left()
-    if check.seconds_for_cbc(pairs) <= max(seconds, 0) + _ALLOWED_OVERRUN:
+    if cbc.is_installed() and budget.affords_check(problem, plan):
         check.confirm_with_cbc(problem, plan)
 
 

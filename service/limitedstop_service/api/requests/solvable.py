@@ -7,10 +7,11 @@ from limitedstop_service.api.errors import PreconditionError
 from limitedstop_service.api.requests.findings import quoted
 from limitedstop_service.model.problem import LOAD_TOLERANCE, Problem
 from limitedstop_service.model.solution import Method
+from limitedstop_service.solver import cbc
 from limitedstop_service.solver.paper.size import refusal
 
 
-def require_solvable(problem: Problem, method: Method = Method.EXACT) -> None:
+def require_solvable(problem: Problem) -> None:
     corridor = problem.corridor
     link = int(problem.load.argmax())
     load, places = problem.load[link], corridor.trips * corridor.capacity
@@ -24,6 +25,14 @@ def require_solvable(problem: Problem, method: Method = Method.EXACT) -> None:
         )
         field = "problem.corridor.bus_capacity"
         raise PreconditionError([Notice(code="OVERLOADED_TODAY", field=field, message=message)])
-    if method is Method.MIP and (reason := refusal(problem)):
+
+
+def require_method(problem: Problem, method: Method, memory_mb: int) -> None:
+    if method is not Method.MIP:
+        return
+    if not cbc.is_installed():
+        message = "METHOD_MIP needs CBC, which has no build for this platform"
+        raise PreconditionError([Notice(code="NO_CBC", field="options.method", message=message)])
+    if reason := refusal(problem, memory_mb):
         notice = Notice(code="MIP_TOO_LARGE", field="options.method", message=reason)
         raise PreconditionError([notice])

@@ -5,8 +5,11 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from limitedstop.v1.planner_pb2 import SolveResponse
+from limitedstop.v1.result_pb2 import LIMIT_INTERRUPTED, LIMIT_TIME
 
 Measure = Callable[[SolveResponse], float]
+
+NOTHING_FOUND = "nothing was found in time"
 
 ATTRIBUTES: dict[str, Measure] = {
     "riders": lambda response: response.corridor.riders,
@@ -37,7 +40,16 @@ class Entry(NamedTuple):
 
     @property
     def planned(self) -> SolveResponse | None:
-        return self.response if self.response and self.response.HasField("plan") else None
+        return self.response if self.response and has_advice(self.response) else None
+
+
+def found_nothing(response: SolveResponse) -> bool:
+    """The search ran out of time with today's service in hand, which says nothing of its merit."""
+    return response.limit in (LIMIT_TIME, LIMIT_INTERRUPTED) and not response.plan.limited_trips
+
+
+def has_advice(response: SolveResponse) -> bool:
+    return response.HasField("plan") and not found_nothing(response)
 
 
 def ranked(entries: Iterable[Entry], benefit: str) -> list[Entry]:

@@ -6,6 +6,7 @@ from limitedstop_service.api.requests.findings import Findings
 from limitedstop_service.model.estimation import chance_of_stopping
 from limitedstop_service.model.figures import Figures
 from limitedstop_service.model.problem import Problem
+from limitedstop_service.model.solution import Limit, Solution
 
 # Minutes. Beyond it riders time their arrival, and half a headway overstates their wait.
 _LONGEST_HEADWAY = 15.0
@@ -53,6 +54,17 @@ def plan_warnings(source: problem_pb2.Problem, figures: Figures, binds: bool) ->
             )
             found.warn("QUIET_STOPS", "problem.parameters.dwell_from_demand", message)
     return found.warnings
+
+
+def search_warnings(solution: Solution) -> list[Notice]:
+    plan = solution.plan
+    if plan is None or plan.limited_trips or solution.limit not in (Limit.TIME, Limit.INTERRUPTED):
+        return []
+    message = (
+        "the search ended before it found a plan that gains, so this is today's service and no "
+        "advice to keep it; solve again with more time"
+    )
+    return [Notice(code="NOTHING_FOUND_IN_TIME", field="options.time_limit", message=message)]
 
 
 def _long_headway(whose: str, minutes: float) -> str:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from limitedstop_service.model.arrays import Flags, Floats, Ints
-from limitedstop_service.model.problem import Problem, Split
+from limitedstop_service.model.problem import ROUNDING, Problem, Split
 from limitedstop_service.solver.kernels.jit import inline, step
 
 # What a node of the search has decided for a stop.
@@ -35,8 +35,6 @@ class Line(NamedTuple):
         riders = np.array(problem.riders, np.float64, order="C")
         onward = np.ascontiguousarray(np.cumsum(riders[:, ::-1], axis=1)[:, ::-1])
         last = np.maximum(np.count_nonzero(onward, axis=1) - 1, np.arange(corridor.size))
-        # Validation lets today's load pass the places by a hair; serving every stop must fit.
-        load = np.minimum(problem.load, corridor.trips * corridor.capacity)
         return Line(
             np.array(corridor.dwell, np.float64),
             np.ascontiguousarray(corridor.segment_savings, np.float64),
@@ -45,9 +43,9 @@ class Line(NamedTuple):
             onward,
             last.astype(np.int64),
             riders.sum(axis=0) + riders.sum(axis=1),
-            load,
+            np.array(problem.load, np.float64),
             float(riders.sum()),
-            1e-12 * float(riders.sum()) + float((problem.load - load).max()),
+            ROUNDING * float(riders.sum()),
         )
 
 

@@ -56,7 +56,8 @@ def run(
         limit = Limit.BEST_ONLY
         if not (options.best_only and standings.cannot_win(limited_trips)):
             checkpoint()
-            share = budget.within(options.mip.frequency_time_limit or budget.seconds_left() / left)
+            seconds = options.mip.frequency_time_limit
+            share = budget.within(seconds) if seconds else budget.shared_by(left)
             outcome = _optimise(problem, options, share, limited_trips, segments, standing.plan)
             restricted = bool((allowed & ~segments).any())
             _record(problem, standings, limited_trips, outcome, restricted)
