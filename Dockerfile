@@ -8,9 +8,11 @@ ARG PIP_FIND_LINKS
 ENV PATH=/opt/limitedstop/bin:$PATH PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1
 WORKDIR /source
 COPY deploy/requirements.txt .
+# CBC's wheel holds a debug build of 365 MB, and copies where its libraries had links.
 RUN python3 -m venv /opt/limitedstop \
     && pip install --no-deps --requirement requirements.txt \
-    && rm -r /opt/limitedstop/lib/*/site-packages/cbcbox/cbc_dist_debug*
+    && rm -r /opt/limitedstop/lib/*/site-packages/cbcbox/cbc_dist_debug* \
+    && hardlink --quiet --ignore-time /opt/limitedstop/lib/*/site-packages/cbcbox
 COPY pyproject.toml README.md ./
 COPY client client
 COPY service service

@@ -12,6 +12,7 @@ import pytest
 import yaml
 from packaging.requirements import Requirement
 
+from limitedstop_service.api.requests.limits import DEFAULT_TIME_LIMIT
 from limitedstop_service.server.settings import Settings, variable_of
 from tests.support.browser import tool
 from tests.support.cases import ROOT
@@ -120,3 +121,29 @@ def test_the_images_pins_meet_the_projects_requirements():
     pins = dict(re.findall(r"^([\w.-]+)==(\S+)", (DEPLOY / "requirements.txt").read_text(), re.M))
     for requirement in map(Requirement, project["dependencies"]):
         assert pins[requirement.name] in requirement.specifier
+
+
+@pytest.mark.parametrize("overlay", ["envoy", "envoy-tls"])
+def test_envoy_gets_its_configuration_and_outwaits_its_calls(overlay):
+    def named(kind):
+        return {each["metadata"]["name"]: each for each in objects(f"overlays/{overlay}", kind)}
+
+    maps = {name: each["data"] for name, each in named("ConfigMap").items()}
+    pod = named("Deployment")["limitedstop-envoy"]["spec"]["template"]["spec"]
+    (container,) = pod["containers"]
+    environment = {}
+    for source in container["envFrom"]:
+        environment |= maps.get(source["configMapRef"]["name"], {})
+    assert environment == {"ENVOY_CONFIG": f"{overlay}.yaml"}
+    (files,) = [maps[v["configMap"]["name"]] for v in pod["volumes"] if "configMap" in v]
+    config = files[environment["ENVOY_CONFIG"]]
+    mounts = {Path(mount["mountPath"]) for mount in container["volumeMounts"]}
+    assert {Path(file).parent for file in re.findall(r"filename: ([^}]+)", config)} <= mounts
+
+    leaving = re.findall(r"(?:max_connection_duration|drain_timeout): (\d+)s", config)
+    waited = container["lifecycle"]["preStop"]["sleep"]["seconds"]
+    assert len(leaving) == 2
+    assert (
+        sum(map(int, leaving)) + DEFAULT_TIME_LIMIT < waited < pod["terminationGracePeriodSeconds"]
+    )
+    assert named("PodDisruptionBudget").keys() == named("Deployment").keys()

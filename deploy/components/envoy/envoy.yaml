@@ -11,6 +11,10 @@ static_resources:
                 stat_prefix: limitedstop
                 # A long solve is silent, and its own time limit ends it.
                 stream_idle_timeout: 0s
+                # Clients move on after this, and their running calls finish. A stopping pod
+                # outwaits both, because Envoy drops every call on SIGTERM.
+                common_http_protocol_options: {max_connection_duration: 30s}
+                drain_timeout: 5s
                 preserve_external_request_id: true
                 http_filters:
                   - name: envoy.filters.http.router
@@ -25,6 +29,8 @@ static_resources:
                           route:
                             cluster: limitedstop
                             timeout: 0s
+                            # So that a retry carries the time that is left, not the first deadline.
+                            max_grpc_timeout: 0s
                             retry_policy:
                               retry_on: connect-failure,refused-stream,reset,cancelled,unavailable,resource-exhausted
                               num_retries: 2

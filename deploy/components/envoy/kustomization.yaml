@@ -3,4 +3,6 @@ kind: Component
 resources: [front.yaml]
 configMapGenerator:
   - name: limitedstop-envoy
-    files: [envoy.yaml]
+    files: [envoy.yaml, envoy-tls.yaml]
+  - name: limitedstop-front
+    literals: [ENVOY_CONFIG=envoy.yaml]
