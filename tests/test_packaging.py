@@ -6,10 +6,22 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from tests.support.cases import ROOT
 
 UV = [Path(sys.executable).with_name("uv"), "--quiet"]
 
+RELEASED = "091dce7"
+REQUEST = ROOT / "examples/request.json"
+
+OVER_REST = """
+import sys, urllib.request
+from limitedstop_service.testing import local_server
+with local_server() as server, open(sys.argv[1], "rb") as request:
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    print(direct.open(server.http_url + "/v1/plans:solve", request.read()).read())
+"""
 OUTSIDE_TEST = """
 def test_known_answers(limitedstop_client, limitedstop_examples):
     for example in limitedstop_examples.values():
@@ -71,3 +83,23 @@ def test_the_client_installs_alone_on_an_old_protobuf(tmp_path, limitedstop_serv
     programs = install(tmp_path, ROOT / "client", "protobuf==4.25.*")
     called = run(tmp_path, programs / "python", "-c", CLIENT_ALONE, limitedstop_server.grpc_address)
     assert called.stdout == "80\n"
+
+
+def test_the_lowest_declared_versions_serve_and_solve(tmp_path):
+    programs = install(tmp_path, "--resolution", "lowest-direct", "-r", ROOT / "pyproject.toml")
+    install(tmp_path, "--no-deps", ROOT)
+    assert "Proven optimal" in run(tmp_path, programs / "limitedstop", "demo").stdout
+    counts = [ROOT / "examples/counts.csv", "--trips=24", "--report=plan.html"]
+    assert "Proven optimal" in run(tmp_path, programs / "limitedstop", "solve", *counts).stdout
+    assert "STATUS_OPTIMAL" in run(tmp_path, programs / "python", "-c", OVER_REST, REQUEST).stdout
+
+
+def test_the_released_client_works_against_this_server(tmp_path, limitedstop_server):
+    archive = subprocess.run(["git", "archive", RELEASED, "client"], cwd=ROOT, capture_output=True)
+    if archive.returncode and not os.environ.get("CI"):
+        pytest.skip("this copy of the project has no history")
+    subprocess.run(["tar", "-x"], input=archive.stdout, cwd=tmp_path, check=True)
+    programs = install(tmp_path, tmp_path / "client")
+    program = ROOT / "tests/client/released_program.py"
+    called = run(tmp_path, programs / "python", program, limitedstop_server.grpc_address)
+    assert called.stdout == "every call works\n"

@@ -8,7 +8,7 @@ from typing import Any, Self, TypeVar
 import grpc
 
 from limitedstop.connection import DEFAULT_TARGET, Connection, Tls
-from limitedstop.errors import LimitedStopError, from_rpc_error
+from limitedstop.errors import LimitedStopError, UnavailableError, from_rpc_error
 from limitedstop.retrying import BatchTries, Outcome, ResumableSolve, ResumableSweep, StreamTries
 from limitedstop.v1 import planner_pb2 as pb
 from limitedstop.v1.planner_pb2_grpc import PlannerStub
@@ -144,14 +144,25 @@ class AsyncClient:
             call = method(stream.request(), **tries.options())
             try:
                 async for event in call:
+                    tries.hear(event)
                     if stream.is_new(event):
                         yield event
                 return
-            except grpc.RpcError as failure:
-                if not stream.finished:
-                    await asyncio.sleep(tries.pause_after(from_rpc_error(failure), stream.started))
+            except (grpc.RpcError, UnavailableError) as failure:
+                if stream.finished:
+                    return
+                error = (
+                    failure if isinstance(failure, LimitedStopError) else from_rpc_error(failure)
+                )
             finally:
                 call.cancel()
+            try:
+                await asyncio.sleep(tries.pause_after(error, stream.started))
+            except LimitedStopError:
+                for event in stream.unfinished():
+                    yield event
+                if not stream.finished:
+                    raise
 
 
 async def _answer(call: Awaitable[Response]) -> Response:

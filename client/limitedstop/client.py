@@ -10,7 +10,7 @@ from typing import Any, Self, TypeVar
 import grpc
 
 from limitedstop.connection import DEFAULT_TARGET, Connection, Tls
-from limitedstop.errors import LimitedStopError, from_rpc_error
+from limitedstop.errors import LimitedStopError, UnavailableError, from_rpc_error
 from limitedstop.retrying import BatchTries, Outcome, ResumableSolve, ResumableSweep, StreamTries
 from limitedstop.v1 import planner_pb2 as pb
 from limitedstop.v1.planner_pb2_grpc import PlannerStub
@@ -168,13 +168,25 @@ class Client:
         while not stream.finished:
             call = method(stream.request(), **tries.options())
             try:
-                yield from filter(stream.is_new, call)
+                for event in call:
+                    tries.hear(event)
+                    if stream.is_new(event):
+                        yield event
                 return
-            except grpc.RpcError as failure:
-                if not stream.finished:
-                    time.sleep(tries.pause_after(from_rpc_error(failure), stream.started))
+            except (grpc.RpcError, UnavailableError) as failure:
+                if stream.finished:
+                    return
+                error = (
+                    failure if isinstance(failure, LimitedStopError) else from_rpc_error(failure)
+                )
             finally:
                 call.cancel()
+            try:
+                time.sleep(tries.pause_after(error, stream.started))
+            except LimitedStopError:
+                yield from stream.unfinished()
+                if not stream.finished:
+                    raise
 
 
 def _result(call: "grpc.Future[pb.SolveResponse]") -> pb.SolveResponse | LimitedStopError:

@@ -1,6 +1,8 @@
 """How a client reaches its servers."""
 
+import ipaddress
 import json
+import re
 import socket
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -91,18 +93,33 @@ class Connection:
             # Pair shares with long stop ids can outgrow the request.
             ("grpc.max_receive_message_length", 4 * _MAX_MESSAGE_BYTES),
             ("grpc.per_rpc_retry_buffer_size", 2 * _MAX_MESSAGE_BYTES),
-            ("grpc.keepalive_time_ms", 30_000),  # the server allows a ping every 10 s
+            ("grpc.keepalive_time_ms", 15_000),  # the server allows a ping every 10 s
+            # A frozen server is noticed by one of these two, depending on gRPC's version.
             ("grpc.keepalive_timeout_ms", 10_000),
+            ("grpc.http2.ping_timeout_ms", 10_000),
+            # At gRPC's own 30 s, a rolling update can replace every address that is known.
+            ("grpc.dns_min_time_between_resolutions_ms", 250),
             ("grpc.http2.max_pings_without_data", 0),
             ("grpc.initial_reconnect_backoff_ms", 200),
             ("grpc.max_reconnect_backoff_ms", 5_000),
             ("grpc.use_local_subchannel_pool", 1),
         ]
+        if all(map(_is_loopback, self._addresses)):  # a proxy's loopback is not this machine's
+            options.append(("grpc.enable_http_proxy", 0))
         if self._tls is not None and self._tls.server_name:
             options.append(("grpc.default_authority", self._tls.server_name))
         elif len(self._addresses) > 1:
             options.append(("grpc.default_authority", self._addresses[0]))
         return options
+
+
+def _is_loopback(address: str) -> bool:
+    place = re.sub(r"^(dns|ipv4|ipv6):(//[^/]*/)?", "", address)
+    host = re.sub(r":\d+$", "", place).strip("[]").lower()
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
 
 
 def _resolve(address: str) -> tuple[str, int]:

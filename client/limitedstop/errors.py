@@ -2,6 +2,9 @@
 
 from typing import Any, NamedTuple
 
+# The `reason` of an error whose call cost the server a worker.
+WORKER_DIED, OVER_MEMORY_CAP = "WORKER_DIED", "OVER_MEMORY_CAP"
+
 
 class Violation(NamedTuple):
     field: str  # such as problem.corridor.stops[3].dwell_minutes; may be empty
@@ -16,6 +19,7 @@ class LimitedStopError(Exception):
 
     code = "UNKNOWN"  # the name of the gRPC status code
     request_id = ""  # as in the server's log
+    reason = ""  # of the status's google.rpc.ErrorInfo, where it has one
     violations: tuple[Violation, ...] = ()
     retry_delay: float | None = None  # seconds, where the server suggests one
 
@@ -72,9 +76,9 @@ def from_status(status: Any) -> LimitedStopError:
     from google.rpc import code_pb2, error_details_pb2
 
     bad, unmet = error_details_pb2.BadRequest(), error_details_pb2.PreconditionFailure()
-    retry = error_details_pb2.RetryInfo()
+    retry, cause = error_details_pb2.RetryInfo(), error_details_pb2.ErrorInfo()
     for detail in status.details:
-        for kind in (bad, unmet, retry):
+        for kind in (bad, unmet, retry, cause):
             detail.Unpack(kind)
     violations = [Violation(each.field, each.description) for each in bad.field_violations]
     violations += [Violation(each.subject, each.description) for each in unmet.violations]
@@ -83,7 +87,7 @@ def from_status(status: Any) -> LimitedStopError:
     message = "\n".join(map(str, violations)) or status.message
     too_large = code == "RESOURCE_EXHAUSTED" and "larger than max" in message
     error = (InvalidRequestError if too_large else _BY_CODE.get(code, LimitedStopError))(message)
-    error.code, error.violations = code, tuple(violations)
+    error.code, error.reason, error.violations = code, cause.reason, tuple(violations)
     if retry.HasField("retry_delay"):
         error.retry_delay = retry.retry_delay.ToNanoseconds() / 1e9
     return error

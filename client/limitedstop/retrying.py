@@ -5,7 +5,13 @@ import time
 from dataclasses import dataclass
 from typing import Any
 
-from limitedstop.errors import LimitedStopError, ServerBusyError, UnavailableError
+from limitedstop.errors import (
+    OVER_MEMORY_CAP,
+    WORKER_DIED,
+    LimitedStopError,
+    ServerBusyError,
+    UnavailableError,
+)
 from limitedstop.v1 import planner_pb2 as pb
 from limitedstop.v1.result_pb2 import LIMIT_INTERRUPTED
 
@@ -38,12 +44,16 @@ class ResumableSolve:
             event.progress.done = len(self._reported)
         return not repeated
 
+    def unfinished(self) -> list[pb.SolveStreamResponse]:
+        return []
+
 
 class ResumableSweep:
-    """Asks again for only the values that are left."""
+    """Asks again for only the values that are left, and for one that a shutdown cut short."""
 
     def __init__(self, request: pb.SweepRequest) -> None:
         self._request, self._done = request, 0
+        self._cut_short: list[pb.SweepResponse] = []
         self.started = self.finished = False
 
     def request(self) -> pb.SweepRequest:
@@ -53,28 +63,49 @@ class ResumableSweep:
         return rest
 
     def is_new(self, event: pb.SweepResponse) -> bool:
-        self._done += 1
-        event.done, event.total = self._done, len(self._request.values)
-        self.started, self.finished = True, event.done == event.total
+        self.started = True
+        event.done, event.total = self._done + 1, len(self._request.values)
+        if was_cut_short(event.result):
+            self._cut_short = [event]
+            error = UnavailableError("the server is shutting down")
+            error.code = "UNAVAILABLE"
+            raise error
+        self._done, self._cut_short = event.done, []
+        self.finished = event.done == event.total
         return True
+
+    def unfinished(self) -> list[pb.SweepResponse]:
+        """The best that there is for the next value, once no server is left to finish it."""
+        self.finished = any(event.done == event.total for event in self._cut_short)
+        return self._cut_short
 
 
 class StreamTries:
     """The tries of one stream. They share one deadline."""
 
     def __init__(self, options: dict[str, Any], max_attempts: int) -> None:
-        self._options, self._left, self._start = options, max_attempts, time.monotonic()
+        self._options, self._max_attempts, self._start = options, max_attempts, time.monotonic()
+        self._left, self._heard = max_attempts, False
 
     def options(self) -> dict[str, Any]:
+        """For the next try."""
+        self._heard = False
         if (timeout := self._options["timeout"]) is None:
             return self._options
         return {**self._options, "timeout": max(0.0, self._start + timeout - time.monotonic())}
 
+    def hear(self, event: Any) -> None:
+        self._heard = True
+        if isinstance(event, pb.SweepResponse) and not was_cut_short(event.result):
+            self._left = self._max_attempts  # a long sweep may outlast many restarts
+
     def pause_after(self, error: LimitedStopError, started: bool) -> float:
         """Seconds to wait before the next try. Raises `error` if there is to be none."""
         self._left -= 1
-        # Until the first event, gRPC has done the retrying.
-        if not (started and self._left and isinstance(error, UnavailableError | ServerBusyError)):
+        # Until a try's first event, gRPC does the retrying.
+        tried_enough = not started or (error.reason == WORKER_DIED and not self._heard)
+        is_passing = isinstance(error, UnavailableError | ServerBusyError)
+        if tried_enough or not self._left or not is_passing or error.reason == OVER_MEMORY_CAP:
             raise error from None
         return _jittered(error.retry_delay or 0.1)
 
@@ -90,20 +121,25 @@ class BatchTries:
     def judge(self, result: pb.SolveResponse | LimitedStopError) -> Outcome | float:
         """The request's outcome, or the seconds to wait before the next try."""
         if isinstance(result, pb.SolveResponse):
-            if all(each.limit != LIMIT_INTERRUPTED for each in result.frequencies):
+            if not was_cut_short(result):
                 return Outcome(self._index, result)
             self._unfinished, delay = result, None  # its server is shutting down
         elif isinstance(result, ServerBusyError | UnavailableError):
             delay = result.retry_delay
         else:
             return Outcome(self._index, error=result)
-        # A full queue empties in time; a request that keeps killing its worker must end.
-        self._left -= not isinstance(result, ServerBusyError)
+        self._left -= not isinstance(result, ServerBusyError)  # a full queue empties in time
+        if isinstance(result, LimitedStopError) and result.reason in (WORKER_DIED, OVER_MEMORY_CAP):
+            self._left = 0  # gRPC has made every try, and the request may be what kills
         if self._left > 0 and time.monotonic() < self._gives_up:
             return _jittered(delay or 0.5)
         if isinstance(result, LimitedStopError) and self._unfinished is None:
             return Outcome(self._index, error=result)
         return Outcome(self._index, self._unfinished)
+
+
+def was_cut_short(response: pb.SolveResponse) -> bool:
+    return any(each.limit == LIMIT_INTERRUPTED for each in response.frequencies)
 
 
 def _jittered(seconds: float) -> float:

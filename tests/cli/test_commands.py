@@ -130,3 +130,74 @@ def test_a_batch_ranks_goes_on_past_errors_and_resumes(cli, tmp_path, limitedsto
     assert "2 of 4 corridors were already solved" in cli("batch", *flags)[2]
     assert metric(limitedstop_server, "limitedstop_requests_total") == before + 1
     assert (tmp_path / "out/ranking.csv").read_text("utf-8-sig") == table
+
+
+@pytest.fixture
+def failing_check(monkeypatch):
+    def audit(problem, *_):
+        if problem.corridor.size == 5:
+            raise RuntimeError("the check failed")
+
+    monkeypatch.setattr("limitedstop_service.solver.check.audit", audit)
+
+
+@pytest.mark.usefixtures("failing_check")
+def test_a_fault_in_one_corridor_ends_no_batch_and_prints_no_traceback(cli):
+    status, output, _ = cli("batch", cases.OWN, "--json")
+    errors = [row["error"] for row in json.loads(output)["corridors"]]
+    assert (status, errors[:2]) == (1, [None, None])
+    assert "the check failed" in errors[2]
+    status, _, errors = cli("solve", cases.OWN / "reduction_cuts_optimum.json")
+    assert status == 1
+    assert "internal error" in errors
+
+
+def test_a_fault_outside_the_solver_prints_no_traceback_either(cli, monkeypatch):
+    monkeypatch.setattr("limitedstop_service.cli.display.heading", lambda _: 1 / 0)
+    status, _, errors = cli("solve", REQUEST)
+    assert status == 1
+    assert "internal error: ZeroDivisionError" in errors
+
+
+@pytest.mark.parametrize("command", ["solve", "sweep", "batch"])
+def test_nothing_found_in_time_never_reads_as_change_nothing(cli, tmp_path, command):
+    flags = ["--time-limit", 1e-9, "--report", tmp_path / "page.html"]
+    flags += ["--vary", "wait-weight", "--values", 1] * (command == "sweep")
+    flags += ["--output-dir", tmp_path] * (command == "batch")
+    for text in (cli(command, REQUEST, *flags)[1], (tmp_path / "page.html").read_text()):
+        assert "nothing was found in time" in " ".join(text.split())
+        assert "change nothing" not in text.lower()
+    if command == "batch":
+        (row,) = json.loads((tmp_path / "ranking.json").read_text())["corridors"]
+        assert (row["welfare_minutes"], row["error"]) == (None, "nothing was found in time")
+        assert "already solved" not in cli(command, REQUEST, *flags)[2]
+
+
+def test_a_batch_folder_of_the_first_release_resumes(cli, tmp_path):
+    stored = cases.OWN.parent / "release-0.1"
+    folder = shutil.copytree(stored / "batch", tmp_path / "out")
+    status, _, notes = cli("batch", stored / "request.json", "--output-dir", folder)
+    assert status == 0
+    assert "1 of 1 corridors were already solved" in notes
+    before, after = (
+        json.loads((f / "ranking.json").read_text()) for f in (stored / "batch", folder)
+    )
+    assert before["corridors"][0].items() <= after["corridors"][0].items()
+
+
+@cases.needs_shared
+def test_a_real_route_of_109_stops(cli):
+    flags = ["--where", "ROUTE_NUMBER=22", "--where", "DIRECTION_NAME=EAST", "--period", "PM Peak"]
+    for role, name in (
+        ("sequence", "SORT_ORDER"),
+        ("boardings", "BOARD_ALL"),
+        ("alightings", "ALIGHT_ALL"),
+    ):
+        flags += ["--column", f"{role}={name}"]
+    table = cases.SHARED / "agency-files/vta/WEEKDAY.XLSX"
+    status, output, errors = cli("solve", table, *flags, "--trips", 16, "--json")
+    assert status == 0, errors
+    assert (json.loads(output)["corridor"]["stops"], json.loads(output)["status"]) == (
+        109,
+        "STATUS_OPTIMAL",
+    )

@@ -83,7 +83,7 @@ def test_answers_without_a_gain_or_a_proof(page):
     assert "riders lose 500.0" in show(page, report(request))
     hurried = synthetic_request(30, seed=1)
     hurried.options.time_limit.FromNanoseconds(1)
-    assert "Not proven" in show(page, report(hurried))
+    assert "nothing was found in time" in show(page, report(hurried))
 
 
 def test_a_sweep_and_a_batch(page):

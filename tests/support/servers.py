@@ -1,12 +1,15 @@
 """Helpers for tests against real server processes."""
 
 import time
+from contextlib import suppress
 
 import httpx
 import psutil
 from prometheus_client.parser import text_string_to_metric_families
 
-from limitedstop_service.examples import synthetic_request
+from limitedstop import UnavailableError
+from limitedstop.v1.result_pb2 import STATUS_FEASIBLE
+from limitedstop_service.examples import hand_checked_request, synthetic_request
 
 
 def endless_request():
@@ -66,3 +69,39 @@ def is_gone(process):
         return process.status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return True
+
+
+def port_of(address):
+    return int(address.rpartition(":")[2])
+
+
+def finished_calls(server, method):
+    return sum(e.get("method") == method and e["code"] == "OK" for e in server.logs())
+
+
+def wait_until_reached(client, replicas):
+    """Until the client's calls have gone to each of them."""
+
+    def reached():
+        with suppress(UnavailableError):
+            client.validate(hand_checked_request())
+        return all(finished_calls(replica, "Validate") for replica in replicas)
+
+    wait_for(reached)
+
+
+def occupy(client, request):
+    """A stream whose solve is well under way."""
+    events = client.solve_stream(request)
+    next(event for event in events if event.HasField("heartbeat"))
+    return events
+
+
+def assert_best_so_far(answer, limit):
+    assert (answer.status, answer.limit) == (STATUS_FEASIBLE, limit)
+    assert answer.bound_minutes > answer.plan.welfare_minutes > 0
+    assert answer.plan.links
+
+
+def workers_lost(server):
+    return sum(entry["event"] == "worker lost" for entry in server.logs())

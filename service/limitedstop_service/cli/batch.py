@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from limitedstop.v1.planner_pb2 import SolveRequest
-from limitedstop_service.api.errors import RefusedError
 from limitedstop_service.api.responses import ranking
 from limitedstop_service.api.responses.ranking import Entry
 from limitedstop_service.cli import display, engines, overrides
@@ -90,10 +89,10 @@ def _answers(arguments: argparse.Namespace, files: list[Path]) -> Iterator[Entry
         label = file.name if names_differ else str(file)
         try:
             request = read_request(file, note)
-        except (FileError, RefusedError) as error:
-            yield Entry(label, error=str(error))
+            overrides.apply(arguments, request)
+        except Exception as error:  # no fault of one corridor may end the batch
+            yield Entry(label, error=str(error) or type(error).__name__)
             continue
-        overrides.apply(arguments, request)
         if (response := saved.load(request)) is not None:
             resumed += 1
             yield Entry(label, response)
@@ -105,6 +104,9 @@ def _answers(arguments: argparse.Namespace, files: list[Path]) -> Iterator[Entry
     with engines.engine(arguments) as engine:
         for outcome in engine.solve_many(requests, concurrency=max(arguments.concurrency, 1)):
             if outcome.response is not None:
-                saved.save(requests[outcome.index], outcome.response)
+                try:
+                    saved.save(requests[outcome.index], outcome.response)
+                except FileError as error:
+                    note(f"{error}; the answer is in the ranking, but will not be resumed")
             cause = None if outcome.error is None else str(outcome.error)
             yield Entry(labels[outcome.index], outcome.response, cause)

@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from limitedstop.v1.planner_pb2 import SolveRequest, SolveResponse
+from limitedstop_service.api.responses.ranking import has_advice
 from limitedstop_service.cli.inputs import refuse_overwriting
 from limitedstop_service.cli.terminal import note
 from limitedstop_service.files.errors import FileError
@@ -34,7 +35,7 @@ def write(arguments: argparse.Namespace, request: SolveRequest, response: SolveR
         save(arguments.report, plan_report(request, response))
     if not (arguments.export_gtfs or arguments.export_timetable or arguments.export_geojson):
         return
-    if not response.HasField("plan"):
+    if not has_advice(response):
         raise FileError("there is no plan to export")
     from limitedstop_service.files import plan_files
     from limitedstop_service.files.gtfs import export

@@ -61,6 +61,8 @@ def _run(chosen: argparse.Namespace) -> int:
         status = int(chosen.run(chosen))
         sys.stdout.flush()
     except (*bad_input, errors.LimitedStopError) as error:
+        if error.__cause__ and os.environ.get("LIMITEDSTOP_TRACEBACK"):
+            raise
         lines = [printable(line) for line in str(error).split("\n")]
         print("limitedstop: error:", "\n  ".join(lines), file=sys.stderr)
         return 2 if isinstance(error, bad_input + refused) else 1
@@ -69,4 +71,11 @@ def _run(chosen: argparse.Namespace) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python's last flush would fail too
         return 141
+    except Exception as error:
+        if os.environ.get("LIMITEDSTOP_TRACEBACK"):
+            raise
+        cause = printable(f"{type(error).__name__}: {error}")
+        print(f"limitedstop: internal error: {cause}", file=sys.stderr)
+        print("  LIMITEDSTOP_TRACEBACK=1 shows where it arose", file=sys.stderr)
+        return 1
     return status

@@ -4,18 +4,21 @@ import hashlib
 import json
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from limitedstop.retrying import was_cut_short
 from limitedstop.v1.planner_pb2 import SolveRequest, SolveResponse
-from limitedstop.v1.result_pb2 import LIMIT_INTERRUPTED, Status
+from limitedstop.v1.result_pb2 import Status
 from limitedstop_service.api import proto_json
 from limitedstop_service.api.errors import RefusedError
 from limitedstop_service.api.responses import ranking
 from limitedstop_service.api.responses.ranking import Entry
 from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.text import spreadsheet_csv, write_file
+
+# Part of every saved answer's name. A change would leave stored folders unread.
+_FORMAT = b"0.1.0"
 
 COLUMNS = (
     *("rank", "file", "corridor", "status"),
@@ -43,21 +46,21 @@ class SavedAnswers:
     """One file for each finished request, named by its content, so that a run can resume."""
 
     def __init__(self, folder: Path | None) -> None:
-        self._folder, self._version = folder, version("limitedstop").encode()
+        self._folder = folder
 
     def load(self, request: SolveRequest) -> SolveResponse | None:
         with suppress(OSError, UnicodeError, RefusedError):  # it is then solved again
             if path := self._path(request):
-                return proto_json.parse(path.read_text(), SolveResponse())
+                response = proto_json.parse(path.read_text("utf-8"), SolveResponse())
+                return None if ranking.found_nothing(response) else response
         return None
 
     def save(self, request: SolveRequest, response: SolveResponse) -> None:
-        finished = all(each.limit != LIMIT_INTERRUPTED for each in response.frequencies)
-        if finished and (path := self._path(request)):
+        if not was_cut_short(response) and (path := self._path(request)):
             write_file(path, proto_json.dump(response))
 
     def _path(self, request: SolveRequest) -> Path | None:
-        digest = hashlib.sha256(self._version + request.SerializeToString(deterministic=True))
+        digest = hashlib.sha256(_FORMAT + request.SerializeToString(deterministic=True))
         return self._folder and self._folder / "answers" / f"{digest.hexdigest()[:32]}.json"
 
 
@@ -70,7 +73,9 @@ def rows(entries: Sequence[Entry]) -> list[dict[str, Any]]:
             row.update(corridor=response.corridor.id, status=Status.Name(response.status))
             row.update({name: value(response) for name, value in ranking.ATTRIBUTES.items()})
             row.update(trips=response.corridor.trips)
-            if response.HasField("plan"):
+            if ranking.found_nothing(response):
+                row.update(error=ranking.NOTHING_FOUND)
+            elif response.HasField("plan"):
                 row.update({name: value(response) for name, value in ranking.BENEFITS.items()})
                 row.update(rank=rank, limited_trips=response.plan.limited_trips)
                 row.update(skipped_stops=len(response.plan.skipped_stops))

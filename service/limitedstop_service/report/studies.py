@@ -16,7 +16,7 @@ from limitedstop_service.report.page import render
 
 def sweep_report(responses: Sequence[SweepResponse]) -> str:
     label = LABELS[responses[0].parameter]
-    planned = sorted((r for r in responses if r.result.HasField("plan")), key=lambda r: r.value)
+    planned = sorted((r for r in responses if ranking.has_advice(r.result)), key=lambda r: r.value)
     plans = [response.result.plan for response in planned]
     series: dict[str, list[float]] = {
         "Riders' gain (minutes)": [plan.welfare_minutes for plan in plans],
@@ -64,12 +64,15 @@ def batch_report(entries: list[Entry]) -> str:
         panels[2, 0].yaxis.set_major_locator(MaxNLocator(5, integer=True))
 
     gaining = sum(answer.plan.welfare_minutes > 0 for answer in planned)
+    unanswered = sum(not e.response or ranking.found_nothing(e.response) for e in entries)
     total = sum(gains["Gain (minutes)"])
     return render(
         "study.html",
         title="Corridors ranked by benefit",
         lead=f"{gaining} of {len(entries)} corridors gain from a limited-stop service, "
-        f"by {total:,.0f} rider-minutes in all.",
+        f"by {total:,.0f} rider-minutes in all."
+        + f" For {unanswered}, there is no answer."
+        * (unanswered > 0),
         chart=svg(draw, 6) if planned else None,
         caption="Each dot is one corridor. The bottom row shows how each attribute is spread.",
         tables=[

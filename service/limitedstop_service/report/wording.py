@@ -29,13 +29,15 @@ def facts(corridor: result.CorridorSummary) -> str:
 def recommendation(response: SolveResponse) -> str:
     if response.status == result.STATUS_INFEASIBLE:
         return "No plan meets the rules and fits the buses."
+    if ranking.found_nothing(response):
+        return "No answer: nothing was found in time. Solve again with a longer time limit."
     if not response.HasField("plan"):
         return "No plan that meets the rules has been found yet."
     if response.plan.limited_trips:
         return plan_sentence(response.plan)
     if response.status == result.STATUS_OPTIMAL:
         return "Change nothing: no limited-stop service would save riders time."
-    return "Change nothing for now: no limited-stop service that saves riders time was found."
+    return "No answer: the search found no gain, but has not ruled one out."
 
 
 def plan_sentence(plan: Plan) -> str:
@@ -61,7 +63,9 @@ def proof(outcome: result.FrequencyResult | SolveResponse) -> str:
         return "proven"
     if outcome.status == result.STATUS_INFEASIBLE:
         return "nothing fits"
-    return f"at most {outcome.bound_minutes:,.1f}"
+    most = f"at most {outcome.bound_minutes:,.1f}"
+    is_empty = isinstance(outcome, SolveResponse) and ranking.found_nothing(outcome)
+    return f"{ranking.NOTHING_FOUND}; {most}" if is_empty else most
 
 
 def figures(plan: Plan) -> list[tuple[str, str]]:
@@ -129,7 +133,7 @@ def reason(stop: StopFigures) -> str:
 def sweep_row(response: SweepResponse) -> list[str]:
     """The value, then SWEEP_COLUMNS."""
     value, answer = f"{response.value:g}", response.result
-    if not answer.HasField("plan"):
+    if not ranking.has_advice(answer):
         why = "; ".join(error.message for error in response.errors) or proof(answer)
         return [value, "", "", "", "", why]
     plan = answer.plan

@@ -1,4 +1,4 @@
-"""A server that stops when the process that started it closes its standard input."""
+"""A server that stops when the process that started it ends."""
 
 import json
 import os
@@ -6,12 +6,17 @@ import signal
 import sys
 import threading
 
+import psutil
+
 from limitedstop_service.server.settings import Settings, StartupError
 from limitedstop_service.server.start import serve
 
 
 def _stop_with_parent() -> None:
-    os.read(0, 1)
+    if sys.platform == "win32":  # where a thread that waits on standard input blocks imports
+        psutil.Process(int(sys.argv[2])).wait()
+    else:
+        os.read(0, 1)
     os.kill(os.getpid(), signal.SIGTERM)
 
 

@@ -41,8 +41,7 @@ class Server:
 
     async def run(self) -> None:
         settings, gateway = self._settings, self._gateway
-        for number in (signal.SIGTERM, signal.SIGINT):
-            asyncio.get_running_loop().add_signal_handler(number, self._on_signal)
+        self._listen_for_signals()
         await self._set_ready(False)
         grpc_server, self._ports["grpc_port"] = grpc_front.build(gateway, settings, self._health)
         try:
@@ -58,8 +57,16 @@ class Server:
         finally:
             await grpc_server.stop(None)
             await self._stop_http()
-            gateway.supervisor.close()
+            await gateway.supervisor.close()
         _log.info("stopped")
+
+    def _listen_for_signals(self) -> None:
+        loop = asyncio.get_running_loop()
+        for number in (signal.SIGTERM, signal.SIGINT):
+            try:
+                loop.add_signal_handler(number, self._on_signal)
+            except NotImplementedError:  # Windows
+                signal.signal(number, lambda *_: loop.call_soon_threadsafe(self._on_signal))
 
     def _on_signal(self) -> None:
         if self._stopping.is_set():  # a second signal cuts the drain short
@@ -89,6 +96,7 @@ class Server:
         await self._set_ready(False)
         await asyncio.sleep(self._settings.shutdown_delay_seconds)
         self._gateway.accepting = False
+        self._gateway.supervisor.drain()
         grace = self._settings.shutdown_grace_seconds
         interrupt = self._gateway.supervisor.interrupt
         asyncio.get_running_loop().call_later(grace - min(grace / 2, 3), interrupt)

@@ -44,9 +44,17 @@ def local_server(**settings: object) -> Iterator[LocalServer]:
         raise StartupError(f"the server has no setting {min(unknown)!r}")
     flags = {name: str(value) for name, value in chosen.items()} | {"log_level": "info"}
     environment = {k: v for k, v in os.environ.items() if not k.startswith("LIMITEDSTOP_")}
-    command = [sys.executable, "-m", "limitedstop_service.server.child", json.dumps(flags)]
+    command = [
+        sys.executable,
+        "-m",
+        "limitedstop_service.server.child",
+        json.dumps(flags),
+        str(os.getpid()),
+    ]
     with (
-        tempfile.NamedTemporaryFile(prefix="limitedstop-", suffix=".log") as log,
+        # Windows lets nobody else open a named temporary file.
+        tempfile.TemporaryDirectory(prefix="limitedstop-", ignore_cleanup_errors=True) as folder,
+        Path(folder, "server.log").open("ab") as log,
         subprocess.Popen(
             command,
             stdin=subprocess.PIPE,

@@ -8,6 +8,8 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
+from limitedstop_service.api.requests.limits import DEFAULT_WORKER_MEMORY_MB
+
 
 class StartupError(Exception):
     """The server cannot start as it is set up."""
@@ -58,7 +60,9 @@ class Settings:
     probe_port: int | None = _setting(None, _PORT, "Extra port for probes and metrics, without TLS")
     workers: int | None = _setting(None, _within(int, 1, 256), "Solves at once; default: CPU quota")
     queue_size: int = _setting(32, _within(int, 0, 10_000), "Requests that may wait for a worker")
-    worker_memory_mb: int = _setting(2048, _within(int, 64, 10**6), "Memory cap of one worker")
+    worker_memory_mb: int = _setting(
+        DEFAULT_WORKER_MEMORY_MB, _within(int, 64, 10**6), "Memory cap of one worker"
+    )
     worker_max_requests: int = _setting(
         1000, _within(int, 1, 10**9), "Requests before a worker is renewed"
     )
@@ -69,7 +73,7 @@ class Settings:
         0.0, _SECONDS, "Time after SIGTERM in which new calls are still taken"
     )
     shutdown_grace_seconds: float = _setting(
-        25.0, _within(float, 1, 86400), "Time after that in which every call is answered"
+        25.0, _within(float, 1, 86400), "Time after that in which every running call is answered"
     )
     max_connection_age_seconds: float = _setting(
         300.0, _SECONDS, "Age at which a gRPC client is asked to reconnect; 0 for never"

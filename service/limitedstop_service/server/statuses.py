@@ -4,6 +4,7 @@ from typing import Any
 
 from google.rpc import code_pb2, error_details_pb2, status_pb2
 
+from limitedstop.errors import OVER_MEMORY_CAP, WORKER_DIED
 from limitedstop_service.api.errors import PreconditionError, RefusedError
 
 
@@ -16,6 +17,14 @@ class CallError(Exception):
     def code(self) -> str:
         return str(code_pb2.Code.Name(self.status.code))
 
+    @property
+    def reason(self) -> str:
+        """Set where the call cost a worker."""
+        cause = error_details_pb2.ErrorInfo()
+        for detail in self.status.details:
+            detail.Unpack(cause)
+        return str(cause.reason)
+
 
 def failure(code: str, message: str, retry_seconds: float | None = None) -> CallError:
     status = status_pb2.Status(code=code_pb2.Code.Value(code), message=message)
@@ -24,6 +33,26 @@ def failure(code: str, message: str, retry_seconds: float | None = None) -> Call
         retry.retry_delay.FromNanoseconds(int(retry_seconds * 1e9))
         status.details.add().Pack(retry)
     return CallError(status)
+
+
+def stopping() -> CallError:
+    return failure("UNAVAILABLE", "the server is shutting down; the call can be retried", 0.1)
+
+
+def worker_died(message: str) -> CallError:
+    """The request may be the cause, so only one layer may retry it."""
+    return _with_reason(failure("UNAVAILABLE", message, 0.2), WORKER_DIED)
+
+
+def over_memory_cap(message: str) -> CallError:
+    """The request would kill every worker that it was tried on, so nothing may retry it."""
+    return _with_reason(failure("UNAVAILABLE", message), OVER_MEMORY_CAP)
+
+
+def _with_reason(error: CallError, reason: str) -> CallError:
+    cause = error_details_pb2.ErrorInfo(reason=reason, domain="limitedstop")
+    error.status.details.add().Pack(cause)
+    return error
 
 
 def refusal(error: RefusedError) -> CallError:

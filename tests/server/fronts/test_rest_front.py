@@ -1,3 +1,4 @@
+import gzip
 import json
 import subprocess
 import sys
@@ -117,3 +118,20 @@ def test_schemathesis_finds_no_server_error_and_no_undocumented_answer(
     assert run.returncode == 0, run.stdout[-3000:]
     assert "passed" in run.stdout
     assert not [entry for entry in limitedstop_server.logs() if entry["level"] == "error"]
+
+
+def test_gzip_bodies_count_by_their_unzipped_size(http):
+    def post(body, encoding="gzip"):
+        return http.post("/v1/plans:solve", content=body, headers={"content-encoding": encoding})
+
+    request = (cases.ROOT / "examples/request.json").read_bytes()
+    assert post(gzip.compress(request)).json()["status"] == "STATUS_OPTIMAL"
+    assert post(request, "utf-8").status_code == 200
+    refusals = {
+        "larger than 16 MiB": post(gzip.compress(request + b" " * 2**27, 1)),
+        "not valid gzip": post(gzip.compress(request)[:-20]),
+        "br is not supported": post(request, "br"),
+    }
+    for words, response in refusals.items():
+        assert response.status_code == 400
+        assert words in response.json()["message"]

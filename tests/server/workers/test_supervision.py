@@ -1,15 +1,11 @@
 """Each fault, on real processes."""
 
-import json
-import signal
 import socket
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
 import grpc
 import httpx
-import psutil
 import pytest
 
 import limitedstop
@@ -19,17 +15,22 @@ from limitedstop.v1.planner_pb2_grpc import PlannerStub
 from limitedstop_service.api import proto_json
 from limitedstop_service.examples import hand_checked_request, synthetic_request
 from limitedstop_service.testing import local_server
+from tests.support.envoy import envoy
 from tests.support.servers import (
+    assert_best_so_far,
     busy_workers,
     endless_request,
-    is_gone,
     metric,
+    occupy,
+    port_of,
     solving_worker,
     stuck_request,
     wait_for,
-    workers_of,
+    wait_until_reached,
+    workers_lost,
 )
 
+SMALL_WINDOW = [("grpc.http2.bdp_probe", 0), ("grpc.http2.lookahead_bytes", 1024)]
 LONG = pytest.mark.parametrize("make", [endless_request, stuck_request])
 
 
@@ -45,19 +46,6 @@ def client(server):
         yield connected
         wait_for(lambda: busy_workers(server) == 0)
         assert connected.solve(hand_checked_request()).plan.limited_trips == 1
-
-
-def occupy(client, request):
-    """A stream whose solve is well under way."""
-    events = client.solve_stream(request)
-    next(event for event in events if event.HasField("heartbeat"))
-    return events
-
-
-def assert_best_so_far(answer, limit):
-    assert (answer.status, answer.limit) == (result.STATUS_FEASIBLE, limit)
-    assert answer.bound_minutes > answer.plan.welfare_minutes > 0
-    assert answer.plan.links
 
 
 @LONG
@@ -90,6 +78,7 @@ def test_a_deadline_that_passes_in_the_queue_still_gives_a_plan_and_a_bound(clie
     answer = client.solve(hand_checked_request(), timeout=3)
     assert (answer.status, answer.limit) == (result.STATUS_FEASIBLE, result.LIMIT_TIME)
     assert answer.bound_minutes >= 80
+    assert "NOTHING_FOUND_IN_TIME" in {warning.code for warning in answer.warnings}
     assert client.validate(hand_checked_request()).valid  # never waits for a solver
     running.close()
 
@@ -118,8 +107,7 @@ def test_a_reader_that_stalls_holds_no_worker(server, client):
     sweep = pb.SweepRequest(
         problem=request.problem, options=request.options, parameter=1, values=[0.3] * 30
     )
-    small_window = [("grpc.http2.bdp_probe", 0), ("grpc.http2.lookahead_bytes", 1024)]
-    with grpc.insecure_channel(server.grpc_address, small_window) as channel:
+    with grpc.insecure_channel(server.grpc_address, SMALL_WINDOW) as channel:
         stalled = PlannerStub(channel).Sweep(sweep)
         next(stalled)
         wait_for(lambda: busy_workers(server) == 0)
@@ -153,52 +141,82 @@ def test_a_full_queue_refuses_with_a_delay(server, client):
         assert queued.result().plan.limited_trips == 1
 
 
-def test_a_worker_over_its_memory_cap_is_replaced():
-    with local_server(worker_memory_mb=260) as small, small.client(max_attempts=1) as client:
-        with pytest.raises(limitedstop.UnavailableError, match="260 MB"):
-            client.solve(synthetic_request(400, seed=1))
+@pytest.mark.parametrize("call", ["solve", "solve_many", "solve_stream"])
+def test_a_request_over_the_memory_cap_costs_one_worker(call):
+    with local_server(worker_memory_mb=260) as small, small.client() as client:
+        error = failure_of(client, call, synthetic_request(400, seed=1))
+        assert isinstance(error, limitedstop.UnavailableError)
+        assert "260 MB" in str(error)
         assert client.solve(hand_checked_request()).plan.limited_trips == 1
         assert metric(small, "limitedstop_worker_restarts_total", reason="memory") == 1
 
 
-def test_sigterm_in_mid_solve_answers_both_fronts_and_exits_0():
-    settings = {"workers": 2, "shutdown_delay_seconds": 2, "shutdown_grace_seconds": 6}
+def failure_of(client, call, request):
+    if call == "solve_many":
+        return next(client.solve_many([request])).error
+    with pytest.raises(limitedstop.LimitedStopError) as failure:
+        list(client.solve_stream(request)) if call == "solve_stream" else client.solve(request)
+    return failure.value
+
+
+@pytest.mark.parametrize("call", ["solve_many", "solve_stream", "behind Envoy"])
+def test_a_request_that_kills_each_worker_is_tried_only_max_attempts_times(call):
+    with ExitStack() as stack, ThreadPoolExecutor() as threads:
+        server = stack.enter_context(local_server())
+        target = server.grpc_address
+        if call == "behind Envoy":
+            target, call = stack.enter_context(envoy([target])), "solve_many"
+        client = stack.enter_context(limitedstop.Client(target, max_attempts=3))
+        wait_until_reached(client, [server])
+        failing = threads.submit(failure_of, client, call, endless_request())
+        for lost in (1, 2, 3):
+            solving_worker(server).kill()
+            wait_for(lambda lost=lost: workers_lost(server) == lost)
+        assert failing.result(30).reason == "WORKER_DIED"
+
+
+def test_the_mips_size_limit_follows_the_memory_cap(limitedstop_client):
+    request = synthetic_request(40, seed=1)
+    request.options.method = "METHOD_MIP"
+    assert limitedstop_client.validate(request).valid
+    with local_server(worker_memory_mb=512) as small, small.client() as client:
+        assert [error.code for error in client.validate(request).errors] == ["MIP_TOO_LARGE"]
+        with pytest.raises(limitedstop.FailedPreconditionError, match="512 MB"):
+            client.solve(request)
+        assert workers_lost(small) == 0
+
+
+def test_an_unread_sweep_waits_for_its_reader_and_keeps_its_place():
+    request = synthetic_request(120, seed=1)
+    request.options.include_pair_shares = request.options.best_only = True
+    sweep = pb.SweepRequest(
+        problem=request.problem, options=request.options, parameter=1, values=[0.01] * 40
+    )
     with (
-        local_server(**settings) as server,
-        server.client() as client,
-        ThreadPoolExecutor() as threads,
+        local_server(queue_size=0) as server,
+        server.client(max_attempts=1) as client,
+        grpc.insecure_channel(server.grpc_address, SMALL_WINDOW) as channel,
     ):
-        body, url = proto_json.dump(endless_request()), f"{server.http_url}/v1/plans:solve"
-        over_rest = threads.submit(httpx.post, url, content=body, timeout=120)
-        over_grpc = threads.submit(client.solve, stuck_request())
-        wait_for(lambda: busy_workers(server) == 2)
-        workers = workers_of(server)
-        server.process.send_signal(signal.SIGTERM)
-        wait_for(lambda: httpx.get(f"{server.http_url}/readyz").status_code == 503)
-        assert_best_so_far(over_grpc.result(), result.LIMIT_INTERRUPTED)
-        answer = proto_json.parse(over_rest.result().text, pb.SolveResponse())
-        assert_best_so_far(answer, result.LIMIT_INTERRUPTED)
-        assert server.process.wait(60) == 0
-        wait_for(lambda: all(map(is_gone, workers)))
-        assert all(json.loads(line) for line in server.log_file.read_text().splitlines())
+        stalled = PlannerStub(channel).Sweep(sweep)
+        next(stalled)
+        wait_for(lambda: busy_workers(server) == 0)
+        with pytest.raises(limitedstop.ServerBusyError):
+            client.solve(hand_checked_request())
+        # A sweep that had gone on would have all its answers by now, and need no worker again.
+        leases = metric(server, "limitedstop_queue_wait_seconds_count", pool="solve")
+        assert [each.done for each in stalled] == list(range(2, 41))
+        assert metric(server, "limitedstop_queue_wait_seconds_count", pool="solve") > leases
 
 
-def test_workers_die_with_the_server():
-    with local_server() as server, server.client(max_attempts=1) as client:
-        running = occupy(client, stuck_request())
-        family = psutil.Process(server.process.pid).children(recursive=True)
-        server.process.kill()
-        wait_for(lambda: all(map(is_gone, family)))
-        with pytest.raises(limitedstop.UnavailableError):
-            list(running)
-
-
-@pytest.mark.parametrize("front", ["grpc", "http"])
-def test_a_port_in_use_is_named(server, front):
-    port = (server.grpc_address if front == "grpc" else server.http_url).rpartition(":")[2]
-    flags = ["--grpc-port=0", "--http-port=0", f"--{front}-port={port}"]
-    command = [sys.executable, "-m", "limitedstop_service", "serve", *flags]
-    run = subprocess.run(command, capture_output=True, text=True, timeout=120)
-    assert run.returncode == 2
-    assert f"cannot listen on 127.0.0.1:{port}" in run.stderr
-    assert "Traceback" not in run.stderr
+def test_a_full_server_refuses_before_it_reads_the_body(server, client):
+    running = occupy(client, endless_request())
+    head = b"POST /v1/plans:solve HTTP/1.1\r\nHost: x\r\nContent-Length: 5000000\r\n\r\n"
+    with ThreadPoolExecutor() as threads:
+        threads.submit(client.solve, hand_checked_request())
+        wait_for(lambda: metric(server, "limitedstop_queue_depth", pool="solve") == 1)
+        try:
+            with socket.create_connection(("127.0.0.1", port_of(server.http_url)), 30) as post:
+                post.sendall(head)
+                assert post.recv(100).startswith(b"HTTP/1.1 429")
+        finally:
+            running.close()

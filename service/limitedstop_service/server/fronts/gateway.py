@@ -17,7 +17,9 @@ from limitedstop_service.server.metrics import Metrics
 from limitedstop_service.server.security import Tokens
 from limitedstop_service.server.settings import Settings
 from limitedstop_service.server.statuses import CallError, failure
-from limitedstop_service.server.workers.supervision import Call, Supervisor
+from limitedstop_service.server.workers.call import Call
+from limitedstop_service.server.workers.outbox import Outbox
+from limitedstop_service.server.workers.supervision import Supervisor
 
 SERVICE = pb.DESCRIPTOR.services_by_name["Planner"]
 
@@ -54,26 +56,29 @@ class Gateway:
     async def replies(
         self, method: str, read_request: Callable[[], Awaitable[bytes]], caller: Caller
     ) -> AsyncGenerator[bytes, None]:
-        """A call's serialised responses. Closing the generator cancels it. Raises CallError."""
+        """A call's serialised responses. Closing the generator cancels it. Raises CallError.
+
+        A call is admitted before its request is read, and keeps its place until its last reply is
+        taken. So the queue's size bounds all that the server holds.
+        """
         started, code, call = time.monotonic(), "CANCELLED", None
         facts: dict[str, Any] = {}
-        outbox: asyncio.Queue[bytes | None] = asyncio.Queue()
         task = None
         try:
             if not self._tokens.accept(caller.authorization):
                 raise failure("UNAUTHENTICATED", "the bearer token is missing or wrong")
             if not self.accepting:
                 raise failure("UNAVAILABLE", "the server is starting or shutting down", 0.5)
-            call = Call(method, await read_request(), caller.deadline, outbox.put_nowait)
-            task = asyncio.create_task(self.supervisor.run(call))
-            self._running.add(task)  # it can outlive this generator while it frees its worker
-            task.add_done_callback(self._running.discard)
-            task.add_done_callback(lambda done: _ended(done, outbox))
-            beating = False
-            while (reply := await self._next(outbox, beating, started)) is not None:
-                beating = method == "SolveStream"
-                facts.update(self._observe(method, reply))
-                yield reply
+            with self.supervisor.admission(method):
+                call = Call(method, await read_request(), caller.deadline)
+                task = self._start(call)
+                if not SERVICE.methods_by_name[method].server_streaming:
+                    await asyncio.wait([task])  # so that its worker is free for the caller's next
+                beating = False
+                while (reply := await self._next(call.outbox, beating, started)) is not None:
+                    beating = method == "SolveStream"
+                    facts.update(self._observe(call.result_in(reply)))
+                    yield reply
             task.result()
             code = "OK"
         except CallError as error:
@@ -86,9 +91,19 @@ class Gateway:
                 facts["trace"] = call.trace
             self._record(method, caller, code, time.monotonic() - started, facts)
 
-    async def _next(
-        self, outbox: asyncio.Queue[bytes | None], beating: bool, started: float
-    ) -> bytes | None:
+    def _start(self, call: Call) -> asyncio.Task[None]:
+        def end(task: asyncio.Task[None]) -> None:
+            self._running.discard(task)
+            if not task.cancelled():
+                task.exception()  # counts as seen, even if the caller has gone
+            call.outbox.put(None)
+
+        task = asyncio.create_task(self.supervisor.run(call))
+        self._running.add(task)  # it can outlive its caller while it frees its worker
+        task.add_done_callback(end)
+        return task
+
+    async def _next(self, outbox: Outbox, beating: bool, started: float) -> bytes | None:
         try:
             async with asyncio.timeout(self._heartbeat if beating else None):
                 return await outbox.get()
@@ -97,15 +112,9 @@ class Gateway:
             event.heartbeat.elapsed.FromNanoseconds(int((time.monotonic() - started) * 1e9))
             return event.SerializeToString()
 
-    def _observe(self, method: str, reply: bytes) -> dict[str, Any]:
+    def _observe(self, result: pb.SolveResponse | None) -> dict[str, Any]:
         """What the log says of a result. Never demand, and never stop names."""
-        if method == "Solve":
-            result = pb.SolveResponse.FromString(reply)
-        elif method in ("SolveStream", "Sweep"):
-            result = getattr(pb, f"{method}Response").FromString(reply).result
-        else:
-            return {}
-        if not result.status:
+        if result is None:
             return {}
         if result.HasField("plan"):
             self.metrics.gap.observe(result.relative_gap)
@@ -132,9 +141,3 @@ class Gateway:
             seconds=round(seconds, 4),
             **facts,
         )
-
-
-def _ended(task: asyncio.Task[None], outbox: asyncio.Queue[bytes | None]) -> None:
-    if not task.cancelled():
-        task.exception()  # counts as seen, even if the caller has gone
-    outbox.put_nowait(None)

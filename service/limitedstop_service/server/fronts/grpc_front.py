@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections.abc import AsyncGenerator
 from contextlib import aclosing
 from typing import Any
 
@@ -10,11 +9,12 @@ import grpc
 from grpc_health.v1 import health, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
+from limitedstop.errors import OVER_MEMORY_CAP
 from limitedstop_service.api.requests.limits import MAX_MESSAGE_BYTES
 from limitedstop_service.server import security
 from limitedstop_service.server.fronts.gateway import SERVICE, Caller, Gateway, request_id_from
 from limitedstop_service.server.settings import Settings, StartupError
-from limitedstop_service.server.statuses import CallError
+from limitedstop_service.server.statuses import CallError, failure
 
 
 def build(gateway: Gateway, settings: Settings, checks: Any) -> tuple[grpc.aio.Server, int]:
@@ -58,7 +58,10 @@ def _listen(server: grpc.aio.Server, settings: Settings) -> int:
 
 
 def _handler(gateway: Gateway, method: Any) -> Any:
-    async def stream(request: bytes, context: Any) -> AsyncGenerator[bytes, None]:
+    """Every RPC is served as a two-way stream, which is the same on the wire. gRPC then reads a
+    request only once it is admitted, and says when a reply has been taken."""
+
+    async def answer(_: Any, context: Any) -> None:
         metadata, left = dict(tuple(context.invocation_metadata())), context.time_remaining()
         caller = Caller(
             "grpc",
@@ -71,25 +74,23 @@ def _handler(gateway: Gateway, method: Any) -> Any:
         context.set_trailing_metadata(trailers)
 
         async def read_request() -> bytes:
+            request = await context.read()
+            if not isinstance(request, bytes):
+                raise failure("INVALID_ARGUMENT", "the call has no request")
+            if len(request) > MAX_MESSAGE_BYTES:  # older gRPC measures it compressed
+                raise failure("INVALID_ARGUMENT", "the request is larger than 16 MiB")
             return request
 
         try:
             async with aclosing(gateway.replies(method.name, read_request, caller)) as replies:
                 async for reply in replies:
-                    yield reply
+                    await context.write(reply)
         except CallError as error:
             trailers += (("grpc-status-details-bin", error.status.SerializeToString()),)
+            if error.reason:  # Envoy then leaves the retries to the client
+                trailers += (("x-envoy-ratelimited", "true"),)
+            if error.reason == OVER_MEMORY_CAP:  # gRPC's word for "do not retry"
+                trailers += (("grpc-retry-pushback-ms", "-1"),)
             await context.abort(grpc.StatusCode[error.code], error.status.message, trailers)
 
-    async def unary(request: bytes, context: Any) -> bytes:
-        (reply,) = [reply async for reply in stream(request, context)]
-        return reply
-
-    async def streaming(request: bytes, context: Any) -> None:
-        async with aclosing(stream(request, context)) as replies:
-            async for reply in replies:
-                await context.write(reply)
-
-    if method.server_streaming:
-        return grpc.unary_stream_rpc_method_handler(streaming)
-    return grpc.unary_unary_rpc_method_handler(unary)
+    return grpc.stream_stream_rpc_method_handler(answer)

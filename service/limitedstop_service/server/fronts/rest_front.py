@@ -15,9 +15,9 @@ from starlette.types import Receive, Scope, Send
 from limitedstop.v1 import planner_pb2 as pb
 from limitedstop_service.api import proto_json
 from limitedstop_service.api.errors import RefusedError
-from limitedstop_service.api.requests.limits import MAX_MESSAGE_BYTES
 from limitedstop_service.server import statuses
 from limitedstop_service.server.fronts.gateway import Caller, Gateway, request_id_from
+from limitedstop_service.server.fronts.request_body import read_body
 from limitedstop_service.server.statuses import CallError
 
 T = TypeVar("T")
@@ -32,7 +32,6 @@ HTTP_STATUS = {
     "UNAVAILABLE": 503,
 }
 NDJSON, EVENTS = "application/x-ndjson", "text/event-stream"
-_UPLOAD_SECONDS = 60
 _SMALL_BYTES = 20_000  # converted in less time than a hop to a thread takes
 
 
@@ -72,7 +71,7 @@ class Endpoint:
             if math.isnan(timeout):
                 text = "the X-Server-Timeout header must be a number of seconds above 0"
                 raise statuses.failure("INVALID_ARGUMENT", text)
-            body = await _read_body(request)
+            body = await read_body(request)
             uploaded.set()
             return await self._convert(self._parse, body)
 
@@ -101,11 +100,10 @@ class Endpoint:
                 if self._method.server_streaming:
                     await self._stream(first, replies, request, send)
                     return
+                await _send_whole(first.encode(), send)
                 await anext(replies, None)
-                response = Response(first, media_type="application/json")
             except CallError as error:
-                response = error_response(error)
-        await response(request.scope, request.receive, send)
+                await error_response(error)(request.scope, request.receive, send)
 
     async def _stream(
         self, first: str, replies: AsyncGenerator[bytes, None], request: Request, send: Send
@@ -146,26 +144,17 @@ class Endpoint:
         return proto_json.dump(self._response_type.FromString(reply))
 
 
+async def _send_whole(body: bytes, send: Send) -> None:
+    """The last, empty part waits until the reader has taken the rest."""
+    headers = [(b"content-type", b"application/json"), (b"content-length", b"%d" % len(body))]
+    await send({"type": "http.response.start", "status": 200, "headers": headers})
+    await send({"type": "http.response.body", "body": body, "more_body": True})
+    await send({"type": "http.response.body", "body": b""})
+
+
 def _timeout(request: Request) -> float:
     """Seconds; NaN if the header is bad."""
     with suppress(ValueError):
         if (seconds := float(request.headers.get("x-server-timeout", "inf"))) > 0:
             return seconds
     return math.nan
-
-
-async def _read_body(request: Request) -> bytes:
-    too_large = statuses.failure("INVALID_ARGUMENT", "the body is larger than 16 MiB")
-    if int(request.headers.get("content-length", 0)) > MAX_MESSAGE_BYTES:
-        raise too_large
-    body = bytearray()
-    try:
-        async with asyncio.timeout(_UPLOAD_SECONDS):
-            async for chunk in request.stream():
-                body += chunk
-                if len(body) > MAX_MESSAGE_BYTES:
-                    raise too_large
-    except TimeoutError:
-        message = f"the body did not arrive within {_UPLOAD_SECONDS} s"
-        raise statuses.failure("INVALID_ARGUMENT", message) from None
-    return bytes(body)

@@ -11,6 +11,8 @@ class Task(NamedTuple):
     method: str
     request: bytes
     deadline: float  # time.monotonic() is one clock for all processes of a machine
+    memory_mb: int
+    part: int  # a sweep is one task for each value
 
 
 class Stop(NamedTuple):
@@ -19,6 +21,7 @@ class Stop(NamedTuple):
 
 class Reply(NamedTuple):
     message: bytes
+    is_last: bool  # of its task
 
 
 class Checkpoint(NamedTuple):
@@ -33,6 +36,7 @@ class End(NamedTuple):
 
     status: bytes = b""  # a google.rpc.Status, if the task failed
     trace: str = ""
+    has_more_parts: bool = False
 
 
 Frame = Task | Stop | Reply | Checkpoint | End

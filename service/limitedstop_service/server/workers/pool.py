@@ -11,7 +11,7 @@ import structlog
 
 from limitedstop_service.server.metrics import Metrics
 from limitedstop_service.server.settings import Settings, StartupError
-from limitedstop_service.server.statuses import failure
+from limitedstop_service.server.statuses import failure, stopping
 from limitedstop_service.server.workers import frames
 from limitedstop_service.server.workers.worker import Worker
 
@@ -23,10 +23,11 @@ _log = structlog.get_logger()
 class Pool:
     def __init__(self, name: str, size: int, settings: Settings, metrics: Metrics) -> None:
         self._name, self._size, self._settings, self._metrics = name, size, settings, metrics
-        self._idle: asyncio.Queue[Worker] = asyncio.Queue()
+        self._idle: asyncio.Queue[Worker | None] = asyncio.Queue()  # None: draining
         self._live: set[Worker] = set()
         self._keepers: list[asyncio.Task[None]] = []
         self._admitted = 0
+        self._is_draining = False
         self._busy, self._depth = metrics.busy.labels(name), metrics.queue_depth.labels(name)
         metrics.workers.labels(name).set_function(lambda: len(self._live))
 
@@ -39,9 +40,16 @@ class Pool:
             self._live.add(first[0])
             self._keepers.append(asyncio.create_task(self._keep_filled(*first)))
 
-    def close(self) -> None:
+    def drain(self) -> None:
+        """Lease no more workers, and replace none."""
+        self._is_draining = True
+        self._idle.put_nowait(None)
+
+    async def close(self) -> None:
+        self.drain()
         for keeper in self._keepers:
             keeper.cancel()
+        await asyncio.gather(*self._keepers, return_exceptions=True)
         for worker in self._live:
             worker.kill("shutdown")
 
@@ -62,19 +70,23 @@ class Pool:
         self._busy.inc()
         try:
             yield worker
-        except asyncio.CancelledError:
-            await _abandon_task(worker)
-            raise
         finally:
-            self._busy.dec()
-            self._release(worker)
+            try:
+                if worker.has_task and worker.end_reason is None:
+                    await _abandon_task(worker)
+            finally:
+                self._busy.dec()
+                self._release(worker)
 
     async def _wait_for_worker(self, until: float) -> Worker:
         waiting = self._metrics.queue_wait.labels(self._name)
         with self._depth.track_inprogress(), waiting.time():
             async with asyncio.timeout(None if until == math.inf else until - time.monotonic()):
-                while (worker := await self._idle.get()).end_reason is not None:
+                while (worker := await self._idle.get()) and worker.end_reason is not None:
                     pass
+        if worker is None or self._is_draining:
+            self._idle.put_nowait(worker)  # None wakes the next in the queue
+            raise stopping()
         return worker
 
     def _release(self, worker: Worker) -> None:
@@ -98,6 +110,8 @@ class Pool:
             if worker.end_reason in ("crash", "memory"):
                 _log.warning("worker lost", reason=worker.end_reason)
             while worker.end_reason is not None:
+                if self._is_draining:
+                    return
                 try:
                     worker, lifetime = await Worker.start()
                 except (OSError, EOFError, psutil.Error) as error:
@@ -111,7 +125,7 @@ async def _abandon_task(worker: Worker) -> None:
     try:
         with suppress(TimeoutError):
             async with asyncio.timeout(_CANCEL_PATIENCE):
-                while not isinstance(await worker.inbox.get(), frames.End | None):
+                while not isinstance(await worker.receive(), frames.End | None):
                     pass
                 stopped = True
     finally:

@@ -8,6 +8,7 @@ import sys
 import threading
 from contextlib import suppress
 from multiprocessing.process import BaseProcess
+from typing import Any
 
 import psutil
 
@@ -16,7 +17,9 @@ from limitedstop_service.server.workers import frames, worker_main
 from limitedstop_service.solver.compilation import is_compiled
 
 # gRPC cannot survive a plain fork. A fork server has never run it, and holds the warm solver.
-_CONTEXT = multiprocessing.get_context("forkserver")
+# Windows has none, so each worker there loads the solver for itself.
+_HAS_FORK_SERVER = "forkserver" in multiprocessing.get_all_start_methods()
+_CONTEXT: Any = multiprocessing.get_context("forkserver" if _HAS_FORK_SERVER else "spawn")
 _STARTING = threading.Lock()
 
 
@@ -24,9 +27,8 @@ async def prepare() -> None:
     """Compile the kernels if need be: in a process of their own, since LLVM keeps its memory."""
     for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
-    _CONTEXT.set_forkserver_preload(
-        ["limitedstop_service.server.workers.preload", worker_main.__name__]
-    )
+    if _HAS_FORK_SERVER:
+        _CONTEXT.set_forkserver_preload([f"{__package__}.preload", worker_main.__name__])
     if is_compiled():
         return
     compiler = await asyncio.create_subprocess_exec(
@@ -47,26 +49,49 @@ class Worker:
         self.inbox: asyncio.Queue[frames.Frame | None] = asyncio.Queue()  # None: it has ended
         self.end_reason: str | None = None
         self.tasks_done = 0
+        self.has_task = False
+        self.fresh_memory_mb = 0.0
 
     @staticmethod
     async def start() -> tuple["Worker", asyncio.Task[None]]:
         """A worker that has run a real solve, and a task that ends when it does."""
+        starting = asyncio.create_task(Worker._start())
+        try:
+            return await asyncio.shield(starting)
+        except asyncio.CancelledError:
+            # The fork server prints a traceback if a request to it breaks off halfway, and so
+            # does a new process whose instructions do. So see the start through, then end it.
+            with suppress(OSError, EOFError, psutil.Error):
+                worker, listening = await starting
+                worker.kill("shutdown")
+                await listening
+            raise
+
+    @staticmethod
+    async def _start() -> tuple["Worker", asyncio.Task[None]]:
         ours, theirs = socket.socketpair()
         reader, writer = await asyncio.open_connection(sock=ours, limit=1 << 20)
         try:
             with theirs:
                 worker = Worker(await asyncio.to_thread(_fork, theirs), writer)
+                listening = asyncio.create_task(worker._listen(reader))
         except BaseException:
             writer.close()
             raise
-        listening = asyncio.create_task(worker._listen(reader))
-        if await worker.inbox.get() is None:
+        if await worker.receive() is None:
             raise ChildProcessError("a worker died in its first solve")
+        worker.fresh_memory_mb = worker.memory_mb()
         return worker, listening
 
     def send(self, frame: frames.Frame) -> None:
+        self.has_task |= isinstance(frame, frames.Task)
         if self.end_reason is None:
             self._writer.write(frames.encode(frame))
+
+    async def receive(self) -> frames.Frame | None:
+        frame = await self.inbox.get()
+        self.has_task &= not isinstance(frame, frames.End)
+        return frame
 
     def memory_mb(self) -> float:
         with suppress(psutil.Error):
@@ -92,6 +117,6 @@ class Worker:
 
 def _fork(link: socket.socket) -> BaseProcess:
     with _STARTING:
-        process = _CONTEXT.Process(target=worker_main.main, args=(link,))
+        process: BaseProcess = _CONTEXT.Process(target=worker_main.main, args=(link,))
         process.start()
         return process

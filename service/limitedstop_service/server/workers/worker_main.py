@@ -8,6 +8,9 @@ import threading
 import time
 import traceback
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from importlib import import_module
 from typing import Any
 
 from google.protobuf.message import DecodeError, Message
@@ -19,33 +22,44 @@ from limitedstop_service.api.estimate_demand import estimate_demand
 from limitedstop_service.api.evaluate import evaluate
 from limitedstop_service.api.requests.limits import DEFAULT_TIME_LIMIT
 from limitedstop_service.api.solve import solve
-from limitedstop_service.api.sweep import sweep
+from limitedstop_service.api.sweep import sweep_value
 from limitedstop_service.api.validate import validate
 from limitedstop_service.examples import hand_checked_request
+from limitedstop_service.model.budget import overdue_at
 from limitedstop_service.server import statuses
 from limitedstop_service.server.workers import frames
 
 _METHODS = pb.DESCRIPTOR.services_by_name["Planner"].methods_by_name
-_SIMPLE: dict[str, Callable[[Any], Message]] = {
+_UNARY: dict[str, Callable[[Any, Control], Message]] = {
+    "Solve": solve,
     "Evaluate": evaluate,
     "Validate": validate,
-    "EstimateDemand": estimate_demand,
+    "EstimateDemand": lambda request, _: estimate_demand(request),
 }
 
 
 def main(link: socket.socket) -> None:
     threading.Thread(target=_exit_with_server, daemon=True).start()
+    import_module(f"{__package__}.preload")  # the fork server, where there is one, has done so
     link.setblocking(True)
     solve(hand_checked_request())  # CBC can fail on a CPU only when it really runs
-    try:
+    with suppress(ConnectionError):
         link.sendall(frames.encode(frames.End()))
-        while header := link.recv(frames.HEADER.size, socket.MSG_WAITALL):
-            (length,) = frames.HEADER.unpack(header)
-            frame = frames.decode(link.recv(length, socket.MSG_WAITALL))
+        while True:
+            (length,) = frames.HEADER.unpack(_receive(link, frames.HEADER.size))
+            frame = frames.decode(_receive(link, length))
             if isinstance(frame, frames.Task):  # a Stop here came too late for its task
                 link.sendall(frames.encode(_attempt(frame, link)))
-    except ConnectionError:
-        return
+
+
+def _receive(link: socket.socket, size: int) -> bytes:
+    """Unbuffered, so that `select` sees a Stop."""
+    data = bytearray()
+    while len(data) < size:
+        if not (more := link.recv(min(size - len(data), 2**20))):
+            raise ConnectionResetError
+        data += more
+    return bytes(data)
 
 
 def _exit_with_server() -> None:
@@ -58,7 +72,7 @@ def _exit_with_server() -> None:
 def _attempt(task: frames.Task, link: socket.socket) -> frames.End:
     trace = ""
     try:
-        _perform(task, link)
+        has_more_parts = _perform(task, link)
     except RefusedError as error:
         failure = statuses.refusal(error)
     except DecodeError:
@@ -66,40 +80,40 @@ def _attempt(task: frames.Task, link: socket.socket) -> frames.End:
             "INVALID_ARGUMENT", "the request is not a valid protobuf message"
         )
     except MemoryError:
-        failure = statuses.failure("UNAVAILABLE", "the worker ran out of memory", 1.0)
+        failure = statuses.worker_died("the worker ran out of memory")
     except Exception as error:
         failure = statuses.failure("INTERNAL", "internal error; the server's log has the details")
         # Without the exception's text, which could quote the caller's data.
         trace = "".join(traceback.format_tb(error.__traceback__)) + type(error).__name__
     else:
-        return frames.End()
+        return frames.End(has_more_parts=has_more_parts)
     return frames.End(failure.status.SerializeToString(), trace)
 
 
-def _perform(task: frames.Task, link: socket.socket) -> None:
+def _perform(task: frames.Task, link: socket.socket) -> bool:
+    """Returns whether the call has more parts."""
     request = getattr(pb, _METHODS[task.method].input_type.name).FromString(task.request)
 
-    def reply(message: Message) -> None:
-        link.sendall(frames.encode(frames.Reply(message.SerializeToString())))
+    def reply(message: Message, is_last: bool = True) -> None:
+        link.sendall(frames.encode(frames.Reply(message.SerializeToString(), is_last)))
 
     def checkpoint(response: pb.SolveResponse) -> None:
         limit = request.options.time_limit.ToNanoseconds() / 1e9 or DEFAULT_TIME_LIMIT
         started = time.monotonic() - response.solve_time.ToNanoseconds() / 1e9
-        overdue = started + limit + max(0.03 * limit, 0.03)
+        overdue = overdue_at(started, limit)
         link.sendall(frames.encode(frames.Checkpoint(response.SerializeToString(), overdue)))
 
     def interrupted() -> bool:
         """Only a Stop can arrive during a task."""
         return bool(select.select([link], [], [], 0)[0])
 
-    on_event = reply if task.method == "SolveStream" else None
-    control = Control(task.deadline, interrupted, on_event, checkpoint)
-    if task.method == "Solve":
-        reply(solve(request, control))
-    elif task.method == "SolveStream":
+    on_event = partial(reply, is_last=False) if task.method == "SolveStream" else None
+    control = Control(task.deadline, interrupted, on_event, checkpoint, task.memory_mb)
+    if task.method == "Sweep":
+        reply(response := sweep_value(request, task.part, control))
+        return response.done < response.total
+    if task.method == "SolveStream":
         reply(pb.SolveStreamResponse(result=solve(request, control)))
-    elif task.method == "Sweep":
-        for response in sweep(request, control):
-            reply(response)
     else:
-        reply(_SIMPLE[task.method](request))
+        reply(_UNARY[task.method](request, control))
+    return False
