@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Self
 from limitedstop.errors import LimitedStopError, from_status
 from limitedstop.retrying import Outcome
 from limitedstop.v1 import planner_pb2 as pb
-from limitedstop.v1.result_pb2 import METHOD_MIP
+from limitedstop.v1.result_pb2 import METHOD_MIP, OBJECTIVE_WELFARE
 from limitedstop_service.api.control import Control
 from limitedstop_service.api.errors import RefusedError
 from limitedstop_service.api.estimate_demand import estimate_demand
@@ -149,7 +149,9 @@ class Planner:
     def _prepare(self, request: pb.SolveRequest | pb.SweepRequest) -> "Client | None":
         """The client that must take this request, if it is not for this process."""
         self._compile(request)
-        if request.options.method != METHOD_MIP and not request.problem.corridor.express_savings:
+        is_welfare = request.options.objective <= OBJECTIVE_WELFARE
+        needs_mip = is_welfare and request.problem.corridor.express_savings
+        if request.options.method != METHOD_MIP and not needs_mip:
             return None
         with self._starting:
             if self._mip_client is None:

@@ -62,7 +62,7 @@ def test_a_plan_is_legible_and_names_stay_text(page, stops):
         stop.name = name
     assert "Proven optimal" in show(page, report(request))
     charts = page.locator("figure").evaluate_all("all => all.map(figure => figure.id)")
-    assert charts == ["route", "arcs", "loads", "changes", "frequencies"]
+    assert charts == ["route", "buses", "arcs", "loads", "changes", "frequencies"]
     assert page.locator("#stops bdi").count() == stops
     assert (
         page.locator("#stops bdi").first.inner_text()

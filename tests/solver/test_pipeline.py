@@ -81,7 +81,7 @@ def test_no_solve_compiles_a_kernel_a_second_time():
     kernels = {
         value
         for name, module in list(sys.modules.items())
-        if ".solver.kernels." in name
+        if ".kernels." in name
         for value in vars(module).values()
         if getattr(getattr(value, "stats", None), "cache_path", None)
     }
@@ -94,7 +94,7 @@ def test_an_unwritable_cache_folder_is_passed_over(tmp_path):
     blocked = {"NUMBA_CACHE_DIR": "file/a", "XDG_CACHE_HOME": "file/b", "TMPDIR": "."}
     environment = os.environ | {name: str(tmp_path / path) for name, path in blocked.items()}
     code = (
-        "from limitedstop_service.solver import pipeline, compilation as c; print(c.cache_folder())"
+        "from limitedstop_service.solver import compilation as c; print(c.cache_folder('solver'))"
     )
     folder = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
     assert folder.startswith(str(tmp_path / "limitedstop-"))

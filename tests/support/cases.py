@@ -50,3 +50,10 @@ def without_times(response):
     for part in (copy, *copy.frequencies):
         part.ClearField("solve_time")
     return copy
+
+
+def reference_timetables():
+    """Each request, with the best timetable that another search found for it."""
+    found = json.loads((SHARED / "cases/timetables.json").read_text())
+    folders = {False: SHARED / "cases/real", True: SHARED / "cases/synthetic"}
+    return [(load(folders["route_a" in n] / f"{n}.json"), each) for n, each in found.items()]

@@ -1,5 +1,7 @@
 """Small synthetic problems that reach every corner of the model."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from limitedstop_service.model.problem import Corridor, Parameters, Problem, Rules, link_loads
@@ -64,3 +66,11 @@ def random_node(rng, size, link_priced):
     link_prices = np.cumsum(rng.normal(0, 1, size) * (rng.random(size) < 0.3)) * link_priced
     served = np.where(choice == FREE, rng.random(size) < 0.5, choice == SERVE)
     return Node(choice, np.zeros((size, size)), link_prices, served)
+
+
+def for_timetables(problem, seed):
+    """Half of them with riders who choose, and with room for uneven gaps on most."""
+    roomier = replace(problem.corridor, capacity=problem.corridor.capacity * [1, 1.2, 3][seed % 3])
+    return Problem(
+        roomier, problem.riders, replace(problem.parameters, best_bus=seed % 2 == 1), problem.rules
+    )

@@ -14,7 +14,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19limitedstop/v1/plan.proto\x12\x0elimitedstop.v1\"\xfd\x03\n\x04Plan\x12\x15\n\rlimited_trips\x18\x01 \x01(\x05\x12\x13\n\x0blocal_trips\x18\x02 \x01(\x05\x12\x17\n\x0fwelfare_minutes\x18\x03 \x01(\x01\x12\x14\n\x0cserved_stops\x18\x04 \x03(\t\x12\x15\n\rskipped_stops\x18\x05 \x03(\t\x12-\n\x07welfare\x18\x06 \x01(\x0b\x32\x1c.limitedstop.v1.WelfareParts\x12,\n\tridership\x18\x07 \x01(\x0b\x32\x19.limitedstop.v1.Ridership\x12>\n\x13travel_time_changes\x18\x08 \x01(\x0b\x32!.limitedstop.v1.TravelTimeChanges\x12/\n\x07service\x18\t \x01(\x0b\x32\x1e.limitedstop.v1.ServiceFigures\x12*\n\x05stops\x18\n \x03(\x0b\x32\x1b.limitedstop.v1.StopFigures\x12\'\n\x05links\x18\x0b \x03(\x0b\x32\x18.limitedstop.v1.LinkLoad\x12\x16\n\x0e\x63\x61pacity_binds\x18\x0c \x01(\x08\x12\x18\n\x10\x64\x65mand_estimated\x18\r \x01(\x08\x12.\n\x0bpair_shares\x18\x0e \x03(\x0b\x32\x19.limitedstop.v1.PairShare\"\xb2\x01\n\x0cWelfareParts\x12!\n\x19in_vehicle_saving_minutes\x18\x01 \x01(\x01\x12\x1f\n\x17local_wait_cost_minutes\x18\x02 \x01(\x01\x12\"\n\x1ahold_out_wait_cost_minutes\x18\x03 \x01(\x01\x12\x1c\n\x14total_travel_minutes\x18\x04 \x01(\x01\x12\x1c\n\x14share_of_travel_time\x18\x05 \x01(\x01\"v\n\tRidership\x12\x0e\n\x06riders\x18\x01 \x01(\x01\x12\x15\n\rcovered_share\x18\x02 \x01(\x01\x12\x15\n\rlimited_share\x18\x03 \x01(\x01\x12\x13\n\x0blocal_share\x18\x04 \x01(\x01\x12\x16\n\x0ehold_out_share\x18\x05 \x01(\x01\"\x98\x01\n\x11TravelTimeChanges\x12\x18\n\x10\x62\x65tter_off_share\x18\x01 \x01(\x01\x12\x18\n\x10unaffected_share\x18\x02 \x01(\x01\x12\x17\n\x0fworse_off_share\x18\x03 \x01(\x01\x12\x36\n\x0c\x64istribution\x18\x04 \x03(\x0b\x32 .limitedstop.v1.TravelTimeChange\":\n\x10TravelTimeChange\x12\x16\n\x0e\x63hange_minutes\x18\x01 \x01(\x01\x12\x0e\n\x06riders\x18\x02 \x01(\x01\"\xba\x02\n\x0eServiceFigures\x12\x1d\n\x15today_headway_minutes\x18\x01 \x01(\x01\x12\x1d\n\x15local_headway_minutes\x18\x02 \x01(\x01\x12\x1f\n\x17limited_headway_minutes\x18\x03 \x01(\x01\x12\x19\n\x11local_run_minutes\x18\x04 \x01(\x01\x12\x1b\n\x13limited_run_minutes\x18\x05 \x01(\x01\x12\x19\n\x11run_minutes_saved\x18\x06 \x01(\x01\x12\x19\n\x11\x62us_minutes_saved\x18\x07 \x01(\x01\x12 \n\x18local_extra_wait_minutes\x18\x08 \x01(\x01\x12#\n\x1bhold_out_extra_wait_minutes\x18\t \x01(\x01\x12\x14\n\x0c\x62us_capacity\x18\n \x01(\x01\"\xd9\x01\n\x0bStopFigures\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x0e\n\x06served\x18\x03 \x01(\x08\x12\x11\n\tboardings\x18\x04 \x01(\x01\x12\x12\n\nalightings\x18\x05 \x01(\x01\x12\x15\n\rdwell_minutes\x18\x06 \x01(\x01\x12\x15\n\rminutes_ahead\x18\x07 \x01(\x01\x12\x1e\n\x11\x66lip_cost_minutes\x18\x08 \x01(\x01H\x00\x88\x01\x01\x12\x15\n\rfixed_by_rule\x18\t \x01(\x08\x42\x14\n\x12_flip_cost_minutes\"u\n\x08LinkLoad\x12\x11\n\tfrom_stop\x18\x01 \x01(\t\x12\x0f\n\x07to_stop\x18\x02 \x01(\t\x12\x15\n\rtoday_per_bus\x18\x03 \x01(\x01\x12\x15\n\rlocal_per_bus\x18\x04 \x01(\x01\x12\x17\n\x0flimited_per_bus\x18\x05 \x01(\x01\"\x9b\x01\n\tPairShare\x12\x0e\n\x06origin\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65stination\x18\x02 \x01(\t\x12\x12\n\npassengers\x18\x03 \x01(\x01\x12\x0e\n\x06served\x18\x04 \x01(\x08\x12\x15\n\rlimited_share\x18\x05 \x01(\x01\x12\x16\n\x0ehold_out_share\x18\x06 \x01(\x01\x12\x16\n\x0esaving_minutes\x18\x07 \x01(\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19limitedstop/v1/plan.proto\x12\x0elimitedstop.v1\"\xab\x04\n\x04Plan\x12\x15\n\rlimited_trips\x18\x01 \x01(\x05\x12\x13\n\x0blocal_trips\x18\x02 \x01(\x05\x12\x17\n\x0fwelfare_minutes\x18\x03 \x01(\x01\x12\x14\n\x0cserved_stops\x18\x04 \x03(\t\x12\x15\n\rskipped_stops\x18\x05 \x03(\t\x12-\n\x07welfare\x18\x06 \x01(\x0b\x32\x1c.limitedstop.v1.WelfareParts\x12,\n\tridership\x18\x07 \x01(\x0b\x32\x19.limitedstop.v1.Ridership\x12>\n\x13travel_time_changes\x18\x08 \x01(\x0b\x32!.limitedstop.v1.TravelTimeChanges\x12/\n\x07service\x18\t \x01(\x0b\x32\x1e.limitedstop.v1.ServiceFigures\x12*\n\x05stops\x18\n \x03(\x0b\x32\x1b.limitedstop.v1.StopFigures\x12\'\n\x05links\x18\x0b \x03(\x0b\x32\x18.limitedstop.v1.LinkLoad\x12\x16\n\x0e\x63\x61pacity_binds\x18\x0c \x01(\x08\x12\x18\n\x10\x64\x65mand_estimated\x18\r \x01(\x08\x12.\n\x0bpair_shares\x18\x0e \x03(\x0b\x32\x19.limitedstop.v1.PairShare\x12,\n\ttimetable\x18\x0f \x01(\x0b\x32\x19.limitedstop.v1.Timetable\"\x81\x03\n\tTimetable\x12\x1a\n\rcycle_minutes\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12#\n\x05trips\x18\x02 \x03(\x0b\x32\x14.limitedstop.v1.Trip\x12\x14\n\x0cgain_minutes\x18\x03 \x01(\x01\x12\x30\n\x0bother_lines\x18\x04 \x03(\x0b\x32\x1b.limitedstop.v1.LinePattern\x12!\n\x19in_vehicle_saving_minutes\x18\x05 \x01(\x01\x12\x19\n\x11wait_cost_minutes\x18\x06 \x01(\x01\x12>\n\x13travel_time_changes\x18\x07 \x01(\x0b\x32!.limitedstop.v1.TravelTimeChanges\x12*\n\x05lines\x18\x08 \x03(\x0b\x32\x1b.limitedstop.v1.LineFigures\x12/\n\x0bovertakings\x18\t \x03(\x0b\x32\x1a.limitedstop.v1.OvertakingB\x10\n\x0e_cycle_minutes\"R\n\x04Trip\x12\x0c\n\x04line\x18\x01 \x01(\t\x12\x19\n\x11\x64\x65parture_minutes\x18\x02 \x01(\x01\x12\x0e\n\x06riders\x18\x03 \x01(\x01\x12\x11\n\tpeak_load\x18\x04 \x01(\x01\"1\n\x0bLinePattern\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x14\n\x0cserved_stops\x18\x02 \x03(\t\"\x9b\x01\n\x0bLineFigures\x12\x0c\n\x04line\x18\x01 \x01(\t\x12\r\n\x05trips\x18\x02 \x01(\x05\x12\x1b\n\x13longest_gap_minutes\x18\x03 \x01(\x01\x12\x13\n\x0brider_share\x18\x04 \x01(\x01\x12\x11\n\tpeak_load\x18\x05 \x01(\x01\x12\x14\n\x0cserved_stops\x18\x06 \x03(\t\x12\x14\n\x0cstop_minutes\x18\x07 \x03(\x01\"[\n\nOvertaking\x12\x0c\n\x04trip\x18\x01 \x01(\x05\x12\x16\n\x0eovertaken_trip\x18\x02 \x01(\x05\x12\x12\n\nafter_stop\x18\x03 \x01(\t\x12\x13\n\x0b\x62\x65\x66ore_stop\x18\x04 \x01(\t\"\xb2\x01\n\x0cWelfareParts\x12!\n\x19in_vehicle_saving_minutes\x18\x01 \x01(\x01\x12\x1f\n\x17local_wait_cost_minutes\x18\x02 \x01(\x01\x12\"\n\x1ahold_out_wait_cost_minutes\x18\x03 \x01(\x01\x12\x1c\n\x14total_travel_minutes\x18\x04 \x01(\x01\x12\x1c\n\x14share_of_travel_time\x18\x05 \x01(\x01\"v\n\tRidership\x12\x0e\n\x06riders\x18\x01 \x01(\x01\x12\x15\n\rcovered_share\x18\x02 \x01(\x01\x12\x15\n\rlimited_share\x18\x03 \x01(\x01\x12\x13\n\x0blocal_share\x18\x04 \x01(\x01\x12\x16\n\x0ehold_out_share\x18\x05 \x01(\x01\"\x98\x01\n\x11TravelTimeChanges\x12\x18\n\x10\x62\x65tter_off_share\x18\x01 \x01(\x01\x12\x18\n\x10unaffected_share\x18\x02 \x01(\x01\x12\x17\n\x0fworse_off_share\x18\x03 \x01(\x01\x12\x36\n\x0c\x64istribution\x18\x04 \x03(\x0b\x32 .limitedstop.v1.TravelTimeChange\":\n\x10TravelTimeChange\x12\x16\n\x0e\x63hange_minutes\x18\x01 \x01(\x01\x12\x0e\n\x06riders\x18\x02 \x01(\x01\"\xba\x02\n\x0eServiceFigures\x12\x1d\n\x15today_headway_minutes\x18\x01 \x01(\x01\x12\x1d\n\x15local_headway_minutes\x18\x02 \x01(\x01\x12\x1f\n\x17limited_headway_minutes\x18\x03 \x01(\x01\x12\x19\n\x11local_run_minutes\x18\x04 \x01(\x01\x12\x1b\n\x13limited_run_minutes\x18\x05 \x01(\x01\x12\x19\n\x11run_minutes_saved\x18\x06 \x01(\x01\x12\x19\n\x11\x62us_minutes_saved\x18\x07 \x01(\x01\x12 \n\x18local_extra_wait_minutes\x18\x08 \x01(\x01\x12#\n\x1bhold_out_extra_wait_minutes\x18\t \x01(\x01\x12\x14\n\x0c\x62us_capacity\x18\n \x01(\x01\"\xd9\x01\n\x0bStopFigures\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x0e\n\x06served\x18\x03 \x01(\x08\x12\x11\n\tboardings\x18\x04 \x01(\x01\x12\x12\n\nalightings\x18\x05 \x01(\x01\x12\x15\n\rdwell_minutes\x18\x06 \x01(\x01\x12\x15\n\rminutes_ahead\x18\x07 \x01(\x01\x12\x1e\n\x11\x66lip_cost_minutes\x18\x08 \x01(\x01H\x00\x88\x01\x01\x12\x15\n\rfixed_by_rule\x18\t \x01(\x08\x42\x14\n\x12_flip_cost_minutes\"u\n\x08LinkLoad\x12\x11\n\tfrom_stop\x18\x01 \x01(\t\x12\x0f\n\x07to_stop\x18\x02 \x01(\t\x12\x15\n\rtoday_per_bus\x18\x03 \x01(\x01\x12\x15\n\rlocal_per_bus\x18\x04 \x01(\x01\x12\x17\n\x0flimited_per_bus\x18\x05 \x01(\x01\"\x9b\x01\n\tPairShare\x12\x0e\n\x06origin\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65stination\x18\x02 \x01(\t\x12\x12\n\npassengers\x18\x03 \x01(\x01\x12\x0e\n\x06served\x18\x04 \x01(\x08\x12\x15\n\rlimited_share\x18\x05 \x01(\x01\x12\x16\n\x0ehold_out_share\x18\x06 \x01(\x01\x12\x16\n\x0esaving_minutes\x18\x07 \x01(\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -22,21 +22,31 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'limitedstop.v1.plan_pb2', _
 if _descriptor._USE_C_DESCRIPTORS == False:
   DESCRIPTOR._options = None
   _globals['_PLAN']._serialized_start=46
-  _globals['_PLAN']._serialized_end=555
-  _globals['_WELFAREPARTS']._serialized_start=558
-  _globals['_WELFAREPARTS']._serialized_end=736
-  _globals['_RIDERSHIP']._serialized_start=738
-  _globals['_RIDERSHIP']._serialized_end=856
-  _globals['_TRAVELTIMECHANGES']._serialized_start=859
-  _globals['_TRAVELTIMECHANGES']._serialized_end=1011
-  _globals['_TRAVELTIMECHANGE']._serialized_start=1013
-  _globals['_TRAVELTIMECHANGE']._serialized_end=1071
-  _globals['_SERVICEFIGURES']._serialized_start=1074
-  _globals['_SERVICEFIGURES']._serialized_end=1388
-  _globals['_STOPFIGURES']._serialized_start=1391
-  _globals['_STOPFIGURES']._serialized_end=1608
-  _globals['_LINKLOAD']._serialized_start=1610
-  _globals['_LINKLOAD']._serialized_end=1727
-  _globals['_PAIRSHARE']._serialized_start=1730
-  _globals['_PAIRSHARE']._serialized_end=1885
+  _globals['_PLAN']._serialized_end=601
+  _globals['_TIMETABLE']._serialized_start=604
+  _globals['_TIMETABLE']._serialized_end=989
+  _globals['_TRIP']._serialized_start=991
+  _globals['_TRIP']._serialized_end=1073
+  _globals['_LINEPATTERN']._serialized_start=1075
+  _globals['_LINEPATTERN']._serialized_end=1124
+  _globals['_LINEFIGURES']._serialized_start=1127
+  _globals['_LINEFIGURES']._serialized_end=1282
+  _globals['_OVERTAKING']._serialized_start=1284
+  _globals['_OVERTAKING']._serialized_end=1375
+  _globals['_WELFAREPARTS']._serialized_start=1378
+  _globals['_WELFAREPARTS']._serialized_end=1556
+  _globals['_RIDERSHIP']._serialized_start=1558
+  _globals['_RIDERSHIP']._serialized_end=1676
+  _globals['_TRAVELTIMECHANGES']._serialized_start=1679
+  _globals['_TRAVELTIMECHANGES']._serialized_end=1831
+  _globals['_TRAVELTIMECHANGE']._serialized_start=1833
+  _globals['_TRAVELTIMECHANGE']._serialized_end=1891
+  _globals['_SERVICEFIGURES']._serialized_start=1894
+  _globals['_SERVICEFIGURES']._serialized_end=2208
+  _globals['_STOPFIGURES']._serialized_start=2211
+  _globals['_STOPFIGURES']._serialized_end=2428
+  _globals['_LINKLOAD']._serialized_start=2430
+  _globals['_LINKLOAD']._serialized_end=2547
+  _globals['_PAIRSHARE']._serialized_start=2550
+  _globals['_PAIRSHARE']._serialized_end=2705
 # @@protoc_insertion_point(module_scope)

@@ -34,12 +34,15 @@ class Plan(google.protobuf.message.Message):
     CAPACITY_BINDS_FIELD_NUMBER: builtins.int
     DEMAND_ESTIMATED_FIELD_NUMBER: builtins.int
     PAIR_SHARES_FIELD_NUMBER: builtins.int
+    TIMETABLE_FIELD_NUMBER: builtins.int
     limited_trips: builtins.int
     """Trips that become limited-stop. 0 means "change nothing", and both stop lists are empty."""
     local_trips: builtins.int
     """Trips that stay local."""
     welfare_minutes: builtins.float
-    """Riders' net gain over today. Minutes; negative only for a forced or a supplied plan."""
+    """Riders' net gain over today by the paper's formula, whatever the objective. It assumes a
+    spacing that no timetable has: timetable.gain_minutes is what the departures deliver. Minutes.
+    """
     capacity_binds: builtins.bool
     """A full bus changes who rides which service. The assignment is then the best for all riders
     together, and the welfare is an upper bound on what they would reach by their own choices.
@@ -82,6 +85,10 @@ class Plan(google.protobuf.message.Message):
     def pair_shares(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___PairShare]:
         """One entry for each pair with riders. Filled only on request."""
 
+    @property
+    def timetable(self) -> global___Timetable:
+        """Departures for this plan, and what they deliver. The figures above are the paper's."""
+
     def __init__(
         self,
         *,
@@ -99,11 +106,210 @@ class Plan(google.protobuf.message.Message):
         capacity_binds: builtins.bool = ...,
         demand_estimated: builtins.bool = ...,
         pair_shares: collections.abc.Iterable[global___PairShare] | None = ...,
+        timetable: global___Timetable | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["ridership", b"ridership", "service", b"service", "travel_time_changes", b"travel_time_changes", "welfare", b"welfare"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["capacity_binds", b"capacity_binds", "demand_estimated", b"demand_estimated", "limited_trips", b"limited_trips", "links", b"links", "local_trips", b"local_trips", "pair_shares", b"pair_shares", "ridership", b"ridership", "served_stops", b"served_stops", "service", b"service", "skipped_stops", b"skipped_stops", "stops", b"stops", "travel_time_changes", b"travel_time_changes", "welfare", b"welfare", "welfare_minutes", b"welfare_minutes"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["ridership", b"ridership", "service", b"service", "timetable", b"timetable", "travel_time_changes", b"travel_time_changes", "welfare", b"welfare"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["capacity_binds", b"capacity_binds", "demand_estimated", b"demand_estimated", "limited_trips", b"limited_trips", "links", b"links", "local_trips", b"local_trips", "pair_shares", b"pair_shares", "ridership", b"ridership", "served_stops", b"served_stops", "service", b"service", "skipped_stops", b"skipped_stops", "stops", b"stops", "timetable", b"timetable", "travel_time_changes", b"travel_time_changes", "welfare", b"welfare", "welfare_minutes", b"welfare_minutes"]) -> None: ...
 
 global___Plan = Plan
+
+@typing.final
+class Timetable(google.protobuf.message.Message):
+    """Trips that repeat, replayed exactly for riders who arrive evenly in time. In a request, only
+    cycle_minutes, other_lines and each trip's line and departure are read.
+    """
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    CYCLE_MINUTES_FIELD_NUMBER: builtins.int
+    TRIPS_FIELD_NUMBER: builtins.int
+    GAIN_MINUTES_FIELD_NUMBER: builtins.int
+    OTHER_LINES_FIELD_NUMBER: builtins.int
+    IN_VEHICLE_SAVING_MINUTES_FIELD_NUMBER: builtins.int
+    WAIT_COST_MINUTES_FIELD_NUMBER: builtins.int
+    TRAVEL_TIME_CHANGES_FIELD_NUMBER: builtins.int
+    LINES_FIELD_NUMBER: builtins.int
+    OVERTAKINGS_FIELD_NUMBER: builtins.int
+    cycle_minutes: builtins.float
+    """Time after which the trips repeat. Minutes, above 0. It must hold as many trips an hour as
+    today's service. Default: the period.
+    """
+    gain_minutes: builtins.float
+    """Riders' net gain over as many evenly spaced all-stop trips. Minutes in the period."""
+    in_vehicle_saving_minutes: builtins.float
+    """The part of the gain that is time saved aboard. Minutes."""
+    wait_cost_minutes: builtins.float
+    """The weighted extra wait that is taken off that. Minutes."""
+    @property
+    def trips(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Trip]:
+        """At most 360. Those that the service finds are in the order of departure."""
+
+    @property
+    def other_lines(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___LinePattern]:
+        """Lines beside "local" and "limited". At most 20. Default: none."""
+
+    @property
+    def travel_time_changes(self) -> global___TravelTimeChanges:
+        """Who gains and who loses."""
+
+    @property
+    def lines(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___LineFigures]:
+        """One entry for each line that has trips."""
+
+    @property
+    def overtakings(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Overtaking]:
+        """Where one bus passes another within a cycle. At most 1,000 are listed."""
+
+    def __init__(
+        self,
+        *,
+        cycle_minutes: builtins.float | None = ...,
+        trips: collections.abc.Iterable[global___Trip] | None = ...,
+        gain_minutes: builtins.float = ...,
+        other_lines: collections.abc.Iterable[global___LinePattern] | None = ...,
+        in_vehicle_saving_minutes: builtins.float = ...,
+        wait_cost_minutes: builtins.float = ...,
+        travel_time_changes: global___TravelTimeChanges | None = ...,
+        lines: collections.abc.Iterable[global___LineFigures] | None = ...,
+        overtakings: collections.abc.Iterable[global___Overtaking] | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_cycle_minutes", b"_cycle_minutes", "cycle_minutes", b"cycle_minutes", "travel_time_changes", b"travel_time_changes"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_cycle_minutes", b"_cycle_minutes", "cycle_minutes", b"cycle_minutes", "gain_minutes", b"gain_minutes", "in_vehicle_saving_minutes", b"in_vehicle_saving_minutes", "lines", b"lines", "other_lines", b"other_lines", "overtakings", b"overtakings", "travel_time_changes", b"travel_time_changes", "trips", b"trips", "wait_cost_minutes", b"wait_cost_minutes"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_cycle_minutes", b"_cycle_minutes"]) -> typing.Literal["cycle_minutes"] | None: ...
+
+global___Timetable = Timetable
+
+@typing.final
+class Trip(google.protobuf.message.Message):
+    """One bus, from its line's first stop to its last."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    LINE_FIELD_NUMBER: builtins.int
+    DEPARTURE_MINUTES_FIELD_NUMBER: builtins.int
+    RIDERS_FIELD_NUMBER: builtins.int
+    PEAK_LOAD_FIELD_NUMBER: builtins.int
+    line: builtins.str
+    """"local", "limited", or the name of one of other_lines."""
+    departure_minutes: builtins.float
+    """When it leaves its line's first stop. Minutes from the start of the cycle, -20,160 to 20,160."""
+    riders: builtins.float
+    """Riders who take it."""
+    peak_load: builtins.float
+    """Riders aboard on its fullest link."""
+    def __init__(
+        self,
+        *,
+        line: builtins.str = ...,
+        departure_minutes: builtins.float = ...,
+        riders: builtins.float = ...,
+        peak_load: builtins.float = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["departure_minutes", b"departure_minutes", "line", b"line", "peak_load", b"peak_load", "riders", b"riders"]) -> None: ...
+
+global___Trip = Trip
+
+@typing.final
+class LinePattern(google.protobuf.message.Message):
+    """The stops of a line."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: builtins.int
+    SERVED_STOPS_FIELD_NUMBER: builtins.int
+    name: builtins.str
+    """Unique, and neither "local" nor "limited". Required, at most 200 characters."""
+    @property
+    def served_stops(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """Ids of the stops that it calls at; at least two."""
+
+    def __init__(
+        self,
+        *,
+        name: builtins.str = ...,
+        served_stops: collections.abc.Iterable[builtins.str] | None = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["name", b"name", "served_stops", b"served_stops"]) -> None: ...
+
+global___LinePattern = LinePattern
+
+@typing.final
+class LineFigures(google.protobuf.message.Message):
+    """One line of a timetable."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    LINE_FIELD_NUMBER: builtins.int
+    TRIPS_FIELD_NUMBER: builtins.int
+    LONGEST_GAP_MINUTES_FIELD_NUMBER: builtins.int
+    RIDER_SHARE_FIELD_NUMBER: builtins.int
+    PEAK_LOAD_FIELD_NUMBER: builtins.int
+    SERVED_STOPS_FIELD_NUMBER: builtins.int
+    STOP_MINUTES_FIELD_NUMBER: builtins.int
+    line: builtins.str
+    """As in Trip.line."""
+    trips: builtins.int
+    """Trips in a cycle."""
+    longest_gap_minutes: builtins.float
+    """The longest time between two of its buses. Minutes."""
+    rider_share: builtins.float
+    """Share of all riders who take it, 0 to 1."""
+    peak_load: builtins.float
+    """Riders aboard its fullest bus."""
+    @property
+    def served_stops(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """Ids of the stops that it calls at, in the order of travel."""
+
+    @property
+    def stop_minutes(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """For each of those, when a bus leaves it, or reaches it if it is the last. Minutes after the
+        trip's departure.
+        """
+
+    def __init__(
+        self,
+        *,
+        line: builtins.str = ...,
+        trips: builtins.int = ...,
+        longest_gap_minutes: builtins.float = ...,
+        rider_share: builtins.float = ...,
+        peak_load: builtins.float = ...,
+        served_stops: collections.abc.Iterable[builtins.str] | None = ...,
+        stop_minutes: collections.abc.Iterable[builtins.float] | None = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["line", b"line", "longest_gap_minutes", b"longest_gap_minutes", "peak_load", b"peak_load", "rider_share", b"rider_share", "served_stops", b"served_stops", "stop_minutes", b"stop_minutes", "trips", b"trips"]) -> None: ...
+
+global___LineFigures = LineFigures
+
+@typing.final
+class Overtaking(google.protobuf.message.Message):
+    """One bus getting ahead of another, between two stops that both serve."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    TRIP_FIELD_NUMBER: builtins.int
+    OVERTAKEN_TRIP_FIELD_NUMBER: builtins.int
+    AFTER_STOP_FIELD_NUMBER: builtins.int
+    BEFORE_STOP_FIELD_NUMBER: builtins.int
+    trip: builtins.int
+    """Position in Timetable.trips of the bus that passes."""
+    overtaken_trip: builtins.int
+    """Position of the bus that is passed."""
+    after_stop: builtins.str
+    """Id of the last stop that they leave in their old order."""
+    before_stop: builtins.str
+    """Id of the first stop that they leave in the new one."""
+    def __init__(
+        self,
+        *,
+        trip: builtins.int = ...,
+        overtaken_trip: builtins.int = ...,
+        after_stop: builtins.str = ...,
+        before_stop: builtins.str = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["after_stop", b"after_stop", "before_stop", b"before_stop", "overtaken_trip", b"overtaken_trip", "trip", b"trip"]) -> None: ...
+
+global___Overtaking = Overtaking
 
 @typing.final
 class WelfareParts(google.protobuf.message.Message):

@@ -71,6 +71,7 @@ class SolveOptions(google.protobuf.message.Message):
     BEST_ONLY_FIELD_NUMBER: builtins.int
     INCLUDE_PAIR_SHARES_FIELD_NUMBER: builtins.int
     MIP_FIELD_NUMBER: builtins.int
+    OBJECTIVE_FIELD_NUMBER: builtins.int
     method: limitedstop.v1.result_pb2.Method.ValueType
     """Default: METHOD_EXACT."""
     relative_gap: builtins.float
@@ -81,6 +82,8 @@ class SolveOptions(google.protobuf.message.Message):
     """Stops work on a number of trips once it cannot win. Default: false, every one is proven."""
     include_pair_shares: builtins.bool
     """Fills Plan.pair_shares. Default: false."""
+    objective: limitedstop.v1.result_pb2.Objective.ValueType
+    """METHOD_MIP takes only the default, OBJECTIVE_WELFARE."""
     @property
     def time_limit(self) -> google.protobuf.duration_pb2.Duration:
         """When it is up, the best plan so far is returned with its bound. Above 0, at most 24 hours.
@@ -100,9 +103,10 @@ class SolveOptions(google.protobuf.message.Message):
         best_only: builtins.bool = ...,
         include_pair_shares: builtins.bool = ...,
         mip: global___MipOptions | None = ...,
+        objective: limitedstop.v1.result_pb2.Objective.ValueType = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_relative_gap", b"_relative_gap", "mip", b"mip", "relative_gap", b"relative_gap", "time_limit", b"time_limit"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_relative_gap", b"_relative_gap", "best_only", b"best_only", "include_pair_shares", b"include_pair_shares", "method", b"method", "mip", b"mip", "relative_gap", b"relative_gap", "time_limit", b"time_limit"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_relative_gap", b"_relative_gap", "best_only", b"best_only", "include_pair_shares", b"include_pair_shares", "method", b"method", "mip", b"mip", "objective", b"objective", "relative_gap", b"relative_gap", "time_limit", b"time_limit"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_relative_gap", b"_relative_gap"]) -> typing.Literal["relative_gap"] | None: ...
 
 global___SolveOptions = SolveOptions
@@ -187,6 +191,8 @@ class SolveResponse(google.protobuf.message.Message):
     WARNINGS_FIELD_NUMBER: builtins.int
     CORRIDOR_FIELD_NUMBER: builtins.int
     SOLVE_TIME_FIELD_NUMBER: builtins.int
+    OBJECTIVE_FIELD_NUMBER: builtins.int
+    OBJECTIVE_MINUTES_FIELD_NUMBER: builtins.int
     status: limitedstop.v1.result_pb2.Status.ValueType
     """What is known about the plan."""
     bound_minutes: builtins.float
@@ -197,6 +203,10 @@ class SolveResponse(google.protobuf.message.Message):
     """The method that ran."""
     relative_gap: builtins.float
     """(bound - welfare) / max(|welfare|, 1 minute); 0 without a plan."""
+    objective: limitedstop.v1.result_pb2.Objective.ValueType
+    """What the status, the bounds and the gap are about."""
+    objective_minutes: builtins.float
+    """The plan's value under that objective. Minutes; 0 without a plan."""
     @property
     def plan(self) -> limitedstop.v1.plan_pb2.Plan:
         """The best plan found. Unset with STATUS_INFEASIBLE and STATUS_UNKNOWN."""
@@ -232,9 +242,11 @@ class SolveResponse(google.protobuf.message.Message):
         warnings: collections.abc.Iterable[limitedstop.v1.result_pb2.Notice] | None = ...,
         corridor: limitedstop.v1.result_pb2.CorridorSummary | None = ...,
         solve_time: google.protobuf.duration_pb2.Duration | None = ...,
+        objective: limitedstop.v1.result_pb2.Objective.ValueType = ...,
+        objective_minutes: builtins.float = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["corridor", b"corridor", "plan", b"plan", "solve_time", b"solve_time"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["bound_minutes", b"bound_minutes", "corridor", b"corridor", "frequencies", b"frequencies", "limit", b"limit", "method", b"method", "plan", b"plan", "relative_gap", b"relative_gap", "solve_time", b"solve_time", "status", b"status", "warnings", b"warnings"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["bound_minutes", b"bound_minutes", "corridor", b"corridor", "frequencies", b"frequencies", "limit", b"limit", "method", b"method", "objective", b"objective", "objective_minutes", b"objective_minutes", "plan", b"plan", "relative_gap", b"relative_gap", "solve_time", b"solve_time", "status", b"status", "warnings", b"warnings"]) -> None: ...
 
 global___SolveResponse = SolveResponse
 
@@ -287,10 +299,13 @@ class Accepted(google.protobuf.message.Message):
     TOTAL_FIELD_NUMBER: builtins.int
     METHOD_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
+    OBJECTIVE_FIELD_NUMBER: builtins.int
     total: builtins.int
     """How many numbers of trips will be searched."""
     method: limitedstop.v1.result_pb2.Method.ValueType
     """The method that runs."""
+    objective: limitedstop.v1.result_pb2.Objective.ValueType
+    """What is maximised."""
     @property
     def warnings(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[limitedstop.v1.result_pb2.Notice]:
         """Warnings about the request. The result repeats them."""
@@ -301,8 +316,9 @@ class Accepted(google.protobuf.message.Message):
         total: builtins.int = ...,
         method: limitedstop.v1.result_pb2.Method.ValueType = ...,
         warnings: collections.abc.Iterable[limitedstop.v1.result_pb2.Notice] | None = ...,
+        objective: limitedstop.v1.result_pb2.Objective.ValueType = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["method", b"method", "total", b"total", "warnings", b"warnings"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["method", b"method", "objective", b"objective", "total", b"total", "warnings", b"warnings"]) -> None: ...
 
 global___Accepted = Accepted
 
@@ -317,12 +333,15 @@ class Progress(google.protobuf.message.Message):
     FREQUENCY_FIELD_NUMBER: builtins.int
     BEST_PLAN_FIELD_NUMBER: builtins.int
     BOUND_MINUTES_FIELD_NUMBER: builtins.int
+    BEST_OBJECTIVE_MINUTES_FIELD_NUMBER: builtins.int
     done: builtins.int
     """Numbers of trips finished so far, 1 to total."""
     total: builtins.int
     """Numbers of trips in all."""
     bound_minutes: builtins.float
     """No plan within the rules has more welfare. Minutes."""
+    best_objective_minutes: builtins.float
+    """The value of best_plan under the objective. Minutes."""
     @property
     def frequency(self) -> limitedstop.v1.result_pb2.FrequencyResult:
         """The one that has just finished."""
@@ -339,9 +358,10 @@ class Progress(google.protobuf.message.Message):
         frequency: limitedstop.v1.result_pb2.FrequencyResult | None = ...,
         best_plan: limitedstop.v1.plan_pb2.Plan | None = ...,
         bound_minutes: builtins.float = ...,
+        best_objective_minutes: builtins.float = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["best_plan", b"best_plan", "frequency", b"frequency"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["best_plan", b"best_plan", "bound_minutes", b"bound_minutes", "done", b"done", "frequency", b"frequency", "total", b"total"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["best_objective_minutes", b"best_objective_minutes", "best_plan", b"best_plan", "bound_minutes", b"bound_minutes", "done", b"done", "frequency", b"frequency", "total", b"total"]) -> None: ...
 
 global___Progress = Progress
 
@@ -383,9 +403,10 @@ class EvaluateRequest(google.protobuf.message.Message):
 
     @property
     def plan(self) -> limitedstop.v1.plan_pb2.Plan:
-        """Required. Only limited_trips (0 to trips - 1), served_stops and skipped_stops are read, so a
-        returned plan can be sent back as it is. Give either list, or both if together they name
-        every stop once. At least two stops must be served.
+        """Required. Only limited_trips (0 to trips - 1), served_stops, skipped_stops and the timetable's
+        departures are read, so a returned plan can be sent back as it is. Give either list, or both if
+        together they name every stop once. At least two stops must be served. Without departures, good
+        ones are found.
         """
 
     def __init__(
@@ -412,7 +433,7 @@ class EvaluateResponse(google.protobuf.message.Message):
     WARNINGS_FIELD_NUMBER: builtins.int
     CORRIDOR_FIELD_NUMBER: builtins.int
     feasible: builtins.bool
-    """The riders fit on the buses."""
+    """The riders fit on the buses: by the paper's shares, or under the caller's own departures."""
     @property
     def plan(self) -> limitedstop.v1.plan_pb2.Plan:
         """The plan with every figure. Unset if it is not feasible."""

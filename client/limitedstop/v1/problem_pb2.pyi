@@ -7,10 +7,41 @@ import builtins
 import collections.abc
 import google.protobuf.descriptor
 import google.protobuf.internal.containers
+import google.protobuf.internal.enum_type_wrapper
 import google.protobuf.message
+import sys
 import typing
 
+if sys.version_info >= (3, 10):
+    import typing as typing_extensions
+else:
+    import typing_extensions
+
 DESCRIPTOR: google.protobuf.descriptor.FileDescriptor
+
+class _RiderChoice:
+    ValueType = typing.NewType("ValueType", builtins.int)
+    V: typing_extensions.TypeAlias = ValueType
+
+class _RiderChoiceEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeWrapper[_RiderChoice.ValueType], builtins.type):
+    DESCRIPTOR: google.protobuf.descriptor.EnumDescriptor
+    RIDER_CHOICE_UNSPECIFIED: _RiderChoice.ValueType  # 0
+    """The same as RIDER_CHOICE_FIRST_BUS."""
+    RIDER_CHOICE_FIRST_BUS: _RiderChoice.ValueType  # 1
+    """The first to come."""
+    RIDER_CHOICE_BEST_BUS: _RiderChoice.ValueType  # 2
+    """The one whose weighted wait and ride are least by the timetable."""
+
+class RiderChoice(_RiderChoice, metaclass=_RiderChoiceEnumTypeWrapper):
+    """Which of the buses that serve both ends of a ride is taken."""
+
+RIDER_CHOICE_UNSPECIFIED: RiderChoice.ValueType  # 0
+"""The same as RIDER_CHOICE_FIRST_BUS."""
+RIDER_CHOICE_FIRST_BUS: RiderChoice.ValueType  # 1
+"""The first to come."""
+RIDER_CHOICE_BEST_BUS: RiderChoice.ValueType  # 2
+"""The one whose weighted wait and ride are least by the timetable."""
+global___RiderChoice = RiderChoice
 
 @typing.final
 class Problem(google.protobuf.message.Message):
@@ -382,6 +413,7 @@ class Parameters(google.protobuf.message.Message):
     PAIR_SENSITIVITIES_FIELD_NUMBER: builtins.int
     FREQUENCY_AWARE_SPLIT_FIELD_NUMBER: builtins.int
     DWELL_FROM_DEMAND_FIELD_NUMBER: builtins.int
+    RIDER_CHOICE_FIELD_NUMBER: builtins.int
     wait_weight: builtins.float
     """In-vehicle minutes that one minute of waiting is worth. 0 to 100. Default: 1."""
     travel_time_elasticity: builtins.float
@@ -398,6 +430,8 @@ class Parameters(google.protobuf.message.Message):
     """Multiplies each stop's dwell by the chance that a bus has a rider to serve there,
     1 - exp(-(boardings + alightings) / trips). Default: false.
     """
+    rider_choice: global___RiderChoice.ValueType
+    """Which bus a rider takes when a timetable is replayed. Default: RIDER_CHOICE_FIRST_BUS."""
     @property
     def pair_sensitivities(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___PairSensitivity]:
         """Replaces the share derived from the elasticity, for single pairs. Default: none."""
@@ -411,9 +445,10 @@ class Parameters(google.protobuf.message.Message):
         pair_sensitivities: collections.abc.Iterable[global___PairSensitivity] | None = ...,
         frequency_aware_split: builtins.bool = ...,
         dwell_from_demand: builtins.bool = ...,
+        rider_choice: global___RiderChoice.ValueType = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_travel_time_elasticity", b"_travel_time_elasticity", "_wait_factor", b"_wait_factor", "_wait_weight", b"_wait_weight", "travel_time_elasticity", b"travel_time_elasticity", "wait_factor", b"wait_factor", "wait_weight", b"wait_weight"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_travel_time_elasticity", b"_travel_time_elasticity", "_wait_factor", b"_wait_factor", "_wait_weight", b"_wait_weight", "dwell_from_demand", b"dwell_from_demand", "frequency_aware_split", b"frequency_aware_split", "pair_sensitivities", b"pair_sensitivities", "travel_time_elasticity", b"travel_time_elasticity", "wait_factor", b"wait_factor", "wait_weight", b"wait_weight"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_travel_time_elasticity", b"_travel_time_elasticity", "_wait_factor", b"_wait_factor", "_wait_weight", b"_wait_weight", "dwell_from_demand", b"dwell_from_demand", "frequency_aware_split", b"frequency_aware_split", "pair_sensitivities", b"pair_sensitivities", "rider_choice", b"rider_choice", "travel_time_elasticity", b"travel_time_elasticity", "wait_factor", b"wait_factor", "wait_weight", b"wait_weight"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_travel_time_elasticity", b"_travel_time_elasticity"]) -> typing.Literal["travel_time_elasticity"] | None: ...
     @typing.overload
@@ -451,7 +486,9 @@ global___PairSensitivity = PairSensitivity
 
 @typing.final
 class Rules(google.protobuf.message.Message):
-    """Limits on a plan. "Change nothing" stays allowed unless min_limited_trips is 1 or more."""
+    """Limits on a plan. "Change nothing" stays allowed unless min_limited_trips is 1 or more. Headways
+    are means under OBJECTIVE_WELFARE, and the longest real gaps under the other objectives.
+    """
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 

@@ -44,6 +44,30 @@ METHOD_MIP: Method.ValueType  # 2
 """The paper's mixed-integer model on CBC. Far slower; it alone takes express savings."""
 global___Method = Method
 
+class _Objective:
+    ValueType = typing.NewType("ValueType", builtins.int)
+    V: typing_extensions.TypeAlias = ValueType
+
+class _ObjectiveEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeWrapper[_Objective.ValueType], builtins.type):
+    DESCRIPTOR: google.protobuf.descriptor.EnumDescriptor
+    OBJECTIVE_UNSPECIFIED: _Objective.ValueType  # 0
+    """The same as OBJECTIVE_WELFARE."""
+    OBJECTIVE_WELFARE: _Objective.ValueType  # 1
+    """Plan.welfare_minutes, the paper's formula."""
+    OBJECTIVE_TIMETABLE: _Objective.ValueType  # 2
+    """Plan.timetable.gain_minutes. Departures are chosen too, and no single bus is overloaded."""
+
+class Objective(_Objective, metaclass=_ObjectiveEnumTypeWrapper):
+    """What a search maximises, and so what its statuses, bounds and gaps are about."""
+
+OBJECTIVE_UNSPECIFIED: Objective.ValueType  # 0
+"""The same as OBJECTIVE_WELFARE."""
+OBJECTIVE_WELFARE: Objective.ValueType  # 1
+"""Plan.welfare_minutes, the paper's formula."""
+OBJECTIVE_TIMETABLE: Objective.ValueType  # 2
+"""Plan.timetable.gain_minutes. Departures are chosen too, and no single bus is overloaded."""
+global___Objective = Objective
+
 class _Status:
     ValueType = typing.NewType("ValueType", builtins.int)
     V: typing_extensions.TypeAlias = ValueType
@@ -59,10 +83,10 @@ class _StatusEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTyp
     STATUS_INFEASIBLE: _Status.ValueType  # 3
     """Proven: no plan meets the rules and fits the buses."""
     STATUS_UNKNOWN: _Status.ValueType  # 4
-    """A valid bound but no plan yet, which only must-skip stops can cause. The limit says why."""
+    """A valid bound but no plan yet, which only rules can cause. The limit says why."""
 
 class Status(_Status, metaclass=_StatusEnumTypeWrapper):
-    """What is known about an answer."""
+    """What is known about an answer. "Welfare" stands for the objective, here and in every bound."""
 
 STATUS_UNSPECIFIED: Status.ValueType  # 0
 """Never sent."""
@@ -73,7 +97,7 @@ STATUS_FEASIBLE: Status.ValueType  # 2
 STATUS_INFEASIBLE: Status.ValueType  # 3
 """Proven: no plan meets the rules and fits the buses."""
 STATUS_UNKNOWN: Status.ValueType  # 4
-"""A valid bound but no plan yet, which only must-skip stops can cause. The limit says why."""
+"""A valid bound but no plan yet, which only rules can cause. The limit says why."""
 global___Status = Status
 
 class _Limit:
@@ -92,6 +116,8 @@ class _LimitEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumType
     """With best_only: this number of trips cannot beat the best plan."""
     LIMIT_RESTRICTED_SEARCH: _Limit.ValueType  # 4
     """The paper's reduction or heuristic left plans out, and no valid bound rules them out."""
+    LIMIT_LOCAL_SEARCH: _Limit.ValueType  # 5
+    """The search ran to its end, but its objective has no bound that is tight enough for a proof."""
 
 class Limit(_Limit, metaclass=_LimitEnumTypeWrapper):
     """Why a search ended without a proof."""
@@ -106,6 +132,8 @@ LIMIT_BEST_ONLY: Limit.ValueType  # 3
 """With best_only: this number of trips cannot beat the best plan."""
 LIMIT_RESTRICTED_SEARCH: Limit.ValueType  # 4
 """The paper's reduction or heuristic left plans out, and no valid bound rules them out."""
+LIMIT_LOCAL_SEARCH: Limit.ValueType  # 5
+"""The search ran to its end, but its objective has no bound that is tight enough for a proof."""
 global___Limit = Limit
 
 @typing.final
@@ -123,6 +151,7 @@ class FrequencyResult(google.protobuf.message.Message):
     SOLVE_TIME_FIELD_NUMBER: builtins.int
     ARCS_TOTAL_FIELD_NUMBER: builtins.int
     ARCS_REMOVED_FIELD_NUMBER: builtins.int
+    OBJECTIVE_MINUTES_FIELD_NUMBER: builtins.int
     limited_trips: builtins.int
     """Limited-stop trips, 1 to trips - 1."""
     status: global___Status.ValueType
@@ -137,6 +166,8 @@ class FrequencyResult(google.protobuf.message.Message):
     """METHOD_MIP: express segments that the corridor has, n * (n - 1) / 2 for n stops."""
     arcs_removed: builtins.int
     """METHOD_MIP: how many of them the size reduction removed."""
+    objective_minutes: builtins.float
+    """The best plan's value under the objective. Minutes; 0 where the status says there is none."""
     @property
     def served_stops(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """Ids of the stops that the best plan serves, in the order of travel."""
@@ -157,9 +188,10 @@ class FrequencyResult(google.protobuf.message.Message):
         solve_time: google.protobuf.duration_pb2.Duration | None = ...,
         arcs_total: builtins.int = ...,
         arcs_removed: builtins.int = ...,
+        objective_minutes: builtins.float = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["solve_time", b"solve_time"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["arcs_removed", b"arcs_removed", "arcs_total", b"arcs_total", "bound_minutes", b"bound_minutes", "limit", b"limit", "limited_trips", b"limited_trips", "served_stops", b"served_stops", "solve_time", b"solve_time", "status", b"status", "welfare_minutes", b"welfare_minutes"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["arcs_removed", b"arcs_removed", "arcs_total", b"arcs_total", "bound_minutes", b"bound_minutes", "limit", b"limit", "limited_trips", b"limited_trips", "objective_minutes", b"objective_minutes", "served_stops", b"served_stops", "solve_time", b"solve_time", "status", b"status", "welfare_minutes", b"welfare_minutes"]) -> None: ...
 
 global___FrequencyResult = FrequencyResult
 

@@ -1,14 +1,19 @@
-"""The checks that `Solve`, `Sweep` and `Validate` share."""
+"""The checks that several RPCs share. Each raises what it finds."""
 
 from dataclasses import replace
 
 from limitedstop.v1 import planner_pb2, problem_pb2
 from limitedstop_service.api.requests.findings import Findings
 from limitedstop_service.api.requests.options import read_options
+from limitedstop_service.api.requests.plan import read_plan
 from limitedstop_service.api.requests.problem import read_problem
+from limitedstop_service.api.requests.solvable import require_solvable
+from limitedstop_service.api.requests.timetable import read_timetable
 from limitedstop_service.api.responses.warnings import warn_about_problem
+from limitedstop_service.model.arrays import Flags
 from limitedstop_service.model.problem import Problem
-from limitedstop_service.model.solution import Method, Options
+from limitedstop_service.model.solution import Method, Objective, Options
+from limitedstop_service.model.timetable import Timetable
 
 
 def check_search(
@@ -19,8 +24,27 @@ def check_search(
     found.raise_errors()
     assert problem is not None
     warn_about_problem(source, problem, found)
-    if problem.corridor.express_savings and options.method is not Method.MIP:
+    needs_mip = problem.corridor.express_savings and options.objective is Objective.WELFARE
+    if needs_mip and options.method is not Method.MIP:
         message = "only METHOD_MIP takes express savings, so it runs; it is far slower"
         found.warn("METHOD_CHANGED", "problem.corridor.express_savings", message)
         options = replace(options, method=Method.MIP)
     return problem, options
+
+
+def check_plan(
+    request: planner_pb2.EvaluateRequest, found: Findings
+) -> tuple[Problem, Flags, Timetable | None]:
+    """The problem, the stops of the caller's plan, and its departures if it has any."""
+    problem = read_problem(request.problem, found)
+    if not request.HasField("plan"):
+        found.error("MISSING", "plan", "there is no plan")
+    served = None if problem is None else read_plan(request.plan, problem, found)
+    found.raise_errors()
+    assert problem is not None
+    assert served is not None
+    timetable = read_timetable(request.plan, served, problem, found)
+    found.raise_errors()
+    require_solvable(problem)
+    warn_about_problem(request.problem, problem, found)
+    return problem, served, timetable

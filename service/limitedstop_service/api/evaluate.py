@@ -3,47 +3,44 @@
 import numpy as np
 
 from limitedstop.v1 import planner_pb2
+from limitedstop_service.api.checks import check_plan
 from limitedstop_service.api.control import UNCONTROLLED, Control
 from limitedstop_service.api.job import Job
 from limitedstop_service.api.requests.findings import Findings
-from limitedstop_service.api.requests.plan import read_plan
-from limitedstop_service.api.requests.problem import read_problem
-from limitedstop_service.api.requests.solvable import require_solvable
 from limitedstop_service.api.responses.corridor import corridor_summary
-from limitedstop_service.api.responses.warnings import warn_about_problem
 from limitedstop_service.model.arrays import Flags
 from limitedstop_service.model.problem import LOAD_TOLERANCE
+from limitedstop_service.model.timetable import Timetable
 
 
 def evaluate(
     request: planner_pb2.EvaluateRequest, control: Control = UNCONTROLLED
 ) -> planner_pb2.EvaluateResponse:
     found = Findings()
-    problem = read_problem(request.problem, found)
-    if not request.HasField("plan"):
-        found.error("MISSING", "plan", "there is no plan to evaluate")
-    served = None if problem is None else read_plan(request.plan, problem, found)
-    found.raise_errors()
-    assert problem is not None
-    assert served is not None
-    require_solvable(problem)
-    warn_about_problem(request.problem, problem, found)
-
+    problem, served, timetable = check_plan(request, found)
     job = Job(request.problem, problem, found.warnings, request.include_pair_shares)
-    return _figures(job, request.plan.limited_trips, served)
+    return _figures(job, request.plan.limited_trips, served, timetable)
 
 
-def _figures(job: Job, limited_trips: int, served: Flags) -> planner_pb2.EvaluateResponse:
+def _figures(
+    job: Job, limited_trips: int, served: Flags, timetable: Timetable | None
+) -> planner_pb2.EvaluateResponse:
     from limitedstop_service.api.responses.described import describe
     from limitedstop_service.solver import assignment
+    from limitedstop_service.timetable.limits import fits_the_buses
 
     problem, corridor = job.problem, job.problem.corridor
     summary = corridor_summary(job.source.corridor, problem)
     response = planner_pb2.EvaluateResponse(corridor=summary, warnings=job.warnings)
-    if (described := describe(job, limited_trips, served)) is not None:
+    if (
+        limited_trips == 0
+        or assignment.assign(problem, limited_trips, served)
+        or (timetable and fits_the_buses(problem, timetable))
+    ):
+        plan, warnings = describe(job, limited_trips, served, timetable)
         response.feasible = True
-        response.plan.CopyFrom(described[0])
-        response.warnings.extend(described[1])
+        response.plan.CopyFrom(plan)
+        response.warnings.extend(warnings)
         return response
     local_trips = corridor.trips - limited_trips
     load = assignment.least_local_load(problem, limited_trips, served)

@@ -13,10 +13,11 @@ from limitedstop_service.api.responses.search import (
     finite,
     frequency_result,
     limit_value,
+    objective_value,
     progress_event,
 )
 from limitedstop_service.api.responses.warnings import search_warnings
-from limitedstop_service.model.solution import Options, Progress, Solution
+from limitedstop_service.model.solution import Objective, Options, Progress, Solution
 
 
 def solve(
@@ -35,6 +36,7 @@ def _search(
     job: Job, options: Options, control: Control, started: float
 ) -> planner_pb2.SolveResponse:
     from limitedstop_service.solver import pipeline
+    from limitedstop_service.timetable import search
 
     corridor, on_event, on_checkpoint = (
         job.problem.corridor,
@@ -46,6 +48,7 @@ def _search(
             total=len(job.problem.frequencies),
             method=result_pb2.Method.Value(f"METHOD_{options.method.name}"),
             warnings=job.warnings,
+            objective=objective_value(options.objective),
         )
         on_event(planner_pb2.SolveStreamResponse(accepted=accepted))
 
@@ -55,17 +58,21 @@ def _search(
 
     def checkpoint(solution: Solution) -> None:
         if on_checkpoint is not None:
-            on_checkpoint(_response(job, solution, started))
+            on_checkpoint(_response(job, options, solution, started))
 
     budget = control.budget.within(started + options.time_limit - time.monotonic())
     budget = budget.before_writing(job.problem, job.pair_shares)
-    solution = pipeline.solve(
-        job.problem, options, budget, on_event and progress, on_checkpoint and checkpoint
-    )
-    return _response(job, solution, started)
+    if options.objective is Objective.WELFARE:
+        listeners = on_event and progress, on_checkpoint and checkpoint
+        solution = pipeline.solve(job.problem, options, budget, *listeners)
+    else:
+        solution = search.solve(job.problem, options, budget, on_event and progress)
+    return _response(job, options, solution, started)
 
 
-def _response(job: Job, solution: Solution, started: float) -> planner_pb2.SolveResponse:
+def _response(
+    job: Job, options: Options, solution: Solution, started: float
+) -> planner_pb2.SolveResponse:
     from limitedstop_service.api.responses.described import describe
 
     corridor, plan = job.problem.corridor, solution.plan
@@ -77,15 +84,17 @@ def _response(job: Job, solution: Solution, started: float) -> planner_pb2.Solve
         method=result_pb2.Method.Value(f"METHOD_{solution.method.name}"),
         warnings=job.warnings,
         corridor=corridor_summary(job.source.corridor, job.problem),
+        objective=objective_value(options.objective),
     )
     if plan is not None:
-        described = describe(job, plan.limited_trips, plan.served)
-        assert described is not None, "the solver keeps only plans that fit"
-        response.plan.CopyFrom(described[0])
-        response.warnings.extend(described[1])
-        welfare = response.plan.welfare_minutes
-        response.bound_minutes = max(response.bound_minutes, welfare)
-        response.relative_gap = (response.bound_minutes - welfare) / max(abs(welfare), 1)
+        message, warnings = describe(job, plan.limited_trips, plan.served, plan.timetable)
+        response.plan.CopyFrom(message)
+        response.warnings.extend(warnings)
+        is_welfare = options.objective is Objective.WELFARE
+        value = message.welfare_minutes if is_welfare else message.timetable.gain_minutes
+        response.objective_minutes = value
+        response.bound_minutes = max(response.bound_minutes, value)
+        response.relative_gap = (response.bound_minutes - value) / max(abs(value), 1)
     response.warnings.extend(search_warnings(solution))
     response.solve_time.FromNanoseconds(int((time.monotonic() - started) * 1e9))
     return response

@@ -13,9 +13,9 @@ from limitedstop_service.cli.terminal import console, note, progress_bar
 from limitedstop_service.files import batch
 from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.request_json import read_request
-from limitedstop_service.report import wording
+from limitedstop_service.report import tables
 
-_BENEFITS = {"minutes": "welfare_minutes", "share": "share_of_travel_time"}
+_BENEFITS = {"minutes": ranking.value, "share": ranking.share_of_time}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -74,10 +74,10 @@ def _show(arguments: argparse.Namespace, entries: list[Entry]) -> None:
     if arguments.json:
         print(batch.ranking_json(entries), end="")
     else:
-        rows = [[str(rank), *wording.batch_row(entry)] for rank, entry in enumerate(entries, 1)]
-        display.show_table(console(), ["#", *wording.BATCH_COLUMNS], rows, left=(1, 7))
-        correlations = wording.correlation_rows(entries)
-        display.show_table(console(), wording.CORRELATION_COLUMNS, correlations, left=(0,))
+        rows = [[str(rank), *tables.batch_row(entry)] for rank, entry in enumerate(entries, 1)]
+        display.show_table(console(), ["#", *tables.BATCH_COLUMNS], rows, left=(1, 8))
+        correlations = tables.correlation_rows(entries)
+        display.show_table(console(), tables.CORRELATION_COLUMNS, correlations, left=(0,))
 
 
 def _answers(arguments: argparse.Namespace, files: list[Path]) -> Iterator[Entry]:

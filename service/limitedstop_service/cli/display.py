@@ -9,9 +9,10 @@ from rich.text import Text
 from limitedstop.v1 import result_pb2
 from limitedstop.v1.plan_pb2 import Plan
 from limitedstop.v1.planner_pb2 import SolveResponse
+from limitedstop_service.api.responses import ranking
 from limitedstop_service.cli.terminal import console
 from limitedstop_service.files.text import printable
-from limitedstop_service.report import wording
+from limitedstop_service.report import figures, wording
 
 _BAR_WIDTH = 30
 
@@ -37,7 +38,10 @@ def heading(corridor: result_pb2.CorridorSummary) -> Console:
 
 
 def show_plan(screen: Console, plan: Plan) -> None:
-    show_table(screen, [], wording.figures(plan), left=(0, 1))
+    if timed := figures.of_the_timetable(plan):
+        show_table(screen, ["In the timetable", ""], timed, left=(0, 1))
+    header = ["By the formula", ""] if plan.limited_trips else []
+    show_table(screen, header, figures.of_the_paper(plan), left=(0, 1))
     if not plan.limited_trips:
         return
     served, skipped = "#." if screen.options.ascii_only else "●·"
@@ -53,12 +57,14 @@ def show_plan(screen: Console, plan: Plan) -> None:
             str(number),
             stop.name or stop.id,
             f"{stop.boardings + stop.alightings:,.0f}",
-            wording.reason(stop),
+            figures.reason(stop),
         ]
         for number, stop in enumerate(plan.stops, 1)
         if not stop.served
     ]
-    show_table(screen, ["#", "Skipped stop", "On and off", "Why"], rows, left=(1, 3))
+    show_table(
+        screen, ["#", "Skipped stop", "On and off", "Why, by the formula"], rows, left=(1, 3)
+    )
 
 
 def show_notices(screen: Console, kind: str, notices: Sequence[result_pb2.Notice]) -> None:
@@ -86,19 +92,23 @@ def show_table(
 
 
 def _show_frequencies(screen: Console, response: SolveResponse) -> None:
-    best = max([each.welfare_minutes for each in response.frequencies], default=0)
+    best = max([ranking.value(response, each) for each in response.frequencies], default=0)
     block, by_mip = (
         "#" if screen.options.ascii_only else "█",
         response.method == result_pb2.METHOD_MIP,
     )
     rows = []
     for each in response.frequencies:
-        bar = block * round(_BAR_WIDTH * max(each.welfare_minutes, 0) / best) if best > 0 else ""
+        bar = (
+            block * round(_BAR_WIDTH * max(ranking.value(response, each), 0) / best)
+            if best > 0
+            else ""
+        )
         chosen = " best" * (each.limited_trips == response.plan.limited_trips)
         row = [str(each.limited_trips), "", "", wording.proof(each), bar + chosen]
         if each.served_stops:
             skipped = response.corridor.stops - len(each.served_stops)
-            row[1:3] = f"{each.welfare_minutes:,.1f}", str(skipped)
+            row[1:3] = f"{ranking.value(response, each):,.1f}", str(skipped)
         seconds = each.solve_time.ToNanoseconds() / 1e9
         rows.append(row + [f"{each.arcs_removed}/{each.arcs_total}", f"{seconds:.2f}"] * by_mip)
     header = [

@@ -5,7 +5,6 @@ import math
 from typing import Any
 
 from limitedstop.v1.planner_pb2 import SolveRequest
-from limitedstop.v1.result_pb2 import Method
 
 
 def whole_number(text: str) -> int:
@@ -49,6 +48,7 @@ _FLAGS: dict[str, dict[str, tuple[dict[str, Any], str]]] = {
         "travel_time_elasticity": (_NUMBER, "how many hold out for the limited (-0.5)"),
         "wait_factor": (_NUMBER, "mean wait as a share of the headway (0.5)"),
         "frequency_aware_split": (_SWITCH, "take the extra wait off the saving"),
+        "rider_choice": ({"choices": ["first-bus", "best-bus"]}, "in a timetable (first-bus)"),
         "dwell_from_demand": (_SWITCH, "credit less at stops that buses often pass"),
     },
     "problem.rules": {
@@ -61,6 +61,7 @@ _FLAGS: dict[str, dict[str, tuple[dict[str, Any], str]]] = {
         "end_to_end": (_SWITCH, "serve the first and the last stop"),
     },
     "options": {
+        "objective": ({"choices": ["welfare", "timetable"]}, "what is maximised (welfare)"),
         "method": ({"choices": ["exact", "mip"]}, "mip is the paper's, and far slower (exact)"),
         "time_limit": (_SECONDS, "then the best plan so far is returned (60)"),
         "relative_gap": (_NUMBER, "gap that counts as a proof (0.0001)"),
@@ -95,8 +96,8 @@ def apply(arguments: argparse.Namespace, request: SolveRequest) -> None:
                 getattr(owner, name)[:] = value
             elif kind is _SECONDS:
                 getattr(owner, name).FromNanoseconds(int(value * 1e9))
-            elif name == "method":
-                owner.method = Method.Value(f"METHOD_{value.upper()}")
+            elif "choices" in kind:
+                setattr(owner, name, f"{name}_{value}".upper().replace("-", "_"))
             else:
                 for message in owner if path.endswith("stops") else [owner]:
                     setattr(message, name, value)

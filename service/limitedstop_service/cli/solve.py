@@ -40,6 +40,6 @@ def solve_with_progress(engine: engines.Engine, request: SolveRequest) -> SolveR
                 advance(0, event.accepted.total, "searching")
             elif event.HasField("progress"):
                 progress = event.progress
-                best = progress.best_plan.welfare_minutes
+                best = progress.best_objective_minutes or progress.best_plan.welfare_minutes
                 advance(progress.done, progress.total, f"best so far {best:,.1f} minutes")
     return event.result

@@ -9,7 +9,7 @@ from limitedstop_service.api.requests.sweep_parameters import LABELS
 from limitedstop_service.cli import display, engines, inputs
 from limitedstop_service.cli.exports import save
 from limitedstop_service.cli.terminal import console, progress_bar
-from limitedstop_service.report import wording
+from limitedstop_service.report import tables
 
 _PARAMETERS = {
     SweepParameter.Name(value).removeprefix("SWEEP_PARAMETER_").lower().replace("_", "-"): value
@@ -47,6 +47,6 @@ def run(arguments: argparse.Namespace) -> int:
             save(arguments.report, sweep_report(responses))
     finally:
         if not arguments.json:
-            header = [LABELS[parameter], *wording.SWEEP_COLUMNS]
-            display.show_table(console(), header, map(wording.sweep_row, responses), left=(5,))
+            header = [LABELS[parameter], *tables.SWEEP_COLUMNS]
+            display.show_table(console(), header, map(tables.sweep_row, responses), left=(6,))
     return 0

@@ -9,7 +9,7 @@ from typing import Any
 
 from limitedstop.retrying import was_cut_short
 from limitedstop.v1.planner_pb2 import SolveRequest, SolveResponse
-from limitedstop.v1.result_pb2 import Status
+from limitedstop.v1.result_pb2 import OBJECTIVE_WELFARE, Objective, Status
 from limitedstop_service.api import proto_json
 from limitedstop_service.api.errors import RefusedError
 from limitedstop_service.api.responses import ranking
@@ -25,7 +25,7 @@ COLUMNS = (
     *ranking.BENEFITS,
     *("limited_trips", "trips", "skipped_stops"),
     *ranking.ATTRIBUTES,
-    "error",
+    *("error", "objective", "objective_minutes", "timetable_gain_minutes"),
 )
 
 
@@ -78,6 +78,10 @@ def rows(entries: Sequence[Entry]) -> list[dict[str, Any]]:
             elif response.HasField("plan"):
                 row.update({name: value(response) for name, value in ranking.BENEFITS.items()})
                 row.update(rank=rank, limited_trips=response.plan.limited_trips)
+                objective = Objective.Name(response.objective or OBJECTIVE_WELFARE)
+                row.update(objective=objective, objective_minutes=ranking.value(response))
+                if response.plan.HasField("timetable"):
+                    row.update(timetable_gain_minutes=response.plan.timetable.gain_minutes)
                 row.update(skipped_stops=len(response.plan.skipped_stops))
         table.append(row)
     return table

@@ -37,6 +37,10 @@ class Reserves:
     crowded_from: float = 0.8
     figures_per_pair: float = 5e-7
     shares_per_pair: float = 4e-6
+    # Finding the plan's departures, up to the most work that this is allowed, and replaying them.
+    departures_per_trip_squared: float = 4e-6
+    departures_most: float = 0.05
+    replay_per_pair_and_trip: float = 4e-9
     # CBC's check of the winner, which serves about half of the pairs.
     check_per_pair: float = 4e-5
     check_largest_share: float = 0.25
@@ -93,7 +97,13 @@ class Budget:
         crowded = problem.load.max() > RESERVES.crowded_from * corridor.trips * corridor.capacity
         flip = RESERVES.crowded_flip_per_pair if crowded else RESERVES.flip_per_pair
         figures = RESERVES.shares_per_pair if pair_shares else RESERVES.figures_per_pair
-        return self._keeping(np.count_nonzero(problem.riders) * (corridor.size * flip + figures))
+        per_pair = (
+            corridor.size * flip + figures + corridor.trips * RESERVES.replay_per_pair_and_trip
+        )
+        timing = min(
+            corridor.trips**2 * RESERVES.departures_per_trip_squared, RESERVES.departures_most
+        )
+        return self._keeping(np.count_nonzero(problem.riders) * per_pair + timing)
 
     def before_checking(self, problem: Problem) -> "Budget":
         check = np.count_nonzero(problem.riders) / 2 * RESERVES.check_per_pair

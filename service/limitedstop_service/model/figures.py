@@ -67,22 +67,27 @@ class Figures:
         riders = self.problem.riders.sum()
         return float(self.total(per_rider) / riders) if riders > 0 else 0.0
 
-    def fortunes(self) -> tuple[float, float, float]:
-        """The shares of riders who are better off, unaffected and worse off."""
-        better, worse = self.change < -_NO_CHANGE, self.change > _NO_CHANGE
-        return self.share(better), self.share(~(better | worse)), self.share(worse)
-
-    def distribution(self) -> tuple[Floats, Floats]:
-        """Each change, to 0.01 minutes and in rising order, and the riders who see it."""
-        riding = self.problem.riders > 0
-        changes, groups = np.unique(self.change[riding].round(2) + 0.0, return_inverse=True)
-        return changes, np.bincount(groups, self.problem.riders[riding]).astype(np.float64)
-
     def extra_wait(self, trips: int) -> float:
         """Clock minutes for a rider who can use only this many of the trips."""
         corridor = self.problem.corridor
         longer = corridor.period / trips - corridor.period / corridor.trips
         return self.problem.parameters.wait_factor * longer
+
+
+def fortunes(riders: Floats, change: Floats) -> tuple[float, float, float]:
+    """The shares of riders who are better off, unaffected and worse off."""
+    better, worse, total = change < -_NO_CHANGE, change > _NO_CHANGE, float(riders.sum()) or 1.0
+    one, other, third = (
+        float(riders[part].sum()) / total for part in (better, ~(better | worse), worse)
+    )
+    return one, other, third
+
+
+def distribution(riders: Floats, change: Floats) -> tuple[Floats, Floats]:
+    """Each change, to 0.01 minutes and in rising order, and the riders who see it."""
+    riding = riders > 0
+    changes, groups = np.unique(change[riding].round(2) + 0.0, return_inverse=True)
+    return changes, np.bincount(groups, riders[riding]).astype(np.float64)
 
 
 def mean_trip_stops(riders: Floats) -> float:

@@ -52,6 +52,14 @@ class Corridor:
             savings[segment] = minutes
         return savings
 
+    @cached_property
+    def most_saved(self) -> Floats:
+        """No less than any choice of stops saves, by origin and destination."""
+        saved = self.dwell_between.copy()
+        for (start, end), minutes in self.express_savings.items():
+            saved[: start + 1, end:] += max(minutes - self.dwell_between[start, end], 0)
+        return np.minimum(saved, self.travel_minutes)
+
     def minutes_ahead(self, served: Flags) -> Floats:
         """The limited's gain on a local at each served stop; 0 at the others."""
         calls = np.flatnonzero(served)
@@ -67,6 +75,7 @@ class Parameters:
     wait_factor: float = 0.5
     pair_sensitivities: Mapping[Pair, float] = field(default_factory=dict)
     frequency_aware_split: bool = False
+    best_bus: bool = False  # in a timetable, riders take the bus that costs least, not the first
 
 
 @dataclass(frozen=True)

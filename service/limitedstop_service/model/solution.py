@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 from limitedstop_service.model.arrays import Flags, Floats
+from limitedstop_service.model.timetable import Timetable
 
 # Minutes. A gap this small counts as closed, whatever the relative gap.
 ABSOLUTE_GAP = 0.001
@@ -12,6 +13,11 @@ ABSOLUTE_GAP = 0.001
 class Method(Enum):
     EXACT = auto()
     MIP = auto()
+
+
+class Objective(Enum):
+    WELFARE = auto()
+    TIMETABLE = auto()
 
 
 class Status(Enum):
@@ -26,6 +32,7 @@ class Limit(Enum):
     INTERRUPTED = auto()
     BEST_ONLY = auto()
     RESTRICTED_SEARCH = auto()
+    LOCAL_SEARCH = auto()
 
 
 @dataclass(frozen=True)
@@ -44,6 +51,7 @@ class Options:
     relative_gap: float = 1e-4
     best_only: bool = False
     mip: MipOptions = MipOptions()
+    objective: Objective = Objective.WELFARE
 
     def tolerance(self, welfare: float) -> float:
         """How far above `welfare` a bound may lie and still prove it optimal."""
@@ -57,6 +65,14 @@ class Plan:
     limited_trips: int
     served: Flags
     welfare: float
+    # Where the search chose the departures too: they, and their gain under its objective.
+    timetable: Timetable | None = None
+    gain: float | None = None
+
+    @property
+    def score(self) -> float:
+        """What the search maximises."""
+        return self.welfare if self.gain is None else self.gain
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,12 +9,13 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from limitedstop.v1.plan_pb2 import Plan
 from limitedstop.v1.planner_pb2 import SolveResponse
 from limitedstop.v1.result_pb2 import STATUS_FEASIBLE
+from limitedstop_service.api.responses import ranking
 from limitedstop_service.report.drawing import INK, LIMITED, LOCAL, MUTED, svg
 from limitedstop_service.report.route_charts import stop_axis
 
 
 def changes(plan: Plan) -> Markup:
-    groups = plan.travel_time_changes.distribution
+    groups = (plan.timetable if plan.timetable.trips else plan).travel_time_changes.distribution
     minutes = np.array([group.change_minutes for group in groups])
     shares = np.array([group.riders for group in groups]) / plan.ridership.riders
     step = max(float(np.ptp(minutes)), 1) / 36
@@ -74,7 +75,7 @@ def frequencies(response: SolveResponse, stop_ids: list[str]) -> Markup:
         pattern.yaxis.set_major_locator(MaxNLocator(12, integer=True, min_n_ticks=1))
         stop_axis(pattern, len(stop_ids))
         colours = [LIMITED if count == chosen else "#a5c6e0" for count in trips]
-        welfare.barh(trips, [each.welfare_minutes for each in results], 0.8, color=colours)
+        welfare.barh(trips, [ranking.value(response, each) for each in results], 0.8, color=colours)
         if unproven := [each for each in results if each.status == STATUS_FEASIBLE]:
             bounds = [(each.bound_minutes, each.limited_trips) for each in unproven]
             welfare.plot(*zip(*bounds, strict=True), "|", color=INK)

@@ -3,7 +3,8 @@
 from limitedstop.v1.planner_pb2 import SolveRequest, SolveResponse
 from limitedstop.v1.result_pb2 import STATUS_FEASIBLE
 from limitedstop_service.api.requests.findings import given
-from limitedstop_service.report import outcome_charts, route_charts, wording
+from limitedstop_service.api.responses import ranking
+from limitedstop_service.report import figures, outcome_charts, route_charts, time_distance, wording
 from limitedstop_service.report.page import render
 
 
@@ -13,6 +14,8 @@ def plan_report(request: SolveRequest, response: SolveResponse) -> str:
     charts: dict[str, object] = {}
     if response.HasField("plan"):
         charts.update(route=route_charts.route(plan), loads=route_charts.loads(plan))
+        if plan.limited_trips and plan.timetable.trips:
+            charts["buses"] = time_distance.diagram(plan)
         if plan.pair_shares:
             charts["arcs"] = route_charts.arcs(plan)
         if plan.limited_trips and plan.ridership.riders > 0:
@@ -27,6 +30,8 @@ def plan_report(request: SolveRequest, response: SolveResponse) -> str:
         plan=plan if response.HasField("plan") else None,
         charts=charts,
         wording=wording,
+        figures=figures,
+        by_welfare=ranking.is_by_welfare(response),
         unproven=any(each.status == STATUS_FEASIBLE for each in response.frequencies),
         wait_weight=given(parameters, "wait_weight", 1.0),
         elasticity=given(parameters, "travel_time_elasticity", -0.5),

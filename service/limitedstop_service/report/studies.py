@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from limitedstop.v1.planner_pb2 import SweepResponse
+from limitedstop.v1.planner_pb2 import SolveResponse, SweepResponse
 from limitedstop_service.api.requests.sweep_parameters import LABELS
 from limitedstop_service.api.responses import ranking
 from limitedstop_service.api.responses.ranking import Entry
-from limitedstop_service.report import wording
+from limitedstop_service.report import tables, wording
 from limitedstop_service.report.drawing import LIMITED, svg
 from limitedstop_service.report.page import render
 
@@ -19,7 +19,7 @@ def sweep_report(responses: Sequence[SweepResponse]) -> str:
     planned = sorted((r for r in responses if ranking.has_advice(r.result)), key=lambda r: r.value)
     plans = [response.result.plan for response in planned]
     series: dict[str, list[float]] = {
-        "Riders' gain (minutes)": [plan.welfare_minutes for plan in plans],
+        "Riders' gain (minutes)": [ranking.value(response.result) for response in planned],
         "Limited-stop trips": [plan.limited_trips for plan in plans],
         "Stops skipped": [len(plan.skipped_stops) for plan in plans],
     }
@@ -38,16 +38,17 @@ def sweep_report(responses: Sequence[SweepResponse]) -> str:
         title=wording.title(planned[0].result.corridor) if planned else "Sweep",
         lead=f"How the best plan changes with one assumption: {label.lower()}.",
         chart=svg(draw, 3.4) if planned else None,
-        caption="Each point is the best plan for that value, with all else unchanged.",
-        tables=[([label, *wording.SWEEP_COLUMNS], [wording.sweep_row(r) for r in responses])],
+        caption="Each point is the best plan for that value, with all else unchanged. "
+        f"Gains are in minutes{_measure([response.result for response in planned])}.",
+        tables=[([label, *tables.SWEEP_COLUMNS], [tables.sweep_row(r) for r in responses])],
     )
 
 
 def batch_report(entries: list[Entry]) -> str:
     planned = [entry.planned for entry in entries if entry.planned]
     gains = {
-        "Gain (minutes)": [answer.plan.welfare_minutes for answer in planned],
-        "Gain (% of travel time)": [100 * a.plan.welfare.share_of_travel_time for a in planned],
+        "Gain (minutes)": [ranking.value(answer) for answer in planned],
+        "Gain (% of travel time)": [100 * ranking.share_of_time(a) for a in planned],
     }
 
     def draw(figure: Figure) -> None:
@@ -63,20 +64,28 @@ def batch_report(entries: list[Entry]) -> str:
             axes.set_ylabel(name)
         panels[2, 0].yaxis.set_major_locator(MaxNLocator(5, integer=True))
 
-    gaining = sum(answer.plan.welfare_minutes > 0 for answer in planned)
+    gaining = sum(ranking.value(answer) > 0 for answer in planned)
     unanswered = sum(not e.response or ranking.found_nothing(e.response) for e in entries)
     total = sum(gains["Gain (minutes)"])
     return render(
         "study.html",
         title="Corridors ranked by benefit",
         lead=f"{gaining} of {len(entries)} corridors gain from a limited-stop service, "
-        f"by {total:,.0f} rider-minutes in all."
+        f"by {total:,.0f} rider-minutes in all{_measure(planned)}."
         + f" For {unanswered}, there is no answer."
         * (unanswered > 0),
         chart=svg(draw, 6) if planned else None,
         caption="Each dot is one corridor. The bottom row shows how each attribute is spread.",
         tables=[
-            (wording.BATCH_COLUMNS, [wording.batch_row(entry) for entry in entries]),
-            (wording.CORRELATION_COLUMNS, wording.correlation_rows(entries)),
+            (tables.BATCH_COLUMNS, [tables.batch_row(entry) for entry in entries]),
+            (tables.CORRELATION_COLUMNS, tables.correlation_rows(entries)),
         ],
     )
+
+
+def _measure(answers: Sequence[SolveResponse]) -> str:
+    if not any(map(ranking.is_by_welfare, answers)):
+        return ", in their timetables"
+    delivered = sum(answer.plan.timetable.gain_minutes for answer in answers)
+    timed = all(answer.plan.HasField("timetable") for answer in answers)
+    return ", by the paper's formula" + f"; their timetables give {delivered:,.0f} together" * timed

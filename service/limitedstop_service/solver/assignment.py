@@ -1,5 +1,6 @@
 """Who rides which service, for given trips and stops."""
 
+from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -29,6 +30,22 @@ def assign(problem: Problem, limited_trips: int, served: Flags) -> Assignment | 
     fill_riders(line, split, served, False, riders)
     shares = np.divide(riders, line.riders, out=riders, where=line.riders > 0)
     return Assignment(np.minimum(shares, 1), welfare, not favoured_shares_fit(line, split, served))
+
+
+def assign_anyway(problem: Problem, limited_trips: int, served: Flags) -> Assignment:
+    """A timetable can fit the buses where the paper's shares do not, because its gaps send more
+    riders to the limited. The paper's figures are then those of buses without a limit."""
+    if (best := assign(problem, limited_trips, served)) is None:
+        roomy = replace(problem.corridor, capacity=float(problem.riders.sum()))
+        best = assign(replace(problem, corridor=roomy), limited_trips, served)
+        assert best is not None
+        return replace(best, capacity_binds=True)
+    return best
+
+
+def paper_welfare(problem: Problem, limited_trips: int, served: Flags) -> float:
+    welfare = plan_welfare(*_kernel_arguments(problem, limited_trips, served), -np.inf)
+    return welfare if welfare > -np.inf else assign_anyway(problem, limited_trips, served).welfare
 
 
 def flip_welfares(problem: Problem, limited_trips: int, served: Flags) -> Floats:

@@ -97,7 +97,7 @@ class Search:
     def _target(self) -> float:
         """Plans that are no better than this need not be found."""
         options = self._work.options
-        welfare = self._work.standings.best_welfare if options.best_only else self._standing.welfare
+        welfare = self._work.standings.best_score if options.best_only else self._standing.score
         if welfare == -math.inf:
             return self._floor
         return max(self._floor, welfare + BRANCHING.aim * options.tolerance(welfare))
@@ -154,7 +154,7 @@ class Search:
             for served in pool.served[used]:
                 if not self._work.budget.exhausted():
                     self._consider(served, node.link_prices)
-        if priced > self._standing.welfare + TIE and not self._work.budget.exhausted():
+        if priced > self._standing.score + TIE and not self._work.budget.exhausted():
             self._consider(node.served, node.link_prices)
         return priced, mixture
 
@@ -181,7 +181,7 @@ class Search:
         if len(self._valued) >= BRANCHING.remembered_plans:
             self._valued.clear()
         self._valued.add(key)
-        line, split, best = self._line, self._split, self._standing.welfare
+        line, split, best = self._line, self._split, self._standing.score
         welfare = plan_welfare(line, split, served, best)
         if welfare > best + TIE:
             served = served.copy()

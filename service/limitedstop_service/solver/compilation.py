@@ -12,12 +12,14 @@ from importlib.util import find_spec
 from pathlib import Path
 
 _MARKER = "compiled"
+# The packages that have kernels. Each has a cache of its own, so that it is compiled on its own.
+ENGINES = ("solver", "timetable")
 
 
 @cache
-def cache_folder() -> Path:
+def cache_folder(engine: str) -> Path:
     """A writable folder: without one Numba fails at import, even if all is compiled already."""
-    name = f"kernels-{_fingerprint()}"
+    name = f"{engine}-{_fingerprint(engine)}"
     read_only: Path | None = None
     for parent in _parents():
         folder = parent / name
@@ -31,19 +33,23 @@ def cache_folder() -> Path:
     raise OSError("no writable folder for compiled kernels: set NUMBA_CACHE_DIR to one")
 
 
-def is_compiled() -> bool:
-    return (cache_folder() / _MARKER).exists()
+def is_compiled(*engines: str) -> bool:
+    """All of them, if none is named."""
+    return all((cache_folder(engine) / _MARKER).exists() for engine in engines or ENGINES)
 
 
-def mark_compiled() -> None:
-    (cache_folder() / _MARKER).touch()
+def mark_compiled(engine: str) -> None:
+    (cache_folder(engine) / _MARKER).touch()
 
 
-def _fingerprint() -> str:
-    """Numba misses edits to a kernel's callees in other files, so any edit gets a new folder."""
-    kernels = Path(__file__).with_name("kernels")
-    digest = hashlib.sha256(f"{kernels} {sys.version} {os.getenv('NUMBA_CPU_NAME')}".encode())
-    sources = [*sorted(kernels.glob("*.py")), kernels.parents[1] / "model" / "problem.py"]
+def _fingerprint(engine: str) -> str:
+    """Numba misses edits to a kernel's callees in other files, so any edit gets a new folder.
+    No kernel calls one of another engine."""
+    root = Path(__file__).parents[1]
+    digest = hashlib.sha256(f"{root} {sys.version} {os.getenv('NUMBA_CPU_NAME')}".encode())
+    sources = [*sorted((root / engine / "kernels").glob("*.py")), root / "solver/kernels/jit.py"]
+    if engine == "solver":
+        sources.append(root / "model/problem.py")
     if (numba := find_spec("numba")) and numba.origin:
         sources.append(Path(numba.origin).with_name("_version.py"))
     for source in sources:

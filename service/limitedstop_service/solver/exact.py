@@ -43,7 +43,7 @@ def _bound_roots(workspace: Workspace, link_prices_by_trips: dict[int, Floats]) 
     """Start each search, the most promising first, and yield those that have more to do."""
     standings, choice = workspace.standings, workspace.root_choice
     size = len(choice)
-    order = sorted(link_prices_by_trips, key=lambda f: -standings[f].welfare)
+    order = sorted(link_prices_by_trips, key=lambda f: -standings[f].score)
     if not order:
         return
     best, work = order[0], size * size * len(order)

@@ -71,7 +71,7 @@ def _longest_run(
     longest = counts[: SURVEY.shortest_run]
     while len(longest) < len(counts) and not workspace.budget.exhausted():
         run = counts[: len(longest) * 3 // 2]
-        known = max(0.0, *(workspace.standings[count].welfare for count in run))
+        known = max(0.0, *(workspace.standings[count].score for count in run))
         link_prices, served = link_prices_by_trips[run[len(run) // 2]], node.served.copy()
         for split in kinder_ends(workspace.problem, run):
             guess = climb(workspace.line, split, link_prices, node.choice, served)

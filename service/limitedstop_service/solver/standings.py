@@ -20,7 +20,7 @@ from limitedstop_service.model.solution import (
     Status,
 )
 
-# Minutes. Smaller differences in welfare are rounding, and count as ties.
+# Minutes. Smaller differences in a score are rounding, and count as ties.
 TIE = 1e-7
 
 
@@ -35,8 +35,8 @@ class Standing:
     arcs_removed: int = 0
 
     @property
-    def welfare(self) -> float:
-        return -math.inf if self.plan is None else self.plan.welfare
+    def score(self) -> float:
+        return -math.inf if self.plan is None else self.plan.score
 
 
 class Standings:
@@ -59,8 +59,8 @@ class Standings:
         return self._standings[limited_trips]
 
     @property
-    def best_welfare(self) -> float:
-        return -math.inf if self.best_plan is None else self.best_plan.welfare
+    def best_score(self) -> float:
+        return -math.inf if self.best_plan is None else self.best_plan.score
 
     @property
     def bound(self) -> float:
@@ -72,22 +72,22 @@ class Standings:
     def offer(self, plan: Plan) -> None:
         """Keep a plan that fits the buses and the rules, if it beats what is held."""
         standing = self._standings[plan.limited_trips]
-        if plan.welfare <= standing.welfare + TIE:
+        if plan.score <= standing.score + TIE:
             return
         standing.plan = plan
-        standing.bound = max(standing.bound, plan.welfare)
+        standing.bound = max(standing.bound, plan.score)
         best = self.best_plan
         if (
             best is None
-            or plan.welfare > best.welfare + TIE
-            or (plan.welfare >= best.welfare - TIE and plan.limited_trips < best.limited_trips)
+            or plan.score > best.score + TIE
+            or (plan.score >= best.score - TIE and plan.limited_trips < best.limited_trips)
         ):
             self.best_plan = plan
 
     def tighten(self, limited_trips: int, bound: float) -> None:
         """Record that no plan, other than those offered, beats `bound`; -inf if there is none."""
         standing = self._standings[limited_trips]
-        standing.bound = max(min(standing.bound, bound), standing.welfare)
+        standing.bound = max(min(standing.bound, bound), standing.score)
 
     def is_proven(self, limited_trips: int) -> bool:
         standing = self._standings[limited_trips]
@@ -138,5 +138,5 @@ class Standings:
     def _status(self, plan: Plan | None, bound: float) -> Status:
         if plan is None:
             return Status.INFEASIBLE if bound == -math.inf else Status.UNKNOWN
-        proven = bound - plan.welfare <= self._options.tolerance(plan.welfare)
+        proven = bound - plan.score <= self._options.tolerance(plan.score)
         return Status.OPTIMAL if proven else Status.FEASIBLE

@@ -61,6 +61,10 @@ class Findings:
         self.error("OUT_OF_RANGE", field, message)
         return high
 
+    def choice(self, value: int, kind: Any, field: str) -> None:
+        if value not in kind.values():
+            self.error("OUT_OF_RANGE", field, f"there is no {field.rpartition('.')[2]} {value}")
+
     def text(self, value: str, field: str) -> None:
         if len(value) > MAX_TEXT:
             self.error("TOO_LONG", field, f"has {len(value):,} characters; {MAX_TEXT} is the most")

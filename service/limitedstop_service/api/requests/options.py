@@ -5,12 +5,18 @@ from typing import Any
 from limitedstop.v1 import planner_pb2, result_pb2
 from limitedstop_service.api.requests import limits
 from limitedstop_service.api.requests.findings import Findings, given
-from limitedstop_service.model.solution import Method, MipOptions, Options
+from limitedstop_service.model.solution import Method, MipOptions, Objective, Options
+
+_OBJECTIVES = {result_pb2.Objective.Value(f"OBJECTIVE_{each.name}"): each for each in Objective}
 
 
 def read_options(message: planner_pb2.SolveOptions, found: Findings) -> Options:
-    if message.method not in result_pb2.Method.values():
-        found.error("OUT_OF_RANGE", "options.method", f"there is no method {message.method}")
+    found.choice(message.method, result_pb2.Method, "options.method")
+    found.choice(message.objective, result_pb2.Objective, "options.objective")
+    objective = _OBJECTIVES.get(message.objective, Objective.WELFARE)
+    if message.method == result_pb2.METHOD_MIP and objective is not Objective.WELFARE:
+        text = "METHOD_MIP maximises only the paper's welfare; leave the method out"
+        found.error("CONTRADICTORY_OPTIONS", "options.method", text)
     mip = message.mip
     return Options(
         Method.MIP if message.method == result_pb2.METHOD_MIP else Method.EXACT,
@@ -23,6 +29,7 @@ def read_options(message: planner_pb2.SolveOptions, found: Findings) -> Options:
             not mip.disable_warm_start,
             _seconds(mip, "frequency_time_limit", "options.mip", found),
         ),
+        objective,
     )
 
 

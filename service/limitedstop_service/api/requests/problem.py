@@ -92,12 +92,14 @@ def _read_parameters(
         path = f"problem.parameters.pair_sensitivities[{index}]"
         share = found.number(entry.share_per_minute, f"{path}.share_per_minute", 0, 100)
         _put_once(sensitivities, found.pair(stops, entry, path), share, path, found)
+    found.choice(message.rider_choice, problem_pb2.RiderChoice, "problem.parameters.rider_choice")
     return Parameters(
         number("wait_weight", 1.0, *WAIT_WEIGHT_RANGE),
         number("travel_time_elasticity", -0.5, *ELASTICITY_RANGE),
         number("wait_factor", 0.5, 0, 10),
         sensitivities,
         message.frequency_aware_split,
+        message.rider_choice == problem_pb2.RIDER_CHOICE_BEST_BUS,
     )
 
 

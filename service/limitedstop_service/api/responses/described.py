@@ -5,24 +5,26 @@ import numpy as np
 from limitedstop.v1 import plan_pb2, result_pb2
 from limitedstop_service.api.job import Job
 from limitedstop_service.api.responses.plan import add_pair_shares, full_plan
+from limitedstop_service.api.responses.timetable import add_timetable
 from limitedstop_service.api.responses.warnings import plan_warnings
 from limitedstop_service.model.arrays import Flags
 from limitedstop_service.model.figures import Figures
 from limitedstop_service.model.solution import Plan
+from limitedstop_service.model.timetable import Timetable
 from limitedstop_service.solver import assignment
+from limitedstop_service.timetable.departures import good_timetable
 
 
 def describe(
-    job: Job, limited_trips: int, served: Flags
-) -> tuple[plan_pb2.Plan, list[result_pb2.Notice]] | None:
-    """A plan with all its figures and warnings, or None if it does not fit."""
+    job: Job, limited_trips: int, served: Flags, timetable: Timetable | None
+) -> tuple[plan_pb2.Plan, list[result_pb2.Notice]]:
+    """A plan that fits, with all its figures and warnings. Without departures it gets good ones."""
     problem, binds = job.problem, False
     if limited_trips == 0:
         figures = Figures(problem, Plan(0, served, 0.0), np.zeros_like(problem.riders))
         flip_costs = np.full(len(served), np.nan)
-    elif (best := assignment.assign(problem, limited_trips, served)) is None:
-        return None
     else:
+        best = assignment.assign_anyway(problem, limited_trips, served)
         figures = Figures(problem, Plan(limited_trips, served, best.welfare), best.shares)
         flip_costs = best.welfare - assignment.flip_welfares(problem, limited_trips, served)
         binds = best.capacity_binds
@@ -30,4 +32,6 @@ def describe(
     message.capacity_binds = binds
     if job.pair_shares:
         add_pair_shares(message, figures)
-    return message, plan_warnings(job.source, figures, binds)
+    timetable = timetable or good_timetable(problem, limited_trips, served)
+    warnings = add_timetable(message, problem, timetable)
+    return message, warnings + plan_warnings(job.source, figures, binds)

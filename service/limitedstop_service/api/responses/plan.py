@@ -7,7 +7,7 @@ import numpy as np
 
 from limitedstop.v1 import plan_pb2, problem_pb2
 from limitedstop_service.model.arrays import Floats
-from limitedstop_service.model.figures import Figures
+from limitedstop_service.model.figures import Figures, distribution, fortunes
 from limitedstop_service.model.problem import Corridor
 from limitedstop_service.model.solution import Plan
 
@@ -42,15 +42,18 @@ def full_plan(source: problem_pb2.Problem, figures: Figures, flip_costs: Floats)
     ridership.local_share = figures.share(1 - figures.shares)
     ridership.hold_out_share = figures.share(figures.holding_out)
 
-    changes = message.travel_time_changes
-    changes.better_off_share, changes.unaffected_share, changes.worse_off_share = figures.fortunes()
-    for minutes, riders in np.transpose(figures.distribution()).tolist():
-        changes.distribution.add(change_minutes=minutes, riders=riders)
-
+    add_changes(message.travel_time_changes, figures.problem.riders, figures.change)
     _add_service(message.service, figures)
     _add_stops(message, source.corridor, figures, flip_costs)
     _add_links(message, figures)
     return message
+
+
+def add_changes(message: plan_pb2.TravelTimeChanges, riders: Floats, change: Floats) -> None:
+    shares = fortunes(riders, change)
+    message.better_off_share, message.unaffected_share, message.worse_off_share = shares
+    for minutes, count in np.transpose(distribution(riders, change)).tolist():
+        message.distribution.add(change_minutes=minutes, riders=count)
 
 
 def add_pair_shares(message: plan_pb2.Plan, figures: Figures) -> None:

@@ -5,7 +5,12 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from limitedstop.v1.planner_pb2 import SolveResponse
-from limitedstop.v1.result_pb2 import LIMIT_INTERRUPTED, LIMIT_TIME
+from limitedstop.v1.result_pb2 import (
+    LIMIT_INTERRUPTED,
+    LIMIT_TIME,
+    OBJECTIVE_WELFARE,
+    FrequencyResult,
+)
 
 Measure = Callable[[SolveResponse], float]
 
@@ -43,6 +48,23 @@ class Entry(NamedTuple):
         return self.response if self.response and has_advice(self.response) else None
 
 
+def is_by_welfare(response: SolveResponse) -> bool:
+    """Answers of the first release name no objective."""
+    return response.objective <= OBJECTIVE_WELFARE
+
+
+def value(response: SolveResponse, of: FrequencyResult | None = None) -> float:
+    """Of the plan or of one number of trips, under the response's objective."""
+    if is_by_welfare(response):
+        return (of or response.plan).welfare_minutes
+    return (of or response).objective_minutes
+
+
+def share_of_time(response: SolveResponse) -> float:
+    total = response.plan.welfare.total_travel_minutes
+    return value(response) / total if total > 1e-9 else 0.0
+
+
 def found_nothing(response: SolveResponse) -> bool:
     """The search ran out of time with today's service in hand, which says nothing of its merit."""
     return response.limit in (LIMIT_TIME, LIMIT_INTERRUPTED) and not response.plan.limited_trips
@@ -52,9 +74,8 @@ def has_advice(response: SolveResponse) -> bool:
     return response.HasField("plan") and not found_nothing(response)
 
 
-def ranked(entries: Iterable[Entry], benefit: str) -> list[Entry]:
+def ranked(entries: Iterable[Entry], measure: Measure) -> list[Entry]:
     """The largest benefit first, and those without a plan last."""
-    measure = BENEFITS[benefit]
     return sorted(
         entries, key=lambda e: (not e.planned, -measure(e.planned) if e.planned else 0, e.label)
     )
@@ -70,7 +91,8 @@ def correlations(entries: Sequence[Entry]) -> dict[str, dict[str, float | None]]
             return None
         return statistics.correlation(xs, ys)
 
+    benefits = BENEFITS | {"objective_minutes": value, "objective_share": share_of_time}
     return {
-        name: {kind: correlate(attribute, benefit) for kind, benefit in BENEFITS.items()}
+        name: {kind: correlate(attribute, benefit) for kind, benefit in benefits.items()}
         for name, attribute in ATTRIBUTES.items()
     }

@@ -6,7 +6,7 @@ from itertools import compress
 from limitedstop.v1 import planner_pb2, result_pb2
 from limitedstop_service.api.responses.plan import plan_outline
 from limitedstop_service.model.problem import Corridor
-from limitedstop_service.model.solution import FrequencyResult, Limit, Progress
+from limitedstop_service.model.solution import FrequencyResult, Limit, Objective, Progress
 
 
 def finite(bound: float) -> float:
@@ -15,6 +15,10 @@ def finite(bound: float) -> float:
 
 def limit_value(limit: Limit | None) -> "result_pb2.Limit.ValueType":
     return result_pb2.Limit.Value(f"LIMIT_{limit.name}") if limit else result_pb2.LIMIT_UNSPECIFIED
+
+
+def objective_value(objective: Objective) -> "result_pb2.Objective.ValueType":
+    return result_pb2.Objective.Value(f"OBJECTIVE_{objective.name}")
 
 
 def frequency_result(corridor: Corridor, result: FrequencyResult) -> result_pb2.FrequencyResult:
@@ -29,6 +33,7 @@ def frequency_result(corridor: Corridor, result: FrequencyResult) -> result_pb2.
     message.solve_time.FromNanoseconds(int(result.seconds * 1e9))
     if result.plan is not None:
         message.welfare_minutes = result.plan.welfare
+        message.objective_minutes = result.plan.score
         message.served_stops.extend(compress(corridor.stop_ids, result.plan.served.tolist()))
     return message
 
@@ -42,5 +47,6 @@ def progress_event(corridor: Corridor, progress: Progress) -> planner_pb2.SolveS
             frequency=frequency_result(corridor, progress.finished),
             best_plan=None if best is None else plan_outline(corridor, best),
             bound_minutes=finite(progress.bound),
+            best_objective_minutes=0.0 if best is None else best.score,
         )
     )

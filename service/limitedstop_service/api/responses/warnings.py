@@ -1,6 +1,6 @@
 """Warnings that travel with an answer."""
 
-from limitedstop.v1 import problem_pb2
+from limitedstop.v1 import plan_pb2, problem_pb2
 from limitedstop.v1.result_pb2 import Notice
 from limitedstop_service.api.requests.findings import Findings
 from limitedstop_service.model.estimation import chance_of_stopping
@@ -11,6 +11,7 @@ from limitedstop_service.model.solution import Limit, Solution
 # Minutes. Beyond it riders time their arrival, and half a headway overstates their wait.
 _LONGEST_HEADWAY = 15.0
 _DOUBTFUL_SHARE = 1 / 3
+_TRIFLE = 1e-6  # minutes
 
 
 def warn_about_problem(source: problem_pb2.Problem, problem: Problem, found: Findings) -> None:
@@ -54,6 +55,21 @@ def plan_warnings(source: problem_pb2.Problem, figures: Figures, binds: bool) ->
             )
             found.warn("QUIET_STOPS", "problem.parameters.dwell_from_demand", message)
     return found.warnings
+
+
+def falls_short(plan: plan_pb2.Plan) -> bool:
+    """Its timetable loses, or delivers under half of the paper's welfare."""
+    promised = max(plan.welfare_minutes, 0) / 2
+    return plan.HasField("timetable") and plan.timetable.gain_minutes < promised - _TRIFLE
+
+
+def shortfall(plan: plan_pb2.Plan) -> str:
+    gain = plan.timetable.gain_minutes
+    effect = "lose" if gain < 0 else "gain only"
+    return (
+        f"in its timetable, riders {effect} {abs(gain):,.1f} minutes where the paper's formula "
+        f"gives {plan.welfare_minutes:,.1f}; the timetable is what they would get"
+    )
 
 
 def search_warnings(solution: Solution) -> list[Notice]:

@@ -16,7 +16,7 @@ _OPTIONS = {"fastmath": {"nnan", "nsz"}, "error_model": "numpy", "no_cfunc_wrapp
 def kernel(function: Function) -> Function:
     """A kernel that Python calls. It is cached on disk together with all that it calls."""
     previous = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(cache_folder())
+    numba.config.CACHE_DIR = str(cache_folder(function.__module__.split(".")[1]))
     try:
         return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
     finally:

@@ -111,5 +111,5 @@ def _record(
         if (assignment := assign(problem, limited_trips, served)) is not None:
             standings.offer(Plan(limited_trips, served, assignment.welfare))
     # A bound below a plan in hand is a fault of the solver's, and proves nothing.
-    if not restricted and outcome.bound >= standings[limited_trips].welfare - 1e-4:
+    if not restricted and outcome.bound >= standings[limited_trips].score - 1e-4:
         standings.tighten(limited_trips, outcome.bound)

@@ -1,0 +1,47 @@
+"""The buses of a timetable, as lines through time and along the route."""
+
+import numpy as np
+from markupsafe import Markup
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from limitedstop.v1.plan_pb2 import Plan
+from limitedstop_service.files.text import printable
+from limitedstop_service.report.drawing import INK, LIMITED, LOCAL, MUTED, svg
+
+_BUSES_ACROSS = 16  # more would be a blur
+_COLOURS = {"local": LOCAL, "limited": LIMITED}
+
+
+def diagram(plan: Plan) -> Markup:
+    timetable = plan.timetable
+    number = {stop.id: place for place, stop in enumerate(plan.stops, 1)}
+    cycle, longest = timetable.cycle_minutes, max(x.stop_minutes[-1] for x in timetable.lines)
+    headway = cycle / len(timetable.trips)
+    span = max(min(cycle, _BUSES_ACROSS * headway), min(1.3 * longest, 4 * _BUSES_ACROSS * headway))
+    # Buses of earlier cycles are still on the road when this one begins.
+    laps = np.arange(-min(np.ceil(longest / cycle), 100), np.ceil(span / cycle) + 1) * cycle
+
+    def draw(figure: Figure) -> None:
+        axes = figure.subplots()
+        for stop in plan.stops:
+            if not stop.served:
+                axes.axhspan(
+                    number[stop.id] - 0.5, number[stop.id] + 0.5, color=MUTED, alpha=0.25, lw=0
+                )
+        for line in timetable.lines:
+            own = np.array([t.departure_minutes for t in timetable.trips if t.line == line.line])
+            starts = (own % cycle + laps[:, None]).ravel()
+            places = [number[stop] for stop in line.served_stops]
+            paths = [
+                np.column_stack([start + np.array(line.stop_minutes), places])
+                for start in starts[(starts > -longest) & (starts < span)]
+            ]
+            colour, label = _COLOURS.get(line.line, INK), printable(line.line.capitalize())
+            axes.add_collection(LineCollection(paths, colors=colour, linewidths=1.4, label=label))
+        axes.set(xlim=(0, span), ylim=(1, len(plan.stops)), xlabel="Minutes", ylabel="Stop number")
+        axes.yaxis.set_major_locator(MaxNLocator(10, integer=True, steps=[1, 2, 5, 10]))
+        figure.legend(loc="outside upper right", ncols=4)
+
+    return svg(draw, 4.4)

@@ -1,0 +1,1 @@
+"""Compiled loops. `replay` takes any lines; the others are quick forms of it for two."""

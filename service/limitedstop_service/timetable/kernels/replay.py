@@ -1,0 +1,134 @@
+"""The exact replay. Riders arrive evenly in time, so each bus gets those of the gap before it."""
+
+import numpy as np
+
+from limitedstop_service.model.arrays import Floats, Ints
+from limitedstop_service.solver.kernels.jit import kernel, step
+
+# Minutes. Buses this close leave together, and the one that comes first in `ranks` is first.
+TOGETHER = 1e-9
+
+
+@kernel
+def replay_calls(
+    calls: tuple[Floats, Floats],
+    ranks: Ints,
+    kinds: Ints,
+    rates: Floats,
+    cycle: float,
+    patience: float,
+    results: tuple[Floats, Floats, Floats, Floats],
+) -> None:
+    """Fill in a `Replay`, from arrivals and departures that are infinite where a bus passes.
+
+    Stops of one kind are served by the same trips. `rates` are riders a minute. With a negative
+    `patience` riders take the first bus; otherwise it is the weight of waiting in their choice.
+    """
+    arrivals, departures = calls
+    waits, rides, boardings, loads = results
+    size, trips = arrivals.shape
+    order, suited = np.empty(trips, np.int64), np.empty(trips, np.int64)
+    clock, gaps, mean_waits = np.empty(trips), np.empty((size, trips)), np.empty(size)
+    for origin in range(size - 1):
+        count = _in_order(departures[origin], ranks, cycle, clock, order)
+        for kind in range(size):
+            mean_waits[kind] = -1.0
+        for destination in range(origin + 1, size):
+            rate = rates[origin, destination]
+            if rate == 0:
+                continue
+            kind = kinds[destination]
+            if patience >= 0 or mean_waits[kind] < 0:
+                times = (clock, departures[origin], arrivals[destination])
+                mean_waits[kind] = _share_out(
+                    order[:count], suited, times, cycle, patience, gaps[kind]
+                )
+            ride = 0.0
+            for trip in range(trips):
+                gap = gaps[kind, trip]
+                if gap > 0:
+                    ride += gap * (arrivals[destination, trip] - departures[origin, trip])
+                    boardings[trip] += rate * gap
+                    loads[origin, trip] += rate * gap
+                    loads[destination, trip] -= rate * gap
+            waits[origin, destination], rides[origin, destination] = mean_waits[kind], ride / cycle
+    for stop in range(1, size):
+        for trip in range(trips):
+            loads[stop, trip] += loads[stop - 1, trip]
+
+
+@step
+def _in_order(departures: Floats, ranks: Ints, cycle: float, clock: Floats, order: Ints) -> int:
+    """List the trips that call at a stop by their time within the cycle; return how many."""
+    count = 0
+    for trip in ranks:
+        if departures[trip] == np.inf:
+            continue
+        clock[trip] = departures[trip] - cycle * np.floor((departures[trip] + TOGETHER) / cycle)
+        place = count
+        while place > 0 and clock[order[place - 1]] > clock[trip] + TOGETHER:
+            order[place] = order[place - 1]
+            place -= 1
+        order[place] = trip
+        count += 1
+    return count
+
+
+@step
+def _share_out(
+    order: Ints,
+    suited: Ints,
+    times: tuple[Floats, Floats, Floats],
+    cycle: float,
+    patience: float,
+    gaps: Floats,
+) -> float:
+    """Give each trip the minutes of the cycle whose riders take it; return their mean wait."""
+    clock, leaves, arrives = times
+    for trip in range(len(gaps)):
+        gaps[trip] = 0.0
+    count = 0
+    for trip in order:
+        suited[count] = trip
+        count += arrives[trip] != np.inf
+    if count == 0:
+        return np.inf
+    # Backwards, and twice round for riders who choose, since their best bus may be a cycle away.
+    waited, chosen, chosen_time, least = 0.0, 0, 0.0, np.inf
+    for place in range((2 if patience >= 0 else 1) * count - 1, -1, -1):
+        trip = suited[place - count if place >= count else place]
+        time = clock[trip] + cycle * (place >= count)
+        cost = patience * time + arrives[trip] - leaves[trip]
+        if patience < 0 or cost <= least + TOGETHER:
+            chosen, chosen_time, least = trip, time, cost
+        if place < count:
+            gap = time - (clock[suited[place - 1]] if place else clock[suited[count - 1]] - cycle)
+            gaps[chosen] += gap
+            waited += gap * (gap / 2 + chosen_time - time)
+    return waited / cycle
+
+
+@kernel
+def find_overtakings(departures: Floats, trip_lines: Ints, cycle: float, found: Ints) -> int:
+    """List, as far as `found` has rows, where a trip gets ahead of another; return how many."""
+    size, trips = departures.shape
+    count = 0
+    for one in range(trips):
+        for other in range(one):
+            before, last_stop = 0.0, -1
+            for stop in range(size if trip_lines[one] != trip_lines[other] else 0):
+                if departures[stop, one] == np.inf or departures[stop, other] == np.inf:
+                    continue
+                behind = (departures[stop, one] - departures[stop, other]) / cycle
+                laps = np.floor(behind)
+                if min(behind - laps, laps + 1 - behind) * cycle <= TOGETHER:
+                    continue
+                if last_stop >= 0 and laps != before:
+                    if count == len(found):
+                        return count
+                    found[count, 0] = one if laps < before else other
+                    found[count, 1] = other if laps < before else one
+                    found[count, 2], found[count, 3] = last_stop, stop
+                    count += 1
+                before, last_stop = laps, stop
+    return count
