@@ -34,15 +34,16 @@ def test_every_call_gives_its_plan_departures():
 
 
 def test_a_plan_that_no_timetable_delivers_says_so_first():
-    flows = [("A", "C", 100), ("A", "B", 50), ("C", "D", 900), ("B", "D", 1)]
+    flows = [("A", "C", 100), ("B", "C", 1), ("C", "D", 200)]
     request = build_request(
-        stops="ABCD", flows=flows, trips=2, period_minutes=20, dwell_minutes=6, bus_capacity=999
+        stops="ABCD", flows=flows, trips=3, period_minutes=30, dwell_minutes=4, bus_capacity=999
     )
-    request.problem.rules.must_serve.append("C")
+    request.problem.demand.od_matrix.flows.add(origin="A", destination="B", passengers=22)
+    request.problem.rules.max_limited_trips = 1
     answer = solve(request)
     assert answer.plan.timetable.gain_minutes < answer.plan.welfare_minutes / 2
     assert "TIMETABLE_FALLS_SHORT" in codes(answer)
-    assert recommendation(answer).startswith("Take care: with 1 of 2 trips")
+    assert recommendation(answer).startswith("Take care: with 1 of 3 trips")
 
 
 def test_own_departures_are_warned_of_where_they_break_a_limit():

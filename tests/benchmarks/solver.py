@@ -1,12 +1,15 @@
 """The solver's figures: `make bench`, or `make bench ARGS="cases growth"` for some parts."""
 
 import os
+import statistics
 import subprocess
 import sys
 import time
 from pathlib import Path
+from unittest import mock
 
 from limitedstop.v1.result_pb2 import STATUS_OPTIMAL
+from limitedstop_service.api.responses import described
 from limitedstop_service.api.solve import solve
 from limitedstop_service.api.warm_up import warm_up
 from limitedstop_service.examples import synthetic_request
@@ -115,6 +118,53 @@ def known_cases():
     table(["Corridors", "Count", "Seconds", "With `bestOnly`"], rows)
 
 
+def timetables():
+    if not cases.SHARED.is_dir():
+        print("\nThe timetables are skipped: ../shared is absent.")
+        return
+    requests = [cases.load(path) for path in sorted(cases.SHARED.glob("cases/real/*.json"))]
+
+    def row(name, chosen):
+        answers = list(map(solve, chosen))
+        gains = [answer.plan.timetable.gain_minutes for answer in answers]
+        sums = (
+            [a.plan.welfare_minutes for a in answers],
+            gains,
+            [a.bound_minutes for a in answers],
+        )
+        seconds = median_seconds(lambda: list(map(solve, chosen)), 3)
+        return [
+            name,
+            f"{seconds:.2f}",
+            *(f"{sum(each):,.1f}" for each in sums),
+            sum(g < 0 for g in gains),
+        ]
+
+    def slowdown(chosen):
+        def once():
+            return median_seconds(lambda: list(map(solve, chosen)), 5)
+
+        without = mock.patch.multiple(
+            described, good_timetable=mock.DEFAULT, add_timetable=lambda *_: []
+        )
+        ratios = [once() / without(lambda **_: once())() for _ in range(5)]
+        return f"{statistics.median(ratios) - 1:.0%}"
+
+    slower = [["The 36 real corridors", slowdown(requests)]]
+    slower += [
+        [name, slowdown([cases.own(name)])]
+        for name in ("like_route_a_35", "reduction_cuts_optimum")
+    ]
+    table(["Default solve", "Slowed by its timetable"], slower)
+    rows = [row("`OBJECTIVE_WELFARE`", requests)]
+    for request in requests:
+        request.options.objective = "OBJECTIVE_TIMETABLE"
+    rows.append(row("`OBJECTIVE_TIMETABLE`", requests))
+    table(
+        ["Objective", "Seconds", "Welfare", "Replayed gain", "Bound", "Corridors that lose"], rows
+    )
+
+
 def _grow(stops, trips):
     warm_up()
     seconds, answer = timed(corridor(stops, trips=trips))
@@ -187,4 +237,6 @@ if __name__ == "__main__":
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     warm_up()
     parts = {"cases": known_cases, "growth": growth, "kinds": hard_kinds, "limits": time_limits}
-    run_parts({**parts, "commands": commands, "baselines": baselines}, __doc__)
+    run_parts(
+        {**parts, "timetables": timetables, "commands": commands, "baselines": baselines}, __doc__
+    )

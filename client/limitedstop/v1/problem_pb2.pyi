@@ -499,6 +499,7 @@ class Rules(google.protobuf.message.Message):
     MAX_LOCAL_HEADWAY_MINUTES_FIELD_NUMBER: builtins.int
     MAX_LIMITED_HEADWAY_MINUTES_FIELD_NUMBER: builtins.int
     END_TO_END_FIELD_NUMBER: builtins.int
+    EVEN_HEADWAYS_FIELD_NUMBER: builtins.int
     min_limited_trips: builtins.int
     """Fewest limited-stop trips. 0 to trips - 1. Default: 0."""
     max_limited_trips: builtins.int
@@ -511,6 +512,10 @@ class Rules(google.protobuf.message.Message):
     """
     end_to_end: builtins.bool
     """The limited-stop service must call at the first and the last stop. Default: false."""
+    even_headways: builtins.bool
+    """In the timetable, each line's buses leave evenly spaced, as service that is published by its
+    headways must. Default: false.
+    """
     @property
     def must_serve(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """Ids of stops that a limited-stop service must call at. Default: none."""
@@ -529,9 +534,10 @@ class Rules(google.protobuf.message.Message):
         max_local_headway_minutes: builtins.float | None = ...,
         max_limited_headway_minutes: builtins.float | None = ...,
         end_to_end: builtins.bool = ...,
+        even_headways: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_max_limited_headway_minutes", b"_max_limited_headway_minutes", "_max_limited_trips", b"_max_limited_trips", "_max_local_headway_minutes", b"_max_local_headway_minutes", "_min_limited_trips", b"_min_limited_trips", "max_limited_headway_minutes", b"max_limited_headway_minutes", "max_limited_trips", b"max_limited_trips", "max_local_headway_minutes", b"max_local_headway_minutes", "min_limited_trips", b"min_limited_trips"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_max_limited_headway_minutes", b"_max_limited_headway_minutes", "_max_limited_trips", b"_max_limited_trips", "_max_local_headway_minutes", b"_max_local_headway_minutes", "_min_limited_trips", b"_min_limited_trips", "end_to_end", b"end_to_end", "max_limited_headway_minutes", b"max_limited_headway_minutes", "max_limited_trips", b"max_limited_trips", "max_local_headway_minutes", b"max_local_headway_minutes", "min_limited_trips", b"min_limited_trips", "must_serve", b"must_serve", "must_skip", b"must_skip"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_max_limited_headway_minutes", b"_max_limited_headway_minutes", "_max_limited_trips", b"_max_limited_trips", "_max_local_headway_minutes", b"_max_local_headway_minutes", "_min_limited_trips", b"_min_limited_trips", "end_to_end", b"end_to_end", "even_headways", b"even_headways", "max_limited_headway_minutes", b"max_limited_headway_minutes", "max_limited_trips", b"max_limited_trips", "max_local_headway_minutes", b"max_local_headway_minutes", "min_limited_trips", b"min_limited_trips", "must_serve", b"must_serve", "must_skip", b"must_skip"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_max_limited_headway_minutes", b"_max_limited_headway_minutes"]) -> typing.Literal["max_limited_headway_minutes"] | None: ...
     @typing.overload

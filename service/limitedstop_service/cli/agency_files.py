@@ -1,26 +1,29 @@
 """Joins a ridership table, a GTFS feed and the flags into one request."""
 
 import argparse
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 from limitedstop.v1.planner_pb2 import SolveRequest
 from limitedstop.v1.problem_pb2 import Corridor
 from limitedstop_service.cli import overrides
-from limitedstop_service.cli.terminal import note
+from limitedstop_service.cli.terminal import note, progress_bar
 from limitedstop_service.files.clock import Window, parse_date
 from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.gtfs.corridor import corridor_of, pick_pattern, take_dwell_off_runs
 from limitedstop_service.files.gtfs.feed import Feed
-from limitedstop_service.files.gtfs.timetable import Selection, read_timetable
+from limitedstop_service.files.gtfs.routes import Selection
+from limitedstop_service.files.gtfs.timetable import read_timetable
 from limitedstop_service.files.stop_ids import clean_id
 from limitedstop_service.files.tables.choices import Choices
 from limitedstop_service.files.tables.reader import read_table
 
 
 def request_from_table(data: bytes, arguments: argparse.Namespace) -> SolveRequest:
-    choices, scheduled = _choices(arguments), None
+    choices, scheduled, by_headway = _choices(arguments), None, False
     if arguments.gtfs:
-        scheduled, choices = _from_feed(arguments, choices)
+        scheduled, choices, by_headway = _from_feed(arguments, choices)
     request = SolveRequest(problem=read_table(data, arguments.file, choices, note))
     corridor = request.problem.corridor
     if scheduled is not None:
@@ -33,6 +36,9 @@ def request_from_table(data: bytes, arguments: argparse.Namespace) -> SolveReque
         corridor.id = " ".join(parts).encode(errors="replace").decode()[:200]
         if choices.window is not None:
             corridor.period_minutes = choices.window.minutes
+    if by_headway and arguments.even_headways is None:
+        note("the feed publishes this service by its headways, so each line keeps an even one")
+        request.problem.rules.even_headways = True
     overrides.apply(arguments, request)
     if scheduled is not None and arguments.run_minutes is None:
         take_dwell_off_runs(corridor)
@@ -62,16 +68,17 @@ def _choices(arguments: argparse.Namespace) -> Choices:
     )
 
 
-def _from_feed(arguments: argparse.Namespace, choices: Choices) -> tuple[Corridor, Choices]:
+def _from_feed(arguments: argparse.Namespace, choices: Choices) -> tuple[Corridor, Choices, bool]:
     if arguments.route is None or choices.window is None:
         raise FileError("--gtfs needs --route, --date and --window")
     if choices.stops or choices.matrix_side:
         raise FileError("the feed gives the order of the stops; drop --stops and --matrix-side")
     day = parse_date(arguments.date) if arguments.date else None
     selection = Selection(arguments.route, arguments.direction, day, choices.window)
-    timetable = read_timetable(Feed(arguments.gtfs, note, arguments.encoding), selection)
-    pattern = pick_pattern(timetable, arguments.pattern, note)
-    departures = timetable.patterns[pattern]
+    with open_feed(arguments) as feed:
+        timetable = read_timetable(feed, selection)
+    pattern = pick_pattern(timetable, selection, arguments.pattern)
+    departures = [each for each in timetable.covering(pattern) if choices.window.holds(each.start)]
     note(f"the feed has {len(departures)} trips over {len(pattern)} stops from {choices.window}")
     choices = replace(
         choices,
@@ -79,4 +86,19 @@ def _from_feed(arguments: argparse.Namespace, choices: Choices) -> tuple[Corrido
         trips=choices.trips or len(departures),
         feed_trips=frozenset(departure.trip_id for departure in departures),
     )
-    return corridor_of(timetable, pattern, selection), choices
+    return (
+        corridor_of(timetable, departures, selection),
+        choices,
+        all(d.is_by_headway for d in departures),
+    )
+
+
+@contextmanager
+def open_feed(arguments: argparse.Namespace) -> Iterator[Feed]:
+    with progress_bar() as advance:
+
+        def progress(done: int, total: int, name: str) -> None:
+            advance(done, total, f"MB of {name}")
+
+        with Feed(arguments.gtfs, note, arguments.encoding, progress) as feed:
+            yield feed

@@ -17,10 +17,12 @@ from limitedstop_service.report import figures, wording
 _BAR_WIDTH = 30
 
 
-def show_answer(response: SolveResponse) -> None:
+def show_answer(response: SolveResponse, export: Sequence[str] = ()) -> None:
     screen = heading(response.corridor)
     screen.print(wording.recommendation(response), style="bold")
     screen.print(wording.certainty(response))
+    if export:
+        screen.print(f"The export: {export[0]}.", style="bold")
     if response.HasField("plan"):
         show_plan(screen, response.plan)
     _show_frequencies(screen, response)

@@ -58,6 +58,7 @@ _FLAGS: dict[str, dict[str, tuple[dict[str, Any], str]]] = {
         "max_limited_trips": (_COUNT, "most limited-stop trips"),
         "max_local_headway_minutes": (_NUMBER, "longest headway of the local"),
         "max_limited_headway_minutes": (_NUMBER, "longest headway of the limited"),
+        "even_headways": (_SWITCH, "space each line's buses evenly"),
         "end_to_end": (_SWITCH, "serve the first and the last stop"),
     },
     "options": {

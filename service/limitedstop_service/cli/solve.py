@@ -23,13 +23,14 @@ def run(arguments: argparse.Namespace) -> int:
         request.options.include_pair_shares = True
     with engines.engine(arguments) as engine:
         response = solve_with_progress(engine, request)
+    export: tuple[str, ...] = ()
     try:  # neither a closed pipe nor a file that cannot be written may cost the other output
-        exports.write(arguments, request, response)
+        export = exports.write(arguments, request, response)
     finally:
         if arguments.json:
             print(proto_json.dump(response, indent=1))
         else:
-            display.show_answer(response)
+            display.show_answer(response, export)
     return 0
 
 

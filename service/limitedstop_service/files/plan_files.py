@@ -1,29 +1,49 @@
 """A plan as a CSV timetable and as GeoJSON."""
 
 import json
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from limitedstop.v1.plan_pb2 import Plan
 from limitedstop.v1.problem_pb2 import Corridor, Stop
 from limitedstop_service.files.clock import format_time
 from limitedstop_service.files.errors import FileError
-from limitedstop_service.files.gtfs.export import Run
+from limitedstop_service.files.gtfs.export.runs import Run
 from limitedstop_service.files.text import spreadsheet_csv
+from limitedstop_service.model.timetable import LIMITED, LOCAL
+
+Row = tuple[str, str, list[float | None]]  # a trip, its line, and its seconds at each stop
 
 
-def timetable_csv(corridor: Corridor, runs: list[Run]) -> str:
+def timetable_csv(corridor: Corridor, trips: Iterable[Row]) -> str:
     """A row for each trip and a column for each stop; a skipped stop's cell is empty."""
     header = ["trip_id", "service", *(stop.name or stop.id for stop in corridor.stops)]
-    stops = range(len(corridor.stops))
-    rows = [
-        [
-            run.source.trip_id,
-            "limited" if run.limited else "local",
-            *(format_time(run.times[stop][1]) if stop in run.times else "" for stop in stops),
-        ]
-        for run in runs
-    ]
+    rows = (
+        [trip_id, line, *("" if time is None else format_time(time) for time in times)]
+        for trip_id, line, times in trips
+    )
     return spreadsheet_csv([header, *rows])
+
+
+def planned_rows(plan: Plan, start: int) -> Iterator[Row]:
+    """From the plan alone, with its cycle beginning at `start` seconds."""
+    lines = {
+        line.line: dict(zip(line.served_stops, line.stop_minutes, strict=True))
+        for line in plan.timetable.lines
+    }
+    for number, trip in enumerate(plan.timetable.trips, 1):
+        own, leaves = lines[trip.line], start + 60 * trip.departure_minutes
+        times = [leaves + 60 * own[stop.id] if stop.id in own else None for stop in plan.stops]
+        yield str(number), trip.line, times
+
+
+def exported_rows(trip_ids: Mapping[Run, str]) -> Iterator[Row]:
+    for run in sorted(trip_ids, key=lambda run: run.departures[run.source.corridor][0]):
+        calls = zip(
+            run.served[run.source.corridor], run.departures[run.source.corridor], strict=True
+        )
+        times = [time if served else None for served, time in calls]
+        yield trip_ids[run], LIMITED if run.limited else LOCAL, times
 
 
 def geojson(corridor: Corridor, plan: Plan) -> str:

@@ -7,8 +7,9 @@ import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from limitedstop_service.files.errors import FileError
 
@@ -39,11 +40,19 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
     return data
 
 
+def marked_encoding(data: bytes) -> str | None:
+    return next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
+
+
+def wide_encoding(data: bytes) -> str | None:
+    """UTF-16 without a mark, by its many zeros."""
+    if data[:200].count(0) <= len(data[:200]) / 4:
+        return None
+    return "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
+
+
 def decode(data: bytes, name: str, note: Note, encoding: str | None = None) -> str:
-    marked = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
-    if marked is None and encoding is None and data[:200].count(0) > len(data[:200]) / 4:
-        marked = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
-    chosen = marked or encoding
+    chosen = marked_encoding(data) or encoding or wide_encoding(data)
     if chosen is None and b"\0" in data:
         raise FileError(f"{name} is not a text file; save it as CSV, xlsx or JSON")
     try:
@@ -78,18 +87,27 @@ def open_zip(data: bytes, name: str) -> Iterator[zipfile.ZipFile]:
 
 
 def write_file(path: Path, content: str | bytes) -> None:
+    with replacing(path) as file:
+        file.write(content.encode() if isinstance(content, str) else content)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
     """An interrupted write leaves the old file whole."""
-    data = content.encode() if isinstance(content, str) else content
+    is_device = path.exists() and not path.is_file()  # such as /dev/stdout
+    partial = path if is_device else path.with_name(f".{path.name}.partial")
     try:
-        if path.exists() and not path.is_file():  # such as /dev/stdout
-            path.write_bytes(data)
-            return
         path.parent.mkdir(parents=True, exist_ok=True)
-        partial = path.with_name(f".{path.name}.partial")
-        partial.write_bytes(data)
-        partial.replace(path.resolve())
+        with partial.open("wb") as file:
+            yield file
+        if not is_device:
+            partial.replace(path.resolve())
     except OSError as error:
         raise FileError(f"cannot write {path}: {error.strerror}") from None
+    finally:
+        if not is_device:
+            with suppress(OSError):
+                partial.unlink()
 
 
 def printable(text: str) -> str:

@@ -1,5 +1,6 @@
 """A validated problem. Stops are numbered from 0, and link `i` joins stops `i` and `i + 1`."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -88,6 +89,20 @@ class Rules:
     max_limited_trips: int | None = None
     max_local_headway: float | None = None
     max_limited_headway: float | None = None
+    even_headways: bool = False
+
+    def longest_gaps(
+        self, cycle: float, local_trips: int, limited_trips: int
+    ) -> tuple[float, float]:
+        """That a timetable may have between two locals, and between two limiteds."""
+        local, limited = (
+            min(rule or math.inf, cycle / trips if self.even_headways and trips else math.inf)
+            for rule, trips in (
+                (self.max_local_headway, local_trips),
+                (self.max_limited_headway, limited_trips),
+            )
+        )
+        return local, limited
 
     def allows_trips(self, corridor: Corridor, limited_trips: int) -> bool:
         def within(headway: float | None, trips: int) -> bool:

@@ -35,6 +35,17 @@ class Calls(NamedTuple):
     arrivals: Floats
     departures: Floats
 
+    @staticmethod
+    def joined(*parts: "Calls") -> "Calls":
+        served, arrivals, departures = (np.hstack(each) for each in zip(*parts, strict=True))
+        return Calls(served, arrivals, departures)
+
+    def shifted(self, minutes: Floats | float) -> "Calls":
+        return Calls(self.served, self.arrivals + minutes, self.departures + minutes)
+
+    def of(self, trips: slice) -> "Calls":
+        return Calls(self.served[:, trips], self.arrivals[:, trips], self.departures[:, trips])
+
 
 @dataclass(frozen=True, eq=False)
 class Timetable:

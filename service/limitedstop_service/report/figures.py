@@ -32,9 +32,12 @@ def of_the_timetable(plan: Plan) -> list[tuple[str, str]]:
 
 
 def _fortunes(changes: TravelTimeChanges) -> str:
+    riders = sum(group.riders for group in changes.distribution) or 1
+    much_worse = sum(group.riders for group in changes.distribution if group.change_minutes > 1)
     return (
         f"{changes.better_off_share:.0%} better off, {changes.unaffected_share:.0%} "
-        f"unaffected, {changes.worse_off_share:.0%} worse off"
+        f"unaffected, {changes.worse_off_share:.0%} worse off "
+        f"({much_worse / riders:.0%} by over a minute)"
     )
 
 

@@ -1,5 +1,7 @@
 """The report on one plan."""
 
+from collections.abc import Sequence
+
 from limitedstop.v1.planner_pb2 import SolveRequest, SolveResponse
 from limitedstop.v1.result_pb2 import STATUS_FEASIBLE
 from limitedstop_service.api.requests.findings import given
@@ -8,7 +10,7 @@ from limitedstop_service.report import figures, outcome_charts, route_charts, ti
 from limitedstop_service.report.page import render
 
 
-def plan_report(request: SolveRequest, response: SolveResponse) -> str:
+def plan_report(request: SolveRequest, response: SolveResponse, export: Sequence[str] = ()) -> str:
     """The chart of rides needs a response that includes the pair shares."""
     plan, parameters = response.plan, request.problem.parameters
     charts: dict[str, object] = {}
@@ -29,6 +31,7 @@ def plan_report(request: SolveRequest, response: SolveResponse) -> str:
         response=response,
         plan=plan if response.HasField("plan") else None,
         charts=charts,
+        export=export,
         wording=wording,
         figures=figures,
         by_welfare=ranking.is_by_welfare(response),

@@ -15,7 +15,6 @@ from limitedstop_service.timetable.kernels.moves import Effort, flip_stops, reti
 from limitedstop_service.timetable.kernels.score import Cycle
 from limitedstop_service.timetable.tuning import DEPARTURES
 
-_NO_LIMIT = 1e30
 _GOLDEN = 0.6180339887498949
 
 
@@ -48,8 +47,7 @@ class Scheduler:
             problem.places,
             float(problem.parameters.wait_weight),
             bool(problem.parameters.best_bus),
-            float(rules.max_local_headway or _NO_LIMIT),
-            float(rules.max_limited_headway or _NO_LIMIT),
+            *map(float, rules.longest_gaps(*self._cycle)),
         )
         self._groups = Groups.empty(self._street, self._trips)
         self._arguments = self._street, self._groups, self._cycle

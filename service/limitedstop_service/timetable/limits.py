@@ -15,7 +15,9 @@ class Breaches(NamedTuple):
 
 
 def breaches(problem: Problem, timetable: Timetable, replayed: Replay) -> Breaches:
-    rules = {LOCAL: problem.rules.max_local_headway, LIMITED: problem.rules.max_limited_headway}
+    names = [timetable.lines[line].name for line in timetable.trip_lines]
+    longest = problem.rules.longest_gaps(timetable.cycle, names.count(LOCAL), names.count(LIMITED))
+    rules = dict(zip((LOCAL, LIMITED), longest, strict=True))
     gaps = {
         line.name: (gap, rule)
         for index, line in enumerate(timetable.lines)

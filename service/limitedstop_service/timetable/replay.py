@@ -5,7 +5,7 @@ import numpy as np
 from limitedstop_service.model.arrays import Flags, Floats, Ints
 from limitedstop_service.model.problem import Problem
 from limitedstop_service.model.timetable import Calls, Overtaking, Replay, Timetable
-from limitedstop_service.timetable.kernels.replay import find_overtakings, replay_calls
+from limitedstop_service.timetable.kernels.replay import Riders, find_overtakings, replay_calls
 
 MOST_OVERTAKINGS = 1000
 
@@ -14,7 +14,7 @@ def replay(problem: Problem, timetable: Timetable) -> Replay:
     return replay_times(problem, timetable.calls(problem.corridor), timetable.cycle)
 
 
-def replay_times(problem: Problem, calls: Calls, cycle: float) -> Replay:
+def replay_times(problem: Problem, calls: Calls, cycle: float, once: bool = False) -> Replay:
     """Of buses that leave together, the one with the fewest calls counts as the first."""
     size, trips = calls.served.shape
     parameters = problem.parameters
@@ -25,8 +25,7 @@ def replay_times(problem: Problem, calls: Calls, cycle: float) -> Replay:
         np.argsort(calls.served.sum(axis=0), kind="stable").astype(np.int64),
         _kinds(calls.served),
         np.ascontiguousarray(problem.riders / problem.corridor.period),
-        float(cycle),
-        float(parameters.wait_weight) if parameters.best_bus else -1.0,
+        Riders(float(cycle), float(parameters.wait_weight) if parameters.best_bus else -1.0, once),
         (*results, loads),
     )
     return Replay(*results, np.maximum(loads[:-1], 0))

@@ -38,4 +38,18 @@ class Stops:
     reach: int = 4
 
 
-DEPARTURES, STOPS = Departures(), Stops()
+@dataclass(frozen=True)
+class Fitting:
+    # Trips of the plan's timetable that are tried as the window's first, and those followed up.
+    turns: int = 36
+    starts: int = 2
+    first_step: float = 1 / 4
+    # Two trips swap lines only while steps are at least a headway over this.
+    swapping_steps: int = 5
+    # Pairs of stops times trips, over all replays: a few seconds.
+    work: int = 1_500_000_000
+    # The excess that it counts as if the day's last bus skips stops: more than any other.
+    stranding: float = 100.0
+
+
+DEPARTURES, STOPS, FITTING = Departures(), Stops(), Fitting()

@@ -32,7 +32,15 @@ def read_rules(
         else None
         for name in ("max_local_headway_minutes", "max_limited_headway_minutes")
     )
-    return Rules(frozenset(serve | ends), frozenset(skip), fewest, most, local, limited)
+    return Rules(
+        frozenset(serve | ends),
+        frozenset(skip),
+        fewest,
+        most,
+        local,
+        limited,
+        message.even_headways,
+    )
 
 
 def positions(

@@ -1,90 +1,116 @@
-"""A feed's files, record by record.
+"""A feed's files, record by record and never whole in memory.
 
 GTFS libraries load a feed into data frames and write every value anew. Here each record keeps its
 own text, so that an exported feed differs from the agency's only where a trip was changed.
 """
 
 import csv
-import io
 import zipfile
-from collections.abc import Callable, Iterator, Mapping
-from pathlib import Path, PurePosixPath
+import zlib
+from collections.abc import Callable, Container, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple, Self
 
 from limitedstop_service.files.errors import FileError
+from limitedstop_service.files.gtfs.archive import feed_files
+from limitedstop_service.files.gtfs.rows import cells_of, places_with, row_blocks, text_blocks
 from limitedstop_service.files.stop_ids import clean_id
-from limitedstop_service.files.text import MAX_UNPACKED_BYTES, Note, decode, open_zip, read_bytes
+from limitedstop_service.files.text import Note
 
 Record = dict[str, str]
-Rewrite = Callable[[Record], list[Record] | None]  # None keeps the record as it is
+Progress = Callable[[int, int, str], None]  # megabytes done, of how many, of which file
+Only = tuple[str, Container[str]]  # a column, and the values whose records are wanted
+
+
+class Block(NamedTuple):
+    columns: list[str]
+    rows: list[str]  # their text, with blank ones and the header
+    wanted: dict[int, Record]  # by their place in `rows`
 
 
 class Feed:
-    def __init__(self, path: Path, note: Note, encoding: str | None = None) -> None:
-        self.path, self.note, self._encoding = path, note, encoding
-        if path.is_dir():
-            files = [file for file in sorted(path.iterdir()) if file.is_file()]
-            if sum(file.stat().st_size for file in files) > MAX_UNPACKED_BYTES:
-                raise FileError(f"{path} holds more than {MAX_UNPACKED_BYTES // 2**20} MiB")
-            self._files = {file.name: read_bytes(file, MAX_UNPACKED_BYTES) for file in files}
-        else:
-            with open_zip(read_bytes(path), str(path)) as archive:
-                members = [PurePosixPath(m.filename) for m in archive.infolist() if not m.is_dir()]
-                root = next((m.parent for m in members if m.name == "trips.txt"), None)
-                self._files = {m.name: archive.read(str(m)) for m in members if m.parent == root}
-        for name in ("trips.txt", "routes.txt", "stops.txt", "stop_times.txt"):
-            if name not in self._files:
-                raise FileError(f"{path} is not a GTFS feed: it has no {name}")
+    def __init__(
+        self,
+        path: Path,
+        note: Note,
+        encoding: str | None = None,
+        progress: Progress = lambda done, total, name: None,
+    ) -> None:
+        self.path, self.note = path, cache(note)  # a file may be read twice
+        self._encoding, self._progress = encoding, progress
+        with ExitStack() as resources, self._reading():
+            self.files = feed_files(path, note, resources)
+            for name in ("trips.txt", "routes.txt", "stops.txt", "stop_times.txt"):
+                if name not in self.files:
+                    raise FileError(f"{path} is not a GTFS feed: it has no {name}")
+            self._resources = resources.pop_all()
 
-    def records(self, name: str, *required: str) -> Iterator[Record]:
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._resources.close()
+
+    def records(self, name: str, *required: str, only: Only | None = None) -> Iterator[Record]:
         """Nothing for a file that the feed lacks."""
-        for _, record in self._raw_records(name, required):
-            if record is not None:
-                yield record
+        for block in self.blocks(name, only):
+            if missing := [column for column in required if column not in block.columns]:
+                raise FileError(f"{name} in {self.path} has no column {missing[0]}")
+            yield from block.wanted.values()
 
-    def zipped(self, rewrites: Mapping[str, Rewrite]) -> bytes:
-        output = io.BytesIO()
-        with zipfile.ZipFile(output, "w") as archive:
-            for name, data in self._files.items():
-                content = self._rewritten(name, rewrites[name]) if name in rewrites else data
-                archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
-        return output.getvalue()
+    def columns(self, name: str) -> list[str]:
+        return next((block.columns for block in self.blocks(name, ("", ()))), [])
 
-    def _rewritten(self, name: str, rewrite: Rewrite) -> bytes:
-        output, ending = io.StringIO(), "\r\n" if b"\r" in self._files[name][:2000] else "\n"
-        writer = csv.writer(output, lineterminator=ending)
-        for text, record in self._raw_records(name, ()):
-            if record is None or (replacements := rewrite(record)) is None:
-                output.write(text)
-            else:
-                writer.writerows(replacement.values() for replacement in replacements)
-        return output.getvalue().encode()
+    def blocks(self, name: str, only: Only | None) -> Iterator[Block]:
+        columns: list[str] = []
+        with self._reading():
+            for rows in row_blocks(self.text(name), name):
+                first = 0
+                while not columns and first < len(rows):
+                    columns, first = _header(rows[first]), first + 1
+                if not columns:
+                    continue
+                places: range | list[int] = range(len(rows))
+                if only is not None:
+                    is_there = only[0] in columns
+                    places = places_with(rows, columns.index(only[0]), only[1]) if is_there else []
+                listed = ((place, cells_of(rows[place])) for place in places if place >= first)
+                wanted = {
+                    place: dict(zip(columns, cells + [""] * len(columns), strict=False))
+                    for place, cells in listed
+                    if any(cells)
+                }
+                yield Block(columns, rows, wanted)
 
-    def _raw_records(
-        self, name: str, required: tuple[str, ...]
-    ) -> Iterator[tuple[str, Record | None]]:
-        """Each record's text and values; the header and blank lines have no values."""
-        consumed: list[str] = []
-        text = decode(self._files.get(name, b""), name, self.note, self._encoding)
+    def text(self, name: str) -> Iterator[str]:
+        if name not in self.files:
+            return
+        member, done = self.files[name], 0
+        with self._reading(), member.open() as source:
+            for block in text_blocks(source, name, self.note, self._encoding):
+                done += len(block)
+                self._progress(done >> 20, member.size >> 20, name)
+                yield block
 
-        def lines() -> Iterator[str]:
-            for line in io.StringIO(text, newline=""):
-                consumed.append(line)
-                yield line
-
-        header: list[str] = []
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
         try:
-            for cells in csv.reader(lines(), skipinitialspace=True):
-                record, cells = None, [cell.strip() for cell in cells]
-                if header and any(cells):
-                    record = dict(zip(header, cells + [""] * len(header), strict=False))
-                elif any(cells):
-                    header = [cell.lower() for cell in cells]
-                    if missing := [column for column in required if column not in header]:
-                        raise FileError(f"{name} in {self.path} has no column {missing[0]}")
-                yield "".join(consumed), record
-                consumed.clear()
-        except csv.Error as error:
-            raise FileError(f"{name} in {self.path} is not valid CSV: {error}") from None
+            yield
+        except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+            raise FileError(f"{self.path} is not a readable zip file: {error}") from None
+        except (csv.Error, UnicodeError) as error:
+            raise FileError(f"{self.path} has a file that is not valid CSV: {error}") from None
+        except OSError as error:
+            raise FileError(f"cannot read {self.path}: {error.strerror}") from None
+
+
+def _header(row: str) -> list[str]:
+    """An unnamed or repeated column gets a name of its own, so that records keep their width."""
+    names = [cell.lower() for cell in cells_of(row.lstrip("\ufeff"))]
+    unique = [n if n and n not in names[:i] else f"{n}#{i}" for i, n in enumerate(names)]
+    return unique if any(names) else []
 
 
 def whole_number(record: Record, column: str, file: str) -> int:

@@ -1,5 +1,7 @@
 """The exact replay. Riders arrive evenly in time, so each bus gets those of the gap before it."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from limitedstop_service.model.arrays import Floats, Ints
@@ -9,28 +11,36 @@ from limitedstop_service.solver.kernels.jit import kernel, step
 TOGETHER = 1e-9
 
 
+class Riders(NamedTuple):
+    cycle: float
+    # The weight of waiting in their choice of a bus; negative if they take the first.
+    patience: float
+    # The trips run once, and riders come from the first bus to the last. Their waits and rides are
+    # then sums over that time, divided by `cycle`.
+    once: bool
+
+
 @kernel
 def replay_calls(
     calls: tuple[Floats, Floats],
     ranks: Ints,
     kinds: Ints,
     rates: Floats,
-    cycle: float,
-    patience: float,
+    riders: Riders,
     results: tuple[Floats, Floats, Floats, Floats],
 ) -> None:
     """Fill in a `Replay`, from arrivals and departures that are infinite where a bus passes.
 
-    Stops of one kind are served by the same trips. `rates` are riders a minute. With a negative
-    `patience` riders take the first bus; otherwise it is the weight of waiting in their choice.
+    Stops of one kind are served by the same trips. `rates` are riders a minute.
     """
     arrivals, departures = calls
     waits, rides, boardings, loads = results
+    cycle, patience, _ = riders
     size, trips = arrivals.shape
     order, suited = np.empty(trips, np.int64), np.empty(trips, np.int64)
     clock, gaps, mean_waits = np.empty(trips), np.empty((size, trips)), np.empty(size)
     for origin in range(size - 1):
-        count = _in_order(departures[origin], ranks, cycle, clock, order)
+        count = _in_order(departures[origin], ranks, riders, clock, order)
         for kind in range(size):
             mean_waits[kind] = -1.0
         for destination in range(origin + 1, size):
@@ -40,9 +50,7 @@ def replay_calls(
             kind = kinds[destination]
             if patience >= 0 or mean_waits[kind] < 0:
                 times = (clock, departures[origin], arrivals[destination])
-                mean_waits[kind] = _share_out(
-                    order[:count], suited, times, cycle, patience, gaps[kind]
-                )
+                mean_waits[kind] = _share_out(order[:count], suited, times, riders, gaps[kind])
             ride = 0.0
             for trip in range(trips):
                 gap = gaps[kind, trip]
@@ -58,13 +66,14 @@ def replay_calls(
 
 
 @step
-def _in_order(departures: Floats, ranks: Ints, cycle: float, clock: Floats, order: Ints) -> int:
+def _in_order(departures: Floats, ranks: Ints, riders: Riders, clock: Floats, order: Ints) -> int:
     """List the trips that call at a stop by their time within the cycle; return how many."""
     count = 0
     for trip in ranks:
         if departures[trip] == np.inf:
             continue
-        clock[trip] = departures[trip] - cycle * np.floor((departures[trip] + TOGETHER) / cycle)
+        laps = 0.0 if riders.once else np.floor((departures[trip] + TOGETHER) / riders.cycle)
+        clock[trip] = departures[trip] - laps * riders.cycle
         place = count
         while place > 0 and clock[order[place - 1]] > clock[trip] + TOGETHER:
             order[place] = order[place - 1]
@@ -79,12 +88,12 @@ def _share_out(
     order: Ints,
     suited: Ints,
     times: tuple[Floats, Floats, Floats],
-    cycle: float,
-    patience: float,
+    riders: Riders,
     gaps: Floats,
 ) -> float:
     """Give each trip the minutes of the cycle whose riders take it; return their mean wait."""
     clock, leaves, arrives = times
+    cycle, patience, once = riders
     for trip in range(len(gaps)):
         gaps[trip] = 0.0
     count = 0
@@ -95,7 +104,7 @@ def _share_out(
         return np.inf
     # Backwards, and twice round for riders who choose, since their best bus may be a cycle away.
     waited, chosen, chosen_time, least = 0.0, 0, 0.0, np.inf
-    for place in range((2 if patience >= 0 else 1) * count - 1, -1, -1):
+    for place in range((2 if patience >= 0 and not once else 1) * count - 1, 0 if once else -1, -1):
         trip = suited[place - count if place >= count else place]
         time = clock[trip] + cycle * (place >= count)
         cost = patience * time + arrives[trip] - leaves[trip]

@@ -1,0 +1,92 @@
+"""Service that is published by its headways stays so: each line gets one even headway."""
+
+import math
+from collections.abc import Iterator
+from itertools import groupby
+
+import numpy as np
+
+from limitedstop_service.files.clock import format_time
+from limitedstop_service.files.gtfs.export.account import Gain
+from limitedstop_service.files.gtfs.export.runs import Run
+from limitedstop_service.files.gtfs.feed import Record
+from limitedstop_service.files.gtfs.times import frequency_starts
+from limitedstop_service.timetable.fitting import Fitting
+from limitedstop_service.timetable.window import Change, ServiceWindow
+
+_OFFSETS = 48  # of the limiteds among the locals
+
+
+def best_change(window: ServiceWindow, fitting: Fitting, today: list[Run], limited: int) -> Change:
+    def merit(change: Change) -> tuple[float, float]:
+        effect = window.effect(window.calls(change), change.limited)
+        return fitting.excess(change, effect), effect.cost
+
+    return min(_changes(today, limited), key=merit)
+
+
+def caution(window: ServiceWindow, today: list[Run], limited: int, gain: Gain) -> str:
+    costs = [window.effect(window.calls(c), c.limited).cost for c in _changes(today, limited)]
+    return (
+        "the service stays headway-based, and that gain needs each line's buses to leave evenly "
+        "from its start_time; with the two lines out of step, it is "
+        f"{gain.baseline - float(np.mean(costs)):,.1f} minutes on average"
+    )
+
+
+def frequency(line: list[Run], both_lines: list[Run], trip_id: str) -> Record:
+    """For one line's runs of a repeating trip."""
+    first, span = line[0], _span(both_lines)
+    call = first.served.argmax()
+    start = first.departures[call] - first.source.offset
+    end = both_lines[0].source.departures[call] - both_lines[0].source.offset + span
+    times = {"start_time": format_time(start), "end_time": format_time(end)}
+    headway = str(math.ceil(span / len(line)))
+    return {**(first.source.frequency or {}), **times, "trip_id": trip_id, "headway_secs": headway}
+
+
+def cut_around(record: Record, taken: set[int]) -> list[Record]:
+    """A record of frequencies.txt, without the runs that start at these times."""
+    starts = frequency_starts(record)
+    if taken.isdisjoint(starts):
+        return [record]
+    spans = [list(span) for gone, span in groupby(starts, taken.__contains__) if not gone]
+    # Exact times must end between two runs, and headways where the next span begins.
+    beyond = (starts.step + 1) // 2 if record.get("exact_times") == "1" else starts.step
+    return [
+        {
+            **record,
+            "start_time": format_time(span[0]),
+            "end_time": format_time(min(span[-1] + beyond, starts.stop)),
+        }
+        for span in spans
+    ]
+
+
+def _changes(today: list[Run], limited_trips: int) -> Iterator[Change]:
+    """Each repeating trip's runs are shared between the lines, over the span that they fill."""
+    starts = np.array([round(run.source.start) for run in today])
+    for offset in (np.arange(_OFFSETS) + 0.5) / _OFFSETS:
+        limited, wanted, done = np.zeros(len(today), np.bool_), starts.copy(), 0
+        for trip in dict.fromkeys(run.source.trip_id for run in today):
+            own = np.flatnonzero([run.source.trip_id == trip for run in today])
+            count = (done + len(own)) * limited_trips // len(today) - int(limited.sum())
+            done += len(own)
+            span = _span([today[index] for index in own])
+            lines = [
+                starts[own[0]] + even + int(shift * max(span - even[-1], 0))
+                for trips, shift in ((len(own) - count, 0.0), (count, offset))
+                if trips
+                for even in [np.arange(trips) * math.ceil(span / trips)]
+            ]
+            order = np.argsort(np.concatenate(lines), kind="stable")
+            wanted[own], limited[own] = np.concatenate(lines)[order], order >= len(own) - count
+        yield Change(limited, (wanted - starts) / 60)
+
+
+def _span(runs: list[Run]) -> int:
+    last = runs[-1].source
+    assert last.frequency is not None
+    starts = frequency_starts(last.frequency)
+    left = starts.stop - (last.departures[0] - last.offset)
+    return round(last.start - runs[0].source.start + min(starts.step, float(left)))

@@ -1,0 +1,25 @@
+"""Where stops are."""
+
+import math
+from contextlib import suppress
+
+from limitedstop_service.files.gtfs.feed import Record
+
+_KM_A_DEGREE = 111.2
+
+
+def position(stop: Record | None) -> tuple[float, float] | None:
+    with suppress(KeyError, ValueError):
+        latitude, longitude = (float((stop or {})[column]) for column in ("stop_lat", "stop_lon"))
+        if abs(latitude) <= 90 and abs(longitude) <= 180:
+            return latitude, longitude
+    return None
+
+
+def kilometres(one: Record | None, other: Record | None) -> float | None:
+    """In a straight line; None unless both have a place."""
+    start, end = position(one), position(other)
+    if start is None or end is None:
+        return None
+    east = ((end[1] - start[1] + 180) % 360 - 180) * math.cos(math.radians(start[0]))
+    return _KM_A_DEGREE * math.hypot(end[0] - start[0], east)

@@ -1,0 +1,103 @@
+"""Which route, and which of its trips, a selection means."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+from limitedstop_service.files.clock import Window
+from limitedstop_service.files.errors import FileError
+from limitedstop_service.files.gtfs.calendar import Calendar
+from limitedstop_service.files.gtfs.feed import Feed, Record
+
+DAY = 86400
+
+
+@dataclass(frozen=True)
+class Selection:
+    route: str  # an id or a short name; "id:" or "name:" before it says which
+    direction: str | None
+    day: date | None
+    window: Window
+
+
+def bare_route(wanted: str) -> str:
+    return wanted.removeprefix("id:").removeprefix("name:")
+
+
+def route_and_trips(feed: Feed, selection: Selection) -> tuple[Record, list[tuple[Record, int]]]:
+    """Each trip comes with the seconds by which its clock is off: a day, if it is yesterday's."""
+    routes = _matching_routes(feed, selection.route)
+    columns, only = ("route_id", "service_id", "trip_id"), ("route_id", routes.keys())
+    trips = list(feed.records("trips.txt", *columns, only=only))
+    calendar = Calendar(feed, {trip["service_id"] for trip in trips})
+    running = runs_on(calendar, trips, selection.day) if selection.day else []
+    if not any(offset == 0 or selection.window.start < DAY / 4 for _, offset in running):
+        dates = calendar.date_range({trip["service_id"] for trip in trips})
+        cause = f"does not run on {selection.day}" if selection.day else "needs a service day"
+        raise FileError(
+            f"route {selection.route} {cause}; its calendar covers {dates}. Pick one with --date"
+        )
+    today = {trip["route_id"] for trip, offset in running if offset == 0}
+    route, *others = (routes[each] for each in sorted(today or {t["route_id"] for t, _ in running}))
+    if others:
+        listed = "\n".join(
+            f"--route id:{each['route_id']} is {name_of(each)}" for each in [route, *others]
+        )
+        raise FileError(f"--route {selection.route!r} could be {len(others) + 1} routes:\n{listed}")
+    own = [(trip, offset) for trip, offset in running if trip["route_id"] == route["route_id"]]
+    return route, _in_direction(feed, own, selection)
+
+
+def runs_on(calendar: Calendar, trips: list[Record], day: date) -> list[tuple[Record, int]]:
+    services = {trip["service_id"] for trip in trips}
+    return [
+        (trip, days * DAY)
+        for days in (0, -1)
+        for running in [{s for s in services if calendar.runs(s, day + timedelta(days))}]
+        for trip in trips
+        if trip["service_id"] in running
+    ]
+
+
+def name_of(route: Record) -> str:
+    names = (route.get("route_short_name"), route.get("route_long_name"))
+    return " ".join(filter(None, names))[:200]
+
+
+def _matching_routes(feed: Feed, wanted: str) -> dict[str, Record]:
+    routes = list(feed.records("routes.txt", "route_id"))
+    is_literal = any(route["route_id"] == wanted for route in routes)
+    text = wanted if is_literal else bare_route(wanted)
+    by_id = [route for route in routes if route["route_id"] == text] or [
+        route for route in routes if route["route_id"].casefold() == text.casefold()
+    ]
+    by_name = [r for r in routes if r.get("route_short_name", "").casefold() == text.casefold()]
+    prefix = wanted.removesuffix(text)
+    matches = {"id:": by_id, "name:": by_name}.get(prefix, by_id + by_name)
+    if not matches:
+        listed = ", ".join(repr(route["route_id"]) for route in routes[:25])
+        raise FileError(f"--route {wanted!r} matches 0 routes; the ids include {listed}")
+    return {route["route_id"]: route for route in matches}
+
+
+def _in_direction(
+    feed: Feed, trips: list[tuple[Record, int]], selection: Selection
+) -> list[tuple[Record, int]]:
+    signs: dict[str, set[str]] = {}
+    for trip, _ in trips:
+        signs.setdefault(trip.get("direction_id", ""), set()).add(trip.get("trip_headsign", ""))
+    if signs.keys() == {""}:
+        if selection.direction is not None:
+            feed.note(
+                "the feed gives this route no directions, so --direction picks none of its trips"
+            )
+        return trips
+    if selection.direction not in signs and (selection.direction or len(signs) > 1):
+        listed = ", ".join(
+            f"{direction!r}" + f" (to {', '.join(sorted(to - {''})[:3])})" * bool(to - {""})
+            for direction, to in sorted(signs.items())
+        )
+        route = selection.route
+        raise FileError(f"route {route} has the directions {listed}; pick one with --direction")
+    return [
+        each for each in trips if selection.direction in (None, each[0].get("direction_id", ""))
+    ]

@@ -1,0 +1,72 @@
+"""Writes a feed again, with some records changed. Every other keeps its text."""
+
+import csv
+import io
+import zipfile
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from limitedstop_service.files.gtfs.feed import Feed, Only, Record
+from limitedstop_service.files.text import replacing
+
+Rewrite = Callable[[Record], list[Record]]
+
+_TABLES = """agency areas attributions booking_rules calendar calendar_dates fare_attributes
+fare_leg_join_rules fare_leg_rules fare_media fare_products fare_rules fare_transfer_rules feed_info
+frequencies levels location_group_stops location_groups networks pathways rider_categories
+route_networks routes shapes stop_areas stop_times stops timeframes transfers translations trips"""
+GTFS_FILES = {*(f"{table}.txt" for table in _TABLES.split()), "locations.geojson"}
+_LARGE_BYTES = 32 * 2**20  # packing more than this tightly would take most of the time
+
+
+@dataclass
+class Edit:
+    rewrites: list[Rewrite] = field(default_factory=list)  # each gets what the last gave
+    only: Only | None = None
+    added: list[Record] = field(default_factory=list)
+
+
+Edits = defaultdict[str, Edit]
+
+
+def write_feed(feed: Feed, edits: Edits, path: Path) -> None:
+    if strays := sorted(feed.files.keys() - GTFS_FILES):
+        feed.note(f"these are not GTFS files, and are not packed: {', '.join(strays[:20])}")
+    names = {*feed.files, *(name for name, edit in edits.items() if edit.added)}
+    with replacing(path) as file, zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name in sorted(names & GTFS_FILES):
+            size = feed.files[name].size if name in feed.files else 0
+            archive.compresslevel = 1 if size > _LARGE_BYTES else None
+            with archive.open(name, "w", force_zip64=size > 2**30) as member:
+                for text in _edited(feed, name, edits[name]) if name in edits else feed.text(name):
+                    member.write(text.encode())
+
+
+def _edited(feed: Feed, name: str, edit: Edit) -> Iterator[str]:
+    columns: list[str] = []
+    ending, text = "", ""
+    for columns, rows, wanted in feed.blocks(name, edit.only if edit.rewrites else ("", ())):
+        ending = ending or ("\r\n" if rows[0].endswith("\r\n") else "\n")
+        for place, record in wanted.items():
+            records = [record]
+            for rewrite in edit.rewrites:
+                records = [new for old in records for new in rewrite(old)]
+            own = rows[place].rstrip("\r\n") + ending if len(records) > 1 else rows[place]
+            rows[place] = "".join(
+                own if new == record else _row(columns, new, ending) for new in records
+            )
+        yield (text := "".join(rows))
+    if edit.added and not columns:
+        columns, ending = list(edit.added[0]), "\n"
+        yield ",".join(columns) + ending
+    elif edit.added and text and not text.endswith(("\n", "\r")):
+        yield ending
+    yield from (_row(columns, record, ending) for record in edit.added)
+
+
+def _row(columns: Iterable[str], record: Record, ending: str) -> str:
+    output = io.StringIO()
+    csv.writer(output, lineterminator=ending).writerow(record.get(name, "") for name in columns)
+    return output.getvalue()
