@@ -61,6 +61,16 @@ class AsyncClient:
         options = self._connection.call_options(timeout, request_id)
         return await _answer(self._stub.Evaluate(request, **options))
 
+    async def simulate(
+        self,
+        request: pb.SimulateRequest,
+        *,
+        timeout: float | None = None,
+        request_id: str | None = None,
+    ) -> pb.SimulateResponse:
+        options = self._connection.call_options(timeout, request_id)
+        return await _answer(self._stub.Simulate(request, **options))
+
     async def validate(
         self,
         request: pb.ValidateRequest | pb.SolveRequest,

@@ -66,6 +66,15 @@ class Client:
     ) -> pb.EvaluateResponse:
         return self._call(self._stub.Evaluate, request, timeout, request_id)
 
+    def simulate(
+        self,
+        request: pb.SimulateRequest,
+        *,
+        timeout: float | None = None,
+        request_id: str | None = None,
+    ) -> pb.SimulateResponse:
+        return self._call(self._stub.Simulate, request, timeout, request_id)
+
     def validate(
         self,
         request: pb.ValidateRequest | pb.SolveRequest,

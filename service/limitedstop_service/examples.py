@@ -62,7 +62,7 @@ def synthetic_request(
 
 
 def demo_request() -> SolveRequest:
-    request = synthetic_request(35, seed=7, variability=1.2, fullness=0.65)
+    request = synthetic_request(35, seed=7, variability=1.6, fullness=0.4)
     corridor = request.problem.corridor
     corridor.id, corridor.name = "synthetic-demo", "Synthetic demo corridor"
     names = list(

@@ -11,11 +11,13 @@ from typing import TYPE_CHECKING, Self
 from limitedstop.errors import LimitedStopError, from_status
 from limitedstop.retrying import Outcome
 from limitedstop.v1 import planner_pb2 as pb
-from limitedstop.v1.result_pb2 import METHOD_MIP, OBJECTIVE_WELFARE
+from limitedstop.v1.problem_pb2 import Problem
+from limitedstop.v1.result_pb2 import METHOD_MIP, OBJECTIVE_SIMULATED, OBJECTIVE_WELFARE
 from limitedstop_service.api.control import Control
 from limitedstop_service.api.errors import RefusedError
 from limitedstop_service.api.estimate_demand import estimate_demand
 from limitedstop_service.api.evaluate import evaluate
+from limitedstop_service.api.simulate import simulate
 from limitedstop_service.api.solve import solve
 from limitedstop_service.api.sweep import sweep
 from limitedstop_service.api.validate import validate
@@ -103,8 +105,19 @@ class Planner:
         request_id: str | None = None,
     ) -> pb.EvaluateResponse:
         with _as_client_errors():
-            self._compile(pb.SolveRequest(problem=request.problem))
+            self._compile(request.problem)
             return evaluate(request, Control(self._deadline(timeout)))
+
+    def simulate(
+        self,
+        request: pb.SimulateRequest,
+        *,
+        timeout: float | None = None,
+        request_id: str | None = None,
+    ) -> pb.SimulateResponse:
+        with _as_client_errors():
+            self._compile(request.problem, "simulation")
+            return simulate(request, Control(self._deadline(timeout)))
 
     def validate(
         self,
@@ -148,7 +161,8 @@ class Planner:
 
     def _prepare(self, request: pb.SolveRequest | pb.SweepRequest) -> "Client | None":
         """The client that must take this request, if it is not for this process."""
-        self._compile(request)
+        is_simulated = request.options.objective == OBJECTIVE_SIMULATED
+        self._compile(request.problem, *["simulation"] * is_simulated)
         is_welfare = request.options.objective <= OBJECTIVE_WELFARE
         needs_mip = is_welfare and request.problem.corridor.express_savings
         if request.options.method != METHOD_MIP and not needs_mip:
@@ -162,12 +176,12 @@ class Planner:
                 self._mip_client = self._resources.enter_context(client)
             return self._mip_client
 
-    def _compile(self, request: pb.SolveRequest | pb.SweepRequest) -> None:
+    def _compile(self, problem: Problem, *further: str) -> None:
         """Ahead of the call, so that it does not count against the time limit."""
-        checked = pb.ValidateRequest(problem=request.problem) if not is_compiled() else None
-        if checked is not None and validate(checked).valid:
+        engines = ("solver", "timetable", *further)
+        if not is_compiled(*engines) and validate(pb.ValidateRequest(problem=problem)).valid:
             self._on_compiling()
-            warm_up()
+            warm_up(*engines)
 
 
 @contextmanager

@@ -2,7 +2,6 @@
 
 import pytest
 
-from limitedstop import build_request
 from limitedstop.v1 import planner_pb2 as pb
 from limitedstop_service.api.errors import InvalidRequestError
 from limitedstop_service.api.evaluate import evaluate
@@ -34,16 +33,12 @@ def test_every_call_gives_its_plan_departures():
 
 
 def test_a_plan_that_no_timetable_delivers_says_so_first():
-    flows = [("A", "C", 100), ("B", "C", 1), ("C", "D", 200)]
-    request = build_request(
-        stops="ABCD", flows=flows, trips=3, period_minutes=30, dwell_minutes=4, bus_capacity=999
-    )
-    request.problem.demand.od_matrix.flows.add(origin="A", destination="B", passengers=22)
-    request.problem.rules.max_limited_trips = 1
+    request = synthetic_request(30, seed=6, trips=11, fullness=0.4, variability=0.7)
+    request.problem.rules.max_limited_trips = 2
     answer = solve(request)
     assert answer.plan.timetable.gain_minutes < answer.plan.welfare_minutes / 2
     assert "TIMETABLE_FALLS_SHORT" in codes(answer)
-    assert recommendation(answer).startswith("Take care: with 1 of 3 trips")
+    assert recommendation(answer).startswith("Take care: with 2 of 11 trips")
 
 
 def test_own_departures_are_warned_of_where_they_break_a_limit():

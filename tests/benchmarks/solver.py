@@ -8,8 +8,11 @@ import time
 from pathlib import Path
 from unittest import mock
 
+from limitedstop.v1.planner_pb2 import SimulateRequest, SolveResponse
 from limitedstop.v1.result_pb2 import STATUS_OPTIMAL
+from limitedstop_service.api import proto_json
 from limitedstop_service.api.responses import described
+from limitedstop_service.api.simulate import simulate
 from limitedstop_service.api.solve import solve
 from limitedstop_service.api.warm_up import warm_up
 from limitedstop_service.examples import synthetic_request
@@ -165,6 +168,45 @@ def timetables():
     )
 
 
+def simulation():
+    if not cases.SHARED.is_dir():
+        print("\nThe simulation is skipped: ../shared is absent.")
+        return
+    paths = sorted(cases.SHARED.glob("cases/real/*.json"))
+    source = cases.load(cases.SHARED / "cases/real/kcm2019_40out_pm.json")
+    request = SimulateRequest(problem=source.problem, plan=solve(source).plan)
+    print(f"\n200 runs of 55 stops: {median_seconds(lambda: simulate(request), 9):.3f} s")
+    rows, slowest, replayed = [], 0, []
+    for path in paths:
+        started = time.perf_counter()
+        command = [Path(sys.executable).with_name("limitedstop"), "schedule", path, "--json"]
+        answer = proto_json.parse(subprocess.check_output(command, text=True), SolveResponse())
+        slowest, plan, found = (
+            max(slowest, time.perf_counter() - started),
+            answer.plan,
+            answer.simulation,
+        )
+        if plan.limited_trips:
+            figures = (
+                plan.welfare_minutes,
+                plan.timetable.gain_minutes,
+                found.gain_minutes,
+                found.gain_low_minutes,
+            )
+            share = found.gain_minutes / plan.welfare.total_travel_minutes
+            rows.append([path.stem, *map(round, figures), f"{share:.1%}"])
+        source = cases.load(path)
+        source.options.objective = "OBJECTIVE_TIMETABLE"
+        if (plan := solve(source).plan).limited_trips:
+            replayed.append(
+                simulate(SimulateRequest(problem=source.problem, plan=plan)).gain_minutes
+            )
+    table(["Corridor", "Welfare", "Replayed", "Simulated", "Its low end", "Of travel time"], rows)
+    print(f"\nThe slowest `schedule` command: {slowest:.2f} s")
+    losing = sum(gain < 0 for gain in replayed)
+    print(f"Of {len(replayed)} best timetables, {losing} lose; {sum(replayed):,.0f} in all")
+
+
 def _grow(stops, trips):
     warm_up()
     seconds, answer = timed(corridor(stops, trips=trips))
@@ -238,5 +280,12 @@ if __name__ == "__main__":
     warm_up()
     parts = {"cases": known_cases, "growth": growth, "kinds": hard_kinds, "limits": time_limits}
     run_parts(
-        {**parts, "timetables": timetables, "commands": commands, "baselines": baselines}, __doc__
+        {
+            **parts,
+            "timetables": timetables,
+            "simulation": simulation,
+            "commands": commands,
+            "baselines": baselines,
+        },
+        __doc__,
     )

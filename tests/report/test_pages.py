@@ -86,6 +86,19 @@ def test_answers_without_a_gain_or_a_proof(page):
     assert "nothing was found in time" in show(page, report(hurried))
 
 
+@pytest.mark.parametrize(
+    ("fullness", "lead"), [(0.6, "minutes in simulation"), (0.1, "Change nothing")]
+)
+def test_a_simulated_answer_opens_with_three_figures_side_by_side(page, fullness, lead):
+    request = synthetic_request(20, seed=7, variability=1.8, fullness=fullness)
+    request.options.objective = "OBJECTIVE_SIMULATED"
+    assert lead in show(page, report(request))
+    tiles = page.locator(".tiles div").all()
+    assert len({tile.bounding_box()["y"] for tile in tiles}) == 1
+    for tile, words in zip(tiles, ("formula", "timetable", "range"), strict=True):
+        assert words in tile.inner_text()
+
+
 def test_a_sweep_and_a_batch(page):
     problem = synthetic_request(20, seed=4).problem
     asked = pb.SweepRequest(problem=problem, parameter=4, values=[1, 50, 80])

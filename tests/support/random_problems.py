@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from limitedstop_service.model.problem import Corridor, Parameters, Problem, Rules, link_loads
+from limitedstop_service.model.timetable import Line, Timetable
 from limitedstop_service.solver.kernels.line import FREE, SERVE
 from limitedstop_service.solver.kernels.tables import Node
 
@@ -74,3 +75,15 @@ def for_timetables(problem, seed):
     return Problem(
         roomier, problem.riders, replace(problem.parameters, best_bus=seed % 2 == 1), problem.rules
     )
+
+
+def random_timetable(problem, rng):
+    size, corridor = problem.corridor.size, problem.corridor
+    lines = [Line("local", np.ones(size, np.bool_))]
+    for number in range(rng.integers(0, 5)):
+        served = rng.random(size) < 0.6
+        served[rng.choice(size, 2, replace=False)] = True
+        lines.append(Line(str(number), served))
+    trip_lines = np.append(0, rng.integers(0, len(lines), corridor.trips - 1))
+    departures = rng.uniform(0, corridor.period, corridor.trips)
+    return Timetable(corridor.period, tuple(lines), trip_lines, departures)

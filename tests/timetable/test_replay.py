@@ -7,11 +7,10 @@ from limitedstop_service.api.evaluate import evaluate
 from limitedstop_service.api.requests.findings import Findings
 from limitedstop_service.api.requests.problem import read_problem
 from limitedstop_service.examples import synthetic_request
-from limitedstop_service.model.timetable import Line, Timetable
 from limitedstop_service.timetable import replay
 from limitedstop_service.timetable.departures import Scheduler
 from tests.support import cases, riders
-from tests.support.random_problems import for_timetables, random_problem
+from tests.support.random_problems import for_timetables, random_problem, random_timetable
 
 approx = pytest.approx
 
@@ -50,18 +49,6 @@ def test_an_overtaking_is_placed():
         "C",
     )
     assert not timed(by_hand(), ["B"], [0], [10]).timetable.overtakings
-
-
-def random_timetable(problem, rng):
-    size, corridor = problem.corridor.size, problem.corridor
-    lines = [Line("local", np.ones(size, np.bool_))]
-    for number in range(rng.integers(0, 5)):
-        served = rng.random(size) < 0.6
-        served[rng.choice(size, 2, replace=False)] = True
-        lines.append(Line(str(number), served))
-    trip_lines = np.append(0, rng.integers(0, len(lines), corridor.trips - 1))
-    departures = rng.uniform(0, corridor.period, corridor.trips)
-    return Timetable(corridor.period, tuple(lines), trip_lines, departures)
 
 
 @pytest.mark.parametrize("seed", range(124))

@@ -17,9 +17,10 @@ from google.protobuf import duration_pb2 as google_dot_protobuf_dot_duration__pb
 from limitedstop.v1 import plan_pb2 as limitedstop_dot_v1_dot_plan__pb2
 from limitedstop.v1 import problem_pb2 as limitedstop_dot_v1_dot_problem__pb2
 from limitedstop.v1 import result_pb2 as limitedstop_dot_v1_dot_result__pb2
+from limitedstop.v1 import simulation_pb2 as limitedstop_dot_v1_dot_simulation__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1climitedstop/v1/planner.proto\x12\x0elimitedstop.v1\x1a\x1cgoogle/api/annotations.proto\x1a\x1egoogle/protobuf/duration.proto\x1a\x19limitedstop/v1/plan.proto\x1a\x1climitedstop/v1/problem.proto\x1a\x1blimitedstop/v1/result.proto\"\x98\x02\n\x0cSolveOptions\x12&\n\x06method\x18\x01 \x01(\x0e\x32\x16.limitedstop.v1.Method\x12-\n\ntime_limit\x18\x02 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x19\n\x0crelative_gap\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x11\n\tbest_only\x18\x04 \x01(\x08\x12\x1b\n\x13include_pair_shares\x18\x05 \x01(\x08\x12\'\n\x03mip\x18\x06 \x01(\x0b\x32\x1a.limitedstop.v1.MipOptions\x12,\n\tobjective\x18\x07 \x01(\x0e\x32\x19.limitedstop.v1.ObjectiveB\x0f\n\r_relative_gap\"\x94\x01\n\nMipOptions\x12\x16\n\x0esize_reduction\x18\x01 \x01(\x08\x12\x19\n\x11nesting_heuristic\x18\x02 \x01(\x08\x12\x1a\n\x12\x64isable_warm_start\x18\x03 \x01(\x08\x12\x37\n\x14\x66requency_time_limit\x18\x04 \x01(\x0b\x32\x19.google.protobuf.Duration\"g\n\x0cSolveRequest\x12(\n\x07problem\x18\x01 \x01(\x0b\x32\x17.limitedstop.v1.Problem\x12-\n\x07options\x18\x02 \x01(\x0b\x32\x1c.limitedstop.v1.SolveOptions\"\xe1\x03\n\rSolveResponse\x12&\n\x06status\x18\x01 \x01(\x0e\x32\x16.limitedstop.v1.Status\x12\x15\n\rbound_minutes\x18\x02 \x01(\x01\x12\"\n\x04plan\x18\x03 \x01(\x0b\x32\x14.limitedstop.v1.Plan\x12\x34\n\x0b\x66requencies\x18\x04 \x03(\x0b\x32\x1f.limitedstop.v1.FrequencyResult\x12$\n\x05limit\x18\x05 \x01(\x0e\x32\x15.limitedstop.v1.Limit\x12&\n\x06method\x18\x06 \x01(\x0e\x32\x16.limitedstop.v1.Method\x12\x14\n\x0crelative_gap\x18\x07 \x01(\x01\x12(\n\x08warnings\x18\x08 \x03(\x0b\x32\x16.limitedstop.v1.Notice\x12\x31\n\x08\x63orridor\x18\t \x01(\x0b\x32\x1f.limitedstop.v1.CorridorSummary\x12-\n\nsolve_time\x18\n \x01(\x0b\x32\x19.google.protobuf.Duration\x12,\n\tobjective\x18\x0b \x01(\x0e\x32\x19.limitedstop.v1.Objective\x12\x19\n\x11objective_minutes\x18\x0c \x01(\x01\"\xdb\x01\n\x13SolveStreamResponse\x12,\n\x08\x61\x63\x63\x65pted\x18\x01 \x01(\x0b\x32\x18.limitedstop.v1.AcceptedH\x00\x12,\n\x08progress\x18\x02 \x01(\x0b\x32\x18.limitedstop.v1.ProgressH\x00\x12.\n\theartbeat\x18\x03 \x01(\x0b\x32\x19.limitedstop.v1.HeartbeatH\x00\x12/\n\x06result\x18\x04 \x01(\x0b\x32\x1d.limitedstop.v1.SolveResponseH\x00\x42\x07\n\x05\x65vent\"\x99\x01\n\x08\x41\x63\x63\x65pted\x12\r\n\x05total\x18\x01 \x01(\x05\x12&\n\x06method\x18\x02 \x01(\x0e\x32\x16.limitedstop.v1.Method\x12(\n\x08warnings\x18\x03 \x03(\x0b\x32\x16.limitedstop.v1.Notice\x12,\n\tobjective\x18\x04 \x01(\x0e\x32\x19.limitedstop.v1.Objective\"\xbb\x01\n\x08Progress\x12\x0c\n\x04\x64one\x18\x01 \x01(\x05\x12\r\n\x05total\x18\x02 \x01(\x05\x12\x32\n\tfrequency\x18\x03 \x01(\x0b\x32\x1f.limitedstop.v1.FrequencyResult\x12\'\n\tbest_plan\x18\x04 \x01(\x0b\x32\x14.limitedstop.v1.Plan\x12\x15\n\rbound_minutes\x18\x05 \x01(\x01\x12\x1e\n\x16\x62\x65st_objective_minutes\x18\x06 \x01(\x01\"7\n\tHeartbeat\x12*\n\x07\x65lapsed\x18\x01 \x01(\x0b\x32\x19.google.protobuf.Duration\"|\n\x0f\x45valuateRequest\x12(\n\x07problem\x18\x01 \x01(\x0b\x32\x17.limitedstop.v1.Problem\x12\"\n\x04plan\x18\x02 \x01(\x0b\x32\x14.limitedstop.v1.Plan\x12\x1b\n\x13include_pair_shares\x18\x03 \x01(\x08\"\xd2\x01\n\x10\x45valuateResponse\x12\x10\n\x08\x66\x65\x61sible\x18\x01 \x01(\x08\x12\"\n\x04plan\x18\x02 \x01(\x0b\x32\x14.limitedstop.v1.Plan\x12+\n\toverloads\x18\x03 \x03(\x0b\x32\x18.limitedstop.v1.Overload\x12(\n\x08warnings\x18\x04 \x03(\x0b\x32\x16.limitedstop.v1.Notice\x12\x31\n\x08\x63orridor\x18\x05 \x01(\x0b\x32\x1f.limitedstop.v1.CorridorSummary\"[\n\x08Overload\x12\x11\n\tfrom_stop\x18\x01 \x01(\t\x12\x0f\n\x07to_stop\x18\x02 \x01(\t\x12\x15\n\rlocal_per_bus\x18\x03 \x01(\x01\x12\x14\n\x0c\x62us_capacity\x18\x04 \x01(\x01\"\xaa\x01\n\x0cSweepRequest\x12(\n\x07problem\x18\x01 \x01(\x0b\x32\x17.limitedstop.v1.Problem\x12-\n\x07options\x18\x02 \x01(\x0b\x32\x1c.limitedstop.v1.SolveOptions\x12\x31\n\tparameter\x18\x03 \x01(\x0e\x32\x1e.limitedstop.v1.SweepParameter\x12\x0e\n\x06values\x18\x04 \x03(\x01\"\xc5\x01\n\rSweepResponse\x12\x31\n\tparameter\x18\x01 \x01(\x0e\x32\x1e.limitedstop.v1.SweepParameter\x12\r\n\x05value\x18\x02 \x01(\x01\x12\x0c\n\x04\x64one\x18\x03 \x01(\x05\x12\r\n\x05total\x18\x04 \x01(\x05\x12-\n\x06result\x18\x05 \x01(\x0b\x32\x1d.limitedstop.v1.SolveResponse\x12&\n\x06\x65rrors\x18\x06 \x03(\x0b\x32\x16.limitedstop.v1.Notice\"j\n\x0fValidateRequest\x12(\n\x07problem\x18\x01 \x01(\x0b\x32\x17.limitedstop.v1.Problem\x12-\n\x07options\x18\x02 \x01(\x0b\x32\x1c.limitedstop.v1.SolveOptions\"s\n\x10ValidateResponse\x12\r\n\x05valid\x18\x01 \x01(\x08\x12&\n\x06\x65rrors\x18\x02 \x03(\x0b\x32\x16.limitedstop.v1.Notice\x12(\n\x08warnings\x18\x03 \x03(\x0b\x32\x16.limitedstop.v1.Notice\"t\n\x15\x45stimateDemandRequest\x12*\n\x08\x63orridor\x18\x01 \x01(\x0b\x32\x18.limitedstop.v1.Corridor\x12/\n\x0bstop_counts\x18\x02 \x01(\x0b\x32\x1a.limitedstop.v1.StopCounts\"\x82\x01\n\x16\x45stimateDemandResponse\x12+\n\tod_matrix\x18\x01 \x01(\x0b\x32\x18.limitedstop.v1.OdMatrix\x12+\n\x0b\x61\x64justments\x18\x02 \x03(\x0b\x32\x16.limitedstop.v1.Notice\x12\x0e\n\x06riders\x18\x03 \x01(\x01*\xe5\x01\n\x0eSweepParameter\x12\x1f\n\x1bSWEEP_PARAMETER_UNSPECIFIED\x10\x00\x12!\n\x1dSWEEP_PARAMETER_DWELL_MINUTES\x10\x01\x12\x1f\n\x1bSWEEP_PARAMETER_WAIT_WEIGHT\x10\x02\x12*\n&SWEEP_PARAMETER_TRAVEL_TIME_ELASTICITY\x10\x03\x12 \n\x1cSWEEP_PARAMETER_BUS_CAPACITY\x10\x04\x12 \n\x1cSWEEP_PARAMETER_DEMAND_SCALE\x10\x05\x32\xa5\x05\n\x07Planner\x12`\n\x05Solve\x12\x1c.limitedstop.v1.SolveRequest\x1a\x1d.limitedstop.v1.SolveResponse\"\x1a\x82\xd3\xe4\x93\x02\x14\"\x0f/v1/plans:solve:\x01*\x12t\n\x0bSolveStream\x12\x1c.limitedstop.v1.SolveRequest\x1a#.limitedstop.v1.SolveStreamResponse\" \x82\xd3\xe4\x93\x02\x1a\"\x15/v1/plans:solveStream:\x01*0\x01\x12l\n\x08\x45valuate\x12\x1f.limitedstop.v1.EvaluateRequest\x1a .limitedstop.v1.EvaluateResponse\"\x1d\x82\xd3\xe4\x93\x02\x17\"\x12/v1/plans:evaluate:\x01*\x12\x62\n\x05Sweep\x12\x1c.limitedstop.v1.SweepRequest\x1a\x1d.limitedstop.v1.SweepResponse\"\x1a\x82\xd3\xe4\x93\x02\x14\"\x0f/v1/plans:sweep:\x01*0\x01\x12o\n\x08Validate\x12\x1f.limitedstop.v1.ValidateRequest\x1a .limitedstop.v1.ValidateResponse\" \x82\xd3\xe4\x93\x02\x1a\"\x15/v1/problems:validate:\x01*\x12\x7f\n\x0e\x45stimateDemand\x12%.limitedstop.v1.EstimateDemandRequest\x1a&.limitedstop.v1.EstimateDemandResponse\"\x1e\x82\xd3\xe4\x93\x02\x18\"\x13/v1/demand:estimate:\x01*b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1climitedstop/v1/planner.proto\x12\x0elimitedstop.v1\x1a\x1cgoogle/api/annotations.proto\x1a\x1egoogle/protobuf/duration.proto\x1a\x19limitedstop/v1/plan.proto\x1a\x1climitedstop/v1/problem.proto\x1a\x1blimitedstop/v1/result.proto\x1a\x1flimitedstop/v1/simulation.proto\"\xc8\x02\n\x0cSolveOptions\x12&\n\x06method\x18\x01 \x01(\x0e\x32\x16.limitedstop.v1.Method\x12-\n\ntime_limit\x18\x02 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x19\n\x0crelative_gap\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x11\n\tbest_only\x18\x04 \x01(\x08\x12\x1b\n\x13include_pair_shares\x18\x05 \x01(\x08\x12\'\n\x03mip\x18\x06 \x01(\x0b\x32\x1a.limitedstop.v1.MipOptions\x12,\n\tobjective\x18\x07 \x01(\x0e\x32\x19.limitedstop.v1.Objective\x12.\n\nconditions\x18\x08 \x01(\x0b\x32\x1a.limitedstop.v1.ConditionsB\x0f\n\r_relative_gap\"\x94\x01\n\nMipOptions\x12\x16\n\x0esize_reduction\x18\x01 \x01(\x08\x12\x19\n\x11nesting_heuristic\x18\x02 \x01(\x08\x12\x1a\n\x12\x64isable_warm_start\x18\x03 \x01(\x08\x12\x37\n\x14\x66requency_time_limit\x18\x04 \x01(\x0b\x32\x19.google.protobuf.Duration\"g\n\x0cSolveRequest\x12(\n\x07problem\x18\x01 \x01(\x0b\x32\x17.limitedstop.v1.Problem\x12-\n\x07options\x18\x02 \x01(\x0b\x32\x1c.limitedstop.v1.SolveOptions\"\xfa\x04\n\rSolveResponse\x12&\n\x06status\x18\x01 \x01(\x0e\x32\x16.limitedstop.v1.Status\x12\x15\n\rbound_minutes\x18\x02 \x01(\x01\x12\"\n\x04plan\x18\x03 \x01(\x0b\x32\x14.limitedstop.v1.Plan\x12\x34\n\x0b\x66requencies\x18\x04 \x03(\x0b\x32\x1f.limitedstop.v1.FrequencyResult\x12$\n\x05limit\x18\x05 \x01(\x0e\x32\x15.limitedstop.v1.Limit\x12&\n\x06method\x18\x06 \x01(\x0e\x32\x16.limitedstop.v1.Method\x12\x14\n\x0crelative_gap\x18\x07 \x01(\x01\x12(\n\x08warnings\x18\x08 \x03(\x0b\x32\x16.limitedstop.v1.Notice\x12\x31\n\x08\x63orridor\x18\t \x01(\x0b\x32\x1f.limitedstop.v1.CorridorSummary\x12-\n\nsolve_time\x18\n \x01(\x0b\x32\x19.google.protobuf.Duration\x12,\n\tobjective\x18\x0b \x01(\x0e\x32\x19.limitedstop.v1.Objective\x12\x19\n\x11objective_minutes\x18\x0c \x01(\x01\x12\x32\n\x0f\x62ound_objective\x18\r \x01(\x0e\x32\x19.limitedstop.v1.Objective\x12\x34\n\nsimulation\x18\x0e \x01(\x0b\x32 .limitedstop.v1.SimulateResponse\x12-\n\nbreak_even\x18\x0f \x01(\x0b\x32\x19.limitedstop.v1.BreakEven\"\xdb\x01\n\x13SolveStreamResponse\x12,\n\x08\x61\x63\x63\x65pted\x18\x01 \x01(\x0b\x32\x18.limitedstop.v1.AcceptedH\x00\x12,\n\x08progress\x18\x02 \x01(\x0b\x32\x18.limitedstop.v1.ProgressH\x00\x12.\n\theartbeat\x18\x03 \x01(\x0b\x32\x19.limitedstop.v1.HeartbeatH\x00\x12/\n\x06result\x18\x04 \x01(\x0b\x32\x1d.limitedstop.v1.SolveResponseH\x00\x42\x07\n\x05\x65vent\"\x99\x01\n\x08\x41\x63\x63\x65pted\x12\r\n\x05total\x18\x01 \x01(\x05\x12&\n\x06method\x18\x02 \x01(\x0e\x32\x16.limitedstop.v1.Method\x12(\n\x08warnings\x18\x03 \x03(\x0b\x32\x16.limitedstop.v1.Notice\x12,\n\tobjective\x18\x04 \x01(\x0e\x32\x19.limitedstop.v1.Objective\"\xbb\x01\n\x08Progress\x12\x0c\n\x04\x64one\x18\x01 \x01(\x05\x12\r\n\x05total\x18\x02 \x01(\x05\x12\x32\n\tfrequency\x18\x03 \x01(\x0b\x32\x1f.limitedstop.v1.FrequencyResult\x12\'\n\tbest_plan\x18\x04 \x01(\x0b\x32\x14.limitedstop.v1.Plan\x12\x15\n\rbound_minutes\x18\x05 \x01(\x01\x12\x1e\n\x16\x62\x65st_objective_minutes\x18\x06 \x01(\x01\"7\n\tHeartbeat\x12*\n\x07\x65lapsed\x18\x01 \x01(\x0b\x32\x19.google.protobuf.Duration\"|\n\x0f\x45valuateRequest\x12(\n\x07problem\x18\x01 \x01(\x0b\x32\x17.limitedstop.v1.Problem\x12\"\n\x04plan\x18\x02 \x01(\x0b\x32\x14.limitedstop.v1.Plan\x12\x1b\n\x13include_pair_shares\x18\x03 \x01(\x08\"\xd2\x01\n\x10\x45valuateResponse\x12\x10\n\x08\x66\x65\x61sible\x18\x01 \x01(\x08\x12\"\n\x04plan\x18\x02 \x01(\x0b\x32\x14.limitedstop.v1.Plan\x12+\n\toverloads\x18\x03 \x03(\x0b\x32\x18.limitedstop.v1.Overload\x12(\n\x08warnings\x18\x04 \x03(\x0b\x32\x16.limitedstop.v1.Notice\x12\x31\n\x08\x63orridor\x18\x05 \x01(\x0b\x32\x1f.limitedstop.v1.CorridorSummary\"\x8f\x01\n\x0fSimulateRequest\x12(\n\x07problem\x18\x01 \x01(\x0b\x32\x17.limitedstop.v1.Problem\x12\"\n\x04plan\x18\x02 \x01(\x0b\x32\x14.limitedstop.v1.Plan\x12.\n\nconditions\x18\x03 \x01(\x0b\x32\x1a.limitedstop.v1.Conditions\"\x8e\x03\n\x10SimulateResponse\x12\x14\n\x0cgain_minutes\x18\x01 \x01(\x01\x12\x18\n\x10gain_low_minutes\x18\x02 \x01(\x01\x12\x19\n\x11gain_high_minutes\x18\x03 \x01(\x01\x12\x0c\n\x04runs\x18\x04 \x01(\x05\x12$\n\x05limit\x18\x05 \x01(\x0e\x32\x15.limitedstop.v1.Limit\x12/\n\x05today\x18\x06 \x01(\x0b\x32 .limitedstop.v1.SimulatedService\x12\x31\n\x07planned\x18\x07 \x01(\x0b\x32 .limitedstop.v1.SimulatedService\x12\x16\n\x0erun_time_scale\x18\x08 \x01(\x01\x12\"\n\x04plan\x18\t \x01(\x0b\x32\x14.limitedstop.v1.Plan\x12(\n\x08warnings\x18\n \x03(\x0b\x32\x16.limitedstop.v1.Notice\x12\x31\n\x08\x63orridor\x18\x0b \x01(\x0b\x32\x1f.limitedstop.v1.CorridorSummary\"[\n\x08Overload\x12\x11\n\tfrom_stop\x18\x01 \x01(\t\x12\x0f\n\x07to_stop\x18\x02 \x01(\t\x12\x15\n\rlocal_per_bus\x18\x03 \x01(\x01\x12\x14\n\x0c\x62us_capacity\x18\x04 \x01(\x01\"\xaa\x01\n\x0cSweepRequest\x12(\n\x07problem\x18\x01 \x01(\x0b\x32\x17.limitedstop.v1.Problem\x12-\n\x07options\x18\x02 \x01(\x0b\x32\x1c.limitedstop.v1.SolveOptions\x12\x31\n\tparameter\x18\x03 \x01(\x0e\x32\x1e.limitedstop.v1.SweepParameter\x12\x0e\n\x06values\x18\x04 \x03(\x01\"\xc5\x01\n\rSweepResponse\x12\x31\n\tparameter\x18\x01 \x01(\x0e\x32\x1e.limitedstop.v1.SweepParameter\x12\r\n\x05value\x18\x02 \x01(\x01\x12\x0c\n\x04\x64one\x18\x03 \x01(\x05\x12\r\n\x05total\x18\x04 \x01(\x05\x12-\n\x06result\x18\x05 \x01(\x0b\x32\x1d.limitedstop.v1.SolveResponse\x12&\n\x06\x65rrors\x18\x06 \x03(\x0b\x32\x16.limitedstop.v1.Notice\"j\n\x0fValidateRequest\x12(\n\x07problem\x18\x01 \x01(\x0b\x32\x17.limitedstop.v1.Problem\x12-\n\x07options\x18\x02 \x01(\x0b\x32\x1c.limitedstop.v1.SolveOptions\"s\n\x10ValidateResponse\x12\r\n\x05valid\x18\x01 \x01(\x08\x12&\n\x06\x65rrors\x18\x02 \x03(\x0b\x32\x16.limitedstop.v1.Notice\x12(\n\x08warnings\x18\x03 \x03(\x0b\x32\x16.limitedstop.v1.Notice\"t\n\x15\x45stimateDemandRequest\x12*\n\x08\x63orridor\x18\x01 \x01(\x0b\x32\x18.limitedstop.v1.Corridor\x12/\n\x0bstop_counts\x18\x02 \x01(\x0b\x32\x1a.limitedstop.v1.StopCounts\"\x82\x01\n\x16\x45stimateDemandResponse\x12+\n\tod_matrix\x18\x01 \x01(\x0b\x32\x18.limitedstop.v1.OdMatrix\x12+\n\x0b\x61\x64justments\x18\x02 \x03(\x0b\x32\x16.limitedstop.v1.Notice\x12\x0e\n\x06riders\x18\x03 \x01(\x01*\xe5\x01\n\x0eSweepParameter\x12\x1f\n\x1bSWEEP_PARAMETER_UNSPECIFIED\x10\x00\x12!\n\x1dSWEEP_PARAMETER_DWELL_MINUTES\x10\x01\x12\x1f\n\x1bSWEEP_PARAMETER_WAIT_WEIGHT\x10\x02\x12*\n&SWEEP_PARAMETER_TRAVEL_TIME_ELASTICITY\x10\x03\x12 \n\x1cSWEEP_PARAMETER_BUS_CAPACITY\x10\x04\x12 \n\x1cSWEEP_PARAMETER_DEMAND_SCALE\x10\x05\x32\x93\x06\n\x07Planner\x12`\n\x05Solve\x12\x1c.limitedstop.v1.SolveRequest\x1a\x1d.limitedstop.v1.SolveResponse\"\x1a\x82\xd3\xe4\x93\x02\x14\"\x0f/v1/plans:solve:\x01*\x12t\n\x0bSolveStream\x12\x1c.limitedstop.v1.SolveRequest\x1a#.limitedstop.v1.SolveStreamResponse\" \x82\xd3\xe4\x93\x02\x1a\"\x15/v1/plans:solveStream:\x01*0\x01\x12l\n\x08\x45valuate\x12\x1f.limitedstop.v1.EvaluateRequest\x1a .limitedstop.v1.EvaluateResponse\"\x1d\x82\xd3\xe4\x93\x02\x17\"\x12/v1/plans:evaluate:\x01*\x12l\n\x08Simulate\x12\x1f.limitedstop.v1.SimulateRequest\x1a .limitedstop.v1.SimulateResponse\"\x1d\x82\xd3\xe4\x93\x02\x17\"\x12/v1/plans:simulate:\x01*\x12\x62\n\x05Sweep\x12\x1c.limitedstop.v1.SweepRequest\x1a\x1d.limitedstop.v1.SweepResponse\"\x1a\x82\xd3\xe4\x93\x02\x14\"\x0f/v1/plans:sweep:\x01*0\x01\x12o\n\x08Validate\x12\x1f.limitedstop.v1.ValidateRequest\x1a .limitedstop.v1.ValidateResponse\" \x82\xd3\xe4\x93\x02\x1a\"\x15/v1/problems:validate:\x01*\x12\x7f\n\x0e\x45stimateDemand\x12%.limitedstop.v1.EstimateDemandRequest\x1a&.limitedstop.v1.EstimateDemandResponse\"\x1e\x82\xd3\xe4\x93\x02\x18\"\x13/v1/demand:estimate:\x01*b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -32,48 +33,54 @@ if _descriptor._USE_C_DESCRIPTORS == False:
   _globals['_PLANNER'].methods_by_name['SolveStream']._serialized_options = b'\202\323\344\223\002\032\"\025/v1/plans:solveStream:\001*'
   _globals['_PLANNER'].methods_by_name['Evaluate']._options = None
   _globals['_PLANNER'].methods_by_name['Evaluate']._serialized_options = b'\202\323\344\223\002\027\"\022/v1/plans:evaluate:\001*'
+  _globals['_PLANNER'].methods_by_name['Simulate']._options = None
+  _globals['_PLANNER'].methods_by_name['Simulate']._serialized_options = b'\202\323\344\223\002\027\"\022/v1/plans:simulate:\001*'
   _globals['_PLANNER'].methods_by_name['Sweep']._options = None
   _globals['_PLANNER'].methods_by_name['Sweep']._serialized_options = b'\202\323\344\223\002\024\"\017/v1/plans:sweep:\001*'
   _globals['_PLANNER'].methods_by_name['Validate']._options = None
   _globals['_PLANNER'].methods_by_name['Validate']._serialized_options = b'\202\323\344\223\002\032\"\025/v1/problems:validate:\001*'
   _globals['_PLANNER'].methods_by_name['EstimateDemand']._options = None
   _globals['_PLANNER'].methods_by_name['EstimateDemand']._serialized_options = b'\202\323\344\223\002\030\"\023/v1/demand:estimate:\001*'
-  _globals['_SWEEPPARAMETER']._serialized_start=3126
-  _globals['_SWEEPPARAMETER']._serialized_end=3355
-  _globals['_SOLVEOPTIONS']._serialized_start=197
-  _globals['_SOLVEOPTIONS']._serialized_end=477
-  _globals['_MIPOPTIONS']._serialized_start=480
-  _globals['_MIPOPTIONS']._serialized_end=628
-  _globals['_SOLVEREQUEST']._serialized_start=630
-  _globals['_SOLVEREQUEST']._serialized_end=733
-  _globals['_SOLVERESPONSE']._serialized_start=736
-  _globals['_SOLVERESPONSE']._serialized_end=1217
-  _globals['_SOLVESTREAMRESPONSE']._serialized_start=1220
-  _globals['_SOLVESTREAMRESPONSE']._serialized_end=1439
-  _globals['_ACCEPTED']._serialized_start=1442
-  _globals['_ACCEPTED']._serialized_end=1595
-  _globals['_PROGRESS']._serialized_start=1598
-  _globals['_PROGRESS']._serialized_end=1785
-  _globals['_HEARTBEAT']._serialized_start=1787
-  _globals['_HEARTBEAT']._serialized_end=1842
-  _globals['_EVALUATEREQUEST']._serialized_start=1844
-  _globals['_EVALUATEREQUEST']._serialized_end=1968
-  _globals['_EVALUATERESPONSE']._serialized_start=1971
-  _globals['_EVALUATERESPONSE']._serialized_end=2181
-  _globals['_OVERLOAD']._serialized_start=2183
-  _globals['_OVERLOAD']._serialized_end=2274
-  _globals['_SWEEPREQUEST']._serialized_start=2277
-  _globals['_SWEEPREQUEST']._serialized_end=2447
-  _globals['_SWEEPRESPONSE']._serialized_start=2450
-  _globals['_SWEEPRESPONSE']._serialized_end=2647
-  _globals['_VALIDATEREQUEST']._serialized_start=2649
-  _globals['_VALIDATEREQUEST']._serialized_end=2755
-  _globals['_VALIDATERESPONSE']._serialized_start=2757
-  _globals['_VALIDATERESPONSE']._serialized_end=2872
-  _globals['_ESTIMATEDEMANDREQUEST']._serialized_start=2874
-  _globals['_ESTIMATEDEMANDREQUEST']._serialized_end=2990
-  _globals['_ESTIMATEDEMANDRESPONSE']._serialized_start=2993
-  _globals['_ESTIMATEDEMANDRESPONSE']._serialized_end=3123
-  _globals['_PLANNER']._serialized_start=3358
-  _globals['_PLANNER']._serialized_end=4035
+  _globals['_SWEEPPARAMETER']._serialized_start=3907
+  _globals['_SWEEPPARAMETER']._serialized_end=4136
+  _globals['_SOLVEOPTIONS']._serialized_start=230
+  _globals['_SOLVEOPTIONS']._serialized_end=558
+  _globals['_MIPOPTIONS']._serialized_start=561
+  _globals['_MIPOPTIONS']._serialized_end=709
+  _globals['_SOLVEREQUEST']._serialized_start=711
+  _globals['_SOLVEREQUEST']._serialized_end=814
+  _globals['_SOLVERESPONSE']._serialized_start=817
+  _globals['_SOLVERESPONSE']._serialized_end=1451
+  _globals['_SOLVESTREAMRESPONSE']._serialized_start=1454
+  _globals['_SOLVESTREAMRESPONSE']._serialized_end=1673
+  _globals['_ACCEPTED']._serialized_start=1676
+  _globals['_ACCEPTED']._serialized_end=1829
+  _globals['_PROGRESS']._serialized_start=1832
+  _globals['_PROGRESS']._serialized_end=2019
+  _globals['_HEARTBEAT']._serialized_start=2021
+  _globals['_HEARTBEAT']._serialized_end=2076
+  _globals['_EVALUATEREQUEST']._serialized_start=2078
+  _globals['_EVALUATEREQUEST']._serialized_end=2202
+  _globals['_EVALUATERESPONSE']._serialized_start=2205
+  _globals['_EVALUATERESPONSE']._serialized_end=2415
+  _globals['_SIMULATEREQUEST']._serialized_start=2418
+  _globals['_SIMULATEREQUEST']._serialized_end=2561
+  _globals['_SIMULATERESPONSE']._serialized_start=2564
+  _globals['_SIMULATERESPONSE']._serialized_end=2962
+  _globals['_OVERLOAD']._serialized_start=2964
+  _globals['_OVERLOAD']._serialized_end=3055
+  _globals['_SWEEPREQUEST']._serialized_start=3058
+  _globals['_SWEEPREQUEST']._serialized_end=3228
+  _globals['_SWEEPRESPONSE']._serialized_start=3231
+  _globals['_SWEEPRESPONSE']._serialized_end=3428
+  _globals['_VALIDATEREQUEST']._serialized_start=3430
+  _globals['_VALIDATEREQUEST']._serialized_end=3536
+  _globals['_VALIDATERESPONSE']._serialized_start=3538
+  _globals['_VALIDATERESPONSE']._serialized_end=3653
+  _globals['_ESTIMATEDEMANDREQUEST']._serialized_start=3655
+  _globals['_ESTIMATEDEMANDREQUEST']._serialized_end=3771
+  _globals['_ESTIMATEDEMANDRESPONSE']._serialized_start=3774
+  _globals['_ESTIMATEDEMANDRESPONSE']._serialized_end=3904
+  _globals['_PLANNER']._serialized_start=4139
+  _globals['_PLANNER']._serialized_end=4926
 # @@protoc_insertion_point(module_scope)

@@ -13,6 +13,7 @@ import google.protobuf.message
 import limitedstop.v1.plan_pb2
 import limitedstop.v1.problem_pb2
 import limitedstop.v1.result_pb2
+import limitedstop.v1.simulation_pb2
 import sys
 import typing
 
@@ -72,6 +73,7 @@ class SolveOptions(google.protobuf.message.Message):
     INCLUDE_PAIR_SHARES_FIELD_NUMBER: builtins.int
     MIP_FIELD_NUMBER: builtins.int
     OBJECTIVE_FIELD_NUMBER: builtins.int
+    CONDITIONS_FIELD_NUMBER: builtins.int
     method: limitedstop.v1.result_pb2.Method.ValueType
     """Default: METHOD_EXACT."""
     relative_gap: builtins.float
@@ -94,6 +96,10 @@ class SolveOptions(google.protobuf.message.Message):
     def mip(self) -> global___MipOptions:
         """Read only when METHOD_MIP runs."""
 
+    @property
+    def conditions(self) -> limitedstop.v1.simulation_pb2.Conditions:
+        """Read only under OBJECTIVE_SIMULATED."""
+
     def __init__(
         self,
         *,
@@ -104,9 +110,10 @@ class SolveOptions(google.protobuf.message.Message):
         include_pair_shares: builtins.bool = ...,
         mip: global___MipOptions | None = ...,
         objective: limitedstop.v1.result_pb2.Objective.ValueType = ...,
+        conditions: limitedstop.v1.simulation_pb2.Conditions | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_relative_gap", b"_relative_gap", "mip", b"mip", "relative_gap", b"relative_gap", "time_limit", b"time_limit"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_relative_gap", b"_relative_gap", "best_only", b"best_only", "include_pair_shares", b"include_pair_shares", "method", b"method", "mip", b"mip", "objective", b"objective", "relative_gap", b"relative_gap", "time_limit", b"time_limit"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_relative_gap", b"_relative_gap", "conditions", b"conditions", "mip", b"mip", "relative_gap", b"relative_gap", "time_limit", b"time_limit"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_relative_gap", b"_relative_gap", "best_only", b"best_only", "conditions", b"conditions", "include_pair_shares", b"include_pair_shares", "method", b"method", "mip", b"mip", "objective", b"objective", "relative_gap", b"relative_gap", "time_limit", b"time_limit"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_relative_gap", b"_relative_gap"]) -> typing.Literal["relative_gap"] | None: ...
 
 global___SolveOptions = SolveOptions
@@ -193,6 +200,9 @@ class SolveResponse(google.protobuf.message.Message):
     SOLVE_TIME_FIELD_NUMBER: builtins.int
     OBJECTIVE_FIELD_NUMBER: builtins.int
     OBJECTIVE_MINUTES_FIELD_NUMBER: builtins.int
+    BOUND_OBJECTIVE_FIELD_NUMBER: builtins.int
+    SIMULATION_FIELD_NUMBER: builtins.int
+    BREAK_EVEN_FIELD_NUMBER: builtins.int
     status: limitedstop.v1.result_pb2.Status.ValueType
     """What is known about the plan."""
     bound_minutes: builtins.float
@@ -204,9 +214,13 @@ class SolveResponse(google.protobuf.message.Message):
     relative_gap: builtins.float
     """(bound - welfare) / max(|welfare|, 1 minute); 0 without a plan."""
     objective: limitedstop.v1.result_pb2.Objective.ValueType
-    """What the status, the bounds and the gap are about."""
+    """What was maximised."""
     objective_minutes: builtins.float
     """The plan's value under that objective. Minutes; 0 without a plan."""
+    bound_objective: limitedstop.v1.result_pb2.Objective.ValueType
+    """What the bounds, the gap, the frequencies and a stream's progress are about. It is the
+    objective, but a simulation has no bound: OBJECTIVE_SIMULATED has those of OBJECTIVE_TIMETABLE.
+    """
     @property
     def plan(self) -> limitedstop.v1.plan_pb2.Plan:
         """The best plan found. Unset with STATUS_INFEASIBLE and STATUS_UNKNOWN."""
@@ -229,6 +243,16 @@ class SolveResponse(google.protobuf.message.Message):
     def solve_time(self) -> google.protobuf.duration_pb2.Duration:
         """Time spent solving, without queueing. It differs from run to run."""
 
+    @property
+    def simulation(self) -> global___SimulateResponse:
+        """OBJECTIVE_SIMULATED: the best plan with a limited, on runs that had no part in choosing it. It
+        is the recommended plan unless that is "change nothing". Unset if none was worth simulating.
+        """
+
+    @property
+    def break_even(self) -> limitedstop.v1.simulation_pb2.BreakEven:
+        """OBJECTIVE_SIMULATED, where the answer is "change nothing" and there was time to find out."""
+
     def __init__(
         self,
         *,
@@ -244,9 +268,12 @@ class SolveResponse(google.protobuf.message.Message):
         solve_time: google.protobuf.duration_pb2.Duration | None = ...,
         objective: limitedstop.v1.result_pb2.Objective.ValueType = ...,
         objective_minutes: builtins.float = ...,
+        bound_objective: limitedstop.v1.result_pb2.Objective.ValueType = ...,
+        simulation: global___SimulateResponse | None = ...,
+        break_even: limitedstop.v1.simulation_pb2.BreakEven | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["corridor", b"corridor", "plan", b"plan", "solve_time", b"solve_time"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["bound_minutes", b"bound_minutes", "corridor", b"corridor", "frequencies", b"frequencies", "limit", b"limit", "method", b"method", "objective", b"objective", "objective_minutes", b"objective_minutes", "plan", b"plan", "relative_gap", b"relative_gap", "solve_time", b"solve_time", "status", b"status", "warnings", b"warnings"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["break_even", b"break_even", "corridor", b"corridor", "plan", b"plan", "simulation", b"simulation", "solve_time", b"solve_time"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["bound_minutes", b"bound_minutes", "bound_objective", b"bound_objective", "break_even", b"break_even", "corridor", b"corridor", "frequencies", b"frequencies", "limit", b"limit", "method", b"method", "objective", b"objective", "objective_minutes", b"objective_minutes", "plan", b"plan", "relative_gap", b"relative_gap", "simulation", b"simulation", "solve_time", b"solve_time", "status", b"status", "warnings", b"warnings"]) -> None: ...
 
 global___SolveResponse = SolveResponse
 
@@ -463,6 +490,108 @@ class EvaluateResponse(google.protobuf.message.Message):
     def ClearField(self, field_name: typing.Literal["corridor", b"corridor", "feasible", b"feasible", "overloads", b"overloads", "plan", b"plan", "warnings", b"warnings"]) -> None: ...
 
 global___EvaluateResponse = EvaluateResponse
+
+@typing.final
+class SimulateRequest(google.protobuf.message.Message):
+    """A plan to simulate."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    PROBLEM_FIELD_NUMBER: builtins.int
+    PLAN_FIELD_NUMBER: builtins.int
+    CONDITIONS_FIELD_NUMBER: builtins.int
+    @property
+    def problem(self) -> limitedstop.v1.problem_pb2.Problem:
+        """Required."""
+
+    @property
+    def plan(self) -> limitedstop.v1.plan_pb2.Plan:
+        """Required, and read as in EvaluateRequest. It need not fit the buses."""
+
+    @property
+    def conditions(self) -> limitedstop.v1.simulation_pb2.Conditions:
+        """Default: each field's own."""
+
+    def __init__(
+        self,
+        *,
+        problem: limitedstop.v1.problem_pb2.Problem | None = ...,
+        plan: limitedstop.v1.plan_pb2.Plan | None = ...,
+        conditions: limitedstop.v1.simulation_pb2.Conditions | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["conditions", b"conditions", "plan", b"plan", "problem", b"problem"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["conditions", b"conditions", "plan", b"plan", "problem", b"problem"]) -> None: ...
+
+global___SimulateRequest = SimulateRequest
+
+@typing.final
+class SimulateResponse(google.protobuf.message.Message):
+    """What a plan does in real operation."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    GAIN_MINUTES_FIELD_NUMBER: builtins.int
+    GAIN_LOW_MINUTES_FIELD_NUMBER: builtins.int
+    GAIN_HIGH_MINUTES_FIELD_NUMBER: builtins.int
+    RUNS_FIELD_NUMBER: builtins.int
+    LIMIT_FIELD_NUMBER: builtins.int
+    TODAY_FIELD_NUMBER: builtins.int
+    PLANNED_FIELD_NUMBER: builtins.int
+    RUN_TIME_SCALE_FIELD_NUMBER: builtins.int
+    PLAN_FIELD_NUMBER: builtins.int
+    WARNINGS_FIELD_NUMBER: builtins.int
+    CORRIDOR_FIELD_NUMBER: builtins.int
+    gain_minutes: builtins.float
+    """Riders' mean gain over as many evenly spaced all-stop trips. Weighted minutes in the period."""
+    gain_low_minutes: builtins.float
+    """The lower end of the 95% interval of that mean. It is not the range of single days."""
+    gain_high_minutes: builtins.float
+    """The upper end."""
+    runs: builtins.int
+    """Runs that were made."""
+    limit: limitedstop.v1.result_pb2.Limit.ValueType
+    """Why they are fewer than were asked for."""
+    run_time_scale: builtins.float
+    """The factor on every run_minutes that keeps today's mean time from end to end."""
+    @property
+    def today(self) -> limitedstop.v1.simulation_pb2.SimulatedService:
+        """The all-stop trips."""
+
+    @property
+    def planned(self) -> limitedstop.v1.simulation_pb2.SimulatedService:
+        """The plan's timetable."""
+
+    @property
+    def plan(self) -> limitedstop.v1.plan_pb2.Plan:
+        """The plan that was simulated, with its timetable and every figure."""
+
+    @property
+    def warnings(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[limitedstop.v1.result_pb2.Notice]:
+        """What a planner should know before relying on the answer."""
+
+    @property
+    def corridor(self) -> limitedstop.v1.result_pb2.CorridorSummary:
+        """The corridor that was simulated."""
+
+    def __init__(
+        self,
+        *,
+        gain_minutes: builtins.float = ...,
+        gain_low_minutes: builtins.float = ...,
+        gain_high_minutes: builtins.float = ...,
+        runs: builtins.int = ...,
+        limit: limitedstop.v1.result_pb2.Limit.ValueType = ...,
+        today: limitedstop.v1.simulation_pb2.SimulatedService | None = ...,
+        planned: limitedstop.v1.simulation_pb2.SimulatedService | None = ...,
+        run_time_scale: builtins.float = ...,
+        plan: limitedstop.v1.plan_pb2.Plan | None = ...,
+        warnings: collections.abc.Iterable[limitedstop.v1.result_pb2.Notice] | None = ...,
+        corridor: limitedstop.v1.result_pb2.CorridorSummary | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["corridor", b"corridor", "plan", b"plan", "planned", b"planned", "today", b"today"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["corridor", b"corridor", "gain_high_minutes", b"gain_high_minutes", "gain_low_minutes", b"gain_low_minutes", "gain_minutes", b"gain_minutes", "limit", b"limit", "plan", b"plan", "planned", b"planned", "run_time_scale", b"run_time_scale", "runs", b"runs", "today", b"today", "warnings", b"warnings"]) -> None: ...
+
+global___SimulateResponse = SimulateResponse
 
 @typing.final
 class Overload(google.protobuf.message.Message):

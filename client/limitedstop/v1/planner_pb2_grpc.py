@@ -33,6 +33,11 @@ class PlannerStub(object):
                 request_serializer=limitedstop_dot_v1_dot_planner__pb2.EvaluateRequest.SerializeToString,
                 response_deserializer=limitedstop_dot_v1_dot_planner__pb2.EvaluateResponse.FromString,
                 )
+        self.Simulate = channel.unary_unary(
+                '/limitedstop.v1.Planner/Simulate',
+                request_serializer=limitedstop_dot_v1_dot_planner__pb2.SimulateRequest.SerializeToString,
+                response_deserializer=limitedstop_dot_v1_dot_planner__pb2.SimulateResponse.FromString,
+                )
         self.Sweep = channel.unary_stream(
                 '/limitedstop.v1.Planner/Sweep',
                 request_serializer=limitedstop_dot_v1_dot_planner__pb2.SweepRequest.SerializeToString,
@@ -81,6 +86,13 @@ class PlannerServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Simulate(self, request, context):
+        """Runs a plan's timetable and today's service through the same random riders and delays.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def Sweep(self, request, context):
         """Streams the best plan for each value of one parameter, in the order given.
         """
@@ -119,6 +131,11 @@ def add_PlannerServicer_to_server(servicer, server):
                     servicer.Evaluate,
                     request_deserializer=limitedstop_dot_v1_dot_planner__pb2.EvaluateRequest.FromString,
                     response_serializer=limitedstop_dot_v1_dot_planner__pb2.EvaluateResponse.SerializeToString,
+            ),
+            'Simulate': grpc.unary_unary_rpc_method_handler(
+                    servicer.Simulate,
+                    request_deserializer=limitedstop_dot_v1_dot_planner__pb2.SimulateRequest.FromString,
+                    response_serializer=limitedstop_dot_v1_dot_planner__pb2.SimulateResponse.SerializeToString,
             ),
             'Sweep': grpc.unary_stream_rpc_method_handler(
                     servicer.Sweep,
@@ -197,6 +214,23 @@ class Planner(object):
         return grpc.experimental.unary_unary(request, target, '/limitedstop.v1.Planner/Evaluate',
             limitedstop_dot_v1_dot_planner__pb2.EvaluateRequest.SerializeToString,
             limitedstop_dot_v1_dot_planner__pb2.EvaluateResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def Simulate(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/limitedstop.v1.Planner/Simulate',
+            limitedstop_dot_v1_dot_planner__pb2.SimulateRequest.SerializeToString,
+            limitedstop_dot_v1_dot_planner__pb2.SimulateResponse.FromString,
             options, channel_credentials,
             insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
 

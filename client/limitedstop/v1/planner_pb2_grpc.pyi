@@ -48,6 +48,12 @@ class PlannerStub:
     ]
     """Gives every figure for a plan of your own, or the links that it overloads."""
 
+    Simulate: grpc.UnaryUnaryMultiCallable[
+        limitedstop.v1.planner_pb2.SimulateRequest,
+        limitedstop.v1.planner_pb2.SimulateResponse,
+    ]
+    """Runs a plan's timetable and today's service through the same random riders and delays."""
+
     Sweep: grpc.UnaryStreamMultiCallable[
         limitedstop.v1.planner_pb2.SweepRequest,
         limitedstop.v1.planner_pb2.SweepResponse,
@@ -95,6 +101,12 @@ class PlannerAsyncStub:
         limitedstop.v1.planner_pb2.EvaluateResponse,
     ]
     """Gives every figure for a plan of your own, or the links that it overloads."""
+
+    Simulate: grpc.aio.UnaryUnaryMultiCallable[
+        limitedstop.v1.planner_pb2.SimulateRequest,
+        limitedstop.v1.planner_pb2.SimulateResponse,
+    ]
+    """Runs a plan's timetable and today's service through the same random riders and delays."""
 
     Sweep: grpc.aio.UnaryStreamMultiCallable[
         limitedstop.v1.planner_pb2.SweepRequest,
@@ -149,6 +161,14 @@ class PlannerServicer(metaclass=abc.ABCMeta):
         context: _ServicerContext,
     ) -> typing.Union[limitedstop.v1.planner_pb2.EvaluateResponse, collections.abc.Awaitable[limitedstop.v1.planner_pb2.EvaluateResponse]]:
         """Gives every figure for a plan of your own, or the links that it overloads."""
+
+    @abc.abstractmethod
+    def Simulate(
+        self,
+        request: limitedstop.v1.planner_pb2.SimulateRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[limitedstop.v1.planner_pb2.SimulateResponse, collections.abc.Awaitable[limitedstop.v1.planner_pb2.SimulateResponse]]:
+        """Runs a plan's timetable and today's service through the same random riders and delays."""
 
     @abc.abstractmethod
     def Sweep(

@@ -56,6 +56,10 @@ class _ObjectiveEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._Enum
     """Plan.welfare_minutes, the paper's formula."""
     OBJECTIVE_TIMETABLE: _Objective.ValueType  # 2
     """Plan.timetable.gain_minutes. Departures are chosen too, and no single bus is overloaded."""
+    OBJECTIVE_SIMULATED: _Objective.ValueType  # 3
+    """The simulated gain under SolveOptions.conditions. A limited is recommended only if the gain's
+    95% interval is above zero.
+    """
 
 class Objective(_Objective, metaclass=_ObjectiveEnumTypeWrapper):
     """What a search maximises, and so what its statuses, bounds and gaps are about."""
@@ -66,6 +70,10 @@ OBJECTIVE_WELFARE: Objective.ValueType  # 1
 """Plan.welfare_minutes, the paper's formula."""
 OBJECTIVE_TIMETABLE: Objective.ValueType  # 2
 """Plan.timetable.gain_minutes. Departures are chosen too, and no single bus is overloaded."""
+OBJECTIVE_SIMULATED: Objective.ValueType  # 3
+"""The simulated gain under SolveOptions.conditions. A limited is recommended only if the gain's
+95% interval is above zero.
+"""
 global___Objective = Objective
 
 class _Status:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from limitedstop.v1 import planner_pb2, problem_pb2
+from limitedstop_service.api.requests.conditions import check_horizon, read_conditions
 from limitedstop_service.api.requests.findings import Findings
 from limitedstop_service.api.requests.options import read_options
 from limitedstop_service.api.requests.plan import read_plan
@@ -14,6 +15,7 @@ from limitedstop_service.model.arrays import Flags
 from limitedstop_service.model.problem import Problem
 from limitedstop_service.model.solution import Method, Objective, Options
 from limitedstop_service.model.timetable import Timetable
+from limitedstop_service.simulation.horizon import Horizon
 
 
 def check_search(
@@ -23,6 +25,14 @@ def check_search(
     options = read_options(settings, found)
     found.raise_errors()
     assert problem is not None
+    if options.objective is Objective.SIMULATED:
+        conditions = read_conditions(settings.conditions, problem, "options.conditions", found)
+        check_horizon(Horizon.longest(problem, conditions), problem, found)
+        found.raise_errors()
+        options = replace(options, conditions=conditions)
+    elif settings.HasField("conditions"):
+        message = "the conditions are not used, because only OBJECTIVE_SIMULATED simulates"
+        found.warn("CONDITIONS_NOT_USED", "options.conditions", message)
     warn_about_problem(source, problem, found)
     needs_mip = problem.corridor.express_savings and options.objective is Objective.WELFARE
     if needs_mip and options.method is not Method.MIP:
@@ -33,7 +43,7 @@ def check_search(
 
 
 def check_plan(
-    request: planner_pb2.EvaluateRequest, found: Findings
+    request: planner_pb2.EvaluateRequest | planner_pb2.SimulateRequest, found: Findings
 ) -> tuple[Problem, Flags, Timetable | None]:
     """The problem, the stops of the caller's plan, and its departures if it has any."""
     problem = read_problem(request.problem, found)

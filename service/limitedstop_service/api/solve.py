@@ -8,15 +8,10 @@ from limitedstop_service.api.control import UNCONTROLLED, Control
 from limitedstop_service.api.job import Job
 from limitedstop_service.api.requests.findings import Findings
 from limitedstop_service.api.requests.solvable import require_method, require_solvable
-from limitedstop_service.api.responses.corridor import corridor_summary
 from limitedstop_service.api.responses.search import (
-    finite,
-    frequency_result,
-    limit_value,
     objective_value,
     progress_event,
 )
-from limitedstop_service.api.responses.warnings import search_warnings
 from limitedstop_service.model.solution import Objective, Options, Progress, Solution
 
 
@@ -35,6 +30,8 @@ def solve(
 def _search(
     job: Job, options: Options, control: Control, started: float
 ) -> planner_pb2.SolveResponse:
+    from limitedstop_service.api.responses.solution import solve_response
+    from limitedstop_service.simulation import search as simulated_search
     from limitedstop_service.solver import pipeline
     from limitedstop_service.timetable import search
 
@@ -58,7 +55,7 @@ def _search(
 
     def checkpoint(solution: Solution) -> None:
         if on_checkpoint is not None:
-            on_checkpoint(_response(job, options, solution, started))
+            on_checkpoint(solve_response(job, options, solution, started))
 
     budget = control.budget.within(started + options.time_limit - time.monotonic())
     budget = budget.before_writing(job.problem, job.pair_shares)
@@ -66,35 +63,6 @@ def _search(
         listeners = on_event and progress, on_checkpoint and checkpoint
         solution = pipeline.solve(job.problem, options, budget, *listeners)
     else:
-        solution = search.solve(job.problem, options, budget, on_event and progress)
-    return _response(job, options, solution, started)
-
-
-def _response(
-    job: Job, options: Options, solution: Solution, started: float
-) -> planner_pb2.SolveResponse:
-    from limitedstop_service.api.responses.described import describe
-
-    corridor, plan = job.problem.corridor, solution.plan
-    response = planner_pb2.SolveResponse(
-        status=result_pb2.Status.Value(f"STATUS_{solution.status.name}"),
-        bound_minutes=finite(solution.bound),
-        frequencies=[frequency_result(corridor, each) for each in solution.frequencies],
-        limit=limit_value(solution.limit),
-        method=result_pb2.Method.Value(f"METHOD_{solution.method.name}"),
-        warnings=job.warnings,
-        corridor=corridor_summary(job.source.corridor, job.problem),
-        objective=objective_value(options.objective),
-    )
-    if plan is not None:
-        message, warnings = describe(job, plan.limited_trips, plan.served, plan.timetable)
-        response.plan.CopyFrom(message)
-        response.warnings.extend(warnings)
-        is_welfare = options.objective is Objective.WELFARE
-        value = message.welfare_minutes if is_welfare else message.timetable.gain_minutes
-        response.objective_minutes = value
-        response.bound_minutes = max(response.bound_minutes, value)
-        response.relative_gap = (response.bound_minutes - value) / max(abs(value), 1)
-    response.warnings.extend(search_warnings(solution))
-    response.solve_time.FromNanoseconds(int((time.monotonic() - started) * 1e9))
-    return response
+        engine = search if options.objective is Objective.TIMETABLE else simulated_search
+        solution = engine.solve(job.problem, options, budget, on_event and progress)
+    return solve_response(job, options, solution, started)

@@ -3,12 +3,14 @@
 import argparse
 from pathlib import Path
 
+from limitedstop.v1.result_pb2 import OBJECTIVE_SIMULATED
 from limitedstop_service.api import proto_json
 from limitedstop_service.cli import display, engines
 from limitedstop_service.cli.exports import save
 from limitedstop_service.cli.solve import solve_with_progress
-from limitedstop_service.cli.terminal import note
+from limitedstop_service.cli.terminal import console, note
 from limitedstop_service.examples import demo_request
+from limitedstop_service.report import wording
 from limitedstop_service.server.local import local_server
 
 
@@ -23,6 +25,11 @@ def run(arguments: argparse.Namespace) -> int:
     note("starting a server on loopback, and streaming a synthetic corridor through the client")
     engines.announce_compiling()
     with local_server() as server, server.client() as client:
+        proven = client.solve(request)
+        request.options.objective = OBJECTIVE_SIMULATED
         response = solve_with_progress(client, request)
     display.show_answer(response)
+    console().print(
+        f"\nFor comparison, `solve` goes by the formula alone.\n{wording.certainty(proven)}"
+    )
     return 0

@@ -8,11 +8,11 @@ from rich.text import Text
 
 from limitedstop.v1 import result_pb2
 from limitedstop.v1.plan_pb2 import Plan
-from limitedstop.v1.planner_pb2 import SolveResponse
+from limitedstop.v1.planner_pb2 import SimulateResponse, SolveResponse
 from limitedstop_service.api.responses import ranking
 from limitedstop_service.cli.terminal import console
 from limitedstop_service.files.text import printable
-from limitedstop_service.report import figures, wording
+from limitedstop_service.report import figures, simulated, wording
 
 _BAR_WIDTH = 30
 
@@ -23,9 +23,12 @@ def show_answer(response: SolveResponse, export: Sequence[str] = ()) -> None:
     screen.print(wording.certainty(response))
     if export:
         screen.print(f"The export: {export[0]}.", style="bold")
-    if response.HasField("plan"):
-        show_plan(screen, response.plan)
-    _show_frequencies(screen, response)
+    if response.objective != result_pb2.OBJECTIVE_SIMULATED:
+        if response.HasField("plan"):
+            show_plan(screen, response.plan)
+        _show_frequencies(screen, response)
+    elif response.plan.limited_trips:
+        show_simulation(screen, response.simulation)
     show_notices(screen, "Warning", response.warnings)
 
 
@@ -39,6 +42,25 @@ def heading(corridor: result_pb2.CorridorSummary) -> Console:
     return screen
 
 
+def show_simulation(screen: Console, simulation: SimulateResponse) -> None:
+    plan = simulation.plan
+    show_table(screen, ["Minutes", ""], simulated.three_figures(plan, simulation), left=(1,))
+    show_table(screen, simulated.COLUMNS, simulated.rows(simulation), left=(0,))
+    if plan.limited_trips:
+        _show_stops(screen, plan)
+        skipped = ", ".join(stop.name or stop.id for stop in plan.stops if not stop.served)
+        screen.print(printable(f"Skipped: {skipped or 'none'}"))
+    trips = plan.timetable.trips
+    departures = [
+        [
+            line.line.capitalize(),
+            " ".join(f"{t.departure_minutes:.1f}" for t in trips if t.line == line.line),
+        ]
+        for line in plan.timetable.lines
+    ]
+    show_table(screen, ["Departures", "Minutes into the period"], departures, left=(0, 1))
+
+
 def show_plan(screen: Console, plan: Plan) -> None:
     if timed := figures.of_the_timetable(plan):
         show_table(screen, ["In the timetable", ""], timed, left=(0, 1))
@@ -46,14 +68,7 @@ def show_plan(screen: Console, plan: Plan) -> None:
     show_table(screen, header, figures.of_the_paper(plan), left=(0, 1))
     if not plan.limited_trips:
         return
-    served, skipped = "#." if screen.options.ascii_only else "●·"
-    screen.print(f"\nStops ({served} served, {skipped} skipped)", style="bold")
-    for start in range(0, len(plan.stops), 50):
-        strip = Text(f"{start + 1:>4} ")
-        for offset, stop in enumerate(plan.stops[start : start + 50], 1):
-            strip.append(served if stop.served else skipped, "blue" if stop.served else "")
-            strip.append(" " * (offset % 10 == 0))
-        screen.print(strip)
+    _show_stops(screen, plan)
     rows = [
         [
             str(number),
@@ -91,6 +106,17 @@ def show_table(
         table.add_row(*row)
     screen.print()
     screen.print(table)
+
+
+def _show_stops(screen: Console, plan: Plan) -> None:
+    served, skipped = "#." if screen.options.ascii_only else "●·"
+    screen.print(f"\nStops ({served} served, {skipped} skipped)", style="bold")
+    for start in range(0, len(plan.stops), 50):
+        strip = Text(f"{start + 1:>4} ")
+        for offset, stop in enumerate(plan.stops[start : start + 50], 1):
+            strip.append(served if stop.served else skipped, "blue" if stop.served else "")
+            strip.append(" " * (offset % 10 == 0))
+        screen.print(strip)
 
 
 def _show_frequencies(screen: Console, response: SolveResponse) -> None:

@@ -4,30 +4,23 @@ import argparse
 
 from limitedstop.v1.planner_pb2 import EvaluateRequest
 from limitedstop_service.api import proto_json
-from limitedstop_service.cli import display, engines, inputs
-from limitedstop_service.cli.overrides import id_list, whole_number
+from limitedstop_service.cli import display, engines, inputs, plans
 from limitedstop_service.report import wording
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("--limited-trips", type=whole_number, required=True, metavar="N", help="the plan's trips")
-    stops = parser.add_mutually_exclusive_group(required=True).add_argument
-    stops("--serve", type=id_list, metavar="ID,ID", help="the stops that they serve")
-    stops("--skip", type=id_list, metavar="ID,ID", help="or those that they skip")
-    add("--json", action="store_true", help="print only the EvaluateResponse")
+    parser.add_argument("--json", action="store_true", help="print only the EvaluateResponse")
+    plans.add_arguments(parser)
     inputs.add_arguments(parser)
     engines.add_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     source = inputs.load_request(arguments)
+    shares = source.options.include_pair_shares
     request = EvaluateRequest(
-        problem=source.problem, include_pair_shares=source.options.include_pair_shares
+        problem=source.problem, plan=plans.read(arguments), include_pair_shares=shares
     )
-    request.plan.limited_trips = arguments.limited_trips
-    request.plan.served_stops.extend(arguments.serve or ())
-    request.plan.skipped_stops.extend(arguments.skip or ())
     with engines.engine(arguments) as engine:
         response = engine.evaluate(request)
     if arguments.json:

@@ -6,6 +6,7 @@ from dataclasses import fields
 from pathlib import Path
 
 from limitedstop.v1.planner_pb2 import SolveRequest, SolveResponse
+from limitedstop_service.api import proto_json
 from limitedstop_service.api.responses.ranking import has_advice
 from limitedstop_service.cli.inputs import refuse_overwriting
 from limitedstop_service.cli.overrides import id_list
@@ -19,6 +20,7 @@ from limitedstop_service.files.text import write_file
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("files to write").add_argument
     add("--report", type=Path, metavar="HTML", help="a page with charts")
+    add("--save-answer", type=Path, metavar="JSON", help="the SolveResponse")
     add("--export-gtfs", type=Path, metavar="ZIP", help="the feed of --gtfs under the plan")
     add("--export-timetable", type=Path, metavar="CSV", help="the trips and their times")
     add("--timetable-start", type=_clock, metavar="HH:MM", help="without a feed: its first trip")
@@ -35,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def check(arguments: argparse.Namespace, request: SolveRequest) -> None:
     """Before the solve, so that no answer is worked out in vain."""
     outputs = (arguments.export_gtfs, arguments.export_timetable, arguments.export_geojson)
-    refuse_overwriting(arguments, arguments.report, *outputs)
+    refuse_overwriting(arguments, arguments.report, arguments.save_answer, *outputs)
     if arguments.export_gtfs and not _uses_feed(arguments, request):
         raise FileError("--export-gtfs needs --gtfs, and a corridor that was read from it")
     options = _options(arguments)
@@ -59,6 +61,8 @@ def write(
     """Returns what the export does. The report says that too, and is written even if it fails."""
     account: tuple[str, ...] = ()
     try:
+        if arguments.save_answer:
+            save(arguments.save_answer, proto_json.dump(response, indent=1) + "\n")
         if arguments.export_gtfs or arguments.export_timetable or arguments.export_geojson:
             account = _export(arguments, request, response)
     finally:
@@ -85,7 +89,7 @@ def _export(
         start = parse_time(corridor.gtfs.window_start) or 0
         start = Window.parse(arguments.window).start if arguments.window else start
         start = start if arguments.timetable_start is None else arguments.timetable_start
-        rows = plan_files.planned_rows(plan, start)
+        rows = plan_files.planned_rows(response, start)
         save(arguments.export_timetable, plan_files.timetable_csv(corridor, rows))
     return ()
 
@@ -100,7 +104,7 @@ def _export_to_feed(
 
     options = _options(arguments)
     with open_feed(arguments) as feed:
-        scheduled = schedule(feed, request, response.plan, options)
+        scheduled = schedule(feed, request, response, options)
         for sentence in scheduled.account:
             note(sentence)
         publication = Publication(feed, scheduled, options)

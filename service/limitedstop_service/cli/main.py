@@ -9,8 +9,10 @@ from importlib import import_module
 
 _COMMANDS = {
     "demo": "start a server and solve a bundled synthetic corridor",
+    "schedule": "recommend only what gains in simulation, with its timetable, report and feed",
     "solve": "find the best plan for a request, or straight from an agency's files",
     "evaluate": "give every figure for a plan of your own",
+    "simulate": "run a plan of your own through random riders and delays",
     "sweep": "find the best plan for several values of one parameter",
     "validate": "list a request's errors and warnings without solving it",
     "batch": "solve many requests and rank them by benefit",
@@ -27,7 +29,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads would only slow the start
     parser = argparse.ArgumentParser(
         prog="limitedstop",
-        description="Which of a bus route's trips should skip which stops, with a proof.",
+        description="Which of a bus route's trips should skip which stops, and when they leave.",
     )
     parser.add_argument("--version", action="store_true", help="show the version and exit")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")

@@ -5,7 +5,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from limitedstop.v1.plan_pb2 import Plan
+from limitedstop.v1.planner_pb2 import SolveResponse
 from limitedstop.v1.problem_pb2 import Corridor, Stop
+from limitedstop_service.api.responses.stop_times import stop_minutes
 from limitedstop_service.files.clock import format_time
 from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.gtfs.export.runs import Run
@@ -25,12 +27,9 @@ def timetable_csv(corridor: Corridor, trips: Iterable[Row]) -> str:
     return spreadsheet_csv([header, *rows])
 
 
-def planned_rows(plan: Plan, start: int) -> Iterator[Row]:
+def planned_rows(response: SolveResponse, start: int) -> Iterator[Row]:
     """From the plan alone, with its cycle beginning at `start` seconds."""
-    lines = {
-        line.line: dict(zip(line.served_stops, line.stop_minutes, strict=True))
-        for line in plan.timetable.lines
-    }
+    plan, lines = response.plan, stop_minutes(response)
     for number, trip in enumerate(plan.timetable.trips, 1):
         own, leaves = lines[trip.line], start + 60 * trip.departure_minutes
         times = [leaves + 60 * own[stop.id] if stop.id in own else None for stop in plan.stops]

@@ -45,6 +45,9 @@ class Reserves:
     check_per_pair: float = 4e-5
     check_largest_share: float = 0.25
     check_overrun: float = 0.02
+    # The reported simulation, for each rider and each call of each run.
+    simulation_per_item: float = 2.5e-7
+    simulation_largest_share: float = 0.5
     # One sweep of the bound, times the cube of the stops.
     sweep_per_cube: float = 2e-9
 
@@ -109,6 +112,11 @@ class Budget:
         check = np.count_nonzero(problem.riders) / 2 * RESERVES.check_per_pair
         most = max(self.seconds_left(), 0) * RESERVES.check_largest_share
         return self._keeping(min(check, most) + RESERVES.sweep_per_cube * problem.corridor.size**3)
+
+    def before_simulating(self, problem: Problem, runs: int) -> "Budget":
+        items = runs * (problem.riders.sum() + problem.corridor.trips * problem.corridor.size)
+        most = max(self.seconds_left(), 0) * RESERVES.simulation_largest_share
+        return self._keeping(min(items * RESERVES.simulation_per_item, most))
 
     def affords_check(self, problem: Problem, plan: Plan) -> bool:
         pairs = int(np.count_nonzero(problem.riders[np.ix_(plan.served, plan.served)]))

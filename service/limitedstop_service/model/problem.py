@@ -27,6 +27,8 @@ class Corridor:
     trips: int = 24
     capacity: float = 80.0
     express_savings: Mapping[Pair, float] = field(default_factory=dict)
+    # What a stop costs when a bus does stop, where `dwell` is that times the chance of stopping.
+    full_dwell: Floats | None = None
 
     @property
     def size(self) -> int:

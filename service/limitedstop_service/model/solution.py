@@ -1,9 +1,10 @@
 """What a search is asked for, and what it finds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum, auto
 
 from limitedstop_service.model.arrays import Flags, Floats
+from limitedstop_service.model.simulation import BreakEven, Conditions, Outcome
 from limitedstop_service.model.timetable import Timetable
 
 # Minutes. A gap this small counts as closed, whatever the relative gap.
@@ -18,6 +19,7 @@ class Method(Enum):
 class Objective(Enum):
     WELFARE = auto()
     TIMETABLE = auto()
+    SIMULATED = auto()
 
 
 class Status(Enum):
@@ -52,6 +54,7 @@ class Options:
     best_only: bool = False
     mip: MipOptions = MipOptions()
     objective: Objective = Objective.WELFARE
+    conditions: Conditions = field(default_factory=Conditions)
 
     def tolerance(self, welfare: float) -> float:
         """How far above `welfare` a bound may lie and still prove it optimal."""
@@ -97,6 +100,14 @@ class FrequencyResult:
 
 
 @dataclass(frozen=True, eq=False)
+class Verdict:
+    """The best plan with a limited that was simulated, whether or not it is recommended."""
+
+    plan: Plan
+    outcome: Outcome
+
+
+@dataclass(frozen=True, eq=False)
 class Solution:
     status: Status
     plan: Plan | None
@@ -104,6 +115,8 @@ class Solution:
     limit: Limit | None
     method: Method
     frequencies: tuple[FrequencyResult, ...]
+    verdict: Verdict | None = None
+    break_even: BreakEven | None = None
 
 
 @dataclass(frozen=True, eq=False)

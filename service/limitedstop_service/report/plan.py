@@ -6,7 +6,14 @@ from limitedstop.v1.planner_pb2 import SolveRequest, SolveResponse
 from limitedstop.v1.result_pb2 import STATUS_FEASIBLE
 from limitedstop_service.api.requests.findings import given
 from limitedstop_service.api.responses import ranking
-from limitedstop_service.report import figures, outcome_charts, route_charts, time_distance, wording
+from limitedstop_service.report import (
+    figures,
+    outcome_charts,
+    route_charts,
+    simulated,
+    time_distance,
+    wording,
+)
 from limitedstop_service.report.page import render
 
 
@@ -17,7 +24,7 @@ def plan_report(request: SolveRequest, response: SolveResponse, export: Sequence
     if response.HasField("plan"):
         charts.update(route=route_charts.route(plan), loads=route_charts.loads(plan))
         if plan.limited_trips and plan.timetable.trips:
-            charts["buses"] = time_distance.diagram(plan)
+            charts["buses"] = time_distance.diagram(response)
         if plan.pair_shares:
             charts["arcs"] = route_charts.arcs(plan)
         if plan.limited_trips and plan.ridership.riders > 0:
@@ -34,6 +41,8 @@ def plan_report(request: SolveRequest, response: SolveResponse, export: Sequence
         export=export,
         wording=wording,
         figures=figures,
+        simulated=simulated,
+        conditions=request.options.conditions,
         by_welfare=ranking.is_by_welfare(response),
         unproven=any(each.status == STATUS_FEASIBLE for each in response.frequencies),
         wait_weight=given(parameters, "wait_weight", 1.0),

@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from limitedstop.v1.planner_pb2 import SolveResponse, SweepResponse
+from limitedstop.v1.result_pb2 import OBJECTIVE_SIMULATED
 from limitedstop_service.api.requests.sweep_parameters import LABELS
 from limitedstop_service.api.responses import ranking
 from limitedstop_service.api.responses.ranking import Entry
@@ -84,6 +85,8 @@ def batch_report(entries: list[Entry]) -> str:
 
 
 def _measure(answers: Sequence[SolveResponse]) -> str:
+    if answers and all(answer.objective == OBJECTIVE_SIMULATED for answer in answers):
+        return ", in simulation"
     if not any(map(ranking.is_by_welfare, answers)):
         return ", in their timetables"
     delivered = sum(answer.plan.timetable.gain_minutes for answer in answers)

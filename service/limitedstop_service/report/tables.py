@@ -86,6 +86,8 @@ def _timetable_gain(plan: Plan) -> str:
 
 
 def _limited_share(answer: SolveResponse) -> float:
+    if answer.HasField("simulation") and answer.plan.limited_trips:
+        return answer.simulation.planned.lines[-1].rider_share
     if ranking.is_by_welfare(answer):
         return answer.plan.ridership.limited_share
     return sum(line.rider_share for line in answer.plan.timetable.lines if line.line == LIMITED)

@@ -6,7 +6,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from limitedstop.v1.plan_pb2 import Plan
+from limitedstop.v1.planner_pb2 import SolveResponse
+from limitedstop_service.api.responses.stop_times import stop_minutes
 from limitedstop_service.files.text import printable
 from limitedstop_service.report.drawing import INK, LIMITED, LOCAL, MUTED, svg
 
@@ -14,10 +15,10 @@ _BUSES_ACROSS = 16  # more would be a blur
 _COLOURS = {"local": LOCAL, "limited": LIMITED}
 
 
-def diagram(plan: Plan) -> Markup:
-    timetable = plan.timetable
+def diagram(response: SolveResponse) -> Markup:
+    plan, timetable, minutes = response.plan, response.plan.timetable, stop_minutes(response)
     number = {stop.id: place for place, stop in enumerate(plan.stops, 1)}
-    cycle, longest = timetable.cycle_minutes, max(x.stop_minutes[-1] for x in timetable.lines)
+    cycle, longest = timetable.cycle_minutes, max(max(own.values()) for own in minutes.values())
     headway = cycle / len(timetable.trips)
     span = max(min(cycle, _BUSES_ACROSS * headway), min(1.3 * longest, 4 * _BUSES_ACROSS * headway))
     # Buses of earlier cycles are still on the road when this one begins.
@@ -35,7 +36,7 @@ def diagram(plan: Plan) -> Markup:
             starts = (own % cycle + laps[:, None]).ravel()
             places = [number[stop] for stop in line.served_stops]
             paths = [
-                np.column_stack([start + np.array(line.stop_minutes), places])
+                np.column_stack([start + np.array([*minutes[line.line].values()]), places])
                 for start in starts[(starts > -longest) & (starts < span)]
             ]
             colour, label = _COLOURS.get(line.line, INK), printable(line.line.capitalize())

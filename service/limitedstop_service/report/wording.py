@@ -5,6 +5,7 @@ from limitedstop.v1.plan_pb2 import Plan
 from limitedstop.v1.planner_pb2 import SolveResponse
 from limitedstop_service.api.responses import ranking
 from limitedstop_service.api.responses.warnings import falls_short
+from limitedstop_service.report import simulated
 
 _LIMITS = {
     result.LIMIT_TIME: "the time limit was reached",
@@ -33,6 +34,8 @@ def recommendation(response: SolveResponse) -> str:
         return "No answer: nothing was found in time. Solve again with a longer time limit."
     if not response.HasField("plan"):
         return "No plan that meets the rules has been found yet."
+    if response.objective == result.OBJECTIVE_SIMULATED:
+        return _simulated_recommendation(response)
     if response.plan.limited_trips:
         return plan_sentence(response.plan)
     if response.status == result.STATUS_OPTIMAL:
@@ -42,11 +45,26 @@ def recommendation(response: SolveResponse) -> str:
     return "No answer: the search found no gain, but has not ruled one out."
 
 
-def plan_sentence(plan: Plan) -> str:
-    action = (
+def _simulated_recommendation(response: SolveResponse) -> str:
+    plan = response.plan
+    if not plan.limited_trips:
+        return "Change nothing: no limited-stop service showed a clear gain in simulation."
+    flat = effect(plan.timetable.gain_minutes, "gain only")
+    caveat = f", though with flat stop times they would {flat}"
+    return (
+        f"Run {_action(plan)}: {simulated.gain(response.simulation)}{caveat * falls_short(plan)}."
+    )
+
+
+def _action(plan: Plan) -> str:
+    return (
         f"{plan.limited_trips} of {plan.limited_trips + plan.local_trips} trips as limited-stop, "
         f"skipping {len(plan.skipped_stops)} of {len(plan.stops)} stops"
     )
+
+
+def plan_sentence(plan: Plan) -> str:
+    action = _action(plan)
     promised, gain = plan.welfare_minutes, plan.timetable.gain_minutes
     if not plan.HasField("timetable"):  # from an older server
         return f"Run {action}: riders {effect(promised)} by the paper's formula."
@@ -68,6 +86,8 @@ def effect(minutes: float, gaining: str = "gain") -> str:
 def certainty(response: SolveResponse) -> str:
     if response.status == result.STATUS_INFEASIBLE:
         return "This is proven."
+    if response.objective == result.OBJECTIVE_SIMULATED and ranking.has_advice(response):
+        return simulated.grounds(response)
     most = f"{response.bound_minutes:,.1f} minutes"
     bound = f"no timetable gains more than {most}"
     if ranking.is_by_welfare(response):
@@ -88,6 +108,10 @@ def proof(outcome: result.FrequencyResult | SolveResponse) -> str:
         return "proven"
     if outcome.status == result.STATUS_INFEASIBLE:
         return "nothing fits"
+    if isinstance(outcome, SolveResponse) and outcome.objective == result.OBJECTIVE_SIMULATED:
+        return (
+            ranking.NOTHING_FOUND if ranking.found_nothing(outcome) else simulated.in_brief(outcome)
+        )
     most = f"at most {outcome.bound_minutes:,.1f}"
     is_empty = isinstance(outcome, SolveResponse) and ranking.found_nothing(outcome)
     return f"{ranking.NOTHING_FOUND}; {most}" if is_empty else most

@@ -31,6 +31,11 @@ def solve(
     return _Search(problem, options, budget.within(options.time_limit), on_progress).run()
 
 
+def sketches(problem: Problem, options: Options, budget: Budget) -> list[Plan]:
+    """A rough plan for each number of trips that has one, without bounds."""
+    return _Search(problem, options, budget, None).sketches()
+
+
 class _Search:
     def __init__(
         self,
@@ -65,6 +70,10 @@ class _Search:
         for limited_trips in standings.unfinished():
             standings.finish(limited_trips, limit)
         return standings.solution(limit)
+
+    def sketches(self) -> list[Plan]:
+        plans = (self._standings[limited_trips].plan for limited_trips in self._rough_drafts())
+        return [plan for plan in plans if plan is not None]
 
     def _rough_drafts(self) -> list[int]:
         """Returns the numbers of trips, the most promising first."""

@@ -127,6 +127,11 @@ def test_no_request_gets_an_internal_error(limitedstop_client, limitedstop_serve
         "evaluate": pb.EvaluateRequest(
             problem=problem, plan={"limited_trips": 2, "skipped_stops": ["s3"]}
         ),
+        "simulate": pb.SimulateRequest(
+            problem=problem,
+            plan={"limited_trips": 2, "skipped_stops": ["s3"]},
+            conditions={"runs": 3},
+        ),
         "sweep": pb.SweepRequest(problem=problem, parameter=1, values=[1]),
         "estimate_demand": pb.EstimateDemandRequest(corridor=problem.corridor, stop_counts=counts),
     }

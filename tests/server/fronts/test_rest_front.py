@@ -16,6 +16,7 @@ ROUTES = {
     "/v1/plans:solve": ("solve", pb.SolveRequest),
     "/v1/plans:solveStream": ("solve_stream", pb.SolveRequest),
     "/v1/plans:evaluate": ("evaluate", pb.EvaluateRequest),
+    "/v1/plans:simulate": ("simulate", pb.SimulateRequest),
     "/v1/plans:sweep": ("sweep", pb.SweepRequest),
     "/v1/problems:validate": ("validate", pb.ValidateRequest),
     "/v1/demand:estimate": ("estimate_demand", pb.EstimateDemandRequest),

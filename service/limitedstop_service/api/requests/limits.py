@@ -11,3 +11,6 @@ MAX_RIDERS = 1e7
 DEFAULT_WORKER_MEMORY_MB = 2048
 DEFAULT_TIME_LIMIT = 60.0
 MAX_TIME_LIMIT = 24 * 3600.0
+MAX_RUNS = 100_000
+# Riders and calls of a simulation: in all its periods, and held at once in one run.
+MAX_SIMULATED, MAX_IN_ONE_RUN = 100_000_000, 5_000_000

@@ -36,7 +36,7 @@ def read_problem(message: problem_pb2.Problem, found: Findings) -> Problem | Non
         found.error("MISSING", "problem.demand", "needs either od_matrix or stop_counts")
     if message.parameters.dwell_from_demand:
         chance = chance_of_stopping(riders, corridor.trips)
-        corridor = replace(corridor, dwell=corridor.dwell * chance)
+        corridor = replace(corridor, dwell=corridor.dwell * chance, full_dwell=corridor.dwell)
     if message.corridor.express_savings:
         savings = _read_express_savings(message.corridor, corridor, stops, found)
         corridor = replace(corridor, express_savings=savings)

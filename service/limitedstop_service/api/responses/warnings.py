@@ -68,8 +68,13 @@ def shortfall(plan: plan_pb2.Plan) -> str:
     effect = "lose" if gain < 0 else "gain only"
     return (
         f"in its timetable, riders {effect} {abs(gain):,.1f} minutes where the paper's formula "
-        f"gives {plan.welfare_minutes:,.1f}; the timetable is what they would get"
+        f"gives {plan.welfare_minutes:,.1f}"
     )
+
+
+def without_superseded(warnings: list[Notice]) -> list[Notice]:
+    """These doubt the paper's formula, which a simulation does not use."""
+    return [each for each in warnings if each.code not in ("QUIET_STOPS", "CAPACITY_BINDS")]
 
 
 def search_warnings(solution: Solution) -> list[Notice]:

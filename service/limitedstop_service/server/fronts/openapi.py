@@ -140,6 +140,10 @@ def _example(method: str) -> Json:
         return {"corridor": problem["corridor"], "stopCounts": {"counts": counts}}
     extras: dict[str, Json] = {
         "Evaluate": {"plan": {"limitedTrips": 1, "skippedStops": ["B"]}},
+        "Simulate": {
+            "plan": {"limitedTrips": 1, "skippedStops": ["B"]},
+            "conditions": {"runs": 50},
+        },
         "Sweep": {"parameter": "SWEEP_PARAMETER_DWELL_MINUTES", "values": [0.5, 1, 2]},
     }
     return {"problem": problem, **extras.get(method, {})}

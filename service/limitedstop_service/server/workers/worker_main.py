@@ -21,6 +21,7 @@ from limitedstop_service.api.errors import RefusedError
 from limitedstop_service.api.estimate_demand import estimate_demand
 from limitedstop_service.api.evaluate import evaluate
 from limitedstop_service.api.requests.limits import DEFAULT_TIME_LIMIT
+from limitedstop_service.api.simulate import simulate
 from limitedstop_service.api.solve import solve
 from limitedstop_service.api.sweep import sweep_value
 from limitedstop_service.api.validate import validate
@@ -33,6 +34,7 @@ _METHODS = pb.DESCRIPTOR.services_by_name["Planner"].methods_by_name
 _UNARY: dict[str, Callable[[Any, Control], Message]] = {
     "Solve": solve,
     "Evaluate": evaluate,
+    "Simulate": simulate,
     "Validate": validate,
     "EstimateDemand": lambda request, _: estimate_demand(request),
 }

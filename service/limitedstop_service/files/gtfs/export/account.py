@@ -5,12 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from limitedstop.v1.plan_pb2 import Plan
 from limitedstop_service.files.gtfs.export.runs import Run
 from limitedstop_service.model.arrays import Floats
 from limitedstop_service.timetable.window import Change, ServiceWindow
 
 _TRIFLE = 0.05  # minutes
+REFUSAL = (
+    "nothing is changed, for a gain of 0.0 minutes: on the feed's real times, and as far as its "
+    "trips may move, no timetable of this plan was found that saves riders time"
+)
 
 
 class Gain(NamedTuple):
@@ -42,14 +45,10 @@ class Gain(NamedTuple):
             f"are, it {_effect(self.today - self.cost)}"
         )
 
-    def refusal(self) -> str:
-        return (
-            "nothing is changed, for a gain of 0.0 minutes: on the feed's real times, and as far "
-            "as its trips may move, no timetable of this plan was found that saves riders time"
-        )
 
-
-def cautions(window: ServiceWindow, change: Change, runs: list[Run], plan: Plan) -> Iterator[str]:
+def cautions(
+    window: ServiceWindow, change: Change, runs: list[Run], saving: float
+) -> Iterator[str]:
     problem, calls = window.problem, window.calls(change)
     effect, rules = window.effect(calls, change.limited), problem.rules
     moved = np.abs(change.shifts)
@@ -74,18 +73,18 @@ def cautions(window: ServiceWindow, change: Change, runs: list[Run], plan: Plan)
         yield f"buses bunch: two reach the end {closest:.1f} minutes apart"
     if window.ends_the_day and change.limited[np.argmax(window.starts + change.shifts)]:
         yield "the day's last trip is a limited, so the skipped stops lose their last bus"
-    yield from _of_run_times(runs, plan)
+    yield from _of_run_times(runs, saving)
 
 
-def _of_run_times(runs: list[Run], plan: Plan) -> Iterator[str]:
+def _of_run_times(runs: list[Run], saving: float) -> Iterator[str]:
     def saved(run: Run) -> float:
         gained = (run.source.departures - run.departures)[run.served]
         return float(gained[-1] - gained[0]) / 60
 
     least = min(saved(run) for run in runs if run.limited)
-    if least < plan.service.run_minutes_saved - _TRIFLE:
+    if saving and least < saving - _TRIFLE:
         yield (
-            f"the plan saves {plan.service.run_minutes_saved:.1f} minutes a trip, but the schedule "
+            f"the plan saves {saving:.1f} minutes a trip, but the schedule "
             f"leaves only {least:.1f} above the driving time (--top-speed-kmh); that is exported"
         )
     if any(not call["arrival_time"] for run in runs for call in run.source.calls):

@@ -14,6 +14,10 @@ from limitedstop_service.files.gtfs.times import frequency_starts
 from limitedstop_service.timetable.fitting import Fitting
 from limitedstop_service.timetable.window import Change, ServiceWindow
 
+IN_STEP = (
+    "the service stays headway-based, and that gain needs each line's buses to leave evenly from "
+    "its start_time"
+)
 _OFFSETS = 48  # of the limiteds among the locals
 
 
@@ -22,16 +26,13 @@ def best_change(window: ServiceWindow, fitting: Fitting, today: list[Run], limit
         effect = window.effect(window.calls(change), change.limited)
         return fitting.excess(change, effect), effect.cost
 
-    return min(_changes(today, limited), key=merit)
+    return min(even_changes(today, limited), key=merit)
 
 
 def caution(window: ServiceWindow, today: list[Run], limited: int, gain: Gain) -> str:
-    costs = [window.effect(window.calls(c), c.limited).cost for c in _changes(today, limited)]
-    return (
-        "the service stays headway-based, and that gain needs each line's buses to leave evenly "
-        "from its start_time; with the two lines out of step, it is "
-        f"{gain.baseline - float(np.mean(costs)):,.1f} minutes on average"
-    )
+    costs = [window.effect(window.calls(c), c.limited).cost for c in even_changes(today, limited)]
+    mean = gain.baseline - float(np.mean(costs))
+    return f"{IN_STEP}; with the two lines out of step, it is {mean:,.1f} minutes on average"
 
 
 def frequency(line: list[Run], both_lines: list[Run], trip_id: str) -> Record:
@@ -63,7 +64,7 @@ def cut_around(record: Record, taken: set[int]) -> list[Record]:
     ]
 
 
-def _changes(today: list[Run], limited_trips: int) -> Iterator[Change]:
+def even_changes(today: list[Run], limited_trips: int) -> Iterator[Change]:
     """Each repeating trip's runs are shared between the lines, over the span that they fill."""
     starts = np.array([round(run.source.start) for run in today])
     for offset in (np.arange(_OFFSETS) + 0.5) / _OFFSETS:

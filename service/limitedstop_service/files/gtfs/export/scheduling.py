@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from limitedstop.v1.plan_pb2 import Plan
-from limitedstop.v1.planner_pb2 import SolveRequest
+from limitedstop.v1.planner_pb2 import SolveRequest, SolveResponse
 from limitedstop.v1.problem_pb2 import Corridor
 from limitedstop.v1.result_pb2 import OBJECTIVE_WELFARE
 from limitedstop_service.api.requests.findings import Findings
 from limitedstop_service.api.requests.problem import read_problem
+from limitedstop_service.api.responses.stop_times import stop_minutes
 from limitedstop_service.files.clock import Window, parse_date
 from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.gtfs.export import account, headways
@@ -23,7 +24,7 @@ from limitedstop_service.model.arrays import Flags, Floats
 from limitedstop_service.model.problem import Problem
 from limitedstop_service.model.timetable import LIMITED, LOCAL, Line
 from limitedstop_service.timetable.fitting import Fitting, Leeway
-from limitedstop_service.timetable.window import ServiceWindow
+from limitedstop_service.timetable.window import Change, ServiceWindow
 
 
 @dataclass(frozen=True)
@@ -44,8 +45,10 @@ def selection_of(corridor: Corridor) -> Selection:
     )
 
 
-def schedule(feed: Feed, request: SolveRequest, plan: Plan, options: ExportOptions) -> Schedule:
-    corridor, blocks = request.problem.corridor, Blocks(feed)
+def schedule(
+    feed: Feed, request: SolveRequest, response: SolveResponse, options: ExportOptions
+) -> Schedule:
+    corridor, plan, blocks = request.problem.corridor, response.plan, Blocks(feed)
     selection = selection_of(corridor)
     timetable = read_timetable(feed, selection, blocks.mates)
     day = timetable.covering(tuple(stop.gtfs_stop_id for stop in corridor.stops))
@@ -57,54 +60,103 @@ def schedule(feed: Feed, request: SolveRequest, plan: Plan, options: ExportOptio
         )
     if not plan.limited_trips:
         return Schedule(timetable, today, account=("nothing is changed",))
+    if not plan.timetable.trips:
+        raise FileError("the server gave the plan no timetable; it is of an older release")
     problem = read_problem(request.problem, Findings())
     assert problem is not None
-    as_local, as_limited = _forms(today, plan, timetable.stops, options)
+    forms = [
+        _form(line, today, problem, response, timetable.stops, options) for line in (LOCAL, LIMITED)
+    ]
     before = [Run.unchanged(each) for each in day if each.start < selection.window.start]
     after = [Run.unchanged(each) for each in day if each.start >= selection.window.end]
-    forms = (today, as_local, as_limited, before, after)
-    window = ServiceWindow(problem, *(calls_of(runs, len(plan.stops)) for runs in forms))
-
+    groups = (today, *forms, before, after)
+    window = ServiceWindow(problem, *(calls_of(runs, len(plan.stops)) for runs in groups))
     earlier, later = blocks.slack(timetable, today, options.min_layover_minutes)
-    most = np.floor(60 * options.max_shift_minutes)
-    latest = [later - [a.end - b.end for a, b in zip(f, today, strict=True)] for f in forms[1:3]]
-    # No time may fall before 00:00.
-    earliest = np.minimum(earlier, [run.arrivals[0] - run.source.offset for run in today])
-    leeway = Leeway(-np.minimum(earliest, most) / 60, *(np.minimum(x, most) / 60 for x in latest))
-    fitting = Fitting(window, leeway)
-    by_headway = all(run.source.is_by_headway for run in today)
-    if by_headway:
-        change = headways.best_change(window, fitting, today, plan.limited_trips)
-    else:
-        change = fitting.best(*_pattern(plan, problem), plan.timetable.cycle_minutes)
+    fitting = Fitting(window, _leeway(today, forms, earlier, later, options))
+
+    change, does_gain, sentences = _choose(request, response, window, fitting, today, options)
+    if not does_gain and response.objective > OBJECTIVE_WELFARE and problem.may_change_nothing:
+        return Schedule(timetable, today, account=(account.REFUSAL,))
     runs = [
-        (as_limited if limited else as_local)[index].shifted(round(60 * shift))
+        forms[int(limited)][index].shifted(round(60 * shift))
         for index, (limited, shift) in enumerate(zip(*change, strict=True))
     ]
+    saving = 0.0 if response.HasField("simulation") else plan.service.run_minutes_saved
+    sentences += [*account.cautions(window, change, runs, saving), *account.of_blocks(runs, later)]
+    return Schedule(timetable, runs, _is_by_headway(today), tuple(sentences))
 
+
+def _choose(
+    request: SolveRequest,
+    response: SolveResponse,
+    window: ServiceWindow,
+    fitting: Fitting,
+    today: list[Run],
+    options: ExportOptions,
+) -> tuple[Change, bool, list[str]]:
+    """The change, whether it gains, and by how much in words."""
+    plan, by_headway = response.plan, _is_by_headway(today)
+    pattern = *_pattern(plan, window.problem), plan.timetable.cycle_minutes
+    if response.HasField("simulation"):
+        from limitedstop_service.files.gtfs.export import simulated
+
+        changes = (
+            headways.even_changes(today, plan.limited_trips)
+            if by_headway
+            else fitting.laid_over(*pattern)
+        )
+        change, estimate = simulated.best_change(request, window, fitting, changes)
+        return (
+            change,
+            estimate.low > 0,
+            [simulated.sentence(estimate), *[headways.IN_STEP] * by_headway],
+        )
+    change = (
+        headways.best_change(window, fitting, today, plan.limited_trips)
+        if by_headway
+        else fitting.best(*pattern)
+    )
     gain = account.Gain.of(window, change, options.max_shift_minutes)
-    must_gain = request.options.objective > OBJECTIVE_WELFARE and problem.may_change_nothing
-    if must_gain and gain.minutes <= 0:
-        return Schedule(timetable, today, account=(gain.refusal(),))
-    sentences = [gain.sentence(), *account.cautions(window, change, runs, plan)]
-    sentences += account.of_blocks(runs, later)
+    sentences = [gain.sentence()]
     sentences += [headways.caution(window, today, plan.limited_trips, gain)] if by_headway else []
-    return Schedule(timetable, runs, by_headway, tuple(sentences))
+    return change, gain.minutes > 0, sentences
 
 
-def _forms(
-    today: list[Run], plan: Plan, stops: dict[str, Record], options: ExportOptions
-) -> tuple[list[Run], list[Run]]:
-    """Every trip as a local and as a limited, before it is moved."""
-    served = np.array([stop.served for stop in plan.stops])
-    ahead = np.array([stop.minutes_ahead for stop in plan.stops])
-    limiteds = [running_ahead(r.source, served, ahead, stops, options.top_speed_kmh) for r in today]
-    return today, [replace(run, limited=True) for run in limiteds]
+def _is_by_headway(runs: list[Run]) -> bool:
+    return all(run.source.is_by_headway for run in runs)
+
+
+def _form(
+    line: str,
+    today: list[Run],
+    problem: Problem,
+    response: SolveResponse,
+    stops: dict[str, Record],
+    options: ExportOptions,
+) -> list[Run]:
+    """Every trip as one of this line, before it is moved."""
+    corridor, minutes = problem.corridor, stop_minutes(response)[line]
+    served = np.isin(corridor.stop_ids, list(minutes))
+    first, last = np.flatnonzero(served)[[0, -1]]
+    ahead = Line(LOCAL, np.ones(corridor.size, np.bool_)).leaving(corridor)
+    ahead -= ahead[first]
+    ahead[served] -= list(minutes.values())
+    ahead[last] -= corridor.dwell[last]
+    runs = (running_ahead(r.source, served, ahead, stops, options.top_speed_kmh) for r in today)
+    return [replace(run, limited=line == LIMITED) for run in runs]
+
+
+def _leeway(
+    today: list[Run], forms: list[list[Run]], earlier: Floats, later: Floats, options: ExportOptions
+) -> Leeway:
+    most = np.floor(60 * options.max_shift_minutes)
+    latest = [later - [a.end - b.end for a, b in zip(form, today, strict=True)] for form in forms]
+    # No time may fall before 00:00.
+    earliest = np.minimum(earlier, [run.arrivals[0] - run.source.offset for run in today])
+    return Leeway(-np.minimum(earliest, most) / 60, *(np.minimum(x, most) / 60 for x in latest))
 
 
 def _pattern(plan: Plan, problem: Problem) -> tuple[Flags, Floats]:
-    if not plan.timetable.trips:
-        raise FileError("the server gave the plan no timetable; it is of an older release")
     limited = np.array([trip.line == LIMITED for trip in plan.timetable.trips])
     local = Line(LOCAL, np.ones(len(plan.stops), np.bool_)).leaving(problem.corridor)
     joins = local[[stop.served for stop in plan.stops].index(True)]

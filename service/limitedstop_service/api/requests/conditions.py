@@ -1,0 +1,53 @@
+"""The conditions of a simulation, and the limits on its size."""
+
+from limitedstop.v1 import simulation_pb2
+from limitedstop_service.api.requests.findings import Findings, given
+from limitedstop_service.api.requests.limits import MAX_IN_ONE_RUN, MAX_RUNS, MAX_SIMULATED
+from limitedstop_service.api.requests.rules import positions
+from limitedstop_service.model.problem import Problem
+from limitedstop_service.model.simulation import Conditions
+from limitedstop_service.simulation.horizon import Horizon
+
+_USUAL = Conditions()
+
+
+def read_conditions(
+    message: simulation_pb2.Conditions, problem: Problem, field: str, found: Findings
+) -> Conditions:
+    def number(name: str, default: float, low: float, high: float) -> float:
+        return found.number(given(message, name, default), f"{field}.{name}", low, high)
+
+    corridor = problem.corridor
+    stops = {stop: position for position, stop in enumerate(corridor.stop_ids)}
+    runs = int(number("runs", _USUAL.runs, 2, MAX_RUNS))
+    items = problem.riders.sum() + corridor.trips * corridor.size
+    if runs * items > MAX_SIMULATED:
+        text = (
+            f"{runs:,} runs of {items:,.0f} riders and calls are over the limit of "
+            f"{MAX_SIMULATED:,}; {int(MAX_SIMULATED / items):,} runs is the most"
+        )
+        found.error("TOO_LARGE", f"{field}.runs", text)
+    return Conditions(
+        given(message, "stops_only_for_riders", _USUAL.stops_only_for_riders),
+        number("boarding_seconds", _USUAL.boarding_seconds, 0, 60),
+        number("alighting_seconds", _USUAL.alighting_seconds, 0, 60),
+        number("run_time_variation", _USUAL.run_time_variation, 0, 2),
+        number("dispatch_variation_minutes", _USUAL.dispatch_variation, 0, 60),
+        given(message, "overtaking", _USUAL.overtaking),
+        frozenset(positions(message.hold_stops, stops, f"{field}.hold_stops", found)),
+        number("group_size", _USUAL.group_size, 1, 20),
+        runs,
+        int(found.number(message.seed, f"{field}.seed", 0, 2**31)),
+        found.positive(message.walk_minutes_per_stop, f"{field}.walk_minutes_per_stop", 1440)
+        if message.HasField("walk_minutes_per_stop")
+        else None,
+    )
+
+
+def check_horizon(horizon: Horizon, problem: Problem, found: Findings) -> None:
+    if (work := horizon.work(problem)) > MAX_IN_ONE_RUN:
+        text = (
+            f"one run with its warm-up could have {work:,.0f} riders and calls, and "
+            f"{MAX_IN_ONE_RUN:,} is the most that can be simulated"
+        )
+        found.error("TOO_LARGE", "problem", text)

@@ -1,0 +1,63 @@
+"""A search's answer as a message. Importing this loads Numba."""
+
+import time
+from dataclasses import replace
+
+from limitedstop.v1 import planner_pb2, result_pb2
+from limitedstop_service.api.job import Job
+from limitedstop_service.api.responses.corridor import corridor_summary
+from limitedstop_service.api.responses.described import describe
+from limitedstop_service.api.responses.search import (
+    finite,
+    frequency_result,
+    limit_value,
+    objective_value,
+)
+from limitedstop_service.api.responses.simulation import break_even_message, simulation_message
+from limitedstop_service.api.responses.warnings import search_warnings, without_superseded
+from limitedstop_service.model.solution import Objective, Options, Solution, Verdict
+
+
+def solve_response(
+    job: Job, options: Options, solution: Solution, started: float
+) -> planner_pb2.SolveResponse:
+    corridor, plan = job.problem.corridor, solution.plan
+    is_simulated = options.objective is Objective.SIMULATED
+    response = planner_pb2.SolveResponse(
+        status=result_pb2.Status.Value(f"STATUS_{solution.status.name}"),
+        bound_minutes=finite(solution.bound),
+        frequencies=[frequency_result(corridor, each) for each in solution.frequencies],
+        limit=limit_value(solution.limit),
+        method=result_pb2.Method.Value(f"METHOD_{solution.method.name}"),
+        warnings=job.warnings,
+        corridor=corridor_summary(job.source.corridor, job.problem),
+        objective=objective_value(options.objective),
+        bound_objective=objective_value(Objective.TIMETABLE if is_simulated else options.objective),
+    )
+    if plan is not None:
+        message, warnings = describe(job, plan.limited_trips, plan.served, plan.timetable)
+        response.plan.CopyFrom(message)
+        response.warnings.extend(without_superseded(warnings) if is_simulated else warnings)
+        is_welfare = options.objective is Objective.WELFARE
+        value = message.welfare_minutes if is_welfare else message.timetable.gain_minutes
+        response.objective_minutes = plan.score if is_simulated else value
+        response.bound_minutes = max(response.bound_minutes, value)
+        response.relative_gap = (response.bound_minutes - value) / max(abs(value), 1)
+    if solution.verdict is not None:
+        _add_verdict(response, job, solution.verdict)
+    if solution.break_even is not None:
+        response.break_even.CopyFrom(break_even_message(solution.break_even))
+    response.warnings.extend(search_warnings(solution))
+    response.solve_time.FromNanoseconds(int((time.monotonic() - started) * 1e9))
+    return response
+
+
+def _add_verdict(response: planner_pb2.SolveResponse, job: Job, verdict: Verdict) -> None:
+    plan, simulation = verdict.plan, response.simulation
+    assert plan.timetable is not None
+    simulation.CopyFrom(simulation_message(job.problem.corridor, plan.timetable, verdict.outcome))
+    simulation.corridor.CopyFrom(response.corridor)
+    brief = replace(job, pair_shares=False)
+    simulation.plan.CopyFrom(describe(brief, plan.limited_trips, plan.served, plan.timetable)[0])
+    if response.plan.limited_trips:
+        response.warnings.extend(simulation.warnings)

@@ -1,0 +1,76 @@
+"""How buses and riders behave in a simulation, and what it finds."""
+
+from dataclasses import dataclass
+
+from limitedstop_service.model.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Conditions:
+    stops_only_for_riders: bool = True
+    boarding_seconds: float = 2.75
+    alighting_seconds: float = 1.75
+    run_time_variation: float = 0.2
+    dispatch_variation: float = 1.0  # minutes
+    overtaking: bool = True
+    hold_stops: frozenset[int] = frozenset()
+    group_size: float = 1.0
+    runs: int = 200
+    seed: int = 0
+    walk_per_stop: float | None = None  # weighted minutes
+
+
+@dataclass(frozen=True, eq=False)
+class LineOutcome:
+    trips: float  # in the period
+    riders: float
+    run_minutes: float
+    slow_run_minutes: float  # the 90th percentile
+    stop_minutes: (
+        Floats  # at every stop: from leaving the first to leaving it, or reaching the last
+    )
+    stopping_shares: Floats  # of its buses, at every stop
+
+
+@dataclass(frozen=True, eq=False)
+class ServiceOutcome:
+    """Means over the runs, for the riders of one period."""
+
+    riders: float
+    stranded: float  # who had no bus by the end of the simulation
+    left_behind: float  # by a full bus, at least once
+    mean_wait: float
+    long_wait: float  # the 95th percentile
+    mean_ride: float
+    headway_variation: float
+    bunched_share: float
+    walked: float
+    lines: tuple[LineOutcome, ...]
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A mean with its 95% interval."""
+
+    mean: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    gain: Estimate
+    runs: int
+    run_time_scale: float
+    today: ServiceOutcome
+    planned: ServiceOutcome
+
+
+@dataclass(frozen=True)
+class BreakEven:
+    """The least of the changes tried at which a limited pays; None where none did."""
+
+    demand_scale: float | None
+    trips: int | None  # that this demand needs
+    dwell_scale: float | None
+    largest_scale: float

@@ -1,0 +1,123 @@
+"""A simulation in plain words, for the terminal and the report alike."""
+
+from collections.abc import Callable
+
+from limitedstop.v1.plan_pb2 import Plan
+from limitedstop.v1.planner_pb2 import SimulateResponse, SolveResponse
+from limitedstop.v1.simulation_pb2 import BreakEven, Conditions, SimulatedService
+from limitedstop_service.api.requests.findings import given
+from limitedstop_service.model.simulation import Conditions as Defaults
+
+COLUMNS = ["In simulation", "Today", "With the plan"]
+
+_FIGURES: dict[str, Callable[[SimulatedService], str]] = {
+    "Mean wait (minutes)": lambda s: f"{s.mean_wait_minutes:.1f}",
+    "1 rider in 20 waits over": lambda s: f"{s.wait_p95_minutes:.1f}",
+    "Mean ride (minutes)": lambda s: f"{s.mean_ride_minutes:.1f}",
+    "Riders left behind": lambda s: f"{s.left_behind_riders:,.1f}",
+    "Buses that are bunched": lambda s: f"{s.bunched_share:.0%}",
+    "Riders a trip": lambda s: f"{s.riders_per_trip:,.0f}",
+    "Riders a bus-hour": lambda s: f"{s.riders_per_bus_hour:,.1f}",
+}
+
+
+def three_figures(plan: Plan, simulation: SimulateResponse | None) -> list[tuple[str, str]]:
+    """Each a number of minutes, and what it is."""
+    rows = [(f"{plan.welfare_minutes:,.0f}", "promised by the paper's formula")]
+    if plan.timetable.trips:
+        rows.append(
+            (
+                f"{plan.timetable.gain_minutes:,.0f}",
+                "gained by the timetable, if every bus kept its flat times",
+            )
+        )
+    if simulation is not None:
+        meaning = f"gained in simulation, with real stopping and delays ({_interval(simulation)})"
+        rows.append((f"{simulation.gain_minutes:,.0f}", meaning))
+    return rows
+
+
+def gain(simulation: SimulateResponse) -> str:
+    verb = "gain" if simulation.gain_minutes >= 0 else "lose"
+    minutes = abs(simulation.gain_minutes)
+    return f"riders {verb} {minutes:,.0f} minutes in simulation ({_interval(simulation)})"
+
+
+def verdict(simulation: SimulateResponse) -> str:
+    judged = "This plan costs riders time" if simulation.gain_high_minutes < 0 else "No clear gain"
+    judged = "This plan pays" if simulation.gain_low_minutes > 0 else judged
+    cut = f" There was time for only {simulation.runs} runs." * bool(simulation.limit)
+    return f"{judged}: {gain(simulation)}.{cut}"
+
+
+def grounds(response: SolveResponse) -> str:
+    simulation, tried = response.simulation, response.simulation.plan
+    if response.plan.limited_trips:
+        forced = "The rules demand a limited, and its gain is not clear. " * (
+            simulation.gain_low_minutes <= 0
+        )
+        return (
+            f"{forced}The figure is from {simulation.runs:,} runs that had no part in choosing the "
+            "plan. It is the best plan found, and no proof."
+        )
+    best = "No timetable came near enough to be worth simulating."
+    if response.HasField("simulation"):
+        best = (
+            f"With the best one tried ({tried.limited_trips} limited trips that skip "
+            f"{len(tried.skipped_stops)} of the stops), {gain(simulation)}."
+        )
+    return f"{best} {_break_even(response)}" if response.HasField("break_even") else best
+
+
+def in_brief(response: SolveResponse) -> str:
+    if not response.plan.limited_trips:
+        return "no clear gain in simulation"
+    return f"simulated {response.simulation.gain_minutes:,.0f} ({_interval(response.simulation)})"
+
+
+def rows(simulation: SimulateResponse) -> list[list[str]]:
+    table = [
+        [name, show(simulation.today), show(simulation.planned)] for name, show in _FIGURES.items()
+    ]
+    for line in simulation.planned.lines:
+        name, today = line.line.capitalize(), simulation.today.lines[0]
+        is_local = line.line == today.line
+        table.append(
+            [
+                f"{name}: minutes a trip",
+                f"{today.run_minutes:.1f}" * is_local,
+                f"{line.run_minutes:.1f}",
+            ]
+        )
+        table.append([f"{name}: share of riders", "100%" * is_local, f"{line.rider_share:.0%}"])
+    return table
+
+
+def assumptions(conditions: Conditions) -> str:
+    usual = Defaults()
+    only = given(conditions, "stops_only_for_riders", usual.stops_only_for_riders)
+    on, off, variation = (
+        given(conditions, name, getattr(usual, name))
+        for name in ("boarding_seconds", "alighting_seconds", "run_time_variation")
+    )
+    late = given(conditions, "dispatch_variation_minutes", usual.dispatch_variation)
+    return (
+        f"Simulated buses stop {'only for riders' if only else 'at all of their stops'}, and take "
+        f"{on:g} s for each who boards and {off:g} s for each who alights. Times between stops are "
+        f"assumed to vary by {variation:.0%}, and departures by {late:g} min. The range is the 95% "
+        "interval of the mean gain under these assumptions, and not the spread of single days."
+    )
+
+
+def _interval(simulation: SimulateResponse) -> str:
+    return f"range {simulation.gain_low_minutes:,.0f} to {simulation.gain_high_minutes:,.0f}"
+
+
+def _break_even(response: SolveResponse) -> str:
+    found: BreakEven = response.break_even
+    more_trips = f" on {found.trips} trips" * (found.trips != response.corridor.trips)
+    ways = [f"{found.demand_scale:g} times the demand{more_trips}"] * found.HasField("demand_scale")
+    ways += [f"{found.dwell_scale:g} times the time lost at a stop"] * found.HasField("dwell_scale")
+    if not ways:
+        return f"None paid with {found.largest_scale:g} times the demand or stop time either."
+    return f"A limited would pay with {', or with '.join(ways)}."

@@ -1,0 +1,1 @@
+"""Compiled loops: `chance` draws riders and delays, `operation` runs buses through them."""
