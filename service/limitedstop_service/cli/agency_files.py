@@ -3,93 +3,68 @@
 import argparse
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 
 from limitedstop.v1.planner_pb2 import SolveRequest
-from limitedstop.v1.problem_pb2 import Corridor
 from limitedstop_service.cli import overrides
+from limitedstop_service.cli.feed_request import request_from_feed
 from limitedstop_service.cli.terminal import note, progress_bar
-from limitedstop_service.files.clock import Window, parse_date
+from limitedstop_service.files.clock import Window
 from limitedstop_service.files.errors import FileError
-from limitedstop_service.files.gtfs.corridor import corridor_of, pick_pattern, take_dwell_off_runs
 from limitedstop_service.files.gtfs.feed import Feed
-from limitedstop_service.files.gtfs.routes import Selection
-from limitedstop_service.files.gtfs.timetable import read_timetable
+from limitedstop_service.files.gtfs.routes import bare_route
 from limitedstop_service.files.stop_ids import clean_id
 from limitedstop_service.files.tables.choices import Choices
 from limitedstop_service.files.tables.reader import read_table
+from limitedstop_service.files.tables.sheets import read_sheet
 
 
 def request_from_table(data: bytes, arguments: argparse.Namespace) -> SolveRequest:
-    choices, scheduled, by_headway = _choices(arguments), None, False
+    choices = table_choices(arguments)
+    sheet = read_sheet(data, arguments.file, choices, note)
     if arguments.gtfs:
-        scheduled, choices, by_headway = _from_feed(arguments, choices)
-    request = SolveRequest(problem=read_table(data, arguments.file, choices, note))
+        with open_feed(arguments) as feed:
+            return request_from_feed(sheet, feed, choices, arguments)
+    for flag in ("pattern", "whole_pattern", "top_speed_kmh"):
+        if getattr(arguments, flag) is not None:
+            raise FileError(f"--{flag.replace('_', '-')} needs --gtfs")
+    request = SolveRequest(problem=read_table(sheet, arguments.file, choices, note))
     corridor = request.problem.corridor
-    if scheduled is not None:
-        for stop, counted in zip(scheduled.stops, corridor.stops, strict=True):
-            if counted.HasField("dwell_minutes"):
-                stop.dwell_minutes = counted.dwell_minutes
-        corridor.CopyFrom(scheduled)
-    else:
-        parts = [arguments.file.stem, *choices.filters.values()]
-        corridor.id = " ".join(parts).encode(errors="replace").decode()[:200]
-        if choices.window is not None:
-            corridor.period_minutes = choices.window.minutes
-    if by_headway and arguments.even_headways is None:
-        note("the feed publishes this service by its headways, so each line keeps an even one")
-        request.problem.rules.even_headways = True
+    parts = [arguments.file.stem, *choices.filters.values()]
+    corridor.id = " ".join(parts).encode(errors="replace").decode()[:200]
+    if choices.window is not None:
+        corridor.period_minutes = choices.window.minutes
     overrides.apply(arguments, request)
-    if scheduled is not None and arguments.run_minutes is None:
-        take_dwell_off_runs(corridor)
-    if not corridor.HasField("trips"):
-        raise FileError(
-            f"{arguments.file} does not show the number of bus trips; give --trips or --gtfs"
-        )
     if not corridor.HasField("period_minutes"):
         note("the period is taken to be 120 minutes; --period-minutes gives another")
     return request
 
 
-def _choices(arguments: argparse.Namespace) -> Choices:
+def table_choices(arguments: argparse.Namespace) -> Choices:
     filters = {role: getattr(arguments, role) for role in ("route", "direction", "period", "date")}
+    filters["route"] = filters["route"] and (
+        bare_route(filters["route"]) if arguments.gtfs else filters["route"]
+    )
+    columns = dict(arguments.column or ())
+    if twice := [role for role, name in arguments.column or () if columns[role] != name]:
+        raise FileError(f"--column {twice[0]} is given twice; to add columns, write {twice[0]}=A,B")
     return Choices(
         sheet=arguments.sheet,
         encoding=arguments.encoding,
         decimal=arguments.decimal,
-        columns=dict(arguments.column or ()),
+        columns=columns,
         where=arguments.where or (),
         filters={role: value for role, value in filters.items() if value is not None},
         window=Window.parse(arguments.window) if arguments.window else None,
         stops=[clean_id(stop) for stop in arguments.stops] if arguments.stops else None,
         drop_stops=arguments.drop_stop or (),
         matrix_side=arguments.matrix_side,
+        transpose=arguments.transpose,
+        separator={"tab": "\t", "space": " "}.get(arguments.separator, arguments.separator),
+        time_unit=arguments.time_unit,
+        drop_other_stops=bool(arguments.drop_other_stops),
+        trust_counts=bool(arguments.trust_counts),
+        is_scaled=arguments.scale is not None,
         trips=arguments.trips,
-    )
-
-
-def _from_feed(arguments: argparse.Namespace, choices: Choices) -> tuple[Corridor, Choices, bool]:
-    if arguments.route is None or choices.window is None:
-        raise FileError("--gtfs needs --route, --date and --window")
-    if choices.stops or choices.matrix_side:
-        raise FileError("the feed gives the order of the stops; drop --stops and --matrix-side")
-    day = parse_date(arguments.date) if arguments.date else None
-    selection = Selection(arguments.route, arguments.direction, day, choices.window)
-    with open_feed(arguments) as feed:
-        timetable = read_timetable(feed, selection)
-    pattern = pick_pattern(timetable, selection, arguments.pattern)
-    departures = [each for each in timetable.covering(pattern) if choices.window.holds(each.start)]
-    note(f"the feed has {len(departures)} trips over {len(pattern)} stops from {choices.window}")
-    choices = replace(
-        choices,
-        stops=pattern,
-        trips=choices.trips or len(departures),
-        feed_trips=frozenset(departure.trip_id for departure in departures),
-    )
-    return (
-        corridor_of(timetable, departures, selection),
-        choices,
-        all(d.is_by_headway for d in departures),
     )
 
 

@@ -34,6 +34,13 @@ def announce_compiling() -> None:
 
 
 def engine(arguments: argparse.Namespace) -> Engine:
+    flags = [
+        name
+        for name, value in vars(arguments).items()
+        if value and name.startswith(("tls", "token"))
+    ]
+    if flags and not arguments.server:
+        raise FileError(f"--{flags[0].replace('_', '-')} needs --server")
     return _client(arguments) if arguments.server else Planner(on_compiling=announce_compiling)
 
 

@@ -28,7 +28,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("exporting to a feed").add_argument
     add("--max-shift-minutes", type=_amount, metavar="X", help="0 keeps today's departures")
     add("--min-layover-minutes", type=_amount, metavar="X", help="kept in each block (5)")
-    add("--top-speed-kmh", type=_amount, metavar="X", help="limits what a limited saves (60)")
     add("--limited-label", dest="label", metavar="TEXT", help="added to its headsign (Limited)")
     add("--limited-route", dest="route_name", metavar="NAME", help="give it a route of its own")
     add("--only-days", type=id_list, metavar="DAY,DAY", help="such as weekdays, tue or a date")
@@ -41,14 +40,16 @@ def check(arguments: argparse.Namespace, request: SolveRequest) -> None:
     if arguments.export_gtfs and not _uses_feed(arguments, request):
         raise FileError("--export-gtfs needs --gtfs, and a corridor that was read from it")
     options = _options(arguments)
-    if options != ExportOptions() and not _uses_feed(arguments, request):
+    if options != ExportOptions(top_speed_kmh=options.top_speed_kmh) and not _uses_feed(
+        arguments, request
+    ):
         raise FileError(
             "the flags for exporting to a feed need --gtfs, and a feed or timetable to write"
         )
     if arguments.timetable_start is not None and (_uses_feed(arguments, request) or not outputs[1]):
         raise FileError("--timetable-start is for --export-timetable without a feed")
-    if options.top_speed_kmh <= 0 or not options.label.strip():
-        raise FileError("--top-speed-kmh must be above 0, and --limited-label must not be empty")
+    if not options.label.strip():
+        raise FileError("--limited-label must not be empty")
     if options.only_days:
         from limitedstop_service.files.gtfs.export.days import chosen_days
 

@@ -2,6 +2,7 @@
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 from limitedstop.v1.planner_pb2 import SolveRequest
 from limitedstop_service.api.requests.sweep_parameters import scale_demand
@@ -9,16 +10,19 @@ from limitedstop_service.cli import overrides
 from limitedstop_service.cli.terminal import note
 from limitedstop_service.files import request_json
 from limitedstop_service.files.errors import FileError
+from limitedstop_service.files.tables.times import UNITS
 from limitedstop_service.files.text import read_bytes
 
 _TABLE_FLAGS = (
     *("route", "direction", "period", "date", "window", "where", "column", "sheet"),
-    *("decimal", "stops", "drop_stop", "matrix_side", "pattern"),
+    *("decimal", "stops", "drop_stop", "matrix_side", "pattern", "whole_pattern", "transpose"),
+    *("separator", "time_unit", "drop_other_stops", "trust_counts"),
 )
+_ON: dict[str, Any] = {"action": "store_true", "default": None}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, help="a request (JSON) or a table (CSV, TSV, xlsx)")
+    parser.add_argument("file", type=Path, help="a request (JSON) or a table (CSV or a workbook)")
     add = parser.add_argument_group("tables and GTFS").add_argument
     add("--gtfs", type=Path, metavar="FEED", help="zip or folder with the stops and trips")
     add("--route", help="keep this route")
@@ -29,6 +33,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--pattern", type=overrides.whole_number, metavar="N", help="which stop pattern of the feed"
     )
+    add("--whole-pattern", **_ON, help="keep stops that only some of the trips serve")
+    add("--top-speed-kmh", type=_speed, metavar="X", help="limits what a limited saves (60)")
     add("--where", type=_pair, action="append", metavar="COLUMN=VALUE", help="keep these rows")
     add("--column", type=_pair, action="append", metavar="ROLE=NAME", help="what a column holds")
     add("--sheet", metavar="NAME", help="the sheet of a workbook, or file of a GTFS-ride zip")
@@ -36,6 +42,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--stops", type=overrides.id_list, metavar="ID,ID", help="the order of the stops")
     add("--drop-stop", action="append", metavar="ID", help="leave out this stop's rows")
     add("--matrix-side", choices=["upper", "lower"], help="the direction of a two-way matrix")
+    add("--drop-other-stops", **_ON, help="leave out the riders of stops that are off the route")
+    add("--transpose", action=argparse.BooleanOptionalAction, help="destinations are down the side")
+    add("--time-unit", choices=UNITS, help="of times that are plain numbers")
+    add("--trust-counts", **_ON, help="use counts that look impossible")
+    add("--separator", type=_separator, metavar="MARK", help="one character, tab or space")
     add("--decimal", choices=["point", "comma"], help="the decimal mark")
     add("--encoding", metavar="NAME", help="the code page, such as cp1250")
     overrides.add_arguments(parser)
@@ -47,6 +58,10 @@ def load_request(arguments: argparse.Namespace) -> SolveRequest:
         if used := [flag for flag in _TABLE_FLAGS if getattr(arguments, flag) is not None]:
             flag = used[0].replace("_", "-")
             raise FileError(f"--{flag} is for tables, but {arguments.file} is a request")
+        if arguments.gtfs and not (
+            vars(arguments).get("export_gtfs") or vars(arguments).get("export_timetable")
+        ):
+            note(f"--gtfs is not read: {arguments.file} is a request, and nothing is exported")
         request = request_json.parse_request(data, arguments.file, note, arguments.encoding)
         overrides.apply(arguments, request)
     else:
@@ -73,3 +88,15 @@ def _pair(text: str) -> tuple[str, str]:
     if not sign or not name:
         raise argparse.ArgumentTypeError(f"{text!r} is not NAME=VALUE")
     return name, value
+
+
+def _separator(text: str) -> str:
+    if text not in ("tab", "space") and (len(text) != 1 or text in '"\r\n'):
+        raise argparse.ArgumentTypeError(f"{text!r} is not one character, tab or space")
+    return text
+
+
+def _speed(text: str) -> float:
+    if not (speed := float(text)) > 0:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a speed above 0")
+    return speed

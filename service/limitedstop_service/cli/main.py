@@ -21,6 +21,22 @@ _COMMANDS = {
 }
 
 
+class _StoreOnce(argparse.Action):
+    """argparse would let the last of two values win in silence."""
+
+    def __call__(
+        self,
+        parser: argparse.ArgumentParser,
+        namespace: argparse.Namespace,
+        values: object,
+        option_string: str | None = None,
+    ) -> None:
+        given = vars(namespace).setdefault("_given", {})
+        if given.setdefault(self.dest, values) != values:
+            parser.error(f"{option_string} is given twice, with different values")
+        setattr(namespace, self.dest, values)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     arguments = sys.argv[1:] if arguments is None else list(arguments)
     for stream in (sys.stdout, sys.stderr):
@@ -37,6 +53,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # An abbreviation that works today could be ambiguous in the next release.
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         if arguments[:1] == [name]:
+            command.register("action", None, _StoreOnce)
             module = import_module(f"limitedstop_service.cli.{name.replace('import', 'import_')}")
             module.add_arguments(command)
             command.set_defaults(run=module.run)
@@ -47,10 +64,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if "run" not in chosen:
         parser.print_help()
         return 2
-    return _run(chosen)
+    return _run(chosen, arguments)
 
 
-def _run(chosen: argparse.Namespace) -> int:
+def _run(chosen: argparse.Namespace, arguments: list[str]) -> int:
+    import shlex
+    import subprocess
+
     from limitedstop import errors
     from limitedstop_service.api.errors import RefusedError
     from limitedstop_service.files.errors import FileError
@@ -66,6 +86,10 @@ def _run(chosen: argparse.Namespace) -> int:
         if error.__cause__ and os.environ.get("LIMITEDSTOP_TRACEBACK"):
             raise
         lines = [printable(line) for line in str(error).split("\n")]
+        if isinstance(error, FileError) and error.flags:
+            join = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
+            command = printable(join(["limitedstop", *arguments, *error.flags]))
+            lines += ["The likeliest command, to be checked:", command]
         print("limitedstop: error:", "\n  ".join(lines), file=sys.stderr)
         return 2 if isinstance(error, bad_input + refused) else 1
     except KeyboardInterrupt:

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 
 def clean_id(text: str) -> str:
@@ -12,6 +13,7 @@ def clean_id(text: str) -> str:
     return unicodedata.normalize("NFKC", number[1]) if number else text.strip()
 
 
+@lru_cache(2**16)
 def loose_id(text: str) -> str:
     """For matching: neither letter case nor leading zeros count."""
     return re.sub(r"^0+(?=\d+$)", "", clean_id(text)).casefold()
@@ -30,11 +32,11 @@ def number_calls(ids: Iterable[str]) -> list[str]:
 class StopOrder:
     """A route's calls, looked up by exact id or, failing that, by loose id."""
 
-    def __init__(self, ids: Sequence[str]) -> None:
+    def __init__(self, ids: Sequence[str], known_as: Sequence[str] | None = None) -> None:
         self.ids = number_calls(ids)
         self._exact: dict[str, list[int]] = {}
         self._loose: dict[str, list[int]] = {}
-        for position, stop in enumerate(ids):
+        for position, stop in enumerate(known_as or ids):
             self._exact.setdefault(stop, []).append(position)
             self._loose.setdefault(loose_id(stop), []).append(position)
 

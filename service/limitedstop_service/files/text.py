@@ -2,6 +2,7 @@
 
 import codecs
 import csv
+import gzip
 import io
 import re
 import zipfile
@@ -68,8 +69,12 @@ def decode(data: bytes, name: str, note: Note, encoding: str | None = None) -> s
                 f"{name}, line {line} is not UTF-8, and the file is not Windows-1252 either; "
                 "name its code page with --encoding, such as cp1251, gbk or cp932"
             ) from None
-        note(f"{name} is not UTF-8 and is read as Windows-1252; --encoding names another code page")
         text = data.decode("cp1252")
+        word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text[max(error.start - 20, 0) :])
+        note(
+            f"{name} is not UTF-8 and is read as Windows-1252, which gives {word and word[0]!r}; "
+            "--encoding names another code page, such as mac_roman"
+        )
     return text.lstrip("\ufeff").rstrip("\x1a")
 
 
@@ -84,6 +89,16 @@ def open_zip(data: bytes, name: str) -> Iterator[zipfile.ZipFile]:
             yield archive
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         raise FileError(f"{name} is not a readable zip file: {error}") from None
+
+
+def gunzip(data: bytes, name: str) -> bytes:
+    try:
+        unpacked = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_FILE_BYTES + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise FileError(f"{name} is not a readable gzip file: {error}") from None
+    if len(unpacked) > MAX_FILE_BYTES:
+        raise FileError(f"{name} unpacks to more than the limit of {MAX_FILE_BYTES // 2**20} MiB")
+    return unpacked
 
 
 def write_file(path: Path, content: str | bytes) -> None:

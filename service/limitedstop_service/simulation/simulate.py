@@ -21,7 +21,7 @@ from limitedstop_service.simulation.kernels.operation import Fleet, Tally
 from limitedstop_service.simulation.world import REPORTED, World
 
 _NORMAL = 1.959964
-_STUDENT = {1: 12.7062, 2: 4.3027, 3: 3.1824}
+_STUDENT = {1: 12.7062, 2: 4.3027, 3: 3.1824, 4: 2.7764, 5: 2.5706}
 
 
 def simulate(

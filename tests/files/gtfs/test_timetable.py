@@ -102,7 +102,7 @@ def test_a_night_loop_with_two_patterns_and_a_calendar_exception(cli, feed, tmp_
         "--date",
     ]
     assert "does not run on 2026-01-05" in cli("solve", *flags, "2026-01-05")[2]
-    assert "pick one with --pattern" in cli("solve", *flags, "2026-01-10")[2]
+    assert "the riders fit pattern 1 of 2" in cli("solve", *flags, "2026-01-10")[2]
     plan = solved(cli, *flags, "2026-01-10", "--pattern", 1, "--export-gtfs", tmp_path / "out.zip")
     assert plan["servedStops"] == ["001", "003", "001#2"]
     assert_exported(feed, tmp_path / "out.zip", plan)

@@ -1,14 +1,12 @@
 """Every table here is synthetic."""
 
-import io
 import json
-import zipfile
 from datetime import time
 
-import openpyxl
 import pytest
 
 from limitedstop_service.files import text
+from tests.support.packing import workbook, zipped
 
 FLOWS = {("007", "390"): 1234.5, ("007", "Café"): 2, ("390", "Café"): 3}
 MATRIX = ",007,390,Café\n007,,1234.5,2\n390,,,3\nCafé,,,\n"
@@ -37,24 +35,6 @@ def counts_of(problem):
         (c["stop"], c["boardings"], c["alightings"])
         for c in problem["demand"]["stopCounts"]["counts"]
     ]
-
-
-def workbook(**sheets):
-    book, output = openpyxl.Workbook(), io.BytesIO()
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(output)
-    return output.getvalue()
-
-
-def zipped(**files):
-    output = io.BytesIO()
-    with zipfile.ZipFile(output, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in files.items():
-            archive.writestr(f"{name}.txt", content)
-    return output.getvalue()
 
 
 SAVINGS = {

@@ -1,31 +1,19 @@
 """A corridor from a timetable."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from limitedstop.v1.problem_pb2 import Corridor
 from limitedstop_service.files.clock import format_time
-from limitedstop_service.files.errors import FileError
-from limitedstop_service.files.gtfs.places import position
+from limitedstop_service.files.gtfs.places import kilometres, position
 from limitedstop_service.files.gtfs.routes import Selection, name_of
-from limitedstop_service.files.gtfs.timetable import Departure, Pattern, Timetable
+from limitedstop_service.files.gtfs.timetable import Departure, Timetable
 from limitedstop_service.files.stop_ids import number_calls
+from limitedstop_service.files.text import Note
+from limitedstop_service.model.arrays import Floats
 
-
-def pick_pattern(timetable: Timetable, selection: Selection, number: int | None) -> Pattern:
-    trips = timetable.patterns(selection.window)
-    if not trips:
-        raise FileError(f"no trip of route {selection.route} leaves from {selection.window}")
-    patterns = list(trips)
-    if (number is None and len(patterns) > 1) or not 1 <= (number or 1) <= len(patterns):
-        listed = "\n".join(
-            f"{index}: {len(trips[stops])} trips over {len(stops)} stops, "
-            f"from {stops[0]} to {stops[-1]}"
-            for index, stops in enumerate(patterns[:20], 1)
-        )
-        raise FileError(
-            f"the trips have {len(patterns)} stop patterns; pick one with --pattern.\n{listed}"
-        )
-    return patterns[(number or 1) - 1]
+_USUAL_DWELL = 0.5
 
 
 def corridor_of(
@@ -56,7 +44,64 @@ def corridor_of(
     return corridor
 
 
+def limit_dwell(
+    corridor: Corridor, departures: list[Departure], top_speed: float | None, note: Note
+) -> None:
+    """No saving where no bus stops and, with a `top_speed`, none above what the schedule leaves."""
+    stops = corridor.stops
+    wanted = np.array(
+        [s.dwell_minutes if s.HasField("dwell_minutes") else _USUAL_DWELL for s in stops]
+    )
+    passes = [
+        [
+            call.get("pickup_type") == call.get("drop_off_type") == "1"
+            for call in trip.calls[trip.corridor]
+        ]
+        for trip in departures
+    ]
+    allowed = wanted * (1 - np.mean(passes, axis=0))
+    if closed := np.count_nonzero((allowed < wanted)[1:-1]):
+        note(
+            f"buses take nobody up or down at {closed} stops, so skipping those saves nothing there"
+        )
+    if top_speed is not None:
+        left = _time_at_stops(corridor, departures[0].rounding > 0, top_speed)
+        if tight := np.count_nonzero((left < allowed - 0.005)[1:-1]):
+            note(
+                f"at {tight} stops the saving is cut to what the schedule leaves above the driving "
+                f"time at {top_speed:g} km/h (--top-speed-kmh)"
+            )
+        allowed = np.where(left < allowed - 0.005, left, allowed)
+    for stop, before, after in list(zip(stops, wanted, allowed, strict=True))[1:-1]:
+        if after < before:
+            stop.dwell_minutes = round(after, 4)
+
+
+def _time_at_stops(corridor: Corridor, is_rounded: bool, top_speed: float) -> Floats:
+    """For each stop, from the link that leads to it. Whole minutes are smoothed over five links."""
+    places = [
+        {"stop_lat": str(s.latitude), "stop_lon": str(s.longitude)}
+        if s.HasField("latitude")
+        else None
+        for s in corridor.stops
+    ]
+    runs = [stop.run_minutes for stop in corridor.stops[:-1]]
+    lengths = [kilometres(*link) for link in pairwise(places)]
+    spare = np.array(
+        [
+            run / 2 if km is None else run - 60 * km / top_speed
+            for run, km in zip(runs, lengths, strict=True)
+        ]
+    )
+    reach = 2 if is_rounded else 0
+    smooth = [spare[max(link - reach, 0) : link + reach + 1].mean() for link in range(len(spare))]
+    return np.maximum([0.0, *smooth], 0)
+
+
 def take_dwell_off_runs(corridor: Corridor) -> None:
-    for before, stop in zip(corridor.stops, corridor.stops[1:-1], strict=False):
-        dwell = stop.dwell_minutes if stop.HasField("dwell_minutes") else 0.5
-        before.run_minutes = round(max(0.0, before.run_minutes - dwell), 4)
+    """What a link is too short to give up comes off the next ones, so the whole keeps its time."""
+    owed = 0.0
+    for before, stop in pairwise(corridor.stops):
+        dwell = stop.dwell_minutes if stop.HasField("dwell_minutes") else _USUAL_DWELL
+        left = before.run_minutes - owed - dwell * (stop.id != corridor.stops[-1].id)
+        before.run_minutes, owed = round(max(left, 0.0), 4), max(-left, 0.0)

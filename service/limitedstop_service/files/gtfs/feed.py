@@ -7,7 +7,7 @@ own text, so that an exported feed differs from the agency's only where a trip w
 import csv
 import zipfile
 import zlib
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Container, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import cache
 from pathlib import Path
@@ -53,9 +53,12 @@ class Feed:
     def __exit__(self, *_: object) -> None:
         self._resources.close()
 
-    def records(self, name: str, *required: str, only: Only | None = None) -> Iterator[Record]:
-        """Nothing for a file that the feed lacks."""
-        for block in self.blocks(name, only):
+    def records(
+        self, name: str, *required: str, only: Only | None = None, near: Sequence[str] = ()
+    ) -> Iterator[Record]:
+        """Nothing for a file that the feed lacks. Given `near`, whole megabytes that hold none of
+        those texts are passed over."""
+        for block in self.blocks(name, only, near):
             if missing := [column for column in required if column not in block.columns]:
                 raise FileError(f"{name} in {self.path} has no column {missing[0]}")
             yield from block.wanted.values()
@@ -63,10 +66,15 @@ class Feed:
     def columns(self, name: str) -> list[str]:
         return next((block.columns for block in self.blocks(name, ("", ()))), [])
 
-    def blocks(self, name: str, only: Only | None) -> Iterator[Block]:
+    def blocks(self, name: str, only: Only | None, near: Sequence[str] = ()) -> Iterator[Block]:
         columns: list[str] = []
+        texts = (
+            text
+            for text in self.text(name)
+            if not (near and columns) or any(each in text for each in near) or text.count('"') % 2
+        )
         with self._reading():
-            for rows in row_blocks(self.text(name), name):
+            for rows in row_blocks(texts, name):
                 first = 0
                 while not columns and first < len(rows):
                     columns, first = _header(rows[first]), first + 1

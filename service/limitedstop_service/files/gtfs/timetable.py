@@ -71,11 +71,14 @@ class Timetable:
         """The trips that make these calls in a row, by their time at the first."""
         found = []
         for departure in self.departures:
-            own, size = departure.pattern, len(stops)
-            first = next((i for i in range(len(own)) if own[i : i + size] == stops), None)
+            first = first_call(stops, departure.pattern)
             if first is not None:
-                found.append(replace(departure, corridor=slice(first, first + size)))
+                found.append(replace(departure, corridor=slice(first, first + len(stops))))
         return sorted(found, key=lambda each: (each.start, each.trip_id))
+
+
+def first_call(stops: Pattern, within: Pattern) -> int | None:
+    return next((i for i in range(len(within)) if within[i : i + len(stops)] == stops), None)
 
 
 def read_timetable(
@@ -91,6 +94,10 @@ def read_timetable(
         calls[record["trip_id"]].append(record)
     used = {call["stop_id"] for own in calls.values() for call in own}
     stops = {r["stop_id"]: r for r in feed.records("stops.txt", "stop_id", only=("stop_id", used))}
+    if missing := sorted(used - stops.keys() - {""}):
+        feed.note(
+            f"stops.txt lacks {len(missing)} stops that the trips call at, such as {missing[0]!r}"
+        )
     spans: dict[str, list[Record]] = defaultdict(list)
     needed = ("trip_id", "start_time", "end_time", "headway_secs")
     for record in feed.records("frequencies.txt", *needed, only=("trip_id", ids)):

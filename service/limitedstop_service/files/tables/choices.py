@@ -18,5 +18,13 @@ class Choices:
     stops: Sequence[str] | None = None  # the order of travel
     drop_stops: Sequence[str] = ()
     matrix_side: str | None = None  # "upper" or "lower"
+    transpose: bool | None = None
+    separator: str | None = None
+    time_unit: str | None = None
+    drop_other_stops: bool = False
+    trust_counts: bool = False
+    is_scaled: bool = False  # by the user, so that nothing else may scale the riders
     trips: int | None = None
+    # With a GTFS feed: what else the `stops` are called, by the name of that column.
+    aliases: Mapping[str, Sequence[str]] = field(default_factory=dict)
     feed_trips: frozenset[str] | None = None  # with a GTFS feed: the trips that were selected

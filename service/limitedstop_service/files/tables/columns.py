@@ -1,8 +1,11 @@
 """Which column holds what."""
 
+import difflib
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from fnmatch import fnmatch
+from itertools import product
 
 from limitedstop_service.files.errors import FileError
 
@@ -18,11 +21,14 @@ ROLES = {
     "stop": "stopid stopcode stopnumber stopno stationid stop station id stopname stationname name",
     "name": "stopname stationname name hoststreetnm stop station",
     "cross_street": "crossstreetnm crossstreet",
-    "sequence": "stopsequence stopsequencenum stopseq sequence seq stoporder order",
-    "boardings": "boardings totalboardings avgtotalboardings boarding ons totalons on board",
+    "sequence": "stopsequence tripstopsequence stopsequencenum stopseq "
+    "sequence seq stoporder sortorder order",
+    "boardings": "boardings totalboardings avgtotalboardings boarding ons totalons on board "
+    "averageboardings boarding1",
     "alightings": "alightings totalalightings avgtotalalightings alighting offs totaloffs "
-    "off alight",
-    "load": "departingload load",
+    "off alight averagealightings alighting1",
+    "load": "departingload departureload loadcount load",
+    "load_type": "loadtype",
     "boardings_per_trip": "boardingspertrip avgtripboardings averageons",
     "alightings_per_trip": "alightingspertrip avgtripalightings averageoffs",
     "load_per_trip": "loadpertrip avgtripdepartingload averageload",
@@ -32,52 +38,101 @@ ROLES = {
     "latitude": "stoplat latitude lat",
     "longitude": "stoplon longitude lon lng",
     "route": "routeid route servicertenum routeshortname routenumber routename line lineid",
-    "direction": "directionid direction dir inbdoutbdcd",
+    "direction": "directionid direction directionname dir inbdoutbdcd",
     "period": "timeperiodid timeperiod timeperiodname period daypartcd daypart",
     "variant": "expresslocalcd routevariant variant patternid pattern",
     "day_type": "daytypeid daytype daytypename",
     "season": "servicechangenum season",
     "date": "servicedate date",
-    "trip": "tripid",
-    "time": "boardingtime servicedeparturetime departuretime servicearrivaltime time timestamp",
+    "trip": "tripid tripidperformed",
+    "time": "boardingtime servicedeparturetime departuretime servicearrivaltime "
+    "scheduledeparturetime actualdeparturetime actualarrivaltime time timestamp",
 }
+AMOUNTS = ("passengers", "boardings", "alightings")  # whose columns can be added
+
+Roles = dict[str, list[int]]
 
 
 def header_key(text: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
 
 
-def find_column(header: Sequence[str], name: str) -> int | None:
-    """By exact header or, failing that, by one that differs in case or punctuation only."""
-    if name in header:
-        return header.index(name)
-    keys = [header_key(cell) for cell in header]
-    return keys.index(header_key(name)) if header_key(name) in keys else None
+def columns_named(header: Sequence[str], above: Sequence[str], name: str) -> list[int]:
+    """All that go by this name: a header, `#3` for the third, or `Upper/Lower` under two rows."""
+    if re.fullmatch(r"#\d{1,5}", name) and name not in header:
+        return [column for column in [int(name[1:]) - 1] if 0 <= column < len(header)]
+    both = [f"{upper}/{cell}" for upper, cell in zip(_spread(above), header, strict=False)]
+    keys: tuple[Callable[[str], str], ...] = (str, header_key)
+    for names, key in product((header, both), keys):
+        if found := [c for c, cell in enumerate(names) if cell and key(cell) == key(name)]:
+            return found
+    return []
 
 
-def assign_roles(header: Sequence[str], chosen: Mapping[str, str]) -> dict[str, int] | None:
-    """Each role's column; None if this row lacks a column that the user named."""
-    if unknown := sorted(chosen.keys() - ROLES.keys()):
-        raise FileError(f"--column: there is no role {unknown[0]!r}; use one of {', '.join(ROLES)}")
-    roles = {}
-    for role, name in chosen.items():
-        if name:  # an empty name switches the role off
-            if (column := find_column(header, name)) is None:
-                return None
-            roles[role] = column
+def one_column(header: Sequence[str], above: Sequence[str], name: str, flag: str) -> int:
+    found = columns_named(header, above, name)
+    if not found:
+        close = difflib.get_close_matches(name, header, 1)
+        hint = f"did you mean {close[0]!r}?" if close else f"there are {', '.join(header[:40])}"
+        raise FileError(f"{flag}: there is no column {name!r}; {hint}")
+    if len(found) > 1:
+        raise repeated_header(header, above, found, flag)
+    return found[0]
+
+
+def repeated_header(
+    header: Sequence[str], above: Sequence[str], found: list[int], flag: str
+) -> FileError:
+    uppers = [*_spread(above), *[""] * len(header)]
+    ways = (f"'#{c + 1}'" + f" or '{uppers[c]}/{header[c]}'" * bool(uppers[c]) for c in found)
+    return FileError(
+        f"two columns are called {header[found[0]]!r}; give {flag} one of: {', '.join(ways)}"
+    )
+
+
+def assign_roles(header: Sequence[str], above: Sequence[str], chosen: Mapping[str, str]) -> Roles:
+    roles = {
+        role: _chosen_columns(header, above, role, name) for role, name in chosen.items() if name
+    }
     keys = [header_key(cell) for cell in header]
     for role, usual in ROLES.items():
-        for name in usual.split() if role not in chosen else ():
-            if free := [c for c, key in enumerate(keys) if key == name and c not in roles.values()]:
-                roles[role] = free[0]
+        taken = {column for columns in roles.values() for column in columns}
+        for name in usual.split() if role not in chosen else ():  # an empty name switches it off
+            if free := [c for c, key in enumerate(keys) if key == name and c not in taken]:
+                # TIDES counts each door on its own.
+                doors = [c for c, key in enumerate(keys) if re.fullmatch(rf"{name[:-1]}\d", key)]
+                roles[role] = doors if name.endswith("1") else free[:1]
                 break
     return roles
 
 
-def form_of(roles: Mapping[str, int]) -> str | None:
+def _chosen_columns(header: Sequence[str], above: Sequence[str], role: str, name: str) -> list[int]:
+    flag = f"--column {role}"
+    if (columns_named(header, above, name) and "*" not in name) or not role.startswith(AMOUNTS):
+        return [one_column(header, above, name, flag)]
+    found: list[int] = []
+    for part in re.split("[,+]", name):
+        like = [
+            c
+            for c, cell in enumerate(header)
+            if "*" in part and fnmatch(cell.lower(), part.lower())
+        ]
+        found += like or [one_column(header, above, part.strip(), flag)]
+    return list(dict.fromkeys(found))
+
+
+def form_of(roles: Roles) -> str | None:
     if {"origin", "destination"} <= roles.keys():
         return "flows"
     for suffix in ("", "_per_trip"):
         if {"stop", f"boardings{suffix}", f"alightings{suffix}"} <= roles.keys():
             return "counts"
     return None
+
+
+def _spread(above: Sequence[str]) -> list[str]:
+    """A merged cell fills only its first column."""
+    cells: list[str] = []
+    for cell in above:
+        cells.append(cell or "".join(cells[-1:]))
+    return cells

@@ -1,13 +1,20 @@
 """A list of flows, or one row for each rider."""
 
-from collections import Counter
+import math
+import re
+from collections import Counter, defaultdict
+from functools import partial
 
 from limitedstop.v1.problem_pb2 import Problem
 from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.stop_ids import StopOrder
-from limitedstop_service.files.tables import ordering
+from limitedstop_service.files.tables import ordering, plausibility, repeats
 from limitedstop_service.files.tables.choices import Choices
+from limitedstop_service.files.tables.columns import header_key
+from limitedstop_service.files.tables.guessing import RIDERS
 from limitedstop_service.files.tables.numbers import is_missing, is_number
+from limitedstop_service.files.tables.selection import cut_to_window
+from limitedstop_service.files.tables.sheets import Row
 from limitedstop_service.files.tables.table import Table, lines_of
 
 _ENDS = ("origin", "destination")
@@ -18,19 +25,24 @@ def read_flows(table: Table, choices: Choices) -> Problem:
         lambda row: any(is_missing(table.cell(row, end)) for end in _ENDS),
         "no origin or no destination",
     )
+    _clean(table, choices)
     order = _order(table, choices)  # before the window, in which a stop may have no riders
-    table.cut_to_window(choices, by_trip=False)
+    cut_to_window(table, choices, by_trip=False)
     if "passengers" in table.roles:
         amounts = table.amounts("passengers")
+        if not choices.trust_counts:
+            plausibility.refuse_wrapped(table, "passengers", amounts)
     else:
-        _refuse_unnamed_amounts(table, choices)
         table.note("each row is one rider; --column passengers=NAME names a column of riders")
         amounts = [1.0] * len(table.rows)
 
     flows: dict[tuple[int, int], float] = {}
-    backward, lost = [], 0.0
+    backward, lost, elsewhere = [], 0.0, 0.0
     for row, riders in zip(table.rows, amounts, strict=True):
         starts, ends = (order.positions(table.stop(row, end)) for end in _ENDS)
+        if (not starts or not ends) and choices.drop_other_stops:
+            elsewhere += riders
+            continue
         if not starts or not ends:
             raise ordering.unknown_stop(row, table.stop(row, _ENDS[bool(starts)]))
         # On a loop, the shortest ride between the two stops.
@@ -39,6 +51,8 @@ def read_flows(table: Table, choices: Choices) -> Problem:
         elif riders:
             backward.append(row)
             lost += riders
+    if elsewhere:
+        table.note(f"left out {elsewhere:,.6g} riders who board or alight off the route")
     if backward:
         what = f"{lines_of(backward)} with {lost:,.6g} riders who alight at or before their origin"
         if choices.stops is None and lost > ordering.MOST_BACKWARD * sum(amounts):
@@ -65,7 +79,8 @@ def problem_of(stops: list[str], flows: dict[tuple[int, int], float]) -> Problem
 
 def _order(table: Table, choices: Choices) -> StopOrder:
     if choices.stops is not None:
-        return StopOrder(choices.stops)
+        present = (table.stop(row, end) for row in table.rows for end in _ENDS)
+        return ordering.given_order(choices, present, table.note)
     if all(f"{end}_sequence" in table.roles for end in _ENDS):
         cells = ((row, end, f"{end}_sequence") for row in table.rows for end in _ENDS)
         return StopOrder(ordering.by_sequence(table, cells)[0])
@@ -81,15 +96,67 @@ def _order(table: Table, choices: Choices) -> StopOrder:
     return StopOrder(ordering.from_rides(rides, table))
 
 
-def _refuse_unnamed_amounts(table: Table, choices: Choices) -> None:
-    """Where no pair repeats and a spare column holds numbers, rows are probably not riders."""
-    pairs = {tuple(table.cell(row, end) for end in _ENDS) for row in table.rows}
-    if "passengers" in choices.columns or len(pairs) < len(table.rows):
+def _clean(table: Table, choices: Choices) -> None:
+    def pair(row: Row) -> tuple[str, ...]:
+        return tuple(table.cell(row, role) for role in (*_ENDS, "time", "trip", "date"))
+
+    if "passengers" not in table.roles:
+        _refuse_unnamed_amounts(table, choices)
+        repeats.ask_about_other_services(table)
+        # Riders can be alike, unless a column gives nearly each an id of their own.
+        if any(len(table.values(c)) > max(len(table.rows) * 0.6, 3) for c in table.spare_columns):
+            repeats.note_repeats(table)
         return
-    for column, name in enumerate(table.header):
-        is_spare = column not in table.roles.values() and not name.lower().endswith("id")
-        if is_spare and all(is_number(row.cells[column]) for row in table.rows):
+    repeats.ask_what_tells_apart(table, pair, "origin and destination")
+    repeats.note_repeats(table)
+    totals = _sum_rows(table)
+    table.leave_out(lambda row: row.line in totals, "the sum of other rows")
+
+
+def _sum_rows(table: Table) -> set[int]:
+    """A "stop" that is only ever an origin, or a destination, and always has all the riders."""
+    riders = {row.line: table.number(row, "passengers") or 0 for row in table.rows}
+    totals = set()
+    for own, other in (_ENDS, _ENDS[::-1]):
+        sums: dict[str, float] = defaultdict(float)
+        sizes: Counter[str] = Counter()
+        for row in table.rows:
+            sums[table.cell(row, other)] += riders[row.line]
+            sizes[table.cell(row, other)] += 1
+        for rows in repeats.grouped(table.rows, partial(table.cell, role=own)):
+            places = [table.cell(row, other) for row in rows]
+            doubled = all(
+                math.isclose(2 * riders[r.line], sums[p], rel_tol=0.005)
+                for r, p in zip(rows, places, strict=True)
+            )
+            if doubled and len(rows) > 1 and max(sizes[place] for place in places) > 2:
+                totals |= {row.line for row in rows}
+    for row in (table.rows[0], table.rows[-1]):
+        others = [each for each in table.rows if each is not row and each.line not in totals]
+        known = {table.cell(each, end) for each in others for end in _ENDS}
+        is_apart = not known & {table.cell(row, end) for end in _ENDS}
+        if is_apart and repeats.is_sum_of(riders[row.line], [riders[each.line] for each in others]):
+            totals.add(row.line)
+    return totals
+
+
+def _refuse_unnamed_amounts(table: Table, choices: Choices) -> None:
+    """Rows are probably not riders if a spare column of numbers is named like a count, or if
+    there is one and no pair repeats."""
+    if "passengers" in choices.columns:
+        return
+    pairs_repeat = len({tuple(table.cell(r, end) for end in _ENDS) for r in table.rows}) < len(
+        table.rows
+    )
+    for column in sorted(
+        table.spare_columns, key=lambda c: not RIDERS.search(header_key(table.header[c]))
+    ):
+        name = table.header[column]
+        is_likely = RIDERS.search(header_key(name)) or not pairs_repeat
+        is_id = re.search(r"(id|no|number|label|code)$", header_key(name))
+        if is_likely and not is_id and all(map(is_number, table.values(column))):
             raise FileError(
                 f"does column {name!r} hold riders? Say so with --column passengers={name}, "
-                "or that each row is one rider with --column passengers="
+                "or that each row is one rider with --column passengers=",
+                *("--column", f"passengers={name}"),
             )

@@ -1,5 +1,8 @@
 """A square origin-destination matrix, with origins down the side."""
 
+import math
+import re
+from itertools import product
 from typing import NamedTuple
 
 from limitedstop.v1.problem_pb2 import Problem
@@ -8,12 +11,17 @@ from limitedstop_service.files.stop_ids import StopOrder, clean_id, loose_id
 from limitedstop_service.files.tables.choices import Choices
 from limitedstop_service.files.tables.flows import problem_of
 from limitedstop_service.files.tables.numbers import Numbers, is_missing, is_number
-from limitedstop_service.files.tables.ordering import unknown_stop
+from limitedstop_service.files.tables.ordering import given_order, unknown_stop
+from limitedstop_service.files.tables.selection import dropped_stops
 from limitedstop_service.files.tables.sheets import Row, Sheet
 from limitedstop_service.files.tables.table import is_total, lines_of
 from limitedstop_service.files.text import Note
 
 SEARCHED_ROWS = 30
+_DESTINATIONS_FIRST = re.compile(
+    r"\W*(exit|dest|to\b|alight|off\b|d\b)[^\\/|]*([\\/|]\W*(entr|orig|from|board|on\b|o\b).*)$",
+    re.I,
+)
 
 
 class Square(NamedTuple):
@@ -21,6 +29,7 @@ class Square(NamedTuple):
     rows: list[Row]  # in the order of the labels
     columns: list[int]
     used: list[Row]
+    corner: str = ""
 
 
 def find_square(sheet: Sheet) -> Square | None:
@@ -38,7 +47,13 @@ def find_square(sheet: Sheet) -> Square | None:
             by_key = {loose_id(row.cells[side]): row for row in rows}
             if len(keys) == len(by_key) == len(rows) >= 2:
                 labels = [clean_id(by_key[key].cells[side]) for key in keys]
-                return Square(labels, [by_key[key] for key in keys], columns, [header, *rows])
+                return Square(
+                    labels,
+                    [by_key[key] for key in keys],
+                    columns,
+                    [header, *rows],
+                    header.cells[side],
+                )
             is_corner = not is_number(header.cells[side])
             if (
                 is_corner
@@ -65,26 +80,42 @@ def read_matrix(sheet: Sheet, square: Square, choices: Choices, note: Note) -> P
     _account_for_other_rows(sheet, square, note)
     cells = [row.cells[column] for row in square.rows for column in square.columns]
     numbers = Numbers(cells, sheet.delimiter, choices.decimal)
-    dropped = {loose_id(stop) for stop in choices.drop_stops}
+    values = [
+        [
+            numbers.read(row.cells[column], f"line {row.line}, column {label!r}") or 0.0
+            for column, label in zip(square.columns, square.labels, strict=True)
+        ]
+        for row in square.rows
+    ]
+    if _is_transposed(square.corner, choices, note):
+        values = [list(column) for column in zip(*values, strict=True)]
+    dropped = dropped_stops(choices, set(square.labels))
     kept = [at for at, label in enumerate(square.labels) if loose_id(label) not in dropped]
-    order = StopOrder(choices.stops or [square.labels[at] for at in kept])
-    place = {}
-    for at in kept:
-        if not (positions := order.positions(square.labels[at])):
-            raise unknown_stop(square.rows[at], square.labels[at])
-        place[at] = positions[0]
     if len(kept) < len(square.labels):
         note(f"left out the riders of {len(square.labels) - len(kept)} stops: --drop-stop")
+    for edge in (0, len(values) - 1):
+        if edge in kept and _holds_the_sums(values, edge):
+            note(f"left out {square.labels[edge]!r}: its row and column are the sums of the others")
+            kept.remove(edge)
+    labels = [square.labels[at] for at in kept]
+    order = StopOrder(labels) if choices.stops is None else given_order(choices, labels, note)
+    place = {
+        at: order.positions(square.labels[at])[0]
+        for at in kept
+        if order.positions(square.labels[at])
+    }
+    if elsewhere := [at for at in kept if at not in place]:
+        if not choices.drop_other_stops:
+            raise unknown_stop(square.rows[elsewhere[0]], square.labels[elsewhere[0]])
+        lost = sum(values[a][b] for a in kept for b in kept if not (a in place and b in place))
+        note(f"left out {lost:,.6g} riders who board or alight off the route")
 
     sides: dict[str, dict[tuple[int, int], float]] = {"upper": {}, "lower": {}, "diagonal": {}}
-    for origin in kept:
-        row = square.rows[origin]
-        for destination in kept:
-            where = f"line {row.line}, column {square.labels[destination]!r}"
-            if riders := numbers.read(row.cells[square.columns[destination]], where):
-                start, end = place[origin], place[destination]
-                side = "upper" if start < end else "lower" if start > end else "diagonal"
-                sides[side][start, end] = riders
+    for (origin, start), (destination, end) in product(place.items(), repeat=2):
+        if riders := values[origin][destination]:
+            sides["upper" if start < end else "lower" if start > end else "diagonal"][
+                start, end
+            ] = riders
     side = choices.matrix_side or _only_side(sides, order_given=choices.stops is not None)
     for other, flows in sides.items():
         if other != side and flows:
@@ -95,6 +126,24 @@ def read_matrix(sheet: Sheet, square: Square, choices: Choices, note: Note) -> P
     last = len(order.ids) - 1
     return problem_of(
         order.ids[::-1], {(last - a, last - b): n for (a, b), n in sides[side].items()}
+    )
+
+
+def _is_transposed(corner: str, choices: Choices, note: Note) -> bool:
+    """A corner cell names the side first, and the top second."""
+    if choices.transpose is None and _DESTINATIONS_FIRST.match(corner):
+        note(f"by the corner {corner!r}, destinations are down the side (--no-transpose)")
+        return True
+    return bool(choices.transpose)
+
+
+def _holds_the_sums(values: list[list[float]], edge: int) -> bool:
+    others = [at for at in range(len(values)) if at != edge]
+    totals = [values[edge][at] for at in others] + [values[at][edge] for at in others]
+    sums = [sum(values[each][at] for each in others) for at in others]
+    sums += [sum(values[at][each] for each in others) for at in others]
+    return any(sums) and all(
+        math.isclose(*pair, rel_tol=0.005) for pair in zip(totals, sums, strict=True)
     )
 
 

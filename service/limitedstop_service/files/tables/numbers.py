@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 from limitedstop_service.files.errors import FileError
 
@@ -19,6 +20,7 @@ def is_missing(cell: str) -> bool:
     return cell.casefold() in _MISSING
 
 
+@lru_cache(2**16)
 def is_number(cell: str) -> bool:
     return any(_value(cell, mark) is not None for mark in ".,")
 
@@ -53,6 +55,7 @@ class Numbers:
         return values.pop()
 
 
+@lru_cache(2**16)
 def _value(cell: str, mark: str) -> float | None:
     text = _SPACING.sub("", unicodedata.normalize("NFKC", cell)).replace("\u2212", "-")
     if not _GROUPED[mark].fullmatch(text):

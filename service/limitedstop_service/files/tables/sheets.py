@@ -2,19 +2,25 @@
 
 import csv
 import io
-import warnings
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 from unicodedata import normalize
 
 from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.tables.choices import Choices
-from limitedstop_service.files.text import Note, decode, open_zip
+from limitedstop_service.files.tables.workbooks import pick, refuse_sprawl, workbook_rows
+from limitedstop_service.files.text import Note, decode, gunzip, open_zip
 
 MAX_ROWS = 2_000_000
 MAX_CELLS = 20_000_000
 _END = "\ufffe"
+_INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200e\u200f\u2060\ufeff"))
+_DEEPEST = 2
+_TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".gz", ".zip")
 _RIDE_FILES = ("rider_trip.txt", "board_alight.txt")
 
 
@@ -30,80 +36,97 @@ class Sheet(NamedTuple):
 
 def read_sheet(data: bytes, path: Path, choices: Choices, note: Note) -> Sheet:
     name = str(path)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise FileError(f"{name} is an old or encrypted Excel file; save it as xlsx or CSV")
-    if data.startswith(b"PK\x03\x04"):
-        with open_zip(data, name) as archive:
-            members = {Path(member).name: member for member in archive.namelist()}
-            if "workbook.xml" in members:
-                return Sheet(_workbook_rows(data, name, choices.sheet, note), "")
-            tables = [table for table in _RIDE_FILES if table in members]
-            if not tables:
-                raise FileError(
-                    f"{name} holds no ridership: it is neither a workbook nor GTFS-ride. "
-                    "A GTFS feed goes after --gtfs, beside a table of riders"
-                )
-            data = archive.read(members[_pick(tables, choices.sheet, name)])
-    elif choices.sheet is not None:
+    data, is_workbook, wanted = _unpacked(data, name, choices.sheet)
+    if is_workbook:
+        for flag in ("encoding", "separator"):
+            if getattr(choices, flag) and choices.stops is None:
+                note(f"--{flag} is not needed for a workbook")
+        return Sheet(_rows(enumerate(workbook_rows(data, name, wanted, note), 1), name), "")
+    if wanted is not None:
         raise FileError(f"--sheet is given, but {name} is not a workbook")
-    return _text_sheet(decode(data, name, note, choices.encoding), name)
+    return _text_sheet(decode(data, name, note, choices.encoding), name, choices.separator)
 
 
-def _pick(names: Sequence[str], wanted: str | None, file: str) -> str:
-    matches = [name for name in names if wanted is None or name.casefold() == wanted.casefold()]
-    if len(matches) != 1:
-        listed = ", ".join(repr(name) for name in names) or "nothing"
-        raise FileError(f"{file} holds {listed}; pick one with --sheet")
-    return matches[0]
+def _unpacked(
+    data: bytes, name: str, wanted: str | None, depth: int = 0
+) -> tuple[bytes, bool, str | None]:
+    """The table's own bytes, whether they are a workbook, and the sheet that is still to pick."""
+    if depth > _DEEPEST:
+        raise FileError(f"{name} is packed over and over; unpack it first")
+    if data.startswith(b"\x1f\x8b"):
+        return _unpacked(gunzip(data, name), name, wanted, depth + 1)
+    if not data.startswith(b"PK\x03\x04"):
+        return data, data.startswith(b"\xd0\xcf\x11\xe0"), wanted
+    with open_zip(data, name) as archive:
+        members = {
+            Path(m).name: m for m in archive.namelist() if "__MACOSX" not in m and m[-1] != "/"
+        }
+        if members.keys() & {"workbook.xml", "workbook.bin", "content.xml"}:
+            refuse_sprawl(archive, name, MAX_CELLS)
+            return data, True, wanted
+        tables = [table for table in _RIDE_FILES if table in members]
+        if not tables and not members.keys() & {"stops.txt", "trips.txt"}:
+            tables = [member for member in members if Path(member).suffix.lower() in _TABLE_ENDINGS]
+        if not tables:
+            raise FileError(
+                f"{name} holds no ridership: no table, and no file of GTFS-ride. "
+                "A GTFS feed goes after --gtfs, beside a table of riders"
+            )
+        passes_on = len(tables) == 1 and wanted not in tables
+        table = tables[0] if passes_on else pick(tables, wanted, name)
+        return _unpacked(
+            archive.read(members[table]), name, wanted if passes_on else None, depth + 1
+        )
 
 
-def _workbook_rows(data: bytes, name: str, wanted: str | None, note: Note) -> list[Row]:
-    import openpyxl
-
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            for sheet in book.worksheets:
-                sheet.reset_dimensions()  # they are often wrong
-            filled = [s.title for s in book.worksheets if any(any(row) for row in s.values)]
-            # A sheet of one column holds only notes.
-            tables = [s for s in filled if any(any(row[1:]) for row in book[s].values)]
-            if wanted is None and len(tables) == 1 < len(filled):
-                wanted = tables[0]
-                note(f"{wanted!r} is the only sheet with a table, and is the one read")
-            values = book[_pick(filled, wanted, name)].values
-            texts = (["" if cell is None else str(cell) for cell in row] for row in values)
-            return _rows(enumerate(texts, 1), name)
-    except FileError:
-        raise
-    except Exception as error:  # openpyxl raises whatever its parsers meet
-        raise FileError(f"{name} is not a readable workbook: {error}") from None
-
-
-def _text_sheet(text: str, name: str) -> Sheet:
+def _text_sheet(text: str, name: str, separator: str | None) -> Sheet:
     lines = io.StringIO(text, newline="").readlines()
     if lines and lines[0].lower().startswith("sep=") and len(lines[0].rstrip("\r\n")) == 5:
-        delimiter, lines[0] = lines[0][4], "\n"
-    else:
-        sample = [line for line in lines[:200] if line.strip()]
-        # A decimal comma can be in every line too, so the rarer separators go first.
-        delimiter = next((d for d in "\t;|" if sum(d in s for s in sample) > len(sample) / 2), ",")
+        separator, lines[0] = separator or lines[0][4], "\n"
+    delimiter = separator or _delimiter([line for line in lines[:200] if line.strip()])
+    if delimiter == " ":
+        # Columns that are lined up have wider gaps than the words of a name.
+        gap = r"\s{2,}" if sum("  " in line.strip() for line in lines) > len(lines) / 2 else r"\s+"
+        lines, delimiter = [re.sub(gap, "\t", line.strip()) + "\n" for line in lines], "\t"
+    elif delimiter == "," and all(x.rstrip().endswith(";") for x in lines[:200] if x.strip()):
+        lines = [line.rstrip().rstrip(";") + "\n" for line in lines]
+    return Sheet(_rows(_records(lines, delimiter, name), name), delimiter)
+
+
+def _delimiter(sample: list[str]) -> str:
+    """A decimal comma can be in every line too, so the rarer separators go first."""
+    inner = [line.strip().rstrip(";") for line in sample]
+    for mark in "\t;|,":
+        if (
+            sum(
+                mark in (line if mark == "\t" else text)
+                for line, text in zip(sample, inner, strict=True)
+            )
+            > len(sample) / 2
+        ):
+            return mark
+    return " " if sample and all(" " in line and "," not in line for line in inner) else ","
+
+
+def _records(lines: list[str], delimiter: str, name: str) -> Iterator[tuple[int, list[str]]]:
     # An open quotation swallows this last line along with the rest.
-    reader = csv.reader([*lines, "\n", _END], delimiter=delimiter, skipinitialspace=True)
-    try:
-        rows = _rows(((reader.line_num, cells) for cells in reader), name)
-    except csv.Error as error:
-        raise FileError(f"{name}, line {reader.line_num}: {error}") from None
-    if rows.pop().cells[0] != _END:
-        raise FileError(f"{name}: a quotation mark is never closed, and swallows the last rows")
-    return Sheet(rows, delimiter)
+    reader, first = csv.reader([*lines, "\n", _END], delimiter=delimiter, skipinitialspace=True), 1
+    with suppress(csv.Error):  # of a cell without end
+        for cells in reader:
+            if cells == [_END]:
+                return
+            later = lines[first : reader.line_num - 1]
+            if _END in "".join(cells[-1:]) or (later and all(delimiter in line for line in later)):
+                break
+            yield reader.line_num, cells
+            first = reader.line_num + 1
+    raise FileError(f"{name}: a quotation mark on line {first} is never closed, and swallows rows")
 
 
 def _rows(numbered: Iterable[tuple[int, list[str]]], name: str) -> list[Row]:
     rows, width = [], 0
     for line, cells in numbered:
-        cells = [normalize("NFC", cell).replace("\u200b", "").strip() for cell in cells]
-        cells = [c[2:-1] if c.startswith('="') and c.endswith('"') else c for c in cells]
+        cells = list(map(_tidy, cells))
         while cells and not cells[-1]:
             cells.pop()
         if cells:
@@ -114,3 +137,9 @@ def _rows(numbered: Iterable[tuple[int, list[str]]], name: str) -> list[Row]:
     for row in rows:
         row.cells.extend([""] * (width - len(row.cells)))
     return rows
+
+
+@lru_cache(2**16)
+def _tidy(cell: str) -> str:
+    text = " ".join(normalize("NFC", cell).translate(_INVISIBLE).split())
+    return text[2:-1] if text.startswith('="') and text.endswith('"') else text

@@ -152,7 +152,15 @@ def test_published_feeds_gain_no_error_or_warning(
         stops, *_ = read_timetable(feed, selection).patterns(selection.window)
     request = synthetic_request(len(stops), seed=1, trips=4, variability=1.8)
     table = feeds.flows_table(tmp_path / "flows.csv", request, stops)
-    select = ["--route", route, "--date", day, "--window=07:00-09:00", "--pattern=1"]
+    select = [
+        "--route",
+        route,
+        "--date",
+        day,
+        "--window=07:00-09:00",
+        "--pattern=1",
+        "--whole-pattern",
+    ]
     select += ["--direction", direction] * bool(direction)
     status, output, notes = cli(
         "solve", table, "--gtfs", source, *select, *flags, "--export-gtfs", out, "--json"

@@ -1,0 +1,54 @@
+"""Other routes that already run along a corridor and skip some of its stops."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+
+from limitedstop_service.files.clock import parse_time
+from limitedstop_service.files.gtfs.calendar import Calendar
+from limitedstop_service.files.gtfs.feed import Feed
+from limitedstop_service.files.gtfs.routes import Selection, name_of, runs_on
+from limitedstop_service.files.gtfs.timetable import Pattern
+
+_LEAST_SPAN = 0.4  # of the corridor
+_MOST_SERVED = 0.8  # of the stops in that span
+
+
+def limiteds_along(
+    feed: Feed, route_id: str, stops: Pattern, busiest: Sequence[str], selection: Selection
+) -> Iterator[tuple[str, int]]:
+    """Each one's name, and its trips in the window. One that serves none of the busiest stops
+    may be missed."""
+    place = {stop: number for number, stop in reversed(list(enumerate(stops)))}
+    is_inner = "stop_id" in feed.columns("stop_times.txt")[1:-1]
+    near = [form.format(stop) for stop in busiest for form in (",{},", '"{}"')] * is_inner
+    calls = defaultdict(list)
+    for call in feed.records("stop_times.txt", only=("stop_id", place), near=near):
+        if call.get("stop_sequence", "").isdecimal():
+            time = parse_time(call.get("departure_time", ""))
+            calls[call["trip_id"]].append(
+                (int(call["stop_sequence"]), place[call["stop_id"]], time)
+            )
+    skipping = {
+        trip
+        for trip, own in calls.items()
+        if _skips([p for _, p, _ in sorted(own, key=lambda c: c[0])], len(stops))
+    }
+    if not skipping or selection.day is None:
+        return
+    trips = [
+        t
+        for t in feed.records("trips.txt", only=("trip_id", skipping))
+        if t["route_id"] != route_id
+    ]
+    calendar, counts = Calendar(feed, {trip["service_id"] for trip in trips}), Counter[str]()
+    for trip, offset in runs_on(calendar, trips, selection.day):
+        times = [time for _, _, time in calls[trip["trip_id"]] if time is not None]
+        counts[trip["route_id"]] += bool(times) and selection.window.holds(min(times) + offset)
+    for route in feed.records("routes.txt", only=("route_id", +counts)):
+        yield name_of(route) or route["route_id"], counts[route["route_id"]]
+
+
+def _skips(places: list[int], stops: int) -> bool:
+    span = places[-1] - places[0] + 1
+    is_along = len(places) > 2 and places == sorted(places) and span >= _LEAST_SPAN * stops
+    return is_along and len(places) <= _MOST_SERVED * span
