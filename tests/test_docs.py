@@ -26,7 +26,9 @@ COMMANDS = [
     line.removeprefix(".venv/bin/")
     for block in blocks("sh")
     for line in block.splitlines()
-    if line.startswith(("limitedstop ", ".venv/bin/limitedstop s", "curl "))
+    if line.startswith(
+        ("limitedstop ", ".venv/bin/limitedstop s", ".venv/bin/limitedstop d", "curl ")
+    )
 ]
 
 

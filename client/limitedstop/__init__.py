@@ -19,13 +19,14 @@ if TYPE_CHECKING:
     from limitedstop.async_client import AsyncClient
     from limitedstop.client import Client
     from limitedstop.connection import Tls
-    from limitedstop.retrying import Outcome
+    from limitedstop.retrying import DesignOutcome, Outcome
 
 __all__ = [
     "AsyncClient",
     "AuthenticationError",
     "Client",
     "DeadlineExceededError",
+    "DesignOutcome",
     "FailedPreconditionError",
     "InvalidRequestError",
     "LimitedStopError",
@@ -43,6 +44,7 @@ _LAZY = {
     "Client": "client",
     "Tls": "connection",
     "Outcome": "retrying",
+    "DesignOutcome": "retrying",
 }
 
 

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncGenerator, Awaitable, Iterable, Sequence
+from functools import partial
 from itertools import islice
 from typing import Any, Self, TypeVar
 
@@ -9,7 +10,16 @@ import grpc
 
 from limitedstop.connection import DEFAULT_TARGET, Connection, Tls
 from limitedstop.errors import LimitedStopError, UnavailableError, from_rpc_error
-from limitedstop.retrying import BatchTries, Outcome, ResumableSolve, ResumableSweep, StreamTries
+from limitedstop.retrying import (
+    AnyOutcome,
+    BatchTries,
+    DesignOutcome,
+    Outcome,
+    ResumableDesign,
+    ResumableSolve,
+    ResumableSweep,
+    StreamTries,
+)
 from limitedstop.v1 import planner_pb2 as pb
 from limitedstop.v1.planner_pb2_grpc import PlannerStub
 
@@ -110,7 +120,36 @@ class AsyncClient:
     ) -> AsyncGenerator[pb.SweepResponse, None]:
         return self._stream(self._stub.Sweep, ResumableSweep(request), timeout, request_id)
 
-    async def solve_many(
+    async def design(
+        self,
+        request: pb.DesignRequest,
+        *,
+        timeout: float | None = None,
+        request_id: str | None = None,
+    ) -> pb.DesignResponse:
+        options = self._connection.call_options(timeout, request_id)
+        return await _answer(self._stub.Design(request, **options))
+
+    def design_stream(
+        self,
+        request: pb.DesignRequest,
+        *,
+        timeout: float | None = None,
+        request_id: str | None = None,
+    ) -> AsyncGenerator[pb.DesignStreamResponse, None]:
+        return self._stream(self._stub.DesignStream, ResumableDesign(request), timeout, request_id)
+
+    async def evaluate_design(
+        self,
+        request: pb.EvaluateDesignRequest,
+        *,
+        timeout: float | None = None,
+        request_id: str | None = None,
+    ) -> pb.EvaluateDesignResponse:
+        options = self._connection.call_options(timeout, request_id)
+        return await _answer(self._stub.EvaluateDesign(request, **options))
+
+    def solve_many(
         self,
         requests: Iterable[pb.SolveRequest],
         *,
@@ -118,20 +157,41 @@ class AsyncClient:
         timeout: float | None = None,
         patience: float = 600.0,
     ) -> AsyncGenerator[Outcome, None]:
-        async def solve_one(index: int, request: pb.SolveRequest) -> Outcome:
-            tries = BatchTries(index, self._connection.max_attempts, patience)
+        return self._many(self.solve, Outcome, requests, concurrency, timeout, patience)
+
+    def design_many(
+        self,
+        requests: Iterable[pb.DesignRequest],
+        *,
+        concurrency: int = 8,
+        timeout: float | None = None,
+        patience: float = 600.0,
+    ) -> AsyncGenerator[DesignOutcome, None]:
+        return self._many(self.design, DesignOutcome, requests, concurrency, timeout, patience)
+
+    async def _many(
+        self,
+        method: Any,
+        outcome: type[AnyOutcome],
+        requests: Iterable[object],
+        concurrency: int,
+        timeout: float | None,
+        patience: float,
+    ) -> AsyncGenerator[AnyOutcome, None]:
+        async def solve_one(index: int, request: object) -> AnyOutcome:
+            tries = BatchTries(partial(outcome, index), self._connection.max_attempts, patience)
             while True:
                 try:
-                    verdict = tries.judge(await self.solve(request, timeout=timeout))
+                    verdict = tries.judge(await method(request, timeout=timeout))
                 except LimitedStopError as error:
                     verdict = tries.judge(error)
-                if isinstance(verdict, Outcome):
+                if not isinstance(verdict, float):
                     return verdict
                 await asyncio.sleep(verdict)
 
         if concurrency < 1:
             raise ValueError("concurrency must be at least 1")
-        numbered, running = enumerate(requests), set[asyncio.Task[Outcome]]()
+        numbered, running = enumerate(requests), set[asyncio.Task[AnyOutcome]]()
         try:
             while True:
                 more = islice(numbered, concurrency - len(running))

@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Generator, Iterable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from functools import partial
 from itertools import islice
 from typing import Any, Self, TypeVar
 
@@ -11,7 +12,17 @@ import grpc
 
 from limitedstop.connection import DEFAULT_TARGET, Connection, Tls
 from limitedstop.errors import LimitedStopError, UnavailableError, from_rpc_error
-from limitedstop.retrying import BatchTries, Outcome, ResumableSolve, ResumableSweep, StreamTries
+from limitedstop.retrying import (
+    Answer,
+    AnyOutcome,
+    BatchTries,
+    DesignOutcome,
+    Outcome,
+    ResumableDesign,
+    ResumableSolve,
+    ResumableSweep,
+    StreamTries,
+)
 from limitedstop.v1 import planner_pb2 as pb
 from limitedstop.v1.planner_pb2_grpc import PlannerStub
 
@@ -113,6 +124,34 @@ class Client:
     ) -> Generator[pb.SweepResponse, None, None]:
         return self._stream(self._stub.Sweep, ResumableSweep(request), timeout, request_id)
 
+    def design(
+        self,
+        request: pb.DesignRequest,
+        *,
+        timeout: float | None = None,
+        request_id: str | None = None,
+    ) -> pb.DesignResponse:
+        return self._call(self._stub.Design, request, timeout, request_id)
+
+    def design_stream(
+        self,
+        request: pb.DesignRequest,
+        *,
+        timeout: float | None = None,
+        request_id: str | None = None,
+    ) -> Generator[pb.DesignStreamResponse, None, None]:
+        """Yield each better design, and the result last. Closing the generator cancels."""
+        return self._stream(self._stub.DesignStream, ResumableDesign(request), timeout, request_id)
+
+    def evaluate_design(
+        self,
+        request: pb.EvaluateDesignRequest,
+        *,
+        timeout: float | None = None,
+        request_id: str | None = None,
+    ) -> pb.EvaluateDesignResponse:
+        return self._call(self._stub.EvaluateDesign, request, timeout, request_id)
+
     def solve_many(
         self,
         requests: Iterable[pb.SolveRequest],
@@ -125,24 +164,47 @@ class Client:
 
         `timeout` is for each try. Full queues are waited out for up to `patience` seconds.
         """
+        return self._many(self._stub.Solve, Outcome, requests, concurrency, timeout, patience)
+
+    def design_many(
+        self,
+        requests: Iterable[pb.DesignRequest],
+        *,
+        concurrency: int = 8,
+        timeout: float | None = None,
+        patience: float = 600.0,
+    ) -> Generator[DesignOutcome, None, None]:
+        """As `solve_many`."""
+        method = self._stub.Design
+        return self._many(method, DesignOutcome, requests, concurrency, timeout, patience)
+
+    def _many(
+        self,
+        method: Any,
+        outcome: type[AnyOutcome],
+        requests: Iterable[object],
+        concurrency: int,
+        timeout: float | None,
+        patience: float,
+    ) -> Generator[AnyOutcome, None, None]:
         numbered, abandoned = enumerate(requests), threading.Event()
         options = self._connection.call_options(timeout, None)
-        calls: dict[int, grpc.Future[pb.SolveResponse]] = {}
+        calls: dict[int, grpc.Future[Answer]] = {}
 
-        def solve_one(index: int, request: pb.SolveRequest) -> Outcome:
-            tries = BatchTries(index, self._connection.max_attempts, patience)
+        def solve_one(index: int, request: object) -> AnyOutcome:
+            tries = BatchTries(partial(outcome, index), self._connection.max_attempts, patience)
             while not abandoned.is_set():
-                call = calls[index] = self._stub.Solve.future(request, **options)
+                call = calls[index] = method.future(request, **options)
                 if abandoned.is_set():  # since the test above, and so perhaps unseen in `calls`
                     call.cancel()
                 verdict = tries.judge(_result(call))
                 del calls[index]
-                if isinstance(verdict, Outcome):
+                if not isinstance(verdict, float):
                     return verdict
                 abandoned.wait(verdict)
-            return Outcome(index)
+            return outcome(index)
 
-        running: set[Future[Outcome]] = set()
+        running: set[Future[AnyOutcome]] = set()
         with ThreadPoolExecutor(concurrency) as threads:
             try:
                 while True:
@@ -198,7 +260,7 @@ class Client:
                     raise
 
 
-def _result(call: "grpc.Future[pb.SolveResponse]") -> pb.SolveResponse | LimitedStopError:
+def _result(call: "grpc.Future[Answer]") -> Answer | LimitedStopError:
     try:
         return call.result()
     except grpc.FutureCancelledError:

@@ -1,9 +1,11 @@
 """Retries that gRPC's own cannot make: in mid-stream, and through a long busy spell."""
 
+import math
 import random
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from limitedstop.errors import (
     OVER_MEMORY_CAP,
@@ -23,6 +25,41 @@ class Outcome:
     index: int  # the request's position in the input
     response: pb.SolveResponse | None = None
     error: LimitedStopError | None = None
+
+
+@dataclass(frozen=True)
+class DesignOutcome:
+    """The same, of `design_many`."""
+
+    index: int
+    response: pb.DesignResponse | None = None
+    error: LimitedStopError | None = None
+
+
+Answer = pb.SolveResponse | pb.DesignResponse
+AnyOutcome = TypeVar("AnyOutcome", Outcome, DesignOutcome)
+
+
+class ResumableDesign:
+    """Starts the search again, and hides designs that are no better than the caller has had."""
+
+    def __init__(self, request: pb.DesignRequest) -> None:
+        self._request, self._best = request, (True, math.inf)
+        self.started = self.finished = False
+
+    def request(self) -> pb.DesignRequest:
+        return self._request
+
+    def is_new(self, event: pb.DesignStreamResponse) -> bool:
+        self.started, self.finished = True, event.HasField("result")
+        if not event.HasField("progress"):
+            return True
+        best, before = event.progress.best, self._best
+        self._best = min(before, (not best.feasible, best.objective_minutes))
+        return self._best < before
+
+    def unfinished(self) -> list[pb.DesignStreamResponse]:
+        return []
 
 
 class ResumableSolve:
@@ -110,35 +147,40 @@ class StreamTries:
         return _jittered(error.retry_delay or 0.1)
 
 
-class BatchTries:
-    """The tries of one request of `solve_many`."""
+class BatchTries(Generic[AnyOutcome]):
+    """The tries of one request of `solve_many` or `design_many`."""
 
-    def __init__(self, index: int, max_attempts: int, patience: float) -> None:
-        self._index, self._left = index, max_attempts
+    def __init__(
+        self, outcome: Callable[..., AnyOutcome], max_attempts: int, patience: float
+    ) -> None:
+        self._outcome: Callable[..., AnyOutcome] = outcome
+        self._left = max_attempts
         self._gives_up = time.monotonic() + patience
-        self._unfinished: pb.SolveResponse | None = None
+        self._unfinished: Answer | None = None
 
-    def judge(self, result: pb.SolveResponse | LimitedStopError) -> Outcome | float:
+    def judge(self, result: Answer | LimitedStopError) -> AnyOutcome | float:
         """The request's outcome, or the seconds to wait before the next try."""
-        if isinstance(result, pb.SolveResponse):
+        if not isinstance(result, LimitedStopError):
             if not was_cut_short(result):
-                return Outcome(self._index, result)
+                return self._outcome(result)
             self._unfinished, delay = result, None  # its server is shutting down
         elif isinstance(result, ServerBusyError | UnavailableError):
             delay = result.retry_delay
         else:
-            return Outcome(self._index, error=result)
+            return self._outcome(error=result)
         self._left -= not isinstance(result, ServerBusyError)  # a full queue empties in time
         if isinstance(result, LimitedStopError) and result.reason in (WORKER_DIED, OVER_MEMORY_CAP):
             self._left = 0  # gRPC has made every try, and the request may be what kills
         if self._left > 0 and time.monotonic() < self._gives_up:
             return _jittered(delay or 0.5)
         if isinstance(result, LimitedStopError) and self._unfinished is None:
-            return Outcome(self._index, error=result)
-        return Outcome(self._index, self._unfinished)
+            return self._outcome(error=result)
+        return self._outcome(self._unfinished)
 
 
-def was_cut_short(response: pb.SolveResponse) -> bool:
+def was_cut_short(response: Answer) -> bool:
+    if isinstance(response, pb.DesignResponse):
+        return response.limit == LIMIT_INTERRUPTED
     return any(each.limit == LIMIT_INTERRUPTED for each in response.frequencies)
 
 

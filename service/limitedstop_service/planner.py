@@ -6,17 +6,22 @@ import threading
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import TYPE_CHECKING, Self
+from functools import partial
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from limitedstop.errors import LimitedStopError, from_status
-from limitedstop.retrying import Outcome
+from limitedstop.retrying import DesignOutcome, Outcome
 from limitedstop.v1 import planner_pb2 as pb
 from limitedstop.v1.problem_pb2 import Problem
 from limitedstop.v1.result_pb2 import METHOD_MIP, OBJECTIVE_SIMULATED, OBJECTIVE_WELFARE
 from limitedstop_service.api.control import Control
+from limitedstop_service.api.design import design
 from limitedstop_service.api.errors import RefusedError
 from limitedstop_service.api.estimate_demand import estimate_demand
 from limitedstop_service.api.evaluate import evaluate
+from limitedstop_service.api.evaluate_design import evaluate_design
+from limitedstop_service.api.requests.findings import Findings
+from limitedstop_service.api.requests.route import read_route
 from limitedstop_service.api.simulate import simulate
 from limitedstop_service.api.solve import solve
 from limitedstop_service.api.sweep import sweep
@@ -29,6 +34,8 @@ if TYPE_CHECKING:
     from limitedstop import Client
 
 __all__ = ["Planner"]
+
+Event = TypeVar("Event", pb.SolveStreamResponse, pb.DesignStreamResponse)
 
 
 class Planner:
@@ -82,7 +89,9 @@ class Planner:
             if client := self._prepare(request):
                 yield from client.solve_stream(request, timeout=timeout, request_id=request_id)
             else:
-                yield from _events_of(request, self._deadline(timeout))
+                yield from _events_of(
+                    partial(solve, request), pb.SolveStreamResponse, self._deadline(timeout)
+                )
 
     def sweep(
         self,
@@ -155,6 +164,56 @@ class Planner:
                 outcome = Outcome(index, error=error)
             yield outcome
 
+    def design(
+        self,
+        request: pb.DesignRequest,
+        *,
+        timeout: float | None = None,
+        request_id: str | None = None,
+    ) -> pb.DesignResponse:
+        with _as_client_errors():
+            self._compile_for(request, request.options.HasField("conditions"))
+            return design(request, Control(self._deadline(timeout)))
+
+    def design_stream(
+        self,
+        request: pb.DesignRequest,
+        *,
+        timeout: float | None = None,
+        request_id: str | None = None,
+    ) -> Generator[pb.DesignStreamResponse, None, None]:
+        with _as_client_errors():
+            self._compile_for(request, request.options.HasField("conditions"))
+            yield from _events_of(
+                partial(design, request), pb.DesignStreamResponse, self._deadline(timeout)
+            )
+
+    def evaluate_design(
+        self,
+        request: pb.EvaluateDesignRequest,
+        *,
+        timeout: float | None = None,
+        request_id: str | None = None,
+    ) -> pb.EvaluateDesignResponse:
+        with _as_client_errors():
+            self._compile_for(request, request.HasField("conditions"))
+            return evaluate_design(request, Control(self._deadline(timeout)))
+
+    def design_many(
+        self,
+        requests: Iterable[pb.DesignRequest],
+        *,
+        concurrency: int = 8,
+        timeout: float | None = None,
+        patience: float = 600.0,
+    ) -> Generator[DesignOutcome, None, None]:
+        for index, request in enumerate(requests):
+            try:
+                outcome = DesignOutcome(index, self.design(request, timeout=timeout))
+            except LimitedStopError as error:
+                outcome = DesignOutcome(index, error=error)
+            yield outcome
+
     def _deadline(self, timeout: float | None) -> float:
         seconds = self._timeout if timeout is None else timeout
         return math.inf if seconds is None else time.monotonic() + seconds
@@ -183,6 +242,15 @@ class Planner:
             self._on_compiling()
             warm_up(*engines)
 
+    def _compile_for(
+        self, request: pb.DesignRequest | pb.EvaluateDesignRequest, is_simulated: bool
+    ) -> None:
+        engines = ("design", *["simulation"] * is_simulated)
+        if not is_compiled(*engines):
+            read_route(request.route, request.riders, request.rules, Findings())
+            self._on_compiling()
+            warm_up(*engines)
+
 
 @contextmanager
 def _as_client_errors() -> Iterator[None]:
@@ -197,13 +265,15 @@ def _as_client_errors() -> Iterator[None]:
         raise from_status(statuses.failure("INTERNAL", message).status) from error
 
 
-def _events_of(request: pb.SolveRequest, deadline: float) -> Iterator[pb.SolveStreamResponse]:
+def _events_of(
+    search: Callable[[Control], Any], kind: type[Event], deadline: float
+) -> Iterator[Event]:
     """The solve has a thread of its own, but takes turns with the reader: CBC silences the
     process's standard output while it runs, and would swallow what the reader prints."""
-    events: queue.SimpleQueue[pb.SolveStreamResponse | Exception] = queue.SimpleQueue()
+    events: queue.SimpleQueue[Event | Exception] = queue.SimpleQueue()
     turn, closed = threading.Semaphore(0), threading.Event()
 
-    def hand_over(event: pb.SolveStreamResponse) -> None:
+    def hand_over(event: Event) -> None:
         events.put(event)
         if not closed.is_set():
             turn.acquire()
@@ -211,7 +281,7 @@ def _events_of(request: pb.SolveRequest, deadline: float) -> Iterator[pb.SolveSt
     def work() -> None:
         try:
             control = Control(deadline, closed.is_set, hand_over)
-            events.put(pb.SolveStreamResponse(result=solve(request, control)))
+            events.put(kind(result=search(control)))
         except Exception as error:
             events.put(error)
 

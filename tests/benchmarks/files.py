@@ -48,7 +48,8 @@ def large_feed(folder, routes):
             for n in range(STOPS):
                 stop, time_ = route * 100 + (STOPS - 1 - n if direction else n), clocks[second]
                 calls.write(
-                    f"{trip},{time_},{time_},{stop},{n + 1},Northern Interchange Bay,{n * 370.7:.1f}\n"
+                    f"{trip},{time_},{time_},{stop},{n + 1},"
+                    f"Northern Interchange Bay,{n * 370.7:.1f}\n"
                 )
                 second += 60 + int(50 * draw.random())
     counts = (

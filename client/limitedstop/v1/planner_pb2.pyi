@@ -13,6 +13,7 @@ import google.protobuf.message
 import limitedstop.v1.plan_pb2
 import limitedstop.v1.problem_pb2
 import limitedstop.v1.result_pb2
+import limitedstop.v1.route_pb2
 import limitedstop.v1.simulation_pb2
 import sys
 import typing
@@ -817,3 +818,312 @@ class EstimateDemandResponse(google.protobuf.message.Message):
     def ClearField(self, field_name: typing.Literal["adjustments", b"adjustments", "od_matrix", b"od_matrix", "riders", b"riders"]) -> None: ...
 
 global___EstimateDemandResponse = EstimateDemandResponse
+
+@typing.final
+class DesignRequest(google.protobuf.message.Message):
+    """A route whose lines are to be found."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    ROUTE_FIELD_NUMBER: builtins.int
+    RIDERS_FIELD_NUMBER: builtins.int
+    RULES_FIELD_NUMBER: builtins.int
+    OPTIONS_FIELD_NUMBER: builtins.int
+    CANDIDATE_LINES_FIELD_NUMBER: builtins.int
+    @property
+    def route(self) -> limitedstop.v1.route_pb2.Route:
+        """Required."""
+
+    @property
+    def riders(self) -> limitedstop.v1.route_pb2.Riders:
+        """Default: each field's own."""
+
+    @property
+    def rules(self) -> limitedstop.v1.route_pb2.DesignRules:
+        """Default: each field's own."""
+
+    @property
+    def options(self) -> global___DesignOptions:
+        """Default: each field's own."""
+
+    @property
+    def candidate_lines(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[limitedstop.v1.route_pb2.RouteLine]:
+        """Lines to choose from, with a proof unless the model is a timetable. At most 100. Default: lines
+        are found freely, without a proof.
+        """
+
+    def __init__(
+        self,
+        *,
+        route: limitedstop.v1.route_pb2.Route | None = ...,
+        riders: limitedstop.v1.route_pb2.Riders | None = ...,
+        rules: limitedstop.v1.route_pb2.DesignRules | None = ...,
+        options: global___DesignOptions | None = ...,
+        candidate_lines: collections.abc.Iterable[limitedstop.v1.route_pb2.RouteLine] | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["options", b"options", "riders", b"riders", "route", b"route", "rules", b"rules"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["candidate_lines", b"candidate_lines", "options", b"options", "riders", b"riders", "route", b"route", "rules", b"rules"]) -> None: ...
+
+global___DesignRequest = DesignRequest
+
+@typing.final
+class DesignOptions(google.protobuf.message.Message):
+    """How long to search for lines, and what to return."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    TIME_LIMIT_FIELD_NUMBER: builtins.int
+    RELATIVE_GAP_FIELD_NUMBER: builtins.int
+    SWEEP_FLEET_FIELD_NUMBER: builtins.int
+    CONDITIONS_FIELD_NUMBER: builtins.int
+    relative_gap: builtins.float
+    """How close to its bound a design must be to count as optimal, as a share of its objective. 0 to
+    1. Default: 0.000001.
+    """
+    sweep_fleet: builtins.bool
+    """Fills fleet_sweep. Default: false."""
+    @property
+    def time_limit(self) -> google.protobuf.duration_pb2.Duration:
+        """When it is up, the best design so far is returned. Above 0, at most 24 hours. Default: 60 s."""
+
+    @property
+    def conditions(self) -> limitedstop.v1.simulation_pb2.Conditions:
+        """If set, even to nothing, the design is simulated too. Holding is not read."""
+
+    def __init__(
+        self,
+        *,
+        time_limit: google.protobuf.duration_pb2.Duration | None = ...,
+        relative_gap: builtins.float | None = ...,
+        sweep_fleet: builtins.bool = ...,
+        conditions: limitedstop.v1.simulation_pb2.Conditions | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_relative_gap", b"_relative_gap", "conditions", b"conditions", "relative_gap", b"relative_gap", "time_limit", b"time_limit"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_relative_gap", b"_relative_gap", "conditions", b"conditions", "relative_gap", b"relative_gap", "sweep_fleet", b"sweep_fleet", "time_limit", b"time_limit"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_relative_gap", b"_relative_gap"]) -> typing.Literal["relative_gap"] | None: ...
+
+global___DesignOptions = DesignOptions
+
+@typing.final
+class DesignResponse(google.protobuf.message.Message):
+    """The best lines found."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    STATUS_FIELD_NUMBER: builtins.int
+    LIMIT_FIELD_NUMBER: builtins.int
+    DESIGN_FIELD_NUMBER: builtins.int
+    ALL_STOP_FIELD_NUMBER: builtins.int
+    TODAY_FIELD_NUMBER: builtins.int
+    EFFECTS_FIELD_NUMBER: builtins.int
+    BOUND_MINUTES_FIELD_NUMBER: builtins.int
+    FLEET_SWEEP_FIELD_NUMBER: builtins.int
+    WARNINGS_FIELD_NUMBER: builtins.int
+    ROUTE_ID_FIELD_NUMBER: builtins.int
+    SOLVE_TIME_FIELD_NUMBER: builtins.int
+    status: limitedstop.v1.result_pb2.Status.ValueType
+    """STATUS_OPTIMAL is of the candidate_lines only: no choice of them, with any whole buses, has an
+    objective below the bound. A free search is STATUS_FEASIBLE.
+    """
+    limit: limitedstop.v1.result_pb2.Limit.ValueType
+    """Why the status is not a proof."""
+    bound_minutes: builtins.float
+    """No choice of the candidate_lines has a lower objective. Minutes; 0 in a free search."""
+    route_id: builtins.str
+    """The route's id, as in the request."""
+    @property
+    def design(self) -> limitedstop.v1.route_pb2.RouteDesign:
+        """Unset with STATUS_INFEASIBLE and STATUS_UNKNOWN."""
+
+    @property
+    def all_stop(self) -> limitedstop.v1.route_pb2.RouteDesign:
+        """The best all-stop service of the same fleet."""
+
+    @property
+    def today(self) -> limitedstop.v1.route_pb2.RouteDesign:
+        """Unset without Route.today_lines. Under a timetable, they get the best departures found."""
+
+    @property
+    def effects(self) -> limitedstop.v1.route_pb2.DesignEffects:
+        """Unset without a design."""
+
+    @property
+    def fleet_sweep(self) -> limitedstop.v1.route_pb2.FleetSweep:
+        """Unset unless asked for."""
+
+    @property
+    def warnings(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[limitedstop.v1.result_pb2.Notice]:
+        """What a planner should know before relying on the answer."""
+
+    @property
+    def solve_time(self) -> google.protobuf.duration_pb2.Duration:
+        """Time spent, without queueing. It differs from run to run."""
+
+    def __init__(
+        self,
+        *,
+        status: limitedstop.v1.result_pb2.Status.ValueType = ...,
+        limit: limitedstop.v1.result_pb2.Limit.ValueType = ...,
+        design: limitedstop.v1.route_pb2.RouteDesign | None = ...,
+        all_stop: limitedstop.v1.route_pb2.RouteDesign | None = ...,
+        today: limitedstop.v1.route_pb2.RouteDesign | None = ...,
+        effects: limitedstop.v1.route_pb2.DesignEffects | None = ...,
+        bound_minutes: builtins.float = ...,
+        fleet_sweep: limitedstop.v1.route_pb2.FleetSweep | None = ...,
+        warnings: collections.abc.Iterable[limitedstop.v1.result_pb2.Notice] | None = ...,
+        route_id: builtins.str = ...,
+        solve_time: google.protobuf.duration_pb2.Duration | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["all_stop", b"all_stop", "design", b"design", "effects", b"effects", "fleet_sweep", b"fleet_sweep", "solve_time", b"solve_time", "today", b"today"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["all_stop", b"all_stop", "bound_minutes", b"bound_minutes", "design", b"design", "effects", b"effects", "fleet_sweep", b"fleet_sweep", "limit", b"limit", "route_id", b"route_id", "solve_time", b"solve_time", "status", b"status", "today", b"today", "warnings", b"warnings"]) -> None: ...
+
+global___DesignResponse = DesignResponse
+
+@typing.final
+class DesignStreamResponse(google.protobuf.message.Message):
+    """One event of a search for lines."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    PROGRESS_FIELD_NUMBER: builtins.int
+    HEARTBEAT_FIELD_NUMBER: builtins.int
+    RESULT_FIELD_NUMBER: builtins.int
+    @property
+    def progress(self) -> global___DesignProgress:
+        """First with all-stop service, and then with each better design."""
+
+    @property
+    def heartbeat(self) -> global___Heartbeat:
+        """Nothing better has been found for a while, but the call is alive."""
+
+    @property
+    def result(self) -> global___DesignResponse:
+        """Last: the same answer that Design gives."""
+
+    def __init__(
+        self,
+        *,
+        progress: global___DesignProgress | None = ...,
+        heartbeat: global___Heartbeat | None = ...,
+        result: global___DesignResponse | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["event", b"event", "heartbeat", b"heartbeat", "progress", b"progress", "result", b"result"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["event", b"event", "heartbeat", b"heartbeat", "progress", b"progress", "result", b"result"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["event", b"event"]) -> typing.Literal["progress", "heartbeat", "result"] | None: ...
+
+global___DesignStreamResponse = DesignStreamResponse
+
+@typing.final
+class DesignProgress(google.protobuf.message.Message):
+    """The state of a search for lines."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    SHARE_DONE_FIELD_NUMBER: builtins.int
+    BEST_FIELD_NUMBER: builtins.int
+    share_done: builtins.float
+    """About how much of the work is done, 0 to 1."""
+    @property
+    def best(self) -> limitedstop.v1.route_pb2.RouteDesign:
+        """The best design so far."""
+
+    def __init__(
+        self,
+        *,
+        share_done: builtins.float = ...,
+        best: limitedstop.v1.route_pb2.RouteDesign | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["best", b"best"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["best", b"best", "share_done", b"share_done"]) -> None: ...
+
+global___DesignProgress = DesignProgress
+
+@typing.final
+class EvaluateDesignRequest(google.protobuf.message.Message):
+    """Lines of your own to test."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    ROUTE_FIELD_NUMBER: builtins.int
+    RIDERS_FIELD_NUMBER: builtins.int
+    RULES_FIELD_NUMBER: builtins.int
+    LINES_FIELD_NUMBER: builtins.int
+    CONDITIONS_FIELD_NUMBER: builtins.int
+    @property
+    def route(self) -> limitedstop.v1.route_pb2.Route:
+        """Required."""
+
+    @property
+    def riders(self) -> limitedstop.v1.route_pb2.Riders:
+        """Default: each field's own."""
+
+    @property
+    def rules(self) -> limitedstop.v1.route_pb2.DesignRules:
+        """Those that the lines break become warnings."""
+
+    @property
+    def lines(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[limitedstop.v1.route_pb2.RouteLine]:
+        """At most 8, each with its buses, so a returned design's can be sent back as they are."""
+
+    @property
+    def conditions(self) -> limitedstop.v1.simulation_pb2.Conditions:
+        """As in DesignOptions."""
+
+    def __init__(
+        self,
+        *,
+        route: limitedstop.v1.route_pb2.Route | None = ...,
+        riders: limitedstop.v1.route_pb2.Riders | None = ...,
+        rules: limitedstop.v1.route_pb2.DesignRules | None = ...,
+        lines: collections.abc.Iterable[limitedstop.v1.route_pb2.RouteLine] | None = ...,
+        conditions: limitedstop.v1.simulation_pb2.Conditions | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["conditions", b"conditions", "riders", b"riders", "route", b"route", "rules", b"rules"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["conditions", b"conditions", "lines", b"lines", "riders", b"riders", "route", b"route", "rules", b"rules"]) -> None: ...
+
+global___EvaluateDesignRequest = EvaluateDesignRequest
+
+@typing.final
+class EvaluateDesignResponse(google.protobuf.message.Message):
+    """The figures of supplied lines."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    DESIGN_FIELD_NUMBER: builtins.int
+    ALL_STOP_FIELD_NUMBER: builtins.int
+    TODAY_FIELD_NUMBER: builtins.int
+    EFFECTS_FIELD_NUMBER: builtins.int
+    WARNINGS_FIELD_NUMBER: builtins.int
+    @property
+    def design(self) -> limitedstop.v1.route_pb2.RouteDesign:
+        """The lines with every figure. Under a timetable, they get the best departures found."""
+
+    @property
+    def all_stop(self) -> limitedstop.v1.route_pb2.RouteDesign:
+        """The best all-stop service of the same fleet."""
+
+    @property
+    def today(self) -> limitedstop.v1.route_pb2.RouteDesign:
+        """Unset without Route.today_lines."""
+
+    @property
+    def effects(self) -> limitedstop.v1.route_pb2.DesignEffects:
+        """Against those two."""
+
+    @property
+    def warnings(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[limitedstop.v1.result_pb2.Notice]:
+        """What a planner should know, including each rule that the lines break."""
+
+    def __init__(
+        self,
+        *,
+        design: limitedstop.v1.route_pb2.RouteDesign | None = ...,
+        all_stop: limitedstop.v1.route_pb2.RouteDesign | None = ...,
+        today: limitedstop.v1.route_pb2.RouteDesign | None = ...,
+        effects: limitedstop.v1.route_pb2.DesignEffects | None = ...,
+        warnings: collections.abc.Iterable[limitedstop.v1.result_pb2.Notice] | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["all_stop", b"all_stop", "design", b"design", "effects", b"effects", "today", b"today"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["all_stop", b"all_stop", "design", b"design", "effects", b"effects", "today", b"today", "warnings", b"warnings"]) -> None: ...
+
+global___EvaluateDesignResponse = EvaluateDesignResponse

@@ -43,6 +43,21 @@ class PlannerStub(object):
                 request_serializer=limitedstop_dot_v1_dot_planner__pb2.SweepRequest.SerializeToString,
                 response_deserializer=limitedstop_dot_v1_dot_planner__pb2.SweepResponse.FromString,
                 )
+        self.Design = channel.unary_unary(
+                '/limitedstop.v1.Planner/Design',
+                request_serializer=limitedstop_dot_v1_dot_planner__pb2.DesignRequest.SerializeToString,
+                response_deserializer=limitedstop_dot_v1_dot_planner__pb2.DesignResponse.FromString,
+                )
+        self.DesignStream = channel.unary_stream(
+                '/limitedstop.v1.Planner/DesignStream',
+                request_serializer=limitedstop_dot_v1_dot_planner__pb2.DesignRequest.SerializeToString,
+                response_deserializer=limitedstop_dot_v1_dot_planner__pb2.DesignStreamResponse.FromString,
+                )
+        self.EvaluateDesign = channel.unary_unary(
+                '/limitedstop.v1.Planner/EvaluateDesign',
+                request_serializer=limitedstop_dot_v1_dot_planner__pb2.EvaluateDesignRequest.SerializeToString,
+                response_deserializer=limitedstop_dot_v1_dot_planner__pb2.EvaluateDesignResponse.FromString,
+                )
         self.Validate = channel.unary_unary(
                 '/limitedstop.v1.Planner/Validate',
                 request_serializer=limitedstop_dot_v1_dot_planner__pb2.ValidateRequest.SerializeToString,
@@ -100,6 +115,30 @@ class PlannerServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Design(self, request, context):
+        """Finds lines for both directions of a route, within its fleet.
+        buf:lint:ignore RPC_REQUEST_RESPONSE_UNIQUE
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def DesignStream(self, request, context):
+        """The same, and reports each better design as it is found. The result comes last.
+        buf:lint:ignore RPC_REQUEST_RESPONSE_UNIQUE
+        buf:lint:ignore RPC_REQUEST_STANDARD_NAME
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def EvaluateDesign(self, request, context):
+        """Gives every figure for lines of your own.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def Validate(self, request, context):
         """Lists a request's errors and warnings without solving it. Bad input is an answer here.
         """
@@ -141,6 +180,21 @@ def add_PlannerServicer_to_server(servicer, server):
                     servicer.Sweep,
                     request_deserializer=limitedstop_dot_v1_dot_planner__pb2.SweepRequest.FromString,
                     response_serializer=limitedstop_dot_v1_dot_planner__pb2.SweepResponse.SerializeToString,
+            ),
+            'Design': grpc.unary_unary_rpc_method_handler(
+                    servicer.Design,
+                    request_deserializer=limitedstop_dot_v1_dot_planner__pb2.DesignRequest.FromString,
+                    response_serializer=limitedstop_dot_v1_dot_planner__pb2.DesignResponse.SerializeToString,
+            ),
+            'DesignStream': grpc.unary_stream_rpc_method_handler(
+                    servicer.DesignStream,
+                    request_deserializer=limitedstop_dot_v1_dot_planner__pb2.DesignRequest.FromString,
+                    response_serializer=limitedstop_dot_v1_dot_planner__pb2.DesignStreamResponse.SerializeToString,
+            ),
+            'EvaluateDesign': grpc.unary_unary_rpc_method_handler(
+                    servicer.EvaluateDesign,
+                    request_deserializer=limitedstop_dot_v1_dot_planner__pb2.EvaluateDesignRequest.FromString,
+                    response_serializer=limitedstop_dot_v1_dot_planner__pb2.EvaluateDesignResponse.SerializeToString,
             ),
             'Validate': grpc.unary_unary_rpc_method_handler(
                     servicer.Validate,
@@ -248,6 +302,57 @@ class Planner(object):
         return grpc.experimental.unary_stream(request, target, '/limitedstop.v1.Planner/Sweep',
             limitedstop_dot_v1_dot_planner__pb2.SweepRequest.SerializeToString,
             limitedstop_dot_v1_dot_planner__pb2.SweepResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def Design(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/limitedstop.v1.Planner/Design',
+            limitedstop_dot_v1_dot_planner__pb2.DesignRequest.SerializeToString,
+            limitedstop_dot_v1_dot_planner__pb2.DesignResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def DesignStream(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(request, target, '/limitedstop.v1.Planner/DesignStream',
+            limitedstop_dot_v1_dot_planner__pb2.DesignRequest.SerializeToString,
+            limitedstop_dot_v1_dot_planner__pb2.DesignStreamResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def EvaluateDesign(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/limitedstop.v1.Planner/EvaluateDesign',
+            limitedstop_dot_v1_dot_planner__pb2.EvaluateDesignRequest.SerializeToString,
+            limitedstop_dot_v1_dot_planner__pb2.EvaluateDesignResponse.FromString,
             options, channel_credentials,
             insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
 

@@ -60,6 +60,29 @@ class PlannerStub:
     ]
     """Streams the best plan for each value of one parameter, in the order given."""
 
+    Design: grpc.UnaryUnaryMultiCallable[
+        limitedstop.v1.planner_pb2.DesignRequest,
+        limitedstop.v1.planner_pb2.DesignResponse,
+    ]
+    """Finds lines for both directions of a route, within its fleet.
+    buf:lint:ignore RPC_REQUEST_RESPONSE_UNIQUE
+    """
+
+    DesignStream: grpc.UnaryStreamMultiCallable[
+        limitedstop.v1.planner_pb2.DesignRequest,
+        limitedstop.v1.planner_pb2.DesignStreamResponse,
+    ]
+    """The same, and reports each better design as it is found. The result comes last.
+    buf:lint:ignore RPC_REQUEST_RESPONSE_UNIQUE
+    buf:lint:ignore RPC_REQUEST_STANDARD_NAME
+    """
+
+    EvaluateDesign: grpc.UnaryUnaryMultiCallable[
+        limitedstop.v1.planner_pb2.EvaluateDesignRequest,
+        limitedstop.v1.planner_pb2.EvaluateDesignResponse,
+    ]
+    """Gives every figure for lines of your own."""
+
     Validate: grpc.UnaryUnaryMultiCallable[
         limitedstop.v1.planner_pb2.ValidateRequest,
         limitedstop.v1.planner_pb2.ValidateResponse,
@@ -113,6 +136,29 @@ class PlannerAsyncStub:
         limitedstop.v1.planner_pb2.SweepResponse,
     ]
     """Streams the best plan for each value of one parameter, in the order given."""
+
+    Design: grpc.aio.UnaryUnaryMultiCallable[
+        limitedstop.v1.planner_pb2.DesignRequest,
+        limitedstop.v1.planner_pb2.DesignResponse,
+    ]
+    """Finds lines for both directions of a route, within its fleet.
+    buf:lint:ignore RPC_REQUEST_RESPONSE_UNIQUE
+    """
+
+    DesignStream: grpc.aio.UnaryStreamMultiCallable[
+        limitedstop.v1.planner_pb2.DesignRequest,
+        limitedstop.v1.planner_pb2.DesignStreamResponse,
+    ]
+    """The same, and reports each better design as it is found. The result comes last.
+    buf:lint:ignore RPC_REQUEST_RESPONSE_UNIQUE
+    buf:lint:ignore RPC_REQUEST_STANDARD_NAME
+    """
+
+    EvaluateDesign: grpc.aio.UnaryUnaryMultiCallable[
+        limitedstop.v1.planner_pb2.EvaluateDesignRequest,
+        limitedstop.v1.planner_pb2.EvaluateDesignResponse,
+    ]
+    """Gives every figure for lines of your own."""
 
     Validate: grpc.aio.UnaryUnaryMultiCallable[
         limitedstop.v1.planner_pb2.ValidateRequest,
@@ -177,6 +223,35 @@ class PlannerServicer(metaclass=abc.ABCMeta):
         context: _ServicerContext,
     ) -> typing.Union[collections.abc.Iterator[limitedstop.v1.planner_pb2.SweepResponse], collections.abc.AsyncIterator[limitedstop.v1.planner_pb2.SweepResponse]]:
         """Streams the best plan for each value of one parameter, in the order given."""
+
+    @abc.abstractmethod
+    def Design(
+        self,
+        request: limitedstop.v1.planner_pb2.DesignRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[limitedstop.v1.planner_pb2.DesignResponse, collections.abc.Awaitable[limitedstop.v1.planner_pb2.DesignResponse]]:
+        """Finds lines for both directions of a route, within its fleet.
+        buf:lint:ignore RPC_REQUEST_RESPONSE_UNIQUE
+        """
+
+    @abc.abstractmethod
+    def DesignStream(
+        self,
+        request: limitedstop.v1.planner_pb2.DesignRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[collections.abc.Iterator[limitedstop.v1.planner_pb2.DesignStreamResponse], collections.abc.AsyncIterator[limitedstop.v1.planner_pb2.DesignStreamResponse]]:
+        """The same, and reports each better design as it is found. The result comes last.
+        buf:lint:ignore RPC_REQUEST_RESPONSE_UNIQUE
+        buf:lint:ignore RPC_REQUEST_STANDARD_NAME
+        """
+
+    @abc.abstractmethod
+    def EvaluateDesign(
+        self,
+        request: limitedstop.v1.planner_pb2.EvaluateDesignRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[limitedstop.v1.planner_pb2.EvaluateDesignResponse, collections.abc.Awaitable[limitedstop.v1.planner_pb2.EvaluateDesignResponse]]:
+        """Gives every figure for lines of your own."""
 
     @abc.abstractmethod
     def Validate(

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from limitedstop.v1 import planner_pb2
 from limitedstop_service.api.requests.limits import DEFAULT_WORKER_MEMORY_MB
@@ -15,8 +16,8 @@ class Control:
     deadline: float = math.inf
     # Polled every few milliseconds, except inside CBC. True asks for the best plan so far.
     interrupted: Callable[[], bool] = lambda: False
-    # Gets the `accepted` and `progress` events; the result is the operation's return value.
-    on_event: Callable[[planner_pb2.SolveStreamResponse], None] | None = None
+    # Gets a stream's events; the result is the operation's return value.
+    on_event: Callable[[Any], None] | None = None
     # Gets a complete best-so-far answer before each step that cannot be interrupted, for a caller
     # that may have to kill the process.
     on_checkpoint: Callable[[planner_pb2.SolveResponse], None] | None = None

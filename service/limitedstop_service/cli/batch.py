@@ -4,15 +4,16 @@ import argparse
 from collections.abc import Iterator
 from pathlib import Path
 
-from limitedstop.v1.planner_pb2 import SolveRequest
+from limitedstop.v1.planner_pb2 import SolveRequest, SolveResponse
 from limitedstop_service.api.responses import ranking
 from limitedstop_service.api.responses.ranking import Entry
-from limitedstop_service.cli import display, engines, overrides
+from limitedstop_service.cli import display, engines, overrides, route_batch
 from limitedstop_service.cli.exports import save
 from limitedstop_service.cli.terminal import console, note, progress_bar
 from limitedstop_service.files import batch
 from limitedstop_service.files.errors import FileError
-from limitedstop_service.files.request_json import read_request
+from limitedstop_service.files.request_json import is_about_a_route, read_request
+from limitedstop_service.files.text import spreadsheet_csv
 from limitedstop_service.report import tables
 
 _BENEFITS = {"minutes": ranking.value, "share": ranking.share_of_time}
@@ -47,37 +48,48 @@ def run(arguments: argparse.Namespace) -> int:
         files = [file for file in files if file.resolve() != (folder / "ranking.json").resolve()]
     if arguments.report and arguments.report.resolve() in {file.resolve() for file in files}:
         raise FileError(f"{arguments.report} is an input; choose another name")
-    entries = []
+    whole = [file for file in files if is_about_a_route(file)]
+    files, entries = [file for file in files if file not in whole], []
     with progress_bar() as advance:
         for entry in _answers(arguments, files):
             entries.append(entry)
             advance(len(entries), len(files), "corridors")
     entries = ranking.ranked(entries, _BENEFITS[arguments.rank_by])
+    routes = route_batch.ranked_routes(arguments, whole)
     try:
-        _write(arguments, entries)
+        _write(arguments, entries, routes)
     finally:
-        _show(arguments, entries)
-    return 1 if any(entry.error for entry in entries) else 0
+        _show(arguments, entries, routes)
+    return int(any(entry.error for entry in entries) or any(r["status"] == "ERROR" for r in routes))
 
 
-def _write(arguments: argparse.Namespace, entries: list[Entry]) -> None:
+def _write(
+    arguments: argparse.Namespace, entries: list[Entry], routes: list[route_batch.Row]
+) -> None:
     if folder := arguments.output_dir:
         save(folder / "ranking.csv", batch.ranking_csv(entries))
-        save(folder / "ranking.json", batch.ranking_json(entries))
+        save(folder / "ranking.json", batch.ranking_json(entries, routes))
+        if routes:
+            rows = [route_batch.COLUMNS, *(list(row.values()) for row in routes)]
+            save(folder / "routes.csv", spreadsheet_csv(rows))
     if arguments.report:
         from limitedstop_service.report.studies import batch_report
 
-        save(arguments.report, batch_report(entries))
+        table = route_batch.HEADER, [route_batch.cells(row) for row in routes]
+        save(arguments.report, batch_report(entries, [table] * bool(routes)))
 
 
-def _show(arguments: argparse.Namespace, entries: list[Entry]) -> None:
+def _show(
+    arguments: argparse.Namespace, entries: list[Entry], routes: list[route_batch.Row]
+) -> None:
     if arguments.json:
-        print(batch.ranking_json(entries), end="")
-    else:
-        rows = [[str(rank), *tables.batch_row(entry)] for rank, entry in enumerate(entries, 1)]
-        display.show_table(console(), ["#", *tables.BATCH_COLUMNS], rows, left=(1, 8))
-        correlations = tables.correlation_rows(entries)
-        display.show_table(console(), tables.CORRELATION_COLUMNS, correlations, left=(0,))
+        print(batch.ranking_json(entries, routes), end="")
+        return
+    rows = [[str(rank), *tables.batch_row(entry)] for rank, entry in enumerate(entries, 1)]
+    display.show_table(console(), ["#", *tables.BATCH_COLUMNS], rows, left=(1, 8))
+    correlations = tables.correlation_rows(entries) if entries else []
+    display.show_table(console(), tables.CORRELATION_COLUMNS, correlations, left=(0,))
+    display.show_table(console(), route_batch.HEADER, map(route_batch.cells, routes), left=(0, 5))
 
 
 def _answers(arguments: argparse.Namespace, files: list[Path]) -> Iterator[Entry]:
@@ -93,7 +105,7 @@ def _answers(arguments: argparse.Namespace, files: list[Path]) -> Iterator[Entry
         except Exception as error:  # no fault of one corridor may end the batch
             yield Entry(label, error=str(error) or type(error).__name__)
             continue
-        if (response := saved.load(request)) is not None:
+        if (response := saved.load(request, SolveResponse())) is not None:
             resumed += 1
             yield Entry(label, response)
         else:

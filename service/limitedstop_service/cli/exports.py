@@ -23,7 +23,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--save-answer", type=Path, metavar="JSON", help="the SolveResponse")
     add("--export-gtfs", type=Path, metavar="ZIP", help="the feed of --gtfs under the plan")
     add("--export-timetable", type=Path, metavar="CSV", help="the trips and their times")
-    add("--timetable-start", type=_clock, metavar="HH:MM", help="without a feed: its first trip")
+    add(
+        "--timetable-start", type=clock_time, metavar="HH:MM", help="without a feed: its first trip"
+    )
     add("--export-geojson", type=Path, metavar="JSON", help="both routes and the stops")
     add = parser.add_argument_group("exporting to a feed").add_argument
     add("--max-shift-minutes", type=_amount, metavar="X", help="0 keeps today's departures")
@@ -129,7 +131,7 @@ def _options(arguments: argparse.Namespace) -> ExportOptions:
     return ExportOptions(**{name: value for name, value in given.items() if value is not None})
 
 
-def _clock(text: str) -> int:
+def clock_time(text: str) -> int:
     if (seconds := parse_time(text)) is None:
         raise argparse.ArgumentTypeError(f"{text!r} is not a time such as 07:00")
     return seconds

@@ -2,7 +2,6 @@
 
 import argparse
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -22,7 +21,7 @@ from limitedstop_service.files.gtfs.export.options import ExportOptions
 from limitedstop_service.files.gtfs.feed import Feed
 from limitedstop_service.files.gtfs.rivals import limiteds_along
 from limitedstop_service.files.gtfs.routes import Selection
-from limitedstop_service.files.gtfs.timetable import Departure, Pattern, Timetable, read_timetable
+from limitedstop_service.files.gtfs.timetable import Pattern, Timetable, read_timetable
 from limitedstop_service.files.tables.choices import Choices
 from limitedstop_service.files.tables.reader import read_table
 from limitedstop_service.files.tables.sheets import Sheet
@@ -44,7 +43,9 @@ def request_from_feed(
     timetable = read_timetable(feed, selection)
 
     def riders_on(stops: Pattern) -> float:
-        own = _with_feed(choices, timetable, stops, patterns.in_window(timetable, stops, window))
+        own = patterns.table_choices(
+            choices, timetable.stops, stops, patterns.in_window(timetable, stops, window)
+        )
         return _riders_on(partial(read_table, sheet, arguments.file, own))
 
     pattern = patterns.pick_pattern(timetable, selection, arguments.pattern, riders_on, note)
@@ -57,7 +58,10 @@ def request_from_feed(
         raise FileError(f"no trip is at stop {stops[0]!r} from {window}; try --whole-pattern")
     note(f"the feed has {len(departures)} trips over {len(stops)} stops from {window}")
     problem = read_table(
-        sheet, arguments.file, _with_feed(choices, timetable, pattern, departures), note
+        sheet,
+        arguments.file,
+        patterns.table_choices(choices, timetable.stops, pattern, departures),
+        note,
     )
     if stretch != whole:
         note(
@@ -83,24 +87,6 @@ def request_from_feed(
     if is_scheduled:
         take_dwell_off_runs(request.problem.corridor)
     return request
-
-
-def _with_feed(
-    choices: Choices, timetable: Timetable, stops: Pattern, departures: list[Departure]
-) -> Choices:
-    records = [timetable.stops.get(stop, {}) for stop in stops]
-    aliases = {
-        column: [record.get(column) or stop for record, stop in zip(records, stops, strict=True)]
-        for column in ("stop_code", "parent_station", "stop_name")
-    }
-    trips = frozenset(departure.trip_id for departure in departures)
-    return replace(
-        choices,
-        stops=stops,
-        aliases=aliases,
-        trips=choices.trips or len(departures),
-        feed_trips=trips,
-    )
 
 
 def _riders_on(read: Callable[[Note], Problem]) -> float:

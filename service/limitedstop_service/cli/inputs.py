@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from limitedstop.v1.planner_pb2 import SolveRequest
+from limitedstop.v1.problem_pb2 import Demand
 from limitedstop_service.api.requests.sweep_parameters import scale_demand
 from limitedstop_service.cli import overrides
 from limitedstop_service.cli.terminal import note
@@ -22,6 +23,11 @@ _ON: dict[str, Any] = {"action": "store_true", "default": None}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_table_arguments(parser)
+    overrides.add_arguments(parser)
+
+
+def add_table_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, help="a request (JSON) or a table (CSV or a workbook)")
     add = parser.add_argument_group("tables and GTFS").add_argument
     add("--gtfs", type=Path, metavar="FEED", help="zip or folder with the stops and trips")
@@ -49,15 +55,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--separator", type=_separator, metavar="MARK", help="one character, tab or space")
     add("--decimal", choices=["point", "comma"], help="the decimal mark")
     add("--encoding", metavar="NAME", help="the code page, such as cp1250")
-    overrides.add_arguments(parser)
 
 
 def load_request(arguments: argparse.Namespace) -> SolveRequest:
     data = read_bytes(arguments.file)
     if request_json.is_json(data, arguments.file):
-        if used := [flag for flag in _TABLE_FLAGS if getattr(arguments, flag) is not None]:
-            flag = used[0].replace("_", "-")
-            raise FileError(f"--{flag} is for tables, but {arguments.file} is a request")
+        refuse_table_flags(arguments)
         if arguments.gtfs and not (
             vars(arguments).get("export_gtfs") or vars(arguments).get("export_timetable")
         ):
@@ -68,11 +71,21 @@ def load_request(arguments: argparse.Namespace) -> SolveRequest:
         from limitedstop_service.cli.agency_files import request_from_table
 
         request = request_from_table(data, arguments)
+    scale(arguments, request.problem.demand)
+    return request
+
+
+def refuse_table_flags(arguments: argparse.Namespace) -> None:
+    if used := [flag for flag in _TABLE_FLAGS if getattr(arguments, flag) is not None]:
+        flag = used[0].replace("_", "-")
+        raise FileError(f"--{flag} is for tables, but {arguments.file} is a request")
+
+
+def scale(arguments: argparse.Namespace, demand: Demand) -> None:
     if arguments.scale is not None:
         if not 0 <= arguments.scale <= 1e6:
             raise FileError(f"--scale must be from 0 to 1,000,000, but is {arguments.scale}")
-        scale_demand(request.problem.demand, arguments.scale)
-    return request
+        scale_demand(demand, arguments.scale)
 
 
 def refuse_overwriting(arguments: argparse.Namespace, *outputs: Path | None) -> None:

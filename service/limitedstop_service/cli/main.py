@@ -10,6 +10,7 @@ from importlib import import_module
 _COMMANDS = {
     "demo": "start a server and solve a bundled synthetic corridor",
     "schedule": "recommend only what gains in simulation, with its timetable, report and feed",
+    "design": "find lines for both directions of a route within its fleet, or test your own",
     "solve": "find the best plan for a request, or straight from an agency's files",
     "evaluate": "give every figure for a plan of your own",
     "simulate": "run a plan of your own through random riders and delays",
@@ -53,7 +54,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # An abbreviation that works today could be ambiguous in the next release.
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         if arguments[:1] == [name]:
-            command.register("action", None, _StoreOnce)
+            if name != "serve":  # whose launchers add their own flags after the usual ones
+                command.register("action", None, _StoreOnce)
             module = import_module(f"limitedstop_service.cli.{name.replace('import', 'import_')}")
             module.add_arguments(command)
             command.set_defaults(run=module.run)

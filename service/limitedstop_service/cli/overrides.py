@@ -4,7 +4,7 @@ import argparse
 import math
 from typing import Any
 
-from limitedstop.v1.planner_pb2 import SolveRequest
+from google.protobuf.message import Message
 
 
 def whole_number(text: str) -> int:
@@ -26,40 +26,42 @@ def _seconds(text: str) -> float:
     raise argparse.ArgumentTypeError(f"{text!r} is not a number of seconds")
 
 
-_NUMBER: dict[str, Any] = {"type": float, "metavar": "X"}
-_COUNT: dict[str, Any] = {"type": whole_number, "metavar": "N"}
-_SWITCH: dict[str, Any] = {"action": argparse.BooleanOptionalAction}
-_STOPS: dict[str, Any] = {"type": id_list, "action": "extend", "metavar": "ID,ID"}
-_SECONDS: dict[str, Any] = {"type": _seconds, "metavar": "SECONDS"}
+NUMBER: dict[str, Any] = {"type": float, "metavar": "X"}
+COUNT: dict[str, Any] = {"type": whole_number, "metavar": "N"}
+SWITCH: dict[str, Any] = {"action": argparse.BooleanOptionalAction}
+STOPS: dict[str, Any] = {"type": id_list, "action": "extend", "metavar": "ID,ID"}
+SECONDS: dict[str, Any] = {"type": _seconds, "metavar": "SECONDS"}
 
 # By the path of a message: each flag is the name of one of its fields.
-_FLAGS: dict[str, dict[str, tuple[dict[str, Any], str]]] = {
+Flags = dict[str, dict[str, tuple[dict[str, Any], str]]]
+
+SOLVE_FLAGS: Flags = {
     "problem.corridor": {
-        "trips": (_COUNT, "bus trips in the period"),
-        "period_minutes": (_NUMBER, "length of the period (120)"),
-        "bus_capacity": (_NUMBER, "places on a bus (80)"),
+        "trips": (COUNT, "bus trips in the period"),
+        "period_minutes": (NUMBER, "length of the period (120)"),
+        "bus_capacity": (NUMBER, "places on a bus (80)"),
     },
     "problem.corridor.stops": {
-        "dwell_minutes": (_NUMBER, "what skipping any stop saves (0.5)"),
-        "run_minutes": (_NUMBER, "time between any two stops (1.5)"),
+        "dwell_minutes": (NUMBER, "what skipping any stop saves (0.5)"),
+        "run_minutes": (NUMBER, "time between any two stops (1.5)"),
     },
     "problem.parameters": {
-        "wait_weight": (_NUMBER, "worth of a minute's wait (1)"),
-        "travel_time_elasticity": (_NUMBER, "how many hold out for the limited (-0.5)"),
-        "wait_factor": (_NUMBER, "mean wait as a share of the headway (0.5)"),
-        "frequency_aware_split": (_SWITCH, "take the extra wait off the saving"),
+        "wait_weight": (NUMBER, "worth of a minute's wait (1)"),
+        "travel_time_elasticity": (NUMBER, "how many hold out for the limited (-0.5)"),
+        "wait_factor": (NUMBER, "mean wait as a share of the headway (0.5)"),
+        "frequency_aware_split": (SWITCH, "take the extra wait off the saving"),
         "rider_choice": ({"choices": ["first-bus", "best-bus"]}, "in a timetable (first-bus)"),
-        "dwell_from_demand": (_SWITCH, "credit less at stops that buses often pass"),
+        "dwell_from_demand": (SWITCH, "credit less at stops that buses often pass"),
     },
     "problem.rules": {
-        "must_serve": (_STOPS, "stops that the limited must serve"),
-        "must_skip": (_STOPS, "stops that it must skip"),
-        "min_limited_trips": (_COUNT, "fewest limited-stop trips"),
-        "max_limited_trips": (_COUNT, "most limited-stop trips"),
-        "max_local_headway_minutes": (_NUMBER, "longest headway of the local"),
-        "max_limited_headway_minutes": (_NUMBER, "longest headway of the limited"),
-        "even_headways": (_SWITCH, "space each line's buses evenly"),
-        "end_to_end": (_SWITCH, "serve the first and the last stop"),
+        "must_serve": (STOPS, "stops that the limited must serve"),
+        "must_skip": (STOPS, "stops that it must skip"),
+        "min_limited_trips": (COUNT, "fewest limited-stop trips"),
+        "max_limited_trips": (COUNT, "most limited-stop trips"),
+        "max_local_headway_minutes": (NUMBER, "longest headway of the local"),
+        "max_limited_headway_minutes": (NUMBER, "longest headway of the limited"),
+        "even_headways": (SWITCH, "space each line's buses evenly"),
+        "end_to_end": (SWITCH, "serve the first and the last stop"),
     },
     "options": {
         "objective": (
@@ -67,51 +69,51 @@ _FLAGS: dict[str, dict[str, tuple[dict[str, Any], str]]] = {
             "what is maximised (welfare)",
         ),
         "method": ({"choices": ["exact", "mip"]}, "mip is the paper's, and far slower (exact)"),
-        "time_limit": (_SECONDS, "then the best plan so far is returned (60)"),
-        "relative_gap": (_NUMBER, "gap that counts as a proof (0.0001)"),
-        "best_only": (_SWITCH, "prove only the best number of trips"),
-        "include_pair_shares": (_SWITCH, "list each pair's shares in the JSON"),
+        "time_limit": (SECONDS, "then the best plan so far is returned (60)"),
+        "relative_gap": (NUMBER, "gap that counts as a proof (0.0001)"),
+        "best_only": (SWITCH, "prove only the best number of trips"),
+        "include_pair_shares": (SWITCH, "list each pair's shares in the JSON"),
     },
     "options.conditions": {
-        "stops_only_for_riders": (_SWITCH, "simulated buses pass empty stops (yes)"),
-        "boarding_seconds": (_NUMBER, "for each simulated rider (2.75)"),
-        "alighting_seconds": (_NUMBER, "for each simulated rider (1.75)"),
-        "run_time_variation": (_NUMBER, "a link's coefficient of variation (0.2)"),
-        "dispatch_variation_minutes": (_NUMBER, "spread of late starts (1)"),
-        "overtaking": (_SWITCH, "simulated buses can pass each other (yes)"),
-        "hold_stops": (_STOPS, "stops at which early buses wait"),
-        "group_size": (_NUMBER, "riders who come together (1)"),
-        "walk_minutes_per_stop": (_NUMBER, "riders walk to a better stop at this cost (never)"),
-        "runs": (_COUNT, "periods to simulate (200)"),
-        "seed": (_COUNT, "of the simulation (0)"),
+        "stops_only_for_riders": (SWITCH, "simulated buses pass empty stops (yes)"),
+        "boarding_seconds": (NUMBER, "for each simulated rider (2.75)"),
+        "alighting_seconds": (NUMBER, "for each simulated rider (1.75)"),
+        "run_time_variation": (NUMBER, "a link's coefficient of variation (0.2)"),
+        "dispatch_variation_minutes": (NUMBER, "spread of late starts (1)"),
+        "overtaking": (SWITCH, "simulated buses can pass each other (yes)"),
+        "hold_stops": (STOPS, "stops at which early buses wait"),
+        "group_size": (NUMBER, "riders who come together (1)"),
+        "walk_minutes_per_stop": (NUMBER, "riders walk to a better stop at this cost (never)"),
+        "runs": (COUNT, "periods to simulate (200)"),
+        "seed": (COUNT, "of the simulation (0)"),
     },
     "options.mip": {
-        "size_reduction": (_SWITCH, "mip: the paper's reduction"),
-        "nesting_heuristic": (_SWITCH, "mip: the paper's heuristic"),
-        "disable_warm_start": (_SWITCH, "mip: start CBC without a plan"),
-        "frequency_time_limit": (_SECONDS, "mip: limit for each number of trips"),
+        "size_reduction": (SWITCH, "mip: the paper's reduction"),
+        "nesting_heuristic": (SWITCH, "mip: the paper's heuristic"),
+        "disable_warm_start": (SWITCH, "mip: start CBC without a plan"),
+        "frequency_time_limit": (SECONDS, "mip: limit for each number of trips"),
     },
 }
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_arguments(parser: argparse.ArgumentParser, table: Flags = SOLVE_FLAGS) -> None:
     group = parser.add_argument_group("figures, rules and options (they override the file's)")
-    for flags in _FLAGS.values():
+    for flags in table.values():
         for name, (kind, text) in flags.items():
             group.add_argument("--" + name.replace("_", "-"), help=text, **kind)
 
 
-def apply(arguments: argparse.Namespace, request: SolveRequest) -> None:
-    for path, flags in _FLAGS.items():
+def apply(arguments: argparse.Namespace, request: Message, table: Flags = SOLVE_FLAGS) -> None:
+    for path, flags in table.items():
         owner: Any = request
         for step in path.split("."):
             owner = getattr(owner, step)
         for name, (kind, _) in flags.items():
             if (value := getattr(arguments, name)) is None:
                 continue
-            if kind is _STOPS:
+            if kind is STOPS:
                 getattr(owner, name)[:] = value
-            elif kind is _SECONDS:
+            elif kind is SECONDS:
                 getattr(owner, name).FromNanoseconds(int(value * 1e9))
             elif "choices" in kind:
                 setattr(owner, name, f"{name}_{value}".upper().replace("-", "_"))

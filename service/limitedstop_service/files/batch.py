@@ -5,10 +5,12 @@ import json
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
+
+from google.protobuf.message import Message
 
 from limitedstop.retrying import was_cut_short
-from limitedstop.v1.planner_pb2 import SolveRequest, SolveResponse
+from limitedstop.v1.planner_pb2 import DesignResponse, SolveResponse
 from limitedstop.v1.result_pb2 import OBJECTIVE_WELFARE, Objective, Status
 from limitedstop_service.api import proto_json
 from limitedstop_service.api.errors import RefusedError
@@ -19,6 +21,8 @@ from limitedstop_service.files.text import spreadsheet_csv, write_file
 
 # Part of every saved answer's name. A change would leave stored folders unread.
 _FORMAT = b"0.1.0"
+
+Response = TypeVar("Response", SolveResponse, DesignResponse)
 
 COLUMNS = (
     *("rank", "file", "corridor", "status"),
@@ -48,18 +52,19 @@ class SavedAnswers:
     def __init__(self, folder: Path | None) -> None:
         self._folder = folder
 
-    def load(self, request: SolveRequest) -> SolveResponse | None:
+    def load(self, request: Message, empty: Response) -> Response | None:
         with suppress(OSError, UnicodeError, RefusedError):  # it is then solved again
             if path := self._path(request):
-                response = proto_json.parse(path.read_text("utf-8"), SolveResponse())
+                response = proto_json.parse(path.read_text("utf-8"), empty)
                 return None if ranking.found_nothing(response) else response
         return None
 
-    def save(self, request: SolveRequest, response: SolveResponse) -> None:
-        if not was_cut_short(response) and (path := self._path(request)):
+    def save(self, request: Message, response: Message) -> None:
+        is_cut = isinstance(response, SolveResponse | DesignResponse) and was_cut_short(response)
+        if not is_cut and (path := self._path(request)):
             write_file(path, proto_json.dump(response))
 
-    def _path(self, request: SolveRequest) -> Path | None:
+    def _path(self, request: Message) -> Path | None:
         digest = hashlib.sha256(_FORMAT + request.SerializeToString(deterministic=True))
         return self._folder and self._folder / "answers" / f"{digest.hexdigest()[:32]}.json"
 
@@ -91,6 +96,6 @@ def ranking_csv(entries: Sequence[Entry]) -> str:
     return spreadsheet_csv([COLUMNS, *(list(row.values()) for row in rows(entries))])
 
 
-def ranking_json(entries: Sequence[Entry]) -> str:
+def ranking_json(entries: Sequence[Entry], routes: Sequence[dict[str, Any]] = ()) -> str:
     table = {"corridors": rows(entries), "correlations": ranking.correlations(entries)}
-    return json.dumps(table, indent=1) + "\n"
+    return json.dumps(table | ({"routes": routes} if routes else {}), indent=1) + "\n"

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from limitedstop_service.model.problem import Problem
+from limitedstop_service.model.route import RiderModel, Route
 from limitedstop_service.model.solution import Limit, Plan
 
 
@@ -45,6 +46,8 @@ class Reserves:
     check_per_pair: float = 4e-5
     check_largest_share: float = 0.25
     check_overrun: float = 0.02
+    # CBC's check of a route's lines, for each pair of stops and each line.
+    confirm_per_pair: float = 1.5e-4
     # The reported simulation, for each rider and each call of each run.
     simulation_per_item: float = 2.5e-7
     simulation_largest_share: float = 0.5
@@ -117,6 +120,16 @@ class Budget:
         items = runs * (problem.riders.sum() + problem.corridor.trips * problem.corridor.size)
         most = max(self.seconds_left(), 0) * RESERVES.simulation_largest_share
         return self._keeping(min(items * RESERVES.simulation_per_item, most))
+
+    def before_confirming(self, route: Route) -> "Budget":
+        """Also leaves time to write the design."""
+        pairs = sum(problem.riders.size for problem in route.directions) / 2
+        needed = pairs * RESERVES.shares_per_pair
+        if route.riders.model is RiderModel.COMMON_LINES:
+            needed += pairs * route.rules.max_lines * RESERVES.confirm_per_pair
+        return self._keeping(
+            min(needed, max(self.seconds_left(), 0) * RESERVES.check_largest_share)
+        )
 
     def affords_check(self, problem: Problem, plan: Plan) -> bool:
         pairs = int(np.count_nonzero(problem.riders[np.ix_(plan.served, plan.served)]))

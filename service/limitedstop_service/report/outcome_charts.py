@@ -1,12 +1,14 @@
 """Charts of who gains, and of the other numbers of trips."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from markupsafe import Markup
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from limitedstop.v1.plan_pb2 import Plan
+from limitedstop.v1.plan_pb2 import TravelTimeChange
 from limitedstop.v1.planner_pb2 import SolveResponse
 from limitedstop.v1.result_pb2 import STATUS_FEASIBLE
 from limitedstop_service.api.responses import ranking
@@ -14,10 +16,9 @@ from limitedstop_service.report.drawing import INK, LIMITED, LOCAL, MUTED, svg
 from limitedstop_service.report.route_charts import stop_axis
 
 
-def changes(plan: Plan) -> Markup:
-    groups = (plan.timetable if plan.timetable.trips else plan).travel_time_changes.distribution
+def changes(groups: Sequence[TravelTimeChange]) -> Markup:
     minutes = np.array([group.change_minutes for group in groups])
-    shares = np.array([group.riders for group in groups]) / plan.ridership.riders
+    shares = np.array([group.riders for group in groups]) / sum(group.riders for group in groups)
     step = max(float(np.ptp(minutes)), 1) / 36
     bins = np.sign(minutes) * np.ceil(np.abs(minutes) / step)  # only no change falls in bin 0
 

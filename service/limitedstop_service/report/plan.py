@@ -28,7 +28,8 @@ def plan_report(request: SolveRequest, response: SolveResponse, export: Sequence
         if plan.pair_shares:
             charts["arcs"] = route_charts.arcs(plan)
         if plan.limited_trips and plan.ridership.riders > 0:
-            charts["changes"] = outcome_charts.changes(plan)
+            source = plan.timetable if plan.timetable.trips else plan
+            charts["changes"] = outcome_charts.changes(source.travel_time_changes.distribution)
     stop_ids = [stop.id for stop in request.problem.corridor.stops]
     if any(0 < len(each.served_stops) < len(stop_ids) for each in response.frequencies):
         charts["frequencies"] = outcome_charts.frequencies(response, stop_ids)

@@ -11,6 +11,7 @@ from limitedstop_service.api.requests.sweep_parameters import LABELS
 from limitedstop_service.api.responses import ranking
 from limitedstop_service.api.responses.ranking import Entry
 from limitedstop_service.report import tables, wording
+from limitedstop_service.report.design_figures import Table
 from limitedstop_service.report.drawing import LIMITED, svg
 from limitedstop_service.report.page import render
 
@@ -45,7 +46,10 @@ def sweep_report(responses: Sequence[SweepResponse]) -> str:
     )
 
 
-def batch_report(entries: list[Entry]) -> str:
+def batch_report(entries: list[Entry], routes: Sequence[Table] = ()) -> str:
+    if not entries:
+        lead = "Each gain is against the route's lines today, or else its all-stop service."
+        return render("study.html", title="Routes by benefit", lead=lead, chart=None, tables=routes)
     planned = [entry.planned for entry in entries if entry.planned]
     gains = {
         "Gain (minutes)": [ranking.value(answer) for answer in planned],
@@ -80,6 +84,7 @@ def batch_report(entries: list[Entry]) -> str:
         tables=[
             (tables.BATCH_COLUMNS, [tables.batch_row(entry) for entry in entries]),
             (tables.CORRELATION_COLUMNS, tables.correlation_rows(entries)),
+            *routes,
         ],
     )
 

@@ -67,7 +67,7 @@ class Settings:
         1000, _within(int, 1, 10**9), "Requests before a worker is renewed"
     )
     heartbeat_seconds: float = _setting(
-        5.0, _within(float, 0.01, 3600), "Longest silence in a SolveStream"
+        5.0, _within(float, 0.01, 3600), "Longest silence in a search's stream"
     )
     shutdown_delay_seconds: float = _setting(
         0.0, _SECONDS, "Time after SIGTERM in which new calls are still taken"

@@ -44,7 +44,6 @@ class World:
             conditions.boarding_seconds / 60,
             conditions.alighting_seconds / 60,
             float(conditions.dispatch_variation),
-            max(int(corridor.capacity + 1e-9), 1),
             bool(conditions.stops_only_for_riders),
             bool(conditions.overtaking),
             float(parameters.wait_weight) if parameters.best_bus else -1.0,
@@ -165,6 +164,10 @@ class World:
             served,
             np.array([self._drive(line) for line in timetable.lines]),
             np.array([line.leaving(corridor) for line in timetable.lines]),
+            np.array(
+                [max(int((x.places or corridor.capacity) + 1e-9), 1) for x in timetable.lines],
+                np.int64,
+            ),
             ends,
             cycle / np.maximum(served[timetable.trip_lines].sum(axis=0), 1),
             max(map(timetable.longest_gap, range(len(served)))),

@@ -13,7 +13,7 @@ from pathlib import Path
 
 _MARKER = "compiled"
 # The packages that have kernels. Each has a cache of its own, so that it is compiled on its own.
-ENGINES = ("solver", "timetable", "simulation")
+ENGINES = ("solver", "timetable", "simulation", "design")
 
 
 @cache

@@ -18,6 +18,9 @@ ROUTES = {
     "/v1/plans:evaluate": ("evaluate", pb.EvaluateRequest),
     "/v1/plans:simulate": ("simulate", pb.SimulateRequest),
     "/v1/plans:sweep": ("sweep", pb.SweepRequest),
+    "/v1/routes:design": ("design", pb.DesignRequest),
+    "/v1/routes:designStream": ("design_stream", pb.DesignRequest),
+    "/v1/routes:evaluate": ("evaluate_design", pb.EvaluateDesignRequest),
     "/v1/problems:validate": ("validate", pb.ValidateRequest),
     "/v1/demand:estimate": ("estimate_demand", pb.EstimateDemandRequest),
 }
@@ -42,7 +45,7 @@ def parse_without_times(text):
 def test_each_example_gives_the_same_answer_as_grpc(http, limitedstop_client, route):
     (method, kind), body = ROUTES[route], example(http, route)
     answer = getattr(limitedstop_client, method)(proto_json.parse(json.dumps(body), kind()))
-    messages = list(answer) if method in ("solve_stream", "sweep") else [answer]
+    messages = list(answer) if method in ("solve_stream", "design_stream", "sweep") else [answer]
     response = http.post(route, json=body)
     assert response.status_code == 200
     lines = [parse_without_times(line) for line in response.text.splitlines()]

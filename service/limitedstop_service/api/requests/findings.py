@@ -1,7 +1,7 @@
 """Collects what is wrong with a request, so that the caller hears all of it at once."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from typing import Any
 
 from limitedstop.v1.result_pb2 import Notice
@@ -60,6 +60,13 @@ class Findings:
         message = f"must be above 0 and at most {high:,.10g}, but is {value:,.10g}"
         self.error("OUT_OF_RANGE", field, message)
         return high
+
+    def count(self, entries: Sized, field: str, fewest: int, most: int) -> bool:
+        if not (fits := fewest <= len(entries) <= most):
+            self.error(
+                "OUT_OF_RANGE", field, f"must list {fewest} to {most}, but lists {len(entries):,}"
+            )
+        return fits
 
     def choice(self, value: int, kind: Any, field: str) -> None:
         if value not in kind.values():

@@ -20,20 +20,20 @@ def read_options(message: planner_pb2.SolveOptions, found: Findings) -> Options:
     mip = message.mip
     return Options(
         Method.MIP if message.method == result_pb2.METHOD_MIP else Method.EXACT,
-        _seconds(message, "time_limit", "options", found) or limits.DEFAULT_TIME_LIMIT,
+        read_seconds(message, "time_limit", "options", found) or limits.DEFAULT_TIME_LIMIT,
         found.number(given(message, "relative_gap", 1e-4), "options.relative_gap", 0, 1),
         message.best_only,
         MipOptions(
             mip.size_reduction,
             mip.nesting_heuristic,
             not mip.disable_warm_start,
-            _seconds(mip, "frequency_time_limit", "options.mip", found),
+            read_seconds(mip, "frequency_time_limit", "options.mip", found),
         ),
         objective,
     )
 
 
-def _seconds(message: Any, name: str, field: str, found: Findings) -> float | None:
+def read_seconds(message: Any, name: str, field: str, found: Findings) -> float | None:
     if not message.HasField(name):
         return None
     duration = getattr(message, name)

@@ -10,6 +10,7 @@ from limitedstop_service.api.requests import limits
 from limitedstop_service.api.requests.demand import estimate_matrix, read_matrix
 from limitedstop_service.api.requests.findings import Findings, given, quoted
 from limitedstop_service.api.requests.rules import read_rules
+from limitedstop_service.model.arrays import Floats
 from limitedstop_service.model.estimation import chance_of_stopping
 from limitedstop_service.model.problem import Corridor, Pair, Parameters, Problem
 
@@ -25,23 +26,27 @@ def read_problem(message: problem_pb2.Problem, found: Findings) -> Problem | Non
     if corridor is None:
         return None
     stops = {stop: position for position, stop in enumerate(corridor.stop_ids)}
-    source, demand = message.demand.WhichOneof("source"), message.demand
-    if source == "stop_counts":
-        field = "problem.demand.stop_counts"
-        riders = estimate_matrix(demand.stop_counts, corridor.stop_ids, field, found)
-    else:
-        field = "problem.demand.od_matrix"
-        riders = read_matrix(demand.od_matrix, stops, corridor.size, field, found)
-    if source is None:
-        found.error("MISSING", "problem.demand", "needs either od_matrix or stop_counts")
+    riders = read_demand(message.demand, corridor, "problem.demand", found)
     if message.parameters.dwell_from_demand:
         chance = chance_of_stopping(riders, corridor.trips)
         corridor = replace(corridor, dwell=corridor.dwell * chance, full_dwell=corridor.dwell)
     if message.corridor.express_savings:
-        savings = _read_express_savings(message.corridor, corridor, stops, found)
+        savings = read_express_savings(message.corridor, corridor, "problem.corridor", found)
         corridor = replace(corridor, express_savings=savings)
     parameters = _read_parameters(message.parameters, stops, found)
     return Problem(corridor, riders, parameters, read_rules(message.rules, corridor, stops, found))
+
+
+def read_demand(
+    demand: problem_pb2.Demand, corridor: Corridor, field: str, found: Findings
+) -> Floats:
+    source = demand.WhichOneof("source")
+    if source is None:
+        found.error("MISSING", field, "needs either od_matrix or stop_counts")
+    if source == "stop_counts":
+        return estimate_matrix(demand.stop_counts, corridor.stop_ids, f"{field}.stop_counts", found)
+    stops = {stop: position for position, stop in enumerate(corridor.stop_ids)}
+    return read_matrix(demand.od_matrix, stops, corridor.size, f"{field}.od_matrix", found)
 
 
 def read_corridor(message: problem_pb2.Corridor, field: str, found: Findings) -> Corridor | None:
@@ -103,12 +108,13 @@ def _read_parameters(
     )
 
 
-def _read_express_savings(
-    message: problem_pb2.Corridor, corridor: Corridor, stops: Mapping[str, int], found: Findings
+def read_express_savings(
+    message: problem_pb2.Corridor, corridor: Corridor, field: str, found: Findings
 ) -> dict[Pair, float]:
     savings: dict[Pair, float] = {}
+    stops = {stop: position for position, stop in enumerate(corridor.stop_ids)}
     for index, entry in enumerate(message.express_savings):
-        path = f"problem.corridor.express_savings[{index}]"
+        path = f"{field}.express_savings[{index}]"
         if (pair := found.pair(stops, entry, path, ("from_stop", "to_stop"))) is None:
             continue
         if pair[1] == pair[0] + 1:

@@ -4,7 +4,7 @@ import statistics
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
-from limitedstop.v1.planner_pb2 import SolveResponse
+from limitedstop.v1.planner_pb2 import DesignResponse, SolveResponse
 from limitedstop.v1.result_pb2 import (
     LIMIT_INTERRUPTED,
     LIMIT_TIME,
@@ -65,9 +65,15 @@ def share_of_time(response: SolveResponse) -> float:
     return value(response) / total if total > 1e-9 else 0.0
 
 
-def found_nothing(response: SolveResponse) -> bool:
+def found_nothing(response: SolveResponse | DesignResponse) -> bool:
     """The search ran out of time with today's service in hand, which says nothing of its merit."""
-    return response.limit in (LIMIT_TIME, LIMIT_INTERRUPTED) and not response.plan.limited_trips
+    if response.limit not in (LIMIT_TIME, LIMIT_INTERRUPTED):
+        return False
+    if isinstance(response, SolveResponse):
+        return not response.plan.limited_trips
+    design, all_stop = response.design, response.all_stop
+    is_better = design.objective_minutes < all_stop.objective_minutes or not all_stop.feasible
+    return not (response.HasField("design") and is_better)
 
 
 def has_advice(response: SolveResponse) -> bool:

@@ -1,14 +1,17 @@
 """Which stops are the corridor, where a route's trips have several patterns."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from limitedstop_service.files.clock import Window
 from limitedstop_service.files.errors import FileError
+from limitedstop_service.files.gtfs.feed import Record
 from limitedstop_service.files.gtfs.routes import Selection
 from limitedstop_service.files.gtfs.timetable import Departure, Pattern, Timetable, first_call
+from limitedstop_service.files.tables.choices import Choices
 from limitedstop_service.files.text import Note
 
 _LISTED = 20
@@ -89,3 +92,20 @@ def partial_trips(timetable: Timetable, stops: Pattern, window: Window) -> tuple
         if shared and first_call(stops, other) is None:
             count, whole = count + len(trips), whole + len(trips) * shared / len(links)
     return count, whole
+
+
+def table_choices(
+    choices: Choices, records: Mapping[str, Record], stops: Pattern, departures: list[Departure]
+) -> Choices:
+    """For reading a table along these stops, and for these trips."""
+    aliases = {
+        column: [records.get(stop, {}).get(column) or stop for stop in stops]
+        for column in ("stop_code", "parent_station", "stop_name")
+    }
+    return replace(
+        choices,
+        stops=stops,
+        aliases=aliases,
+        trips=choices.trips or len(departures),
+        feed_trips=frozenset(departure.trip_id for departure in departures),
+    )

@@ -1,11 +1,9 @@
 """Where stops are."""
 
-import math
 from contextlib import suppress
 
 from limitedstop_service.files.gtfs.feed import Record
-
-_KM_A_DEGREE = 111.2
+from limitedstop_service.model.geography import kilometres_apart
 
 
 def position(stop: Record | None) -> tuple[float, float] | None:
@@ -21,5 +19,4 @@ def kilometres(one: Record | None, other: Record | None) -> float | None:
     start, end = position(one), position(other)
     if start is None or end is None:
         return None
-    east = ((end[1] - start[1] + 180) % 360 - 180) * math.cos(math.radians(start[0]))
-    return _KM_A_DEGREE * math.hypot(end[0] - start[0], east)
+    return kilometres_apart(start, end)

@@ -9,6 +9,7 @@ from limitedstop_service.files.gtfs.calendar import Calendar
 from limitedstop_service.files.gtfs.feed import Feed, Record
 
 DAY = 86400
+BOTH_DIRECTIONS = "*"
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,8 @@ def route_and_trips(feed: Feed, selection: Selection) -> tuple[Record, list[tupl
         )
         raise FileError(f"--route {selection.route!r} could be {len(others) + 1} routes:\n{listed}")
     own = [(trip, offset) for trip, offset in running if trip["route_id"] == route["route_id"]]
+    if selection.direction == BOTH_DIRECTIONS:
+        return route, own
     return route, _in_direction(feed, own, selection)
 
 

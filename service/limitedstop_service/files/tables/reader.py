@@ -1,5 +1,6 @@
 """Finds out which form a table has, and reads it."""
 
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -27,6 +28,24 @@ def read_table(sheet: Sheet, path: Path, choices: Choices, note: Note) -> Proble
         return _read(sheet, choices, note)
     except FileError as error:
         raise FileError(f"{path}: {error}", *_enough_flags(sheet, choices, error.flags)) from None
+
+
+def directions_by_route(sheet: Sheet, choices: Choices) -> dict[str, list[str]]:
+    """The directions of each route, by its loose id. A column that is missing counts as empty."""
+    for index in range(min(len(sheet.rows), matrix.SEARCHED_ROWS)):
+        with suppress(FileError):
+            roles = _roles(sheet, index, choices)
+            if columns.form_of(roles):
+                found: dict[str, dict[str, str]] = {}
+                for row in sheet.rows[index + 1 :]:
+                    route, direction = (
+                        row.cells[roles[role][0]] if role in roles else ""
+                        for role in ("route", "direction")
+                    )
+                    if row.cells != sheet.rows[index].cells and sum(map(bool, row.cells)) > 1:
+                        found.setdefault(loose_id(route), {})[loose_id(direction)] = direction
+                return {route: list(filter(None, own.values())) for route, own in found.items()}
+    raise _unrecognised(sheet, choices) if sheet.rows else FileError("the file is empty")
 
 
 def _enough_flags(sheet: Sheet, choices: Choices, flags: tuple[str, ...]) -> tuple[str, ...]:

@@ -17,8 +17,7 @@ from limitedstop_service.server.metrics import Metrics
 from limitedstop_service.server.security import Tokens
 from limitedstop_service.server.settings import Settings
 from limitedstop_service.server.statuses import CallError, failure
-from limitedstop_service.server.workers.call import Call
-from limitedstop_service.server.workers.outbox import Outbox
+from limitedstop_service.server.workers.call import STREAMED, Call
 from limitedstop_service.server.workers.supervision import Supervisor
 
 SERVICE = pb.DESCRIPTOR.services_by_name["Planner"]
@@ -75,8 +74,8 @@ class Gateway:
                 if not SERVICE.methods_by_name[method].server_streaming:
                     await asyncio.wait([task])  # so that its worker is free for the caller's next
                 beating = False
-                while (reply := await self._next(call.outbox, beating, started)) is not None:
-                    beating = method == "SolveStream"
+                while (reply := await self._next(call, beating, started)) is not None:
+                    beating = method in STREAMED
                     facts.update(self._observe(call.result_in(reply)))
                     yield reply
             task.result()
@@ -103,19 +102,21 @@ class Gateway:
         task.add_done_callback(end)
         return task
 
-    async def _next(self, outbox: Outbox, beating: bool, started: float) -> bytes | None:
+    async def _next(self, call: Call, beating: bool, started: float) -> bytes | None:
         try:
             async with asyncio.timeout(self._heartbeat if beating else None):
-                return await outbox.get()
+                return await call.outbox.get()
         except TimeoutError:
-            event = pb.SolveStreamResponse()
+            event = STREAMED[call.method]()
             event.heartbeat.elapsed.FromNanoseconds(int((time.monotonic() - started) * 1e9))
-            return event.SerializeToString()
+            return bytes(event.SerializeToString())
 
-    def _observe(self, result: pb.SolveResponse | None) -> dict[str, Any]:
+    def _observe(self, result: pb.SolveResponse | pb.DesignResponse | None) -> dict[str, Any]:
         """What the log says of a result. Never demand, and never stop names."""
         if result is None:
             return {}
+        if isinstance(result, pb.DesignResponse):
+            return {"route": result.route_id, "status": Status.Name(result.status)}
         if result.HasField("plan"):
             self.metrics.gap.observe(result.relative_gap)
         return {

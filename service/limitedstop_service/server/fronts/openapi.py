@@ -138,6 +138,11 @@ def _example(method: str) -> Json:
             {"stop": "C", "alightings": 94},
         ]
         return {"corridor": problem["corridor"], "stopCounts": {"counts": counts}}
+    if "Design" in method:
+        direction = {part: problem[part] for part in ("corridor", "demand")}
+        route = {"directions": [direction, direction], "fleet": [{"buses": 4}]}
+        line = {"buses": 4, "outboundStops": ["A", "B", "C"], "inboundStops": ["A", "B", "C"]}
+        return {"route": route} | ({"lines": [line]} if method == "EvaluateDesign" else {})
     extras: dict[str, Json] = {
         "Evaluate": {"plan": {"limitedTrips": 1, "skippedStops": ["B"]}},
         "Simulate": {

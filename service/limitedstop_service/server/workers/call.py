@@ -1,11 +1,19 @@
 """One call on its way through the workers, and what its replies say."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
+from limitedstop.retrying import Answer
 from limitedstop.v1 import planner_pb2 as pb
 from limitedstop.v1.result_pb2 import LIMIT_INTERRUPTED, LIMIT_TIME, FrequencyResult
 from limitedstop_service.api.sweep import empty_response
 from limitedstop_service.server.workers.outbox import Outbox
+
+# The searches that report as they go, and their events.
+STREAMED: dict[str, Any] = {
+    "SolveStream": pb.SolveStreamResponse,
+    "DesignStream": pb.DesignStreamResponse,
+}
 
 
 @dataclass
@@ -18,10 +26,11 @@ class Call:
     part: int = 0  # the value of a sweep that is next
     is_finished: bool = False
 
-    def result_in(self, reply: bytes) -> pb.SolveResponse | None:
-        if self.method == "Solve":
-            return pb.SolveResponse.FromString(reply)
-        if self.method not in ("SolveStream", "Sweep"):
+    def result_in(self, reply: bytes) -> Answer | None:
+        if self.method in ("Solve", "Design"):
+            answer: Answer = getattr(pb, f"{self.method}Response").FromString(reply)
+            return answer
+        if self.method not in (*STREAMED, "Sweep"):
             return None
         event = getattr(pb, f"{self.method}Response").FromString(reply)
         return event.result if event.HasField("result") else None

@@ -8,6 +8,7 @@ from contextlib import AbstractContextManager
 from google.rpc import status_pb2
 
 from limitedstop.v1.result_pb2 import LIMIT_INTERRUPTED
+from limitedstop_service.api.responses import ranking
 from limitedstop_service.model.budget import CallTimes
 from limitedstop_service.server import statuses
 from limitedstop_service.server.metrics import Metrics
@@ -121,7 +122,7 @@ class Supervisor:
     def _deliver(self, call: Call, reply: bytes) -> None:
         """A search that the shutdown cut off before it found anything is no answer."""
         result = call.result_in(reply) if self._is_interrupted else None
-        if result and result.limit == LIMIT_INTERRUPTED and not result.plan.limited_trips:
+        if result and result.limit == LIMIT_INTERRUPTED and ranking.found_nothing(result):
             raise statuses.stopping()
         call.outbox.put(reply)
 

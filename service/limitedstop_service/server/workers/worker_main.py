@@ -17,9 +17,11 @@ from google.protobuf.message import DecodeError, Message
 
 from limitedstop.v1 import planner_pb2 as pb
 from limitedstop_service.api.control import Control
+from limitedstop_service.api.design import design
 from limitedstop_service.api.errors import RefusedError
 from limitedstop_service.api.estimate_demand import estimate_demand
 from limitedstop_service.api.evaluate import evaluate
+from limitedstop_service.api.evaluate_design import evaluate_design
 from limitedstop_service.api.requests.limits import DEFAULT_TIME_LIMIT
 from limitedstop_service.api.simulate import simulate
 from limitedstop_service.api.solve import solve
@@ -29,12 +31,15 @@ from limitedstop_service.examples import hand_checked_request
 from limitedstop_service.model.budget import overdue_at
 from limitedstop_service.server import statuses
 from limitedstop_service.server.workers import frames
+from limitedstop_service.server.workers.call import STREAMED
 
 _METHODS = pb.DESCRIPTOR.services_by_name["Planner"].methods_by_name
 _UNARY: dict[str, Callable[[Any, Control], Message]] = {
     "Solve": solve,
     "Evaluate": evaluate,
     "Simulate": simulate,
+    "Design": design,
+    "EvaluateDesign": evaluate_design,
     "Validate": validate,
     "EstimateDemand": lambda request, _: estimate_demand(request),
 }
@@ -109,13 +114,14 @@ def _perform(task: frames.Task, link: socket.socket) -> bool:
         """Only a Stop can arrive during a task."""
         return bool(select.select([link], [], [], 0)[0])
 
-    on_event = partial(reply, is_last=False) if task.method == "SolveStream" else None
+    on_event = partial(reply, is_last=False) if task.method in STREAMED else None
     control = Control(task.deadline, interrupted, on_event, checkpoint, task.memory_mb)
     if task.method == "Sweep":
         reply(response := sweep_value(request, task.part, control))
         return response.done < response.total
-    if task.method == "SolveStream":
-        reply(pb.SolveStreamResponse(result=solve(request, control)))
+    if task.method in STREAMED:
+        result = _UNARY[task.method.removesuffix("Stream")](request, control)
+        reply(STREAMED[task.method](result=result))
     else:
         reply(_UNARY[task.method](request, control))
     return False

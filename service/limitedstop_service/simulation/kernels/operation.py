@@ -26,7 +26,6 @@ class Road(NamedTuple):
     boarding: float  # minutes a rider
     alighting: float
     dispatch_variation: float
-    places: int
     only_for_riders: bool
     overtaking: bool
     patience: float  # the weight of waiting in a rider's choice of bus; negative for the first bus
@@ -41,6 +40,7 @@ class Fleet(NamedTuple):
     served: Flags  # by line and stop, as are the next two
     drive: Floats  # to the next stop
     due: Floats  # minutes after its departure
+    places: Ints
     ends: Ints  # by line: its first and last stop
     usual_gaps: Floats  # at each stop
     longest_gap: float
@@ -166,7 +166,7 @@ def _exchange(
             continue
         if road.patience >= 0 and _holds_out(road, fleet, state, stop, place, destination):
             continue
-        if state.loads[bus] >= road.places:
+        if state.loads[bus] >= fleet.places[line]:
             state.was_left[rider] = True
             continue
         busy_until += road.dwell[stop] * (not stops) + road.boarding * (not starts_here)

@@ -48,7 +48,7 @@ def split_services(
         if own != days:
             split[service] = unused(f"{service}-limited", taken), unused(f"{service}-other", taken)
             for new, part in zip(split[service], (own, days - own), strict=True):
-                _add_service(new, part, bool(calendar.weekly[service]), edits)
+                add_service(new, part, bool(calendar.weekly[service]), edits)
     rest = (
         f"they stay as they are on {in_words(kept)}"
         if kept
@@ -60,7 +60,7 @@ def split_services(
     return split
 
 
-def _add_service(service: str, days: set[date], is_weekly: bool, edits: Edits) -> None:
+def add_service(service: str, days: set[date], is_weekly: bool, edits: Edits) -> None:
     usual: set[date] = set()
     if is_weekly:
         first, last = min(days), max(days)

@@ -1,0 +1,278 @@
+"""A route message, with its riders and rules, to the model."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from limitedstop.v1 import route_pb2
+from limitedstop_service.api.requests import limits
+from limitedstop_service.api.requests.findings import Findings, given, quoted
+from limitedstop_service.api.requests.problem import (
+    MAX_CAPACITY,
+    read_corridor,
+    read_demand,
+    read_express_savings,
+)
+from limitedstop_service.model.arrays import Floats
+from limitedstop_service.model.geography import Place, kilometres_apart, opposite_stops
+from limitedstop_service.model.problem import Problem
+from limitedstop_service.model.route import (
+    BusType,
+    DesignRules,
+    OtherRoute,
+    RiderModel,
+    Riders,
+    Route,
+)
+
+_WALKING_KM_A_MINUTE = 1.25 * 60 / 1000
+
+Stops = list[dict[str, int]]  # by direction
+
+
+def read_route(
+    message: route_pb2.Route,
+    riders: route_pb2.Riders,
+    rules: route_pb2.DesignRules,
+    found: Findings,
+) -> Route:
+    """Raises what it finds."""
+    for name in ("id", "name"):
+        found.text(getattr(message, name), f"route.{name}")
+    if len(message.directions) != 2:
+        text = f"must list outbound and inbound, but lists {len(message.directions):,}"
+        found.error("OUT_OF_RANGE", "route.directions", text)
+    read = [
+        _direction(each, f"route.directions[{n}]", found)
+        for n, each in enumerate(message.directions[:2])
+    ]
+    fleet = _fleet(message, found)
+    found.raise_errors()
+    out, back = filter(None, read)
+    if out.corridor.period != back.corridor.period:
+        found.error(
+            "CONTRADICTORY_ROUTE",
+            "route.directions[1].corridor.period_minutes",
+            "must be the outbound one's",
+        )
+    stops = [{stop: n for n, stop in enumerate(side.corridor.stop_ids)} for side in (out, back)]
+    route = Route(
+        (out, back),
+        _turn_points(message, stops, found),
+        fleet,
+        found.number(given(message, "layover_share", 0.1), "route.layover_share", 0, 2),
+        _riders(riders, found),
+        _rules(rules, stops, found),
+        tuple(_other_routes(message, stops, found)),
+        (_walks(message, 0, found), _walks(message, 1, found)) if riders.walking else None,
+        _opposite(message, stops, found) if rules.same_stops_both_ways else (),
+    )
+    found.raise_errors()
+    return route
+
+
+def places_of(direction: route_pb2.Direction) -> list[Place] | None:
+    stops = direction.corridor.stops
+    known = all(stop.HasField("latitude") and stop.HasField("longitude") for stop in stops)
+    return [(stop.latitude, stop.longitude) for stop in stops] if known else None
+
+
+def _direction(message: route_pb2.Direction, field: str, found: Findings) -> Problem | None:
+    if (corridor := read_corridor(message.corridor, f"{field}.corridor", found)) is None:
+        return None
+    savings = read_express_savings(message.corridor, corridor, f"{field}.corridor", found)
+    if not corridor.run.sum() >= 0.1:
+        found.error(
+            "OUT_OF_RANGE",
+            f"{field}.corridor.stops",
+            "the run times must add up to 0.1 minutes or more",
+        )
+    if message.demand.HasField("stop_counts"):
+        found.warn(
+            "DEMAND_ESTIMATED",
+            f"{field}.demand.stop_counts",
+            f"the {'inbound' if field.endswith('[1]') else 'outbound'} origins and destinations "
+            "are estimated from stop counts, not observed",
+        )
+    riders = read_demand(message.demand, corridor, f"{field}.demand", found)
+    return Problem(replace(corridor, express_savings=savings), riders)
+
+
+def _fleet(message: route_pb2.Route, found: Findings) -> tuple[BusType, ...]:
+    found.count(message.fleet, "route.fleet", 1, limits.MAX_BUS_TYPES)
+    fleet: list[BusType] = []
+    for index, kind in enumerate(message.fleet[: limits.MAX_BUS_TYPES]):
+        path = f"route.fleet[{index}]"
+        found.text(kind.id, f"{path}.id")
+        if len(message.fleet) > 1 and kind.id in ("", *(each.id for each in fleet)):
+            found.error("REPEATED", f"{path}.id", "each of several types needs an id of its own")
+        buses = int(found.number(kind.buses, f"{path}.buses", 0, limits.MAX_BUSES))
+        places = found.positive(given(kind, "places", 80), f"{path}.places", MAX_CAPACITY)
+        fleet.append(
+            BusType(
+                kind.id,
+                buses,
+                max(places, 1e-9),
+                found.number(kind.cost_per_hour, f"{path}.cost_per_hour", 0, 1e9),
+            )
+        )
+    if fleet and not 1 <= (total := sum(kind.buses for kind in fleet)) <= limits.MAX_BUSES:
+        found.error(
+            "OUT_OF_RANGE",
+            "route.fleet",
+            f"must have 1 to {limits.MAX_BUSES:,} buses, but has {total:,}",
+        )
+    return tuple(fleet)
+
+
+def _pairs(
+    entries: Iterable[route_pb2.StopPair], stops: Stops, field: str, found: Findings
+) -> list[tuple[int, int]]:
+    pairs = [
+        (
+            found.stop(stops[0], e.outbound_stop, f"{field}[{n}].outbound_stop"),
+            found.stop(stops[1], e.inbound_stop, f"{field}[{n}].inbound_stop"),
+        )
+        for n, e in enumerate(entries)
+    ]
+    return [(out, back) for out, back in pairs if out is not None and back is not None]
+
+
+def _turn_points(
+    message: route_pb2.Route, stops: Stops, found: Findings
+) -> tuple[tuple[int, int], ...]:
+    found.count(message.turn_points, "route.turn_points", 0, limits.MAX_TURN_POINTS)
+    terminals = {(0, len(stops[1]) - 1), (len(stops[0]) - 1, 0)}
+    points = sorted({*terminals, *_pairs(message.turn_points, stops, "route.turn_points", found)})
+    for (out, back), (next_out, next_back) in pairwise(points):
+        if next_out == out or next_back >= back:
+            ids = " and ".join(quoted(list(stops[0])[stop]) for stop in (out, next_out))
+            text = f"those at the outbound stops {ids} do not come in the reverse order inbound"
+            found.error("CONTRADICTORY_ROUTE", "route.turn_points", text)
+    return tuple(points)
+
+
+def _riders(message: route_pb2.Riders, found: Findings) -> Riders:
+    def number(name: str, default: float, low: float, high: float) -> float:
+        return found.number(given(message, name, default), f"riders.{name}", low, high)
+
+    found.choice(message.model, route_pb2.RiderModel, "riders.model")
+    models = {
+        route_pb2.RiderModel.Value(f"RIDER_MODEL_{model.name}"): model for model in RiderModel
+    }
+    usual = Riders()
+    return Riders(
+        models.get(message.model, usual.model),
+        number("wait_weight", usual.wait_weight, 0, 100),
+        number("wait_factor", usual.wait_factor, 0, 10),
+        number("transfer_penalty_minutes", usual.transfer_penalty, 0, 1440),
+        number("logit_sensitivity", usual.logit_sensitivity, 0.001, 100),
+        number("walk_weight", usual.walk_weight, 0, 100),
+        found.number(message.demand_elasticity, "riders.demand_elasticity", -10, 0),
+        number("value_of_time_per_hour", 1, 0.001, 1e9)
+        if message.HasField("value_of_time_per_hour")
+        else None,
+    )
+
+
+def _rules(message: route_pb2.DesignRules, stops: Stops, found: Findings) -> DesignRules:
+    def headway(name: str) -> float:
+        return (
+            max(found.positive(getattr(message, name), f"rules.{name}", 1e6), 1e-9)
+            if given(message, name, None) is not None
+            else math.inf
+        )
+
+    def listed(name: str) -> tuple[frozenset[int], ...]:
+        for index, stop in enumerate(getattr(message, name)):
+            found.stop(stops[0] | stops[1], stop, f"rules.{name}[{index}]")
+        return tuple(frozenset(own[s] for s in getattr(message, name) if s in own) for own in stops)
+
+    for stop in sorted(set(message.must_serve) & set(message.must_skip)):
+        found.error(
+            "CONTRADICTORY_RULES",
+            "rules.must_skip",
+            f"stop {quoted(stop)} must be skipped, but must_serve lists it",
+        )
+    return DesignRules(
+        int(found.number(given(message, "max_lines", 2), "rules.max_lines", 1, limits.MAX_LINES)),
+        headway("max_headway_minutes"),
+        headway("max_local_headway_minutes"),
+        given(message, "all_stop_line", True),
+        listed("must_serve"),
+        listed("must_skip"),
+        message.same_stops_both_ways,
+    )
+
+
+def _other_routes(message: route_pb2.Route, stops: Stops, found: Findings) -> Iterable[OtherRoute]:
+    found.count(message.other_routes, "route.other_routes", 0, limits.MAX_OTHER_ROUTES)
+    for index, other in enumerate(message.other_routes[: limits.MAX_OTHER_ROUTES]):
+        path, own = f"route.other_routes[{index}]", stops[other.inbound]
+        found.text(other.id, f"{path}.id")
+        calls = [
+            found.stop(own, stop, f"{path}.stops[{n}]") or 0 for n, stop in enumerate(other.stops)
+        ]
+        if len(calls) < 2 or calls != sorted(set(calls)):
+            found.error(
+                "OUT_OF_RANGE",
+                f"{path}.stops",
+                "must list at least 2 stops, in the order of travel",
+            )
+        elif len(other.run_minutes) != len(calls) - 1:
+            found.error(
+                "OUT_OF_RANGE",
+                f"{path}.run_minutes",
+                f"must list {len(calls) - 1}, one fewer than the stops",
+            )
+        runs = [
+            found.number(run, f"{path}.run_minutes[{n}]", 0, 1440)
+            for n, run in enumerate(other.run_minutes)
+        ]
+        headway = found.number(other.headway_minutes, f"{path}.headway_minutes", 0.1, 1440)
+        places = found.positive(given(other, "places", 1e15), f"{path}.places", 1e15)
+        served = np.isin(np.arange(len(own)), calls)
+        yield OtherRoute(
+            other.id,
+            int(other.inbound),
+            served,
+            np.cumsum([0.0, *runs]),
+            headway,
+            max(places, 1e-9),
+        )
+
+
+def _walks(message: route_pb2.Route, direction: int, found: Findings) -> Floats:
+    side, field = message.directions[direction], f"route.directions[{direction}].walk_minutes"
+    links, places = len(side.corridor.stops) - 1, places_of(side)
+    if not side.walk_minutes and places:
+        return np.array(
+            [kilometres_apart(*link) / _WALKING_KM_A_MINUTE for link in pairwise(places)]
+        )
+    if len(side.walk_minutes) != links:
+        found.error(
+            "MISSING", field, f"walking needs {links} of them, or the coordinates of every stop"
+        )
+    return np.array(
+        [found.number(m, f"{field}[{n}]", 0, 1440) for n, m in enumerate(side.walk_minutes)],
+        np.float64,
+    )
+
+
+def _opposite(message: route_pb2.Route, stops: Stops, found: Findings) -> tuple[int, ...]:
+    field, (out, back) = "route.opposite_stops", map(places_of, message.directions)
+    if message.opposite_stops:
+        pairs = _pairs(message.opposite_stops, stops, field, found)
+        if any(len({pair[side] for pair in pairs}) < len(pairs) for side in (0, 1)):
+            found.error("REPEATED", field, "a stop can be opposite only one other")
+        return tuple(dict(pairs).get(stop, -1) for stop in range(len(stops[0])))
+    if out and back:
+        return opposite_stops(out, back)
+    if len(stops[0]) != len(stops[1]):
+        found.error(
+            "MISSING", field, "same_stops_both_ways needs them, or the coordinates of every stop"
+        )
+    return tuple(reversed(range(len(stops[0]))))

@@ -1,0 +1,105 @@
+"""The input of `limitedstop design`: a stored request, or both directions from files."""
+
+import argparse
+from typing import TYPE_CHECKING
+
+from limitedstop.v1 import route_pb2
+from limitedstop.v1.planner_pb2 import DesignRequest
+from limitedstop_service.cli import inputs, overrides
+from limitedstop_service.cli.overrides import COUNT, NUMBER, SECONDS, STOPS, SWITCH
+from limitedstop_service.cli.terminal import note
+from limitedstop_service.files import request_json
+from limitedstop_service.files.errors import FileError
+from limitedstop_service.files.request_json import RouteRequest
+from limitedstop_service.files.text import read_bytes
+
+if TYPE_CHECKING:
+    from limitedstop_service.cli.route_from_files import Origin
+
+_MODELS = ["timetable", "common-lines", "logit"]
+_FLAGS: overrides.Flags = {
+    "route": {"layover_share": (NUMBER, "least layover, as a share of a trip's time (0.1)")},
+    "riders": {
+        "wait_weight": (NUMBER, "worth of a minute's wait (1)"),
+        "wait_factor": (NUMBER, "mean wait as a share of the headway; not in a timetable (1)"),
+        "transfer_penalty_minutes": (NUMBER, "for each transfer (10)"),
+        "logit_sensitivity": (NUMBER, "for each minute (0.2)"),
+        "walking": (SWITCH, "riders may walk to a neighbouring stop"),
+        "walk_weight": (NUMBER, "worth of a minute's walk (2)"),
+        "demand_elasticity": (NUMBER, "for the growth in riders, such as -0.4 (0)"),
+        "value_of_time_per_hour": (NUMBER, "weigh riders' time against --cost-per-hour"),
+    },
+    "rules": {
+        "max_lines": (COUNT, "most lines (2)"),
+        "max_headway_minutes": (NUMBER, "longest headway of any line"),
+        "max_local_headway_minutes": (NUMBER, "longest headway of the all-stop line"),
+        "all_stop_line": (SWITCH, "one line serves every stop (yes)"),
+        "must_serve": (STOPS, "stops that every line must serve"),
+        "must_skip": (STOPS, "stops that only the all-stop line may serve"),
+        "same_stops_both_ways": (SWITCH, "a line serves opposite stops alike"),
+    },
+}
+_SEARCH_FLAGS: overrides.Flags = {
+    "options": {
+        "time_limit": (SECONDS, "then the best design so far is returned (60)"),
+        "sweep_fleet": (SWITCH, "show what more or fewer buses give"),
+    }
+}
+_FLEET = {"buses": "buses", "bus_capacity": "places", "cost_per_hour": "cost_per_hour"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    inputs.add_table_arguments(parser)
+    add = parser.add_argument_group("the route and its fleet").add_argument
+    add("--rider-model", choices=_MODELS, help="how riders choose (timetable)")
+    add("--buses", **COUNT, help="the fleet (from a feed: what today's lines need)")
+    add("--bus-capacity", **NUMBER, help="places on a bus (80)")
+    add("--cost-per-hour", **NUMBER, help="of one bus in service (0)")
+    add("--dwell-minutes", **NUMBER, help="from a feed: what skipping any stop saves (0.5)")
+    add("--turn-at", **STOPS, help="from a feed: further outbound stops where a line can turn")
+    add("--runs", **COUNT, help="periods to simulate; 0 for none (200)")
+    overrides.add_arguments(parser, _FLAGS | _SEARCH_FLAGS)
+    parser.set_defaults(trips=None)
+
+
+def load(arguments: argparse.Namespace) -> tuple[RouteRequest, "Origin | None"]:
+    data, origin = read_bytes(arguments.file), None
+    request: RouteRequest
+    if request_json.is_json(data, arguments.file):
+        inputs.refuse_table_flags(arguments)
+        if arguments.gtfs or arguments.turn_at or arguments.dwell_minutes is not None:
+            raise FileError(
+                f"--gtfs, --turn-at and --dwell-minutes are for tables, but {arguments.file} is "
+                "a request"
+            )
+        request = request_json.parse_route_request(data, arguments.file, note, arguments.encoding)
+    else:
+        from limitedstop_service.cli.route_from_files import request_from_files
+
+        request, origin = request_from_files(data, arguments)
+    _apply(arguments, request)
+    return request, origin
+
+
+def _apply(arguments: argparse.Namespace, request: RouteRequest) -> None:
+    overrides.apply(arguments, request, _FLAGS)
+    if isinstance(request, DesignRequest):
+        overrides.apply(arguments, request, _SEARCH_FLAGS)
+    elif arguments.time_limit is not None or arguments.sweep_fleet:
+        raise FileError("--time-limit and --sweep-fleet are for a search, but the file has lines")
+    if arguments.rider_model:
+        name = f"RIDER_MODEL_{arguments.rider_model}".upper().replace("-", "_")
+        request.riders.model = route_pb2.RiderModel.Value(name)
+    for flag, field in _FLEET.items():
+        if (value := getattr(arguments, flag)) is not None:
+            if len(request.route.fleet) != 1:
+                raise FileError(f"--{flag.replace('_', '-')} needs a fleet of one type of bus")
+            setattr(request.route.fleet[0], field, value)
+    owner = request.options if isinstance(request, DesignRequest) else request
+    owner.conditions.SetInParent()
+    if arguments.runs:
+        owner.conditions.runs = arguments.runs
+    elif arguments.runs == 0:
+        owner.ClearField("conditions")
+    for side in request.route.directions:
+        inputs.scale(arguments, side.demand)

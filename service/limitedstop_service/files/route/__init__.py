@@ -1,0 +1,1 @@
+"""Whole routes, from an agency's files and back to them."""

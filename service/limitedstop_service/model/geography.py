@@ -1,0 +1,34 @@
+"""Distances between stops."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from limitedstop_service.model.arrays import Floats
+
+Place = tuple[float, float]  # latitude and longitude
+
+_KM_A_DEGREE = 111.2
+# Stops this near are taken for one place: across the street, or round the corner.
+SAME_PLACE_KM = 0.4
+
+
+def kilometres_apart(start: Place, end: Place) -> float:
+    """In a straight line."""
+    east = ((end[1] - start[1] + 180) % 360 - 180) * math.cos(math.radians(start[0]))
+    return _KM_A_DEGREE * math.hypot(end[0] - start[0], east)
+
+
+def kilometres_between(some: Sequence[Place], others: Sequence[Place]) -> Floats:
+    return np.array([[kilometres_apart(start, end) for end in others] for start in some])
+
+
+def opposite_stops(outbound: Sequence[Place], inbound: Sequence[Place]) -> tuple[int, ...]:
+    """For each outbound stop, the inbound one where each is the other's nearest; otherwise -1."""
+    distances = kilometres_between(outbound, inbound)
+    nearest, back = distances.argmin(axis=1).tolist(), distances.argmin(axis=0)
+    return tuple(
+        other if back[other] == stop and distances[stop, other] <= SAME_PLACE_KM else -1
+        for stop, other in enumerate(nearest)
+    )

@@ -1,0 +1,161 @@
+"""A design in words and tables, for the terminal and for its page."""
+
+from collections.abc import Iterator
+
+from limitedstop.v1 import result_pb2, route_pb2
+from limitedstop.v1.planner_pb2 import DesignResponse, EvaluateDesignResponse
+from limitedstop_service.api.requests.findings import given
+from limitedstop_service.api.requests.limits import MAX_LISTED_TRIPS
+from limitedstop_service.api.responses.ranking import found_nothing
+from limitedstop_service.files.request_json import RouteRequest
+
+RouteResponse = DesignResponse | EvaluateDesignResponse
+Table = tuple[list[str], list[list[str]]]
+
+_MODELS = {
+    route_pb2.RIDER_MODEL_COMMON_LINES: "common lines",
+    route_pb2.RIDER_MODEL_LOGIT: "logit",
+}
+_LINE_COLUMNS = ["Buses", "Every (min)", "Stops out", "Stops back", "Boardings", "Fullest bus"]
+
+
+def title(route: route_pb2.Route) -> str:
+    return route.name or route.id or "Route"
+
+
+def model_name(riders: route_pb2.Riders) -> str:
+    return _MODELS.get(riders.model, "timetable")
+
+
+def facts(request: RouteRequest) -> str:
+    out, back = (side.corridor for side in request.route.directions)
+    buses, period = (
+        sum(kind.buses for kind in request.route.fleet),
+        given(out, "period_minutes", 120),
+    )
+    return (
+        f"{len(out.stops)} and {len(back.stops)} stops, {buses} buses, {period:g} minutes, "
+        f"riders by the {model_name(request.riders)} model"
+    )
+
+
+def compared(response: RouteResponse) -> tuple[str, route_pb2.RouteDesign]:
+    if response.HasField("today"):
+        return "today's lines", response.today
+    return "all-stop service", response.all_stop
+
+
+def verdict(request: RouteRequest, response: RouteResponse) -> str:
+    if isinstance(response, DesignResponse):
+        if response.status == result_pb2.STATUS_INFEASIBLE:
+            return "No choice of the listed lines carries every rider within the rules."
+        if found_nothing(response):
+            return "Nothing was found in time."
+        if not response.HasField("design"):
+            return "No lines were found that carry every rider within the rules."
+    (name, before), design = compared(response), response.design
+    gain = before.rider_minutes - design.rider_minutes
+    if abs(gain) < 0.05 and design.buses == before.buses:
+        is_search = isinstance(response, DesignResponse)
+        return f"Keep {name}: nothing better was found." if is_search else f"The same as {name}."
+    lines = f"{len(design.lines)} lines" if len(design.lines) != 1 else "one line"
+    share = abs(gain) / before.rider_minutes if before.rider_minutes else 0.0
+    text = (
+        f"With {lines} and {design.buses} buses, riders {'gain' if gain >= 0 else 'lose'} "
+        f"{abs(gain):,.0f} minutes ({share:.1%}) against {name}"
+    )
+    if design.buses != before.buses:
+        text += f" with {before.buses} buses"
+    effects = response.effects
+    simulated = effects.simulated_on_today if response.HasField("today") else effects.simulated
+    if not simulated.runs:
+        return f"{text}. This is not simulated."
+    if simulated.gain_low_minutes <= 0 <= simulated.gain_high_minutes:
+        return f"{text} by the model, but the simulation shows no clear difference."
+    minutes = simulated.gain_minutes
+    outcome = f"they {'gain' if minutes > 0 else 'lose'} {abs(minutes):,.0f}"
+    return (
+        f"{text} by the model{'. In' if minutes * gain > 0 else ', but in'} simulation {outcome}."
+    )
+
+
+def certainty(response: RouteResponse) -> str:
+    if not isinstance(response, DesignResponse):
+        return "These are your own lines." + " They break a limit." * (not response.design.feasible)
+    if response.status in (result_pb2.STATUS_OPTIMAL, result_pb2.STATUS_INFEASIBLE):
+        return "Proven of the listed lines, with any whole numbers of buses."
+    if response.limit == result_pb2.LIMIT_LOCAL_SEARCH:
+        return "Found by local search, which proves nothing: better lines may exist."
+    return "The search was stopped before its end: better lines may exist."
+
+
+def reason_not_to_run(response: RouteResponse) -> str | None:
+    if not response.HasField("design"):
+        return "there is no design"
+    if isinstance(response, DesignResponse) and found_nothing(response):
+        return "nothing was found in time"
+    if len(response.design.trips) >= MAX_LISTED_TRIPS:
+        return f"the period has more than {MAX_LISTED_TRIPS:,} trips"
+    return None
+
+
+def effects(response: RouteResponse) -> list[list[str]]:
+    if not response.HasField("effects"):
+        return []
+    own, rows = response.effects, []
+    against = [("today's lines", own.gain_on_today_minutes, own.simulated_on_today)]
+    against *= response.HasField("today")
+    for name, gain, simulated in [*against, ("all-stop service", own.gain_minutes, own.simulated)]:
+        rows.append([f"{gain:,.0f} min", f"gained on {name}, by the model"])
+        if simulated.runs:
+            interval = f"{simulated.gain_low_minutes:,.0f} to {simulated.gain_high_minutes:,.0f}"
+            meaning = f"gained on {name} in simulation (95% range {interval})"
+            rows.append([f"{simulated.gain_minutes:,.0f} min", meaning])
+    changes = own.travel_time_changes
+    worse = f"of riders are better off, and {changes.worse_off_share:.0%} worse off"
+    rows.append([f"{changes.better_off_share:.0%}", worse])
+    if own.ridership_growth:
+        rows.append([f"{own.ridership_growth:+,.0f}", "riders in time, who are in no other figure"])
+    if response.design.operator_cost:
+        cost = f"the buses' cost, against {compared(response)[1].operator_cost:,.0f}"
+        rows.append([f"{response.design.operator_cost:,.0f}", cost])
+    return rows
+
+
+def designs(response: RouteResponse) -> list[tuple[str, route_pb2.RouteDesign]]:
+    name, before = compared(response)
+    return [
+        (name.capitalize(), before),
+        *[("The design", response.design)] * response.HasField("design"),
+    ]
+
+
+def tables(request: RouteRequest, response: RouteResponse) -> Iterator[Table]:
+    for name, design in designs(response):
+        yield [name, *_LINE_COLUMNS], [_line_row(line) for line in design.lines]
+    if shifts := response.effects.other_route_shifts:
+        others = zip(request.route.other_routes, shifts, strict=True)
+        yield ["Other route", "Change in boardings"], [[o.id, f"{n:+,.0f}"] for o, n in others]
+    if isinstance(response, DesignResponse) and response.HasField("fleet_sweep"):
+        sweep, (name, before) = response.fleet_sweep, compared(response)
+        rows = [
+            [
+                f"{size.buses}"
+                + " (the fewest that do as well)" * (size.buses == sweep.fewest_buses),
+                f"{before.rider_minutes - size.design.rider_minutes:,.0f}",
+            ]
+            for size in sweep.sizes
+        ]
+        yield ["Buses", f"Minutes gained on {name}"], rows
+
+
+def _line_row(line: route_pb2.RouteLine) -> list[str]:
+    fullest = max(max(side.loads) for side in line.directions)
+    return [
+        line.id,
+        f"{line.buses} {line.bus_type}".strip(),
+        f"{line.headway_minutes:.1f}",
+        *(str(len(stops) or "empty") for stops in (line.outbound_stops, line.inbound_stops)),
+        f"{sum(side.boardings for side in line.directions):,.0f}",
+        f"{fullest:,.0f} of {line.places:,.0f}",
+    ]
