@@ -13,6 +13,7 @@ from limitedstop_service.api.responses.design import (
     design_message,
     effects_message,
     warn_about_design,
+    warn_about_headways,
     warn_about_idle_buses,
 )
 from limitedstop_service.model.budget import Budget
@@ -73,6 +74,7 @@ class DesignJob:
         if self.today is not None:
             warn_about_idle_buses(self.route, self.today, self.found)
         if design is not None:
+            warn_about_headways(route, design, self.found)
             response.effects.CopyFrom(effects_message(route, design, self.all_stop, self.today))
             if self.conditions is not None:
                 self._simulate(response.effects, design, self.conditions, budget)

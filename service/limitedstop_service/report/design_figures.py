@@ -72,11 +72,11 @@ def verdict(request: RouteRequest, response: RouteResponse) -> str:
         return f"{text}. This is not simulated."
     if simulated.gain_low_minutes <= 0 <= simulated.gain_high_minutes:
         return f"{text} by the model, but the simulation shows no clear difference."
-    minutes = simulated.gain_minutes
+    minutes, end = simulated.gain_minutes, "."
+    if response.HasField("today") and effects.simulated.gain_high_minutes < 0:
+        end = f"; all-stop service would do better by {-effects.simulated.gain_minutes:,.0f}."
     outcome = f"they {'gain' if minutes > 0 else 'lose'} {abs(minutes):,.0f}"
-    return (
-        f"{text} by the model{'. In' if minutes * gain > 0 else ', but in'} simulation {outcome}."
-    )
+    return f"{text} by the model{'. In' if minutes * gain > 0 else ', but in'} simulation {outcome}{end}"
 
 
 def certainty(response: RouteResponse) -> str:
@@ -132,7 +132,10 @@ def designs(response: RouteResponse) -> list[tuple[str, route_pb2.RouteDesign]]:
 
 def tables(request: RouteRequest, response: RouteResponse) -> Iterator[Table]:
     for name, design in designs(response):
-        yield [name, *_LINE_COLUMNS], [_line_row(line) for line in design.lines]
+        yield (
+            [name, *_LINE_COLUMNS],
+            [_line_row(line, len(request.route.fleet) > 1) for line in design.lines],
+        )
     if shifts := response.effects.other_route_shifts:
         others = zip(request.route.other_routes, shifts, strict=True)
         yield ["Other route", "Change in boardings"], [[o.id, f"{n:+,.0f}"] for o, n in others]
@@ -149,11 +152,11 @@ def tables(request: RouteRequest, response: RouteResponse) -> Iterator[Table]:
         yield ["Buses", f"Minutes gained on {name}"], rows
 
 
-def _line_row(line: route_pb2.RouteLine) -> list[str]:
+def _line_row(line: route_pb2.RouteLine, with_type: bool) -> list[str]:
     fullest = max(max(side.loads) for side in line.directions)
     return [
         line.id,
-        f"{line.buses} {line.bus_type}".strip(),
+        f"{line.buses} {line.bus_type * with_type}".strip(),
         f"{line.headway_minutes:.1f}",
         *(str(len(stops) or "empty") for stops in (line.outbound_stops, line.inbound_stops)),
         f"{sum(side.boardings for side in line.directions):,.0f}",

@@ -9,6 +9,7 @@ from limitedstop.v1 import route_pb2
 from limitedstop_service.api.requests.findings import Findings, quoted
 from limitedstop_service.api.requests.limits import MAX_LISTED_TRIPS
 from limitedstop_service.api.responses.plan import add_changes
+from limitedstop_service.api.responses.warnings import LONG_HEADWAY_MINUTES
 from limitedstop_service.design.blocks import trips_between
 from limitedstop_service.model.route import Design, LineService, Route, RouteLine
 
@@ -104,6 +105,16 @@ def warn_about_design(route: Route, design: Design, whose: str, found: Findings)
         found.warn("BUS_OVERLOADED", "", text)
     if not (design.is_feasible or design.unserved_riders or full):
         found.warn("GAP_TOO_LONG", "rules", f"in {whose}, a line breaks a headway rule")
+
+
+def warn_about_headways(route: Route, design: Design, found: Findings) -> None:
+    for name, service in zip(line_names(route, design), design.services, strict=True):
+        if service.headway > LONG_HEADWAY_MINUTES:
+            text = (
+                f"line {quoted(name)} comes only every {service.headway:.0f} minutes; its riders "
+                "would time their arrival, which the model leaves out. A headway rule prevents it"
+            )
+            found.warn("LONG_HEADWAY", "rules.max_headway_minutes", text)
 
 
 def warn_about_idle_buses(route: Route, today: Design, found: Findings) -> None:

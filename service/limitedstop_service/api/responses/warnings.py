@@ -9,7 +9,7 @@ from limitedstop_service.model.problem import Problem
 from limitedstop_service.model.solution import Limit, Solution
 
 # Minutes. Beyond it riders time their arrival, and half a headway overstates their wait.
-_LONGEST_HEADWAY = 15.0
+LONG_HEADWAY_MINUTES = 15.0
 _DOUBTFUL_SHARE = 1 / 3
 _TRIFLE = 1e-6  # minutes
 
@@ -18,7 +18,7 @@ def warn_about_problem(source: problem_pb2.Problem, problem: Problem, found: Fin
     corridor = problem.corridor
     if not source.corridor.HasField("trips"):
         found.warn("DEFAULT_TRIPS", "problem.corridor.trips", "not given, so 24 trips are assumed")
-    if (headway := corridor.period / corridor.trips) > _LONGEST_HEADWAY:
+    if (headway := corridor.period / corridor.trips) > LONG_HEADWAY_MINUTES:
         found.warn("LONG_HEADWAY", "problem.corridor.trips", _long_headway("today's", headway))
     if not problem.riders.any():
         found.warn("NO_RIDERS", "problem.demand", "there are no riders, so no plan gains anything")
@@ -31,10 +31,10 @@ def plan_warnings(source: problem_pb2.Problem, figures: Figures, binds: bool) ->
     found, plan, corridor = Findings(), figures.plan, figures.problem.corridor
     if plan.limited_trips == 0:
         return []
-    if (headway := corridor.period / (corridor.trips - plan.limited_trips)) > _LONGEST_HEADWAY:
+    if (headway := corridor.period / (corridor.trips - plan.limited_trips)) > LONG_HEADWAY_MINUTES:
         found.warn("LONG_HEADWAY", "", _long_headway("the local's", headway))
     if figures.total(figures.holding_out) > 0 and (
-        (headway := corridor.period / plan.limited_trips) > _LONGEST_HEADWAY
+        (headway := corridor.period / plan.limited_trips) > LONG_HEADWAY_MINUTES
     ):
         found.warn("LONG_HEADWAY", "", _long_headway("the limited's", headway))
     if binds:
@@ -90,6 +90,6 @@ def search_warnings(solution: Solution) -> list[Notice]:
 
 def _long_headway(whose: str, minutes: float) -> str:
     return (
-        f"{whose} headway is {minutes:.1f} minutes; over {_LONGEST_HEADWAY:.0f}, riders tend to "
+        f"{whose} headway is {minutes:.1f} minutes; over {LONG_HEADWAY_MINUTES:.0f}, riders tend to "
         "time their arrival, and the model of waiting stops holding"
     )
