@@ -2,6 +2,8 @@
 
 import time
 
+import numpy as np
+
 from limitedstop.v1 import result_pb2
 from limitedstop_service.api.design import design
 from limitedstop_service.api.warm_up import warm_up
@@ -40,7 +42,16 @@ def free_search():
 def listed_lines():
     request, _ = routes.shared(cases.SHARED / "routes/trunk_19.json")
     request.rules.max_lines = 3
-    request.candidate_lines.extend([routes.local(request), *routes.random_lines(request, 22, 0)])
+    local, *good = design(request).design.lines
+    rng = np.random.default_rng(0)
+
+    def near(line):
+        """Good lines with a few stops flipped, since near ties are the hardest to prove."""
+        for side in (0, 1):
+            (first, *inner, last), own = routes.ids(request, side), routes.served_by(line, side)
+            yield [first, *(stop for stop in inner if (stop in own) != (rng.random() < 0.1)), last]
+
+    request.candidate_lines.extend([local, *(routes.line(*near(good[n % 2])) for n in range(22))])
     answer, *cost = in_fresh_process(timed, request)
     assert answer.status == result_pb2.STATUS_OPTIMAL
     return "trunk_19", "best 3 of 23, proven", f"{answer.effects.gain_minutes:,.1f}", "", *cost

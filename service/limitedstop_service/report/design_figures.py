@@ -76,7 +76,8 @@ def verdict(request: RouteRequest, response: RouteResponse) -> str:
     if response.HasField("today") and effects.simulated.gain_high_minutes < 0:
         end = f"; all-stop service would do better by {-effects.simulated.gain_minutes:,.0f}."
     outcome = f"they {'gain' if minutes > 0 else 'lose'} {abs(minutes):,.0f}"
-    return f"{text} by the model{'. In' if minutes * gain > 0 else ', but in'} simulation {outcome}{end}"
+    link = ". In" if minutes * gain > 0 else ", but in"
+    return f"{text} by the model{link} simulation {outcome}{end}"
 
 
 def certainty(response: RouteResponse) -> str:

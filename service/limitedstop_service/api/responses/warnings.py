@@ -90,6 +90,6 @@ def search_warnings(solution: Solution) -> list[Notice]:
 
 def _long_headway(whose: str, minutes: float) -> str:
     return (
-        f"{whose} headway is {minutes:.1f} minutes; over {LONG_HEADWAY_MINUTES:.0f}, riders tend to "
-        "time their arrival, and the model of waiting stops holding"
+        f"{whose} headway is {minutes:.1f} minutes; over {LONG_HEADWAY_MINUTES:.0f}, riders tend "
+        "to time their arrival, and the model of waiting stops holding"
     )

@@ -69,9 +69,7 @@ class Feed:
     def blocks(self, name: str, only: Only | None, near: Sequence[str] = ()) -> Iterator[Block]:
         columns: list[str] = []
         texts = (
-            text
-            for text in self.text(name)
-            if not (near and columns) or any(each in text for each in near) or text.count('"') % 2
+            text for text in self.text(name) if not (near and columns) or _may_hold(text, near)
         )
         with self._reading():
             for rows in row_blocks(texts, name):
@@ -112,6 +110,12 @@ class Feed:
             raise FileError(f"{self.path} has a file that is not valid CSV: {error}") from None
         except OSError as error:
             raise FileError(f"cannot read {self.path}: {error.strerror}") from None
+
+
+def _may_hold(text: str, parts: Sequence[str]) -> bool:
+    if '"' not in text:  # which is far quicker to find out than any of the searches
+        return any(part in text for part in parts if '"' not in part)
+    return any(part in text for part in parts) or text.count('"') % 2 == 1
 
 
 def _header(row: str) -> list[str]:
