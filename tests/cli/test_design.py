@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 from collections import defaultdict
 from itertools import combinations, pairwise
 
@@ -186,5 +187,13 @@ def test_a_real_local_and_its_rapid(cli, tmp_path):
     assert answer.design.buses <= answer.today.buses
     assert answer.design.rider_minutes <= answer.today.rider_minutes
     riders = sum(f.passengers for d in request.route.directions for f in d.demand.od_matrix.flows)
-    assert riders == pytest.approx(1366 + 1136 + 1102 + 788, rel=0.03)
+    left_out = sum(map(int, re.findall(r"(\d+) riders are left out", errors)))
+    assert riders + left_out == pytest.approx(1366 + 1136 + 1102 + 788, rel=0.002)
     routes.assert_blocks_fit(request, answer.design)
+
+
+def test_a_stop_that_is_off_the_route_is_named_or_left_out(cli, agency):
+    agency[0].write_text(agency[0].read_text().replace("South,s3,s1,", "South,s3,depot,"))
+    status, _, errors = cli("design", *agency, "--runs", 0)
+    assert (status, "stop 'depot' is not on the route" in errors) == (2, True)
+    assert cli("design", *agency, "--runs", 0, "--max-lines", 1, "--drop-other-stops")[0] == 0

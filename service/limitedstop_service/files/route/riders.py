@@ -1,6 +1,7 @@
 """The riders of every route and direction in a table, added up along the street."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +12,7 @@ from limitedstop_service.api.requests.findings import Findings
 from limitedstop_service.api.requests.problem import read_problem
 from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.gtfs.patterns import table_choices
-from limitedstop_service.files.gtfs.timetable import Departure
+from limitedstop_service.files.gtfs.timetable import Pattern
 from limitedstop_service.files.route.street import Street
 from limitedstop_service.files.route.today import Variant
 from limitedstop_service.files.tables.choices import Choices
@@ -48,37 +49,53 @@ def riders_of_route(
     for part, candidates in parts:
         direction, places, riders = _part(read, part, street, {s: own[s] for s in candidates}, note)
         np.add.at(totals[direction], np.ix_(places, places), riders)
+    if lost := sum(np.tril(each).sum() for each in totals):
+        note(f"{lost:,.0f} riders are left out: both of their stops fall on one of the street")
     for side in sides:
         if not totals[side].any():
             note(f"the table has no riders from stop {street.pattern(side)[0]!r} onwards")
     return [np.triu(each, 1) for each in totals]
 
 
+def _along_the_feed(
+    read: Read, choices: Choices, street: Street, variants: dict[int, list[Variant]], note: Note
+) -> tuple[Pattern, Floats]:
+    """Along the stops of the direction that carries the most of these riders."""
+
+    def attempt(own: list[Variant], choices: Choices, note: Note) -> tuple[Pattern, Floats]:
+        trips = [trip for variant in own for trip in variant.trips]
+        pattern = max((trip.pattern for trip in trips), key=len)
+        problem = read(table_choices(choices, street.stops, pattern, trips), note)
+        return pattern, _matrix(problem, note)
+
+    def carried(own: list[Variant]) -> float:
+        with suppress(FileError, InvalidRequestError):
+            lenient = replace(choices, drop_other_stops=True)
+            return float(attempt(own, lenient, lambda _: None)[1].sum())
+        return 0.0
+
+    notes: list[str] = []
+    found = attempt(max(variants.values(), key=carried), choices, notes.append)
+    for text in notes:
+        note(text)
+    return found
+
+
 def _part(
     read: Read, choices: Choices, street: Street, variants: dict[int, list[Variant]], note: Note
 ) -> tuple[int, list[int], Floats]:
     """In the feed's order of the stops if the table fits it, and otherwise in the table's own."""
-    fitting: list[tuple[int, list[str], Floats, list[str]]] = []
-    trips: list[Departure] = []
-    for direction, own in variants.items():
-        trips = [trip for variant in own for trip in variant.trips]
-        pattern, notes = max((trip.pattern for trip in trips), key=len), list[str]()
-        try:
-            problem = read(table_choices(choices, street.stops, pattern, trips), notes.append)
-            fitting.append((direction, list(pattern), _matrix(problem, notes.append), notes))
-        except (FileError, InvalidRequestError):
-            if choices.drop_other_stops:
-                raise
-    if fitting:
-        direction, stops, riders, notes = max(fitting, key=lambda each: each[2].sum())
-        for text in notes:
-            note(text)
-    else:
+    try:
+        stops, riders = _along_the_feed(read, choices, street, variants, note)
+    except (FileError, InvalidRequestError) as misfit:
         every = [trip for own in variants.values() for variant in own for trip in variant.trips]
         usual = choices.trips or round(len(every) / len(variants))
         ids = frozenset(trip.trip_id for trip in every)
-        problem = read(replace(choices, trips=usual, feed_trips=ids), note)
-        stops, riders = [stop.id for stop in problem.corridor.stops], _matrix(problem, note)
+        try:
+            problem = read(replace(choices, trips=usual, feed_trips=ids), note)
+        except FileError:
+            raise misfit from None
+        stops, riders = tuple(stop.id for stop in problem.corridor.stops), _matrix(problem, note)
     direction, places = street.along(stops)
     if len(places) < max(2, len(stops) / 2) or direction not in variants:
         raise FileError(
