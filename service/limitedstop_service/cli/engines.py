@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def announce_compiling() -> None:
     if not is_compiled():
-        note("compiling the solver for this machine; this happens once, and takes about 30 s")
+        note("compiling the solver for this machine; this happens once, and takes up to a minute")
 
 
 def engine(arguments: argparse.Namespace) -> Engine:
