@@ -9,7 +9,7 @@ import numpy as np
 
 from limitedstop.v1 import route_pb2
 from limitedstop.v1.planner_pb2 import DesignRequest
-from limitedstop_service.api.requests.findings import given
+from limitedstop_service.api.requests.problem import dwell_of
 from limitedstop_service.cli.agency_files import open_feed, table_choices
 from limitedstop_service.cli.overrides import id_list
 from limitedstop_service.cli.terminal import note
@@ -102,7 +102,7 @@ def _route(
         )
     for side in route.directions:
         for stop in side.corridor.stops if scale < 1 else ():
-            stop.dwell_minutes = round(given(stop, "dwell_minutes", 0.5) * scale, 4)
+            stop.dwell_minutes = round(dwell_of(stop) * scale, 4)
         take_dwell_off_runs(side.corridor)
     outbound = street.pattern(0)
     if unknown := [stop for stop in arguments.turn_at or () if stop not in outbound]:

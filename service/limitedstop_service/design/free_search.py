@@ -35,7 +35,7 @@ class FreeSearch:
 
     def run(self, best: Draft) -> Draft:
         route = self._route
-        kinds = [n for n, kind in enumerate(route.fleet) if kind.buses]
+        kinds = route.types_with_buses
         local = route.calling_everywhere()
         largest = max(kinds, key=lambda n: route.fleet[n].buses * route.fleet[n].places)
         current = self._evaluator.draft(
@@ -106,10 +106,9 @@ class FreeSearch:
             *current.lines.buses.tolist(),
             share * current.lines.buses.sum() / (len(lines) + 1),
         ]
-        kinds = [n for n, kind in enumerate(self._route.fleet) if kind.buses]
         trips = [*current.lines.trips.tolist(), 1]
         best_by_turns: dict[tuple[object, ...], Draft] = {}
-        for line, kind in product(new_lines, kinds):
+        for line, kind in product(new_lines, self._route.types_with_buses):
             if improver.budget.exhausted():
                 break
             draft = improver.with_shared_buses(

@@ -27,7 +27,7 @@ class Choice(NamedTuple):
 
 def choices(route: Route, listed: Sequence[RouteLine]) -> Iterator[tuple[RouteLine, ...]]:
     """Every set of the lines that the rules allow, each line with each type of bus."""
-    kinds = [number for number, kind in enumerate(route.fleet) if kind.buses]
+    kinds = route.types_with_buses
     lines = sorted(filter(route.allows, listed), key=lambda line: not line.is_all_stop)
     typed = [replace(line, bus_type=kind, buses=1) for line, kind in product(lines, kinds)]
     for count in range(route.rules.max_lines):
@@ -44,7 +44,7 @@ def search(
 ) -> Choice:
     evaluator, budget = improver.evaluator, improver.budget
     route, best = evaluator.route, None
-    kinds = sum(kind.buses > 0 for kind in route.fleet)
+    kinds = len(route.types_with_buses)
     passes = 1 if evaluator.is_timed else 2
     total = passes * sum(
         math.comb(len(listed) * kinds, n + 1) for n in range(route.rules.max_lines)

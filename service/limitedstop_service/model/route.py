@@ -89,6 +89,10 @@ class Route:
     def period(self) -> float:
         return self.directions[OUTBOUND].corridor.period
 
+    @property
+    def types_with_buses(self) -> list[int]:
+        return [number for number, kind in enumerate(self.fleet) if kind.buses]
+
     def span(self, turns: tuple[int, int], direction: int) -> tuple[int, int]:
         """The first and the last stop of a line between these turn points."""
         near, far = (self.turn_points[turn][direction] for turn in turns)

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from limitedstop.v1 import problem_pb2, route_pb2
 from limitedstop_service.api.requests.findings import given
+from limitedstop_service.api.requests.route import layover_of
 from limitedstop_service.files.request_json import RouteRequest
 from limitedstop_service.files.text import printable
 from limitedstop_service.report import design_figures as figures
@@ -39,7 +40,7 @@ def design_report(request: RouteRequest, response: RouteResponse) -> str:
         loads=_loads(route, designs),
         changes=outcome_charts.changes(groups) if has_changes else None,
         wait_weight=given(request.riders, "wait_weight", 1.0),
-        layover=given(route, "layover_share", 0.1),
+        layover=layover_of(route),
     )
 
 

@@ -49,6 +49,10 @@ def read_demand(
     return read_matrix(demand.od_matrix, stops, corridor.size, f"{field}.od_matrix", found)
 
 
+def dwell_of(stop: problem_pb2.Stop) -> float:
+    return float(given(stop, "dwell_minutes", 0.5))
+
+
 def read_corridor(message: problem_pb2.Corridor, field: str, found: Findings) -> Corridor | None:
     found.text(message.id, f"{field}.id")
     found.text(message.name, f"{field}.name")
@@ -77,7 +81,7 @@ def read_corridor(message: problem_pb2.Corridor, field: str, found: Findings) ->
             found.text(getattr(stop, name), f"{path}.{name}")
         found.number(stop.latitude, f"{path}.latitude", -90, 90, whose)
         found.number(stop.longitude, f"{path}.longitude", -180, 180, whose)
-        minutes = given(stop, "dwell_minutes", 0.5)
+        minutes = dwell_of(stop)
         dwell.append(found.number(minutes, f"{path}.dwell_minutes", *DWELL_RANGE, whose))
         minutes = given(stop, "run_minutes", 1.5)
         run.append(found.number(minutes, f"{path}.run_minutes", 0, 1440, whose))

@@ -63,7 +63,7 @@ def read_route(
         (out, back),
         _turn_points(message, stops, found),
         fleet,
-        found.number(given(message, "layover_share", 0.1), "route.layover_share", 0, 2),
+        found.number(layover_of(message), "route.layover_share", 0, 2),
         _riders(riders, found),
         _rules(rules, stops, found),
         tuple(_other_routes(message, stops, found)),
@@ -72,6 +72,10 @@ def read_route(
     )
     found.raise_errors()
     return route
+
+
+def layover_of(message: route_pb2.Route) -> float:
+    return float(given(message, "layover_share", Route.layover_share))
 
 
 def places_of(direction: route_pb2.Direction) -> list[Place] | None:

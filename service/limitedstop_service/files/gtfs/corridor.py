@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from limitedstop.v1.problem_pb2 import Corridor
+from limitedstop_service.api.requests.problem import dwell_of
 from limitedstop_service.files.clock import format_time
 from limitedstop_service.files.gtfs.places import kilometres, position
 from limitedstop_service.files.gtfs.routes import Selection, name_of
@@ -12,8 +13,6 @@ from limitedstop_service.files.gtfs.timetable import Departure, Timetable
 from limitedstop_service.files.stop_ids import number_calls
 from limitedstop_service.files.text import Note
 from limitedstop_service.model.arrays import Floats
-
-_USUAL_DWELL = 0.5
 
 
 def corridor_of(
@@ -49,9 +48,7 @@ def limit_dwell(
 ) -> None:
     """No saving where no bus stops and, with a `top_speed`, none above what the schedule leaves."""
     stops = corridor.stops
-    wanted = np.array(
-        [s.dwell_minutes if s.HasField("dwell_minutes") else _USUAL_DWELL for s in stops]
-    )
+    wanted = np.array([dwell_of(s) for s in stops])
     passes = [
         [
             call.get("pickup_type") == call.get("drop_off_type") == "1"
@@ -102,6 +99,6 @@ def take_dwell_off_runs(corridor: Corridor) -> None:
     """What a link is too short to give up comes off the next ones, so the whole keeps its time."""
     owed = 0.0
     for before, stop in pairwise(corridor.stops):
-        dwell = stop.dwell_minutes if stop.HasField("dwell_minutes") else _USUAL_DWELL
+        dwell = dwell_of(stop)
         left = before.run_minutes - owed - dwell * (stop.id != corridor.stops[-1].id)
         before.run_minutes, owed = round(max(left, 0.0), 4), max(-left, 0.0)

@@ -8,8 +8,9 @@ from itertools import zip_longest
 import numpy as np
 
 from limitedstop.v1 import route_pb2
-from limitedstop_service.api.requests.findings import given
 from limitedstop_service.api.requests.limits import MAX_GIVEN_LINES
+from limitedstop_service.api.requests.problem import dwell_of
+from limitedstop_service.api.requests.route import layover_of
 from limitedstop_service.files.clock import Window
 from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.gtfs.timetable import Departure, Timetable
@@ -68,7 +69,7 @@ def dwell_scale(route: route_pb2.Route, street: Street, variants: Sequence[Varia
             local = [
                 t.arrivals[last] - t.departures[first] for t in street.trips[variant.direction]
             ]
-            dwell = sum(given(stops[stop], "dwell_minutes", 0.5) for stop in skipped)
+            dwell = sum(dwell_of(stops[stop]) for stop in skipped)
             credited += len(variant.trips) * dwell
             saved += len(variant.trips) * (float(np.mean(local)) / 60 - variant.minutes)
     return saved / credited if 0 < saved < credited else 1.0
@@ -132,6 +133,6 @@ def _line(
             served.extend(stops[place].id for place in (first, *inner, last))
             minutes += variant.minutes
     trips = np.mean([len(variant.trips) for variant in pair if variant])
-    cycle = minutes * (1 + given(route, "layover_share", 0.1))
+    cycle = minutes * (1 + layover_of(route))
     line.buses = max(round(trips * cycle / route.directions[0].corridor.period_minutes), 1)
     return line
