@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import AsyncGenerator, Awaitable, Iterable, Sequence
 from functools import partial
 from itertools import islice
-from typing import Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 
 import grpc
 
@@ -23,6 +23,9 @@ from limitedstop.retrying import (
 from limitedstop.v1 import planner_pb2 as pb
 from limitedstop.v1.planner_pb2_grpc import PlannerStub
 
+if TYPE_CHECKING:
+    from limitedstop.v1.planner_pb2_grpc import PlannerAsyncStub
+
 Response = TypeVar("Response")
 
 
@@ -40,7 +43,7 @@ class AsyncClient:
     ) -> None:
         self._connection = Connection(target, tls, token, timeout, max_attempts)
         self._channel = self._connection.open(grpc.aio)
-        self._stub: Any = PlannerStub(self._channel)
+        self._stub = cast("PlannerAsyncStub", PlannerStub(self._channel))
 
     async def __aenter__(self) -> Self:
         return self

@@ -28,7 +28,8 @@ from limitedstop_service.api.sweep import sweep
 from limitedstop_service.api.validate import validate
 from limitedstop_service.api.warm_up import warm_up
 from limitedstop_service.server import statuses
-from limitedstop_service.solver.compilation import is_compiled
+from limitedstop_service.solver.compilation import DESCRIBING, SOLVING, is_compiled
+from limitedstop_service.solver.tuning import STRENGTHENING
 
 if TYPE_CHECKING:
     from limitedstop import Client
@@ -114,7 +115,7 @@ class Planner:
         request_id: str | None = None,
     ) -> pb.EvaluateResponse:
         with _as_client_errors():
-            self._compile(request.problem)
+            self._compile(DESCRIBING, partial(_is_valid, request.problem))
             return evaluate(request, Control(self._deadline(timeout)))
 
     def simulate(
@@ -125,7 +126,7 @@ class Planner:
         request_id: str | None = None,
     ) -> pb.SimulateResponse:
         with _as_client_errors():
-            self._compile(request.problem, "simulation")
+            self._compile((*DESCRIBING, "simulation"), partial(_is_valid, request.problem))
             return simulate(request, Control(self._deadline(timeout)))
 
     def validate(
@@ -220,36 +221,49 @@ class Planner:
 
     def _prepare(self, request: pb.SolveRequest | pb.SweepRequest) -> "Client | None":
         """The client that must take this request, if it is not for this process."""
-        is_simulated = request.options.objective == OBJECTIVE_SIMULATED
-        self._compile(request.problem, *["simulation"] * is_simulated)
-        is_welfare = request.options.objective <= OBJECTIVE_WELFARE
-        needs_mip = is_welfare and request.problem.corridor.express_savings
-        if request.options.method != METHOD_MIP and not needs_mip:
+        self._compile(_parts_for(request), partial(_is_valid, request.problem))
+        if request.options.method != METHOD_MIP:
             return None
         with self._starting:
             if self._mip_client is None:
                 from limitedstop_service.server.local import local_server
 
-                server = self._resources.enter_context(local_server(queue_size=10_000))
+                server = self._resources.enter_context(
+                    local_server(queue_size=10_000, compile_ahead="solve")
+                )
                 client = server.client(timeout=self._timeout)
                 self._mip_client = self._resources.enter_context(client)
             return self._mip_client
 
-    def _compile(self, problem: Problem, *further: str) -> None:
-        """Ahead of the call, so that it does not count against the time limit."""
-        engines = ("solver", "timetable", *further)
-        if not is_compiled(*engines) and validate(pb.ValidateRequest(problem=problem)).valid:
+    def _compile(self, parts: tuple[str, ...], is_valid: Callable[[], bool]) -> None:
+        """Ahead of the call, so that it does not count against the time limit. A request that will
+        be refused does not wait for it."""
+        if not is_compiled(*parts) and is_valid():
             self._on_compiling()
-            warm_up(*engines)
+            warm_up(*parts)
 
     def _compile_for(
         self, request: pb.DesignRequest | pb.EvaluateDesignRequest, is_simulated: bool
     ) -> None:
-        engines = ("design", *["simulation"] * is_simulated)
-        if not is_compiled(*engines):
-            read_route(request.route, request.riders, request.rules, Findings())
-            self._on_compiling()
-            warm_up(*engines)
+        self._compile(("design", *["simulation"] * is_simulated), partial(_is_route, request))
+
+
+def _parts_for(request: pb.SolveRequest | pb.SweepRequest) -> tuple[str, ...]:
+    objective = request.options.objective
+    if objective > OBJECTIVE_WELFARE:
+        return *DESCRIBING, "sweeps", *["simulation"] * (objective == OBJECTIVE_SIMULATED)
+    is_long = len(request.problem.corridor.stops) >= STRENGTHENING.fewest_stops
+    return *SOLVING, *["squares"] * is_long
+
+
+def _is_valid(problem: Problem) -> bool:
+    return validate(pb.ValidateRequest(problem=problem)).valid
+
+
+def _is_route(request: pb.DesignRequest | pb.EvaluateDesignRequest) -> bool:
+    """Raises what is wrong with it."""
+    read_route(request.route, request.riders, request.rules, Findings())
+    return True
 
 
 @contextmanager

@@ -122,11 +122,13 @@ def test_rules_can_force_a_loss_or_leave_no_plan():
     assert solve(request).plan.welfare_minutes == approx(-500)
 
 
-def test_a_bypass_goes_to_the_mip():
+@pytest.mark.parametrize("method", [result.METHOD_EXACT, result.METHOD_MIP])
+def test_either_method_takes_a_bypass(method):
     request = hand_checked_request()
+    request.options.method = method
     request.problem.corridor.express_savings.add(from_stop="A", to_stop="C", saving_minutes=4)
     answer = solve(request)
-    assert (answer.method, answer.status) == (result.METHOD_MIP, result.STATUS_OPTIMAL)
+    assert (answer.method, answer.status) == (method, result.STATUS_OPTIMAL)
     assert answer.plan.welfare_minutes == approx(50 * 4 - 20)
 
 

@@ -4,6 +4,7 @@ import time
 
 from limitedstop_service.api.requests.findings import Findings
 from limitedstop_service.api.requests.problem import read_problem
+from limitedstop_service.api.warm_up import warm_up
 from limitedstop_service.model.solution import Method, MipOptions, Options
 from tests.benchmarks.measure import SPAWN
 
@@ -30,7 +31,7 @@ def _solve(serialised, solver_name, limit, pipe):
     from limitedstop_service.solver import pipeline
 
     problem = read_problem(SolveRequest.FromString(serialised).problem, Findings())
-    pipeline.warm_up()
+    warm_up()
     # Limits that it never reaches, so that each number of trips is solved to the end.
     devices = MipOptions(True, True, False, 2 * limit, solver_name)
     pipe.send(True)

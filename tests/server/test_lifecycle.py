@@ -34,7 +34,7 @@ import asyncio
 from limitedstop_service.server.workers import worker
 
 async def main():
-    await worker.prepare()
+    await worker.prepare(())
     first, _ = await worker.Worker.start()
     with worker._STARTING:
         second = asyncio.create_task(worker.Worker.start())

@@ -9,8 +9,9 @@ import limitedstop
 from limitedstop import Tls
 from limitedstop_service.api import proto_json
 from limitedstop_service.examples import hand_checked_request
+from limitedstop_service.model.cores import available_cpus
 from limitedstop_service.server import security
-from limitedstop_service.server.settings import Settings, StartupError, available_cpus
+from limitedstop_service.server.settings import Settings, StartupError
 from limitedstop_service.testing import local_server
 
 

@@ -6,34 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from limitedstop_service.model.problem import Corridor, Parameters, Problem, link_loads
-from limitedstop_service.model.solution import Method, MipOptions, Options, Status
-from limitedstop_service.solver import branching, exact, pipeline
+from limitedstop_service.model.solution import Method, MipOptions, Options
 from limitedstop_service.solver.assignment import assign
 from tests.support import oracle
+from tests.support.proofs import assert_agrees, without_local_search
 from tests.support.random_problems import FEATURES, random_problem
-
-
-def assert_agrees(problem, options, truth=None):
-    truth = oracle.welfare_by_trips(problem) if truth is None else truth
-    solution = pipeline.solve(problem, options)
-    assert [each.limited_trips for each in solution.frequencies] == [f for f in truth if f]
-    answers = [(solution, max(truth.values(), default=-math.inf))]
-    for each in solution.frequencies:
-        assert each.bound >= truth[each.limited_trips] - 1e-6
-        answers += [] if options.best_only else [(each, truth[each.limited_trips])]
-    for answer, best in answers:
-        if best == -math.inf:
-            assert (answer.status, answer.plan) == (Status.INFEASIBLE, None)
-            continue
-        plan = answer.plan
-        assert answer.status is Status.OPTIMAL
-        assert best - options.tolerance(plan.welfare) <= plan.welfare <= best + 1e-6
-        if plan.limited_trips:
-            value = oracle.plan_welfare(problem, plan.limited_trips, plan.served)
-            assert plan.welfare == pytest.approx(value, abs=1e-6)
-            assert plan.served[list(problem.rules.must_serve)].all()
-            assert not plan.served[list(problem.rules.must_skip)].any()
-    return truth
 
 
 @pytest.mark.parametrize("seed", range(120))
@@ -45,16 +22,9 @@ def test_exact_search(seed):
 
 @pytest.mark.parametrize("seed", range(40))
 def test_bound_and_branching_find_the_optimum_without_local_search(seed, monkeypatch):
-    """Local search nearly always finds the optimum, which would hide a bound that is too low."""
-    monkeypatch.setattr(exact, "first_plans", _no_plans)
-    monkeypatch.setattr(branching, "climb", lambda *_: -1e9)
-    monkeypatch.setattr(branching, "polish", lambda *arguments: arguments[5])
+    without_local_search(monkeypatch)
     features = np.random.default_rng(seed).choice(FEATURES, 2).tolist()
     assert_agrees(random_problem(seed, 8 + seed % 3, features), Options(relative_gap=0))
-
-
-def _no_plans(problem, budget):
-    return [(f, None, np.zeros(problem.corridor.size)) for f in problem.frequencies]
 
 
 @pytest.mark.parametrize("feature", [*FEATURES, "express"])
@@ -62,7 +32,9 @@ def _no_plans(problem, budget):
 def test_mip_exact_search_and_brute_force_agree(feature, seed):
     problem = random_problem(1000 + 17 * seed + len(feature), 6, [feature])
     truth = assert_agrees(problem, Options())
-    assert_agrees(problem, Options(Method.MIP, mip=MipOptions(warm_start=seed % 2 == 0)), truth)
+    for whole_model in (False, True):
+        devices = MipOptions(warm_start=seed % 2 == 0, whole_model=whole_model)
+        assert_agrees(problem, Options(Method.MIP, mip=devices), truth)
 
 
 @st.composite

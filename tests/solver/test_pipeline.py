@@ -7,8 +7,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from limitedstop_service.api.requests.findings import Findings
-from limitedstop_service.api.requests.problem import read_problem
 from limitedstop_service.examples import synthetic_request
 from limitedstop_service.model.budget import Budget
 from limitedstop_service.model.solution import Limit, Method, MipOptions, Options, Status
@@ -16,10 +14,7 @@ from limitedstop_service.solver import check, exact, pipeline
 from limitedstop_service.solver.assignment import assign
 from limitedstop_service.solver.tuning import Survey
 from tests.support import cases
-
-
-def problem_of(request):
-    return read_problem(request.problem, Findings())
+from tests.support.proofs import problem_of
 
 
 def stopping_after(polls):

@@ -1,5 +1,6 @@
 """Small synthetic problems that reach every corner of the model."""
 
+import random
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from limitedstop_service.model.problem import Corridor, Parameters, Problem, Rul
 from limitedstop_service.model.timetable import Line, Timetable
 from limitedstop_service.solver.kernels.line import FREE, SERVE
 from limitedstop_service.solver.kernels.tables import Node
+from limitedstop_service.solver.squares import Squares
 
 FEATURES = (
     *("plain", "must_serve", "must_skip", "trip_range", "headways", "end_to_end", "forced"),
@@ -66,7 +68,13 @@ def random_node(rng, size, link_priced):
     choice[rng.choice(size, 2, replace=False)] = SERVE
     link_prices = np.cumsum(rng.normal(0, 1, size) * (rng.random(size) < 0.3)) * link_priced
     served = np.where(choice == FREE, rng.random(size) < 0.5, choice == SERVE)
-    return Node(choice, np.zeros((size, size)), link_prices, served)
+    return Node.unpriced(choice, link_prices, served)
+
+
+def random_squares(rng, node):
+    """Zero for the node's own plan, so that they hide no fault in the bound."""
+    factors = rng.normal(0, rng.choice([0.1, 1]), (2, len(node.choice)))
+    return Squares(factors, -factors @ node.served, node.served * 1.0)
 
 
 def for_timetables(problem, seed):
@@ -87,3 +95,17 @@ def random_timetable(problem, rng):
     trip_lines = np.append(0, rng.integers(0, len(lines), corridor.trips - 1))
     departures = rng.uniform(0, corridor.period, corridor.trips)
     return Timetable(corridor.period, tuple(lines), trip_lines, departures)
+
+
+def with_bypasses(request, count, seed):
+    """Spread along the line. Each passes 2 to 5 stops, and saves up to 3 minutes on their dwell."""
+    draw, corridor = random.Random(seed), request.problem.corridor
+    stops = corridor.stops
+    for number in range(count):
+        start = (len(stops) - 7) * (2 * number + 1) // (2 * count)
+        end = start + draw.randint(3, 6)
+        saved = sum(stop.dwell_minutes for stop in stops[start + 1 : end]) + draw.uniform(0.5, 3)
+        corridor.express_savings.add(
+            from_stop=stops[start].id, to_stop=stops[end].id, saving_minutes=saved
+        )
+    return request

@@ -24,6 +24,7 @@ def stuck_request():
     """CBC takes many minutes over this, and cannot be interrupted."""
     request = synthetic_request(28, seed=1)
     request.options.method = "METHOD_MIP"
+    request.options.mip.disable_safe_reduction = True
     request.options.time_limit.FromSeconds(300)
     request.problem.rules.min_limited_trips = request.problem.rules.max_limited_trips = 6
     return request

@@ -502,6 +502,7 @@ class StopFigures(google.protobuf.message.Message):
     MINUTES_AHEAD_FIELD_NUMBER: builtins.int
     FLIP_COST_MINUTES_FIELD_NUMBER: builtins.int
     FIXED_BY_RULE_FIELD_NUMBER: builtins.int
+    FLIP_NOT_VALUED_FIELD_NUMBER: builtins.int
     id: builtins.str
     """The stop's id."""
     name: builtins.str
@@ -520,11 +521,13 @@ class StopFigures(google.protobuf.message.Message):
     """
     flip_cost_minutes: builtins.float
     """Welfare lost by serving this stop if it is skipped, or skipping it if it is served, all else
-    equal. Minutes; negative is a gain. Unset where no such plan fits the buses, and for
-    "change nothing".
+    equal. Minutes; negative is a gain. Unset where no such plan fits the buses, for
+    "change nothing", and with flip_not_valued.
     """
     fixed_by_rule: builtins.bool
     """A rule forbids that flip."""
+    flip_not_valued: builtins.bool
+    """A solve's time ran out before this flip was valued. Evaluate values every flip."""
     def __init__(
         self,
         *,
@@ -537,9 +540,10 @@ class StopFigures(google.protobuf.message.Message):
         minutes_ahead: builtins.float = ...,
         flip_cost_minutes: builtins.float | None = ...,
         fixed_by_rule: builtins.bool = ...,
+        flip_not_valued: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_flip_cost_minutes", b"_flip_cost_minutes", "flip_cost_minutes", b"flip_cost_minutes"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_flip_cost_minutes", b"_flip_cost_minutes", "alightings", b"alightings", "boardings", b"boardings", "dwell_minutes", b"dwell_minutes", "fixed_by_rule", b"fixed_by_rule", "flip_cost_minutes", b"flip_cost_minutes", "id", b"id", "minutes_ahead", b"minutes_ahead", "name", b"name", "served", b"served"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_flip_cost_minutes", b"_flip_cost_minutes", "alightings", b"alightings", "boardings", b"boardings", "dwell_minutes", b"dwell_minutes", "fixed_by_rule", b"fixed_by_rule", "flip_cost_minutes", b"flip_cost_minutes", "flip_not_valued", b"flip_not_valued", "id", b"id", "minutes_ahead", b"minutes_ahead", "name", b"name", "served", b"served"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_flip_cost_minutes", b"_flip_cost_minutes"]) -> typing.Literal["flip_cost_minutes"] | None: ...
 
 global___StopFigures = StopFigures

@@ -131,12 +131,17 @@ class MipOptions(google.protobuf.message.Message):
     NESTING_HEURISTIC_FIELD_NUMBER: builtins.int
     DISABLE_WARM_START_FIELD_NUMBER: builtins.int
     FREQUENCY_TIME_LIMIT_FIELD_NUMBER: builtins.int
+    DISABLE_SAFE_REDUCTION_FIELD_NUMBER: builtins.int
     size_reduction: builtins.bool
     """Removes express segments by the paper's bound (24). Default: false."""
     nesting_heuristic: builtins.bool
     """Keeps a stop skipped once a higher number of trips skips it (section 4.3). Default: false."""
     disable_warm_start: builtins.bool
     """Does not start CBC from the local search's plan. Default: false."""
+    disable_safe_reduction: builtins.bool
+    """Gives CBC the paper's whole model. Otherwise the stops and segments that a valid bound rules
+    out are left out, which loses no best plan. Either device above implies it. Default: false.
+    """
     @property
     def frequency_time_limit(self) -> google.protobuf.duration_pb2.Duration:
         """Longest time for one number of trips. Above 0, at most 24 hours. Default: an even share of
@@ -150,9 +155,10 @@ class MipOptions(google.protobuf.message.Message):
         nesting_heuristic: builtins.bool = ...,
         disable_warm_start: builtins.bool = ...,
         frequency_time_limit: google.protobuf.duration_pb2.Duration | None = ...,
+        disable_safe_reduction: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["frequency_time_limit", b"frequency_time_limit"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["disable_warm_start", b"disable_warm_start", "frequency_time_limit", b"frequency_time_limit", "nesting_heuristic", b"nesting_heuristic", "size_reduction", b"size_reduction"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["disable_safe_reduction", b"disable_safe_reduction", "disable_warm_start", b"disable_warm_start", "frequency_time_limit", b"frequency_time_limit", "nesting_heuristic", b"nesting_heuristic", "size_reduction", b"size_reduction"]) -> None: ...
 
 global___MipOptions = MipOptions
 

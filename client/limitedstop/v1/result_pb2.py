@@ -15,25 +15,25 @@ _sym_db = _symbol_database.Default()
 from google.protobuf import duration_pb2 as google_dot_protobuf_dot_duration__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1blimitedstop/v1/result.proto\x12\x0elimitedstop.v1\x1a\x1egoogle/protobuf/duration.proto\"\xb0\x02\n\x0f\x46requencyResult\x12\x15\n\rlimited_trips\x18\x01 \x01(\x05\x12&\n\x06status\x18\x02 \x01(\x0e\x32\x16.limitedstop.v1.Status\x12\x17\n\x0fwelfare_minutes\x18\x03 \x01(\x01\x12\x15\n\rbound_minutes\x18\x04 \x01(\x01\x12\x14\n\x0cserved_stops\x18\x05 \x03(\t\x12$\n\x05limit\x18\x06 \x01(\x0e\x32\x15.limitedstop.v1.Limit\x12-\n\nsolve_time\x18\x07 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x12\n\narcs_total\x18\x08 \x01(\x05\x12\x14\n\x0c\x61rcs_removed\x18\t \x01(\x05\x12\x19\n\x11objective_minutes\x18\n \x01(\x01\"\xa6\x01\n\x0f\x43orridorSummary\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\r\n\x05stops\x18\x03 \x01(\x05\x12\r\n\x05trips\x18\x04 \x01(\x05\x12\x16\n\x0eperiod_minutes\x18\x05 \x01(\x01\x12\x0e\n\x06riders\x18\x06 \x01(\x01\x12\x17\n\x0fmean_trip_stops\x18\x07 \x01(\x01\x12\x1a\n\x12\x64\x65mand_variability\x18\x08 \x01(\x01\"6\n\x06Notice\x12\x0c\n\x04\x63ode\x18\x01 \x01(\t\x12\r\n\x05\x66ield\x18\x02 \x01(\t\x12\x0f\n\x07message\x18\x03 \x01(\t*B\n\x06Method\x12\x16\n\x12METHOD_UNSPECIFIED\x10\x00\x12\x10\n\x0cMETHOD_EXACT\x10\x01\x12\x0e\n\nMETHOD_MIP\x10\x02*o\n\tObjective\x12\x19\n\x15OBJECTIVE_UNSPECIFIED\x10\x00\x12\x15\n\x11OBJECTIVE_WELFARE\x10\x01\x12\x17\n\x13OBJECTIVE_TIMETABLE\x10\x02\x12\x17\n\x13OBJECTIVE_SIMULATED\x10\x03*t\n\x06Status\x12\x16\n\x12STATUS_UNSPECIFIED\x10\x00\x12\x12\n\x0eSTATUS_OPTIMAL\x10\x01\x12\x13\n\x0fSTATUS_FEASIBLE\x10\x02\x12\x15\n\x11STATUS_INFEASIBLE\x10\x03\x12\x12\n\x0eSTATUS_UNKNOWN\x10\x04*\x8f\x01\n\x05Limit\x12\x15\n\x11LIMIT_UNSPECIFIED\x10\x00\x12\x0e\n\nLIMIT_TIME\x10\x01\x12\x15\n\x11LIMIT_INTERRUPTED\x10\x02\x12\x13\n\x0fLIMIT_BEST_ONLY\x10\x03\x12\x1b\n\x17LIMIT_RESTRICTED_SEARCH\x10\x04\x12\x16\n\x12LIMIT_LOCAL_SEARCH\x10\x05\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1blimitedstop/v1/result.proto\x12\x0elimitedstop.v1\x1a\x1egoogle/protobuf/duration.proto\"\xc8\x02\n\x0f\x46requencyResult\x12\x15\n\rlimited_trips\x18\x01 \x01(\x05\x12&\n\x06status\x18\x02 \x01(\x0e\x32\x16.limitedstop.v1.Status\x12\x17\n\x0fwelfare_minutes\x18\x03 \x01(\x01\x12\x15\n\rbound_minutes\x18\x04 \x01(\x01\x12\x14\n\x0cserved_stops\x18\x05 \x03(\t\x12$\n\x05limit\x18\x06 \x01(\x0e\x32\x15.limitedstop.v1.Limit\x12-\n\nsolve_time\x18\x07 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x12\n\narcs_total\x18\x08 \x01(\x05\x12\x14\n\x0c\x61rcs_removed\x18\t \x01(\x05\x12\x19\n\x11objective_minutes\x18\n \x01(\x01\x12\x16\n\x0e\x61rcs_ruled_out\x18\x0b \x01(\x05\"\xa6\x01\n\x0f\x43orridorSummary\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\r\n\x05stops\x18\x03 \x01(\x05\x12\r\n\x05trips\x18\x04 \x01(\x05\x12\x16\n\x0eperiod_minutes\x18\x05 \x01(\x01\x12\x0e\n\x06riders\x18\x06 \x01(\x01\x12\x17\n\x0fmean_trip_stops\x18\x07 \x01(\x01\x12\x1a\n\x12\x64\x65mand_variability\x18\x08 \x01(\x01\"6\n\x06Notice\x12\x0c\n\x04\x63ode\x18\x01 \x01(\t\x12\r\n\x05\x66ield\x18\x02 \x01(\t\x12\x0f\n\x07message\x18\x03 \x01(\t*B\n\x06Method\x12\x16\n\x12METHOD_UNSPECIFIED\x10\x00\x12\x10\n\x0cMETHOD_EXACT\x10\x01\x12\x0e\n\nMETHOD_MIP\x10\x02*o\n\tObjective\x12\x19\n\x15OBJECTIVE_UNSPECIFIED\x10\x00\x12\x15\n\x11OBJECTIVE_WELFARE\x10\x01\x12\x17\n\x13OBJECTIVE_TIMETABLE\x10\x02\x12\x17\n\x13OBJECTIVE_SIMULATED\x10\x03*t\n\x06Status\x12\x16\n\x12STATUS_UNSPECIFIED\x10\x00\x12\x12\n\x0eSTATUS_OPTIMAL\x10\x01\x12\x13\n\x0fSTATUS_FEASIBLE\x10\x02\x12\x15\n\x11STATUS_INFEASIBLE\x10\x03\x12\x12\n\x0eSTATUS_UNKNOWN\x10\x04*\xa5\x01\n\x05Limit\x12\x15\n\x11LIMIT_UNSPECIFIED\x10\x00\x12\x0e\n\nLIMIT_TIME\x10\x01\x12\x15\n\x11LIMIT_INTERRUPTED\x10\x02\x12\x13\n\x0fLIMIT_BEST_ONLY\x10\x03\x12\x1b\n\x17LIMIT_RESTRICTED_SEARCH\x10\x04\x12\x16\n\x12LIMIT_LOCAL_SEARCH\x10\x05\x12\x14\n\x10LIMIT_MODEL_SIZE\x10\x06\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'limitedstop.v1.result_pb2', _globals)
 if _descriptor._USE_C_DESCRIPTORS == False:
   DESCRIPTOR._options = None
-  _globals['_METHOD']._serialized_start=611
-  _globals['_METHOD']._serialized_end=677
-  _globals['_OBJECTIVE']._serialized_start=679
-  _globals['_OBJECTIVE']._serialized_end=790
-  _globals['_STATUS']._serialized_start=792
-  _globals['_STATUS']._serialized_end=908
-  _globals['_LIMIT']._serialized_start=911
-  _globals['_LIMIT']._serialized_end=1054
+  _globals['_METHOD']._serialized_start=635
+  _globals['_METHOD']._serialized_end=701
+  _globals['_OBJECTIVE']._serialized_start=703
+  _globals['_OBJECTIVE']._serialized_end=814
+  _globals['_STATUS']._serialized_start=816
+  _globals['_STATUS']._serialized_end=932
+  _globals['_LIMIT']._serialized_start=935
+  _globals['_LIMIT']._serialized_end=1100
   _globals['_FREQUENCYRESULT']._serialized_start=80
-  _globals['_FREQUENCYRESULT']._serialized_end=384
-  _globals['_CORRIDORSUMMARY']._serialized_start=387
-  _globals['_CORRIDORSUMMARY']._serialized_end=553
-  _globals['_NOTICE']._serialized_start=555
-  _globals['_NOTICE']._serialized_end=609
+  _globals['_FREQUENCYRESULT']._serialized_end=408
+  _globals['_CORRIDORSUMMARY']._serialized_start=411
+  _globals['_CORRIDORSUMMARY']._serialized_end=577
+  _globals['_NOTICE']._serialized_start=579
+  _globals['_NOTICE']._serialized_end=633
 # @@protoc_insertion_point(module_scope)

@@ -126,6 +126,8 @@ class _LimitEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumType
     """The paper's reduction or heuristic left plans out, and no valid bound rules them out."""
     LIMIT_LOCAL_SEARCH: _Limit.ValueType  # 5
     """The search ran to its end, but its objective has no bound that is tight enough for a proof."""
+    LIMIT_MODEL_SIZE: _Limit.ValueType  # 6
+    """METHOD_MIP: what the safe reduction left of the model does not fit in a worker's memory."""
 
 class Limit(_Limit, metaclass=_LimitEnumTypeWrapper):
     """Why a search ended without a proof."""
@@ -142,6 +144,8 @@ LIMIT_RESTRICTED_SEARCH: Limit.ValueType  # 4
 """The paper's reduction or heuristic left plans out, and no valid bound rules them out."""
 LIMIT_LOCAL_SEARCH: Limit.ValueType  # 5
 """The search ran to its end, but its objective has no bound that is tight enough for a proof."""
+LIMIT_MODEL_SIZE: Limit.ValueType  # 6
+"""METHOD_MIP: what the safe reduction left of the model does not fit in a worker's memory."""
 global___Limit = Limit
 
 @typing.final
@@ -160,6 +164,7 @@ class FrequencyResult(google.protobuf.message.Message):
     ARCS_TOTAL_FIELD_NUMBER: builtins.int
     ARCS_REMOVED_FIELD_NUMBER: builtins.int
     OBJECTIVE_MINUTES_FIELD_NUMBER: builtins.int
+    ARCS_RULED_OUT_FIELD_NUMBER: builtins.int
     limited_trips: builtins.int
     """Limited-stop trips, 1 to trips - 1."""
     status: global___Status.ValueType
@@ -176,6 +181,8 @@ class FrequencyResult(google.protobuf.message.Message):
     """METHOD_MIP: how many of them the size reduction removed."""
     objective_minutes: builtins.float
     """The best plan's value under the objective. Minutes; 0 where the status says there is none."""
+    arcs_ruled_out: builtins.int
+    """METHOD_MIP: how many express segments the safe reduction left out."""
     @property
     def served_stops(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """Ids of the stops that the best plan serves, in the order of travel."""
@@ -197,9 +204,10 @@ class FrequencyResult(google.protobuf.message.Message):
         arcs_total: builtins.int = ...,
         arcs_removed: builtins.int = ...,
         objective_minutes: builtins.float = ...,
+        arcs_ruled_out: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["solve_time", b"solve_time"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["arcs_removed", b"arcs_removed", "arcs_total", b"arcs_total", "bound_minutes", b"bound_minutes", "limit", b"limit", "limited_trips", b"limited_trips", "objective_minutes", b"objective_minutes", "served_stops", b"served_stops", "solve_time", b"solve_time", "status", b"status", "welfare_minutes", b"welfare_minutes"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["arcs_removed", b"arcs_removed", "arcs_ruled_out", b"arcs_ruled_out", "arcs_total", b"arcs_total", "bound_minutes", b"bound_minutes", "limit", b"limit", "limited_trips", b"limited_trips", "objective_minutes", b"objective_minutes", "served_stops", b"served_stops", "solve_time", b"solve_time", "status", b"status", "welfare_minutes", b"welfare_minutes"]) -> None: ...
 
 global___FrequencyResult = FrequencyResult
 

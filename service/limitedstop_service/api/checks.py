@@ -13,7 +13,7 @@ from limitedstop_service.api.requests.timetable import read_timetable
 from limitedstop_service.api.responses.warnings import warn_about_problem
 from limitedstop_service.model.arrays import Flags
 from limitedstop_service.model.problem import Problem
-from limitedstop_service.model.solution import Method, Objective, Options
+from limitedstop_service.model.solution import Objective, Options
 from limitedstop_service.model.timetable import Timetable
 from limitedstop_service.simulation.horizon import Horizon
 
@@ -34,11 +34,6 @@ def check_search(
         message = "the conditions are not used, because only OBJECTIVE_SIMULATED simulates"
         found.warn("CONDITIONS_NOT_USED", "options.conditions", message)
     warn_about_problem(source, problem, found)
-    needs_mip = problem.corridor.express_savings and options.objective is Objective.WELFARE
-    if needs_mip and options.method is not Method.MIP:
-        message = "only METHOD_MIP takes express savings, so it runs; it is far slower"
-        found.warn("METHOD_CHANGED", "problem.corridor.express_savings", message)
-        options = replace(options, method=Method.MIP)
     return problem, options
 
 

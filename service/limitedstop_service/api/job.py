@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from limitedstop.v1 import problem_pb2, result_pb2
+from limitedstop_service.model.budget import UNLIMITED, Budget
 from limitedstop_service.model.problem import Problem
 
 
@@ -12,3 +13,4 @@ class Job:
     problem: Problem
     warnings: list[result_pb2.Notice]
     pair_shares: bool
+    budget: Budget = UNLIMITED  # for the whole answer

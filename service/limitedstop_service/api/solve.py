@@ -1,6 +1,7 @@
 """`Solve` and `SolveStream`."""
 
 import time
+from dataclasses import replace
 
 from limitedstop.v1 import planner_pb2, result_pb2
 from limitedstop_service.api.checks import check_search
@@ -21,9 +22,11 @@ def solve(
     started, found = time.monotonic(), Findings()
     problem, options = check_search(request.problem, request.options, found)
     require_solvable(problem)
-    require_method(problem, options.method, control.memory_mb)
+    require_method(problem, options, control.memory_mb)
 
-    job = Job(request.problem, problem, found.warnings, request.options.include_pair_shares)
+    budget = control.budget.within(started + options.time_limit - time.monotonic())
+    job = Job(request.problem, problem, found.warnings, request.options.include_pair_shares, budget)
+    options = replace(options, mip=replace(options.mip, memory_mb=control.memory_mb))
     return _search(job, options, control, started)
 
 
@@ -57,8 +60,7 @@ def _search(
         if on_checkpoint is not None:
             on_checkpoint(solve_response(job, options, solution, started))
 
-    budget = control.budget.within(started + options.time_limit - time.monotonic())
-    budget = budget.before_writing(job.problem, job.pair_shares)
+    budget = job.budget.before_writing(job.problem, job.pair_shares)
     if options.objective is Objective.WELFARE:
         listeners = on_event and progress, on_checkpoint and checkpoint
         solution = pipeline.solve(job.problem, options, budget, *listeners)

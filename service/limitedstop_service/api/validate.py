@@ -15,7 +15,7 @@ def validate(
     try:
         problem, options = check_search(request.problem, request.options, found)
         require_solvable(problem)
-        require_method(problem, options.method, control.memory_mb)
+        require_method(problem, options, control.memory_mb)
     except RefusedError as error:
         return planner_pb2.ValidateResponse(errors=error.notices, warnings=found.warnings)
     return planner_pb2.ValidateResponse(valid=True, warnings=found.warnings)

@@ -1,39 +1,60 @@
-"""Gets the engines ready. As a program, it compiles the one that it is given, or all."""
+"""Gets the kernels ready. As a program, it compiles the parts that it is given, or all."""
 
+import gc
 import subprocess
 import sys
 from importlib import import_module
 
 from limitedstop_service.api.solve import solve
-from limitedstop_service.examples import hand_checked_request
-from limitedstop_service.solver.compilation import ENGINES, is_compiled, mark_compiled
+from limitedstop_service.examples import known_examples
+from limitedstop_service.model.cores import available_cpus
+from limitedstop_service.solver.compilation import PARTS, SOLVING, is_compiled, mark_compiled
+
+_ALONE = "--alone"
 
 
-def warm_up(*engines: str) -> None:
-    """Compile or load the kernels of these engines, or of all, and solve a real request."""
-    engines = engines or ENGINES
-    missing = [engine for engine in engines if not is_compiled(engine)]
-    helpers = [subprocess.Popen([sys.executable, "-m", __spec__.name, e]) for e in missing[1:]]
+def warm_up(*parts: str) -> None:
+    """Compile or load these parts, or all. If they can, they then solve a real request."""
+    parts = parts or tuple(PARTS)
+    own, *others = shared_out([part for part in parts if not is_compiled(part)], available_cpus())
+    command = [sys.executable, "-m", __spec__.name, _ALONE]
+    helpers = [subprocess.Popen([*command, *share]) for share in others if share]
     try:
-        if missing:
-            _load(missing[0])
+        _load(*own)
         for helper in helpers:
             helper.wait()
     finally:
         for helper in helpers:
             helper.kill()
-    for engine in engines:
-        _load(engine)
-    solve(hand_checked_request())
+            helper.wait()
+    _load(*parts)  # which also compiles whatever a helper failed to
+    if set(SOLVING) <= set(parts):
+        solve(known_examples()["crowded"].request)
 
 
-def _load(engine: str) -> None:
-    import_module(f"limitedstop_service.{engine}.warm_up").warm_up()
-    mark_compiled(engine)
+def shared_out(parts: list[str], cores: int) -> list[list[str]]:
+    """The longest first, each to the core with the least to do."""
+    shares: list[list[str]] = [[] for _ in range(cores)]
+    for part in sorted(parts, key=lambda part: -PARTS[part].effort):
+        min(shares, key=lambda share: sum(PARTS[each].effort for each in share)).append(part)
+    return shares
+
+
+def _load(*parts: str) -> None:
+    """The compiler makes millions of objects, and collecting them costs a tenth of its time."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        for part in parts:
+            getattr(import_module(f"limitedstop_service.{PARTS[part].engine}.warm_up"), part)()
+            mark_compiled(part)
+    finally:
+        if was_collecting:
+            gc.enable()
 
 
 if __name__ == "__main__":
-    if sys.argv[1:]:
-        _load(sys.argv[1])
+    if sys.argv[1:2] == [_ALONE]:
+        _load(*sys.argv[2:])
     else:
-        warm_up()
+        warm_up(*sys.argv[1:])

@@ -24,7 +24,7 @@ def run(arguments: argparse.Namespace) -> int:
         save(arguments.save_request, proto_json.dump(request, indent=1) + "\n")
     note("starting a server on loopback, and streaming a synthetic corridor through the client")
     engines.announce_compiling()
-    with local_server() as server, server.client() as client:
+    with local_server(compile_ahead="solve") as server, server.client() as client:
         proven = client.solve(request)
         request.options.objective = OBJECTIVE_SIMULATED
         response = solve_with_progress(client, request)

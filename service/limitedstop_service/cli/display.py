@@ -138,7 +138,8 @@ def _show_frequencies(screen: Console, response: SolveResponse) -> None:
             skipped = response.corridor.stops - len(each.served_stops)
             row[1:3] = f"{ranking.value(response, each):,.1f}", str(skipped)
         seconds = each.solve_time.ToNanoseconds() / 1e9
-        rows.append(row + [f"{each.arcs_removed}/{each.arcs_total}", f"{seconds:.2f}"] * by_mip)
+        left_out = each.arcs_removed + each.arcs_ruled_out
+        rows.append(row + [f"{left_out}/{each.arcs_total}", f"{seconds:.2f}"] * by_mip)
     header = [
         "Limited trips",
         "Minutes",

@@ -90,6 +90,7 @@ SOLVE_FLAGS: Flags = {
     "options.mip": {
         "size_reduction": (SWITCH, "mip: the paper's reduction"),
         "nesting_heuristic": (SWITCH, "mip: the paper's heuristic"),
+        "disable_safe_reduction": (SWITCH, "mip: give CBC the paper's whole model"),
         "disable_warm_start": (SWITCH, "mip: start CBC without a plan"),
         "frequency_time_limit": (SECONDS, "mip: limit for each number of trips"),
     },

@@ -12,7 +12,7 @@ from limitedstop_service.model.problem import Corridor, Problem
 from limitedstop_service.model.route import BusType, RiderModel, Riders, Route
 
 
-def warm_up() -> None:
+def design() -> None:
     side = Problem(Corridor(tuple("abc"), np.ones(3), np.ones(2)), np.triu(np.ones((3, 3)), 1))
     walks = np.ones(2), np.ones(2)
     route = Route((side, side), ((0, 2), (2, 0)), (BusType("", 4, 80),), walk_minutes=walks)

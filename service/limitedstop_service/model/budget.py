@@ -33,10 +33,12 @@ class Reserves:
     overrun_share: float = 0.03
     overrun_least: float = 0.03
     # Writing values every flip of a stop: a linear program each, where buses are nearly full.
-    flip_per_pair: float = 6e-9
-    crowded_flip_per_pair: float = 3e-8
+    # Flips for which there is no time are left out.
+    flip_per_pair: float = 1.5e-8
+    crowded_flip_per_pair: float = 5e-8
     crowded_from: float = 0.8
-    figures_per_pair: float = 5e-7
+    flips_largest_share: float = 0.1
+    figures_per_pair: float = 1e-6
     shares_per_pair: float = 4e-6
     # Finding the plan's departures, up to the most work that this is allowed, and replaying them.
     departures_per_trip_squared: float = 4e-6
@@ -52,7 +54,13 @@ class Reserves:
     simulation_per_item: float = 2.5e-7
     simulation_largest_share: float = 0.5
     # One sweep of the bound, times the cube of the stops.
-    sweep_per_cube: float = 2e-9
+    sweep_per_cube: float = 4e-9
+    # The quick bounds for the numbers of trips that the search has not reached.
+    last_resort_per_cube: float = 2e-7
+    last_resort_least_share: float = 0.1
+    # One round of pricing the links, or one score of departures with the loads of every trip.
+    pricing_per_pair: float = 2e-7
+    score_per_load: float = 5e-10
 
 
 RESERVES = Reserves()
@@ -90,6 +98,10 @@ class Budget:
             return Limit.INTERRUPTED
         return Limit.TIME if self.seconds_left() <= 0 else None
 
+    def is_overrun(self) -> bool:
+        """For work that is worth a little delay, and that no shutdown should cut short."""
+        return self.seconds_left() < -RESERVES.check_overrun
+
     def within(self, seconds: float) -> "Budget":
         """This budget, ending at most `seconds` from now."""
         return replace(self, deadline=min(self.deadline, time.monotonic() + seconds))
@@ -103,18 +115,35 @@ class Budget:
         crowded = problem.load.max() > RESERVES.crowded_from * corridor.trips * corridor.capacity
         flip = RESERVES.crowded_flip_per_pair if crowded else RESERVES.flip_per_pair
         figures = RESERVES.shares_per_pair if pair_shares else RESERVES.figures_per_pair
-        per_pair = (
-            corridor.size * flip + figures + corridor.trips * RESERVES.replay_per_pair_and_trip
-        )
+        per_pair = figures + corridor.trips * RESERVES.replay_per_pair_and_trip
         timing = min(
             corridor.trips**2 * RESERVES.departures_per_trip_squared, RESERVES.departures_most
         )
-        return self._keeping(np.count_nonzero(problem.riders) * per_pair + timing)
+        pairs = np.count_nonzero(problem.riders)
+        most = max(self.seconds_left(), 0) * RESERVES.flips_largest_share
+        return self._keeping(pairs * per_pair + timing + min(pairs * corridor.size * flip, most))
 
     def before_checking(self, problem: Problem) -> "Budget":
+        """Nothing is kept for a check that cannot be afforded."""
         check = np.count_nonzero(problem.riders) / 2 * RESERVES.check_per_pair
         most = max(self.seconds_left(), 0) * RESERVES.check_largest_share
-        return self._keeping(min(check, most) + RESERVES.sweep_per_cube * problem.corridor.size**3)
+        return self._keeping(check if check <= most else 0.0)
+
+    def before_sweeping(self, problem: Problem) -> "Budget":
+        return self._keeping(RESERVES.sweep_per_cube * problem.corridor.size**3)
+
+    def is_last_chance(self, problem: Problem) -> bool:
+        """For quick bounds. With far too little time for them, better plans are worth more."""
+        needed = RESERVES.last_resort_per_cube * problem.corridor.size**3
+        return RESERVES.last_resort_least_share * needed < self.seconds_left() < needed
+
+    def passes_left(self, problem: Problem) -> int:
+        """Rounds of pricing the links; at least one."""
+        return self._count_of(problem.riders.size / 2 * RESERVES.pricing_per_pair, 0)
+
+    def scores_left(self, loads: int) -> int:
+        """Scores of departures, each of which works out so many loads."""
+        return self._count_of(loads * RESERVES.score_per_load, RESERVES.check_overrun)
 
     def before_simulating(self, problem: Problem, runs: int) -> "Budget":
         items = runs * (problem.riders.sum() + problem.corridor.trips * problem.corridor.size)
@@ -138,3 +167,9 @@ class Budget:
 
     def _keeping(self, seconds: float) -> "Budget":
         return replace(self, deadline=self.deadline - float(seconds))
+
+    def _count_of(self, seconds: float, least: float) -> int:
+        return int(min(max(self.seconds_left(), least) / seconds, 1e15)) + 1
+
+
+UNLIMITED = Budget()

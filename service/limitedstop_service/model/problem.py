@@ -45,7 +45,8 @@ class Corridor:
     def travel_minutes(self) -> Floats:
         """In-vehicle time on the local, by origin and destination."""
         position = np.concatenate(([0.0], np.cumsum(self.run)))
-        return np.triu(position[None, :] - position[:, None], 1) + self.dwell_between
+        running: Floats = np.triu(position[None, :] - position[:, None], 1)
+        return running + self.dwell_between
 
     @cached_property
     def segment_savings(self) -> Floats:

@@ -35,6 +35,7 @@ class Limit(Enum):
     BEST_ONLY = auto()
     RESTRICTED_SEARCH = auto()
     LOCAL_SEARCH = auto()
+    MODEL_SIZE = auto()
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,13 @@ class MipOptions:
     warm_start: bool = True
     frequency_time_limit: float | None = None
     solver_name: str = "CBC"  # benchmarks also run "HiGHS"
+    whole_model: bool = False
+    memory_mb: int = 2048
+
+    @property
+    def safe_reduction(self) -> bool:
+        """Whoever asks for one of the paper's devices gets the paper's own method."""
+        return not (self.whole_model or self.size_reduction or self.nesting_heuristic)
 
 
 @dataclass(frozen=True)
@@ -97,6 +105,7 @@ class FrequencyResult:
     seconds: float = 0.0
     arcs_total: int = 0
     arcs_removed: int = 0
+    arcs_ruled_out: int = 0
 
 
 @dataclass(frozen=True, eq=False)

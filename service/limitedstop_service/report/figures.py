@@ -107,7 +107,9 @@ def of_the_paper(plan: Plan) -> list[tuple[str, str]]:
 def reason(stop: StopFigures) -> str:
     """Why a stop is served or skipped."""
     flip = "skipping it" if stop.served else "serving it"
-    if not stop.HasField("flip_cost_minutes"):
+    if stop.flip_not_valued:
+        effect = f"there was no time to work out the effect of {flip}"
+    elif not stop.HasField("flip_cost_minutes"):
         effect = f"{flip} would overload a bus"
     elif abs(stop.flip_cost_minutes) < 0.05:
         effect = f"{flip} would change almost nothing"

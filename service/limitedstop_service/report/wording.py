@@ -11,6 +11,7 @@ _LIMITS = {
     result.LIMIT_TIME: "the time limit was reached",
     result.LIMIT_INTERRUPTED: "the search was interrupted",
     result.LIMIT_BEST_ONLY: "it cannot win",
+    result.LIMIT_MODEL_SIZE: "the MIP was too large for a worker's memory",
     result.LIMIT_RESTRICTED_SEARCH: "the paper's shortcuts left plans out",
     result.LIMIT_LOCAL_SEARCH: "departures are found by local search",
 }

@@ -75,7 +75,8 @@ class Server:
 
     async def _warm_up(self) -> bool:
         """False if told to stop first."""
-        event = "starting" if is_compiled() else "compiling the solver, once"
+        is_ready = is_compiled(*self._settings.kernel_parts)
+        event = "starting" if is_ready else "compiling the solver, once"
         _log.info(event, host=self._settings.host, **self._ports)
         starting = asyncio.create_task(self._gateway.supervisor.start())
         stopping = asyncio.create_task(self._stopping.wait())

@@ -1,7 +1,5 @@
 """The server's settings. Each is both a flag and a LIMITEDSTOP_* variable."""
 
-import math
-import os
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, fields
@@ -9,22 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from limitedstop_service.api.requests.limits import DEFAULT_WORKER_MEMORY_MB
+from limitedstop_service.solver.compilation import PARTS, SOLVING
 
 
 class StartupError(Exception):
     """The server cannot start as it is set up."""
-
-
-def available_cpus(cgroup: Path = Path("/sys/fs/cgroup")) -> int:
-    """Whole cores, within a container's CPU quota if there is one."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    quota = math.inf
-    for names in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
-        with suppress(OSError, ValueError):  # absent, or "max"
-            allowed, period = " ".join((cgroup / name).read_text() for name in names).split()
-            if int(allowed) > 0:
-                quota = min(quota, int(allowed) / int(period))
-    return max(1, int(min(cores or 1, quota)))
 
 
 def _within(kind: type, low: float, high: float) -> Callable[[str], Any]:
@@ -42,6 +29,12 @@ def _level(text: str) -> str:
     if text.lower() not in ("debug", "info", "warning", "error"):
         raise ValueError("must be debug, info, warning or error")
     return text.lower()
+
+
+def _scope(text: str) -> str:
+    if text not in ("all", "solve"):
+        raise ValueError("must be all or solve")
+    return text
 
 
 def _setting(default: Any, parse: Callable[[str], Any], text: str) -> Any:
@@ -86,7 +79,14 @@ class Settings:
     token_file: Path | None = _setting(
         None, Path, "Bearer tokens, one a line; turns authentication on"
     )
+    compile_ahead: str = _setting(
+        "all", _scope, "all, or solve: simulations and designs then compile at their first call"
+    )
     log_level: str = _setting("info", _level, "debug, info, warning or error")
+
+    @property
+    def kernel_parts(self) -> tuple[str, ...]:
+        return tuple(PARTS) if self.compile_ahead == "all" else (*SOLVING, "squares")
 
     @staticmethod
     def load(flags: Mapping[str, str | None], environment: Mapping[str, str]) -> "Settings":

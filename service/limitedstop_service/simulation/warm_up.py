@@ -9,6 +9,6 @@ from limitedstop_service.model.timetable import Timetable
 from limitedstop_service.simulation.simulate import simulate
 
 
-def warm_up() -> None:
+def simulation() -> None:
     problem = Problem(Corridor(tuple("abc"), np.ones(3), np.ones(2)), np.triu(np.ones((3, 3)), 1))
     simulate(problem, Timetable.all_stop(problem.corridor), Conditions(runs=2), Budget())

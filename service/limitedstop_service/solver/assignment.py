@@ -6,6 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from limitedstop_service.model.arrays import Flags, Floats
+from limitedstop_service.model.budget import UNLIMITED, Budget
 from limitedstop_service.model.problem import Problem, Split, link_loads
 from limitedstop_service.model.solution import Assignment
 from limitedstop_service.solver.kernels.line import Line
@@ -48,15 +49,19 @@ def paper_welfare(problem: Problem, limited_trips: int, served: Flags) -> float:
     return welfare if welfare > -np.inf else assign_anyway(problem, limited_trips, served).welfare
 
 
-def flip_welfares(problem: Problem, limited_trips: int, served: Flags) -> Floats:
-    """The welfare with each stop flipped in turn; NaN where that plan does not fit."""
+def flip_welfares(
+    problem: Problem, limited_trips: int, served: Flags, budget: Budget = UNLIMITED
+) -> Floats:
+    """The welfare with each stop flipped in turn, while time lasts; NaN for what cannot fit."""
     line, split, served = _kernel_arguments(problem, limited_trips, served)
-    welfares = np.empty(len(served))
+    welfares = []
     for stop in range(len(served)):
+        if budget.is_overrun():
+            break
         served[stop] = not served[stop]
-        welfares[stop] = plan_welfare(line, split, served, -np.inf)
+        welfares.append(plan_welfare(line, split, served, -np.inf))
         served[stop] = not served[stop]
-    return np.where(welfares == -np.inf, np.nan, welfares)
+    return np.where(np.isneginf(welfares), np.nan, welfares)
 
 
 def least_local_load(problem: Problem, limited_trips: int, served: Flags) -> Floats:

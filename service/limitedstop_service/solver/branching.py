@@ -1,67 +1,34 @@
 """Branch and bound for one number of limited-stop trips."""
 
 import math
-from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from limitedstop_service.model.arrays import Flags, Floats, Ints
-from limitedstop_service.model.budget import Budget
-from limitedstop_service.model.problem import Problem
-from limitedstop_service.model.solution import Options, Plan
+from limitedstop_service.model.arrays import Flags, Floats
+from limitedstop_service.model.solution import Plan
+from limitedstop_service.solver.branches import Branch, Waiting
+from limitedstop_service.solver.descent import Aim, Descent
+from limitedstop_service.solver.kernels.averaging import DAMPING
 from limitedstop_service.solver.kernels.backward import sweep_backward
 from limitedstop_service.solver.kernels.flips import climb
 from limitedstop_service.solver.kernels.forward import sweep_forward
-from limitedstop_service.solver.kernels.line import FREE, SERVE, SKIP, Line
+from limitedstop_service.solver.kernels.line import FREE, SERVE
 from limitedstop_service.solver.kernels.link_prices import Pool, price_links
 from limitedstop_service.solver.kernels.polish import polish
 from limitedstop_service.solver.kernels.shares import favoured_shares_fit, plan_welfare
-from limitedstop_service.solver.kernels.tables import Node, Tables
-from limitedstop_service.solver.standings import TIE, Standings
-from limitedstop_service.solver.tuning import BRANCHING, LOCAL_SEARCH
-
-
-@dataclass(frozen=True)
-class Workspace:
-    """What the searches of one solve share."""
-
-    problem: Problem
-    options: Options
-    budget: Budget
-    standings: Standings
-    line: Line
-    tables: Tables
-    root_choice: Ints
-
-
-class Waiting(NamedTuple):
-    """A node, stored small: any prices give a valid bound, so they can be rounded."""
-
-    bound: float
-    choice: Ints
-    free_prices: NDArray[np.float32]
-    link_prices: Floats
-    served: Flags
-
-    @staticmethod
-    def of(bound: float, node: Node) -> "Waiting":
-        prices = node.prices[node.choice == FREE].astype(np.float32)
-        return Waiting(bound, node.choice, prices, node.link_prices, node.served)
-
-    def node(self) -> Node:
-        prices = np.zeros((len(self.choice), len(self.choice)))
-        prices[self.choice == FREE] = self.free_prices
-        diagonal = prices.reshape(-1)[:: len(prices) + 1]
-        diagonal -= prices.sum(axis=1)  # each stop's prices must still sum to zero
-        return Node(self.choice.copy(), prices, self.link_prices.copy(), self.served.copy())
+from limitedstop_service.solver.kernels.tables import Node
+from limitedstop_service.solver.segments import Barred
+from limitedstop_service.solver.splitting import halves
+from limitedstop_service.solver.standings import TIE
+from limitedstop_service.solver.tuning import BRANCHING, LOCAL_SEARCH, STRENGTHENING
+from limitedstop_service.solver.workspace import Workspace
 
 
 class Search:
     def __init__(self, workspace: Workspace, limited_trips: int) -> None:
         self.limited_trips = limited_trips
-        self._work, self._line = workspace, workspace.line
+        self._work = workspace
+        self._line = workspace.line  # as the bound of the branch in hand sees it
         self._standing = workspace.standings[limited_trips]
         self._split = split = workspace.problem.split(limited_trips)
         # Every plan that fits is better than this, so a bound below it proves that none does.
@@ -69,22 +36,32 @@ class Search:
         self._ruled_out = -math.inf
         self._waiting: list[Waiting] = []
         self._pool: Pool | None = None
+        self._pool_barred: Barred = ()
         self._valued: set[bytes] = set()
+        self._explored = 0  # branches, not counting the start
 
     @property
     def is_done(self) -> bool:
         return not self._waiting
 
     def start(self, root: Node, enough: float) -> None:
-        """Bound the root, but pause once its bound is down to `enough`."""
-        self._explore(self._standing.bound, root, enough)
+        """Bound the root, but pause once its bound is down to `enough`, or it needs squares."""
+        self._explore(Branch(self._standing.bound, root), enough)
         self._report()
 
-    def resume(self) -> None:
-        """Search depth first until nothing is left or the budget ends."""
+    def resume(self, enough: float = -math.inf) -> None:
+        """Search depth first until no bound is above `enough`, or the budget ends."""
+        put_off: list[Waiting] = []
+        room = BRANCHING.put_off_prices // self._line.riders.size
         while self._waiting and not self._work.budget.exhausted():
             waiting = self._waiting.pop()
-            self._explore(waiting.bound, waiting.node(), -math.inf)
+            pause_at = enough if len(put_off) < room else -math.inf
+            if self._target < waiting.bound <= pause_at:
+                put_off.append(waiting)
+            else:
+                self._explored += 1
+                self._explore(waiting.restored(), pause_at)
+        self._waiting += put_off[::-1]
         self._report()
 
     def _report(self) -> None:
@@ -102,13 +79,16 @@ class Search:
             return self._floor
         return max(self._floor, welfare + BRANCHING.aim * options.tolerance(welfare))
 
-    def _explore(self, bound: float, node: Node, enough: float) -> None:
-        """Rule the node out, or put it or its two halves on the waiting list."""
-        mixture, priced = None, -math.inf
+    def _explore(self, branch: Branch, enough: float) -> None:
+        """Rule the branch out, or put it or its two halves on the waiting list."""
+        node, mixture, priced = branch.node, None, -math.inf
+        self._line = self._work.line_for(branch)
+        if branch.barred != self._pool_barred:
+            self._pool, self._pool_barred = None, branch.barred
         plan = node.served
         for _ in range(BRANCHING.renewals):
             free = node.choice == FREE
-            if bound <= self._target or not free.any():
+            if branch.bound <= self._target or not free.any():
                 break
             plan = np.where(free, plan, node.choice == SERVE)
             value = climb(self._line, self._split, node.link_prices, node.choice, plan)
@@ -116,16 +96,19 @@ class Search:
                 break
             node.served[:] = plan
             priced, mixture = self._price_links(node, value)
-            bound = self._tighten(bound, node, priced, enough)
-            if bound > self._target and (bound <= enough or self._work.budget.exhausted()):
-                self._waiting.append(Waiting.of(bound, node))
+            self._tighten(branch, priced, enough)
+            is_paused = branch.bound <= enough or bool(self._work.budget.exhausted())
+            is_paused = is_paused or (not self._explored and self._needs_squares(branch, priced))
+            if branch.bound > self._target and is_paused:
+                self._waiting.append(branch.stored())
                 return
             plan = self._work.tables.lean > 0  # the chains may know a better plan
 
-        if bound <= self._target:
-            self._ruled_out = max(self._ruled_out, bound)
+        if branch.bound <= self._target:
+            self._ruled_out = max(self._ruled_out, branch.bound)
         elif (node.choice == FREE).any():
-            self._branch(bound, node, mixture)
+            gap = branch.bound - max(priced, self._target)
+            self._waiting += halves(self._work, self._split, self._line, branch, gap, mixture)
         else:
             self._consider(node.choice == SERVE, node.link_prices)
 
@@ -158,21 +141,44 @@ class Search:
             self._consider(node.served, node.link_prices)
         return priced, mixture
 
-    def _tighten(self, bound: float, node: Node, priced: float, enough: float) -> float:
-        """Sweep while it pays. No chain prices can push the bound below `priced`."""
+    def _tighten(self, branch: Branch, priced: float, enough: float) -> None:
+        """No chain prices can push the bound below `priced`."""
+        node, work = branch.node, self._work
+        if branch.squares is not None and branch.free_stops < STRENGTHENING.last_stops:
+            branch.squares, node.bonus[:], node.prices[:] = None, 0, 0
+            self._line = work.line_for(branch)
+        if branch.squares is None:
+            self._sweep(branch, priced, enough, DAMPING)
+            if not (self._explored and self._needs_squares(branch, priced)):
+                return
+        aim = Aim(branch.bound, max(self._target, enough), priced)
+        if aim.bound > aim.goal and not work.budget.exhausted():
+            descent = Descent(self._line, self._split, node, work.tables.weight, branch.squares)
+            branch.squares = descent.pursue(aim, work.budget)
+            self._line = work.line_for(branch)
+            self._sweep(branch, priced, enough, STRENGTHENING.stride)
+
+    def _needs_squares(self, branch: Branch, priced: float) -> bool:
+        gap, free = branch.bound - max(priced, self._target), branch.free_stops
+        if free < STRENGTHENING.fewest_stops or gap <= STRENGTHENING.least_gap * abs(priced):
+            return False
+        is_wide = free >= STRENGTHENING.many_stops and gap > STRENGTHENING.wide_gap * abs(priced)
+        return is_wide or self._explored > STRENGTHENING.after_branches
+
+    def _sweep(self, branch: Branch, priced: float, enough: float, stride: float) -> None:
+        """While it pays. A short stride is for prices that are good already, and gets one sweep."""
         line, split, tables, target = self._line, self._split, self._work.tables, self._target
         previous = math.inf
         while not self._work.budget.exhausted():
-            sweep_backward(line, split, node, tables, previous == math.inf)
-            latest, ruled_out = sweep_forward(line, split, node, tables, target)
+            sweep_backward(line, split, branch.node, tables, previous == math.inf)
+            latest, ruled_out = sweep_forward(line, split, branch.node, tables, target, stride)
             self._ruled_out = max(self._ruled_out, ruled_out)
-            bound = min(bound, latest)
+            branch.bound = min(branch.bound, latest)
             stalled = previous - latest <= BRANCHING.stall * (latest - max(target, priced)) + TIE
             must_branch = latest - priced < BRANCHING.hopeless * (priced - target)
-            if bound <= max(target, enough) or stalled or must_branch:
+            if branch.bound <= max(target, enough) or stalled or must_branch or stride < DAMPING:
                 break
             previous = latest
-        return bound
 
     def _consider(self, served: Flags, link_prices: Floats) -> None:
         """Value a plan exactly; if it is the best so far, improve it and keep it."""
@@ -181,7 +187,7 @@ class Search:
         if len(self._valued) >= BRANCHING.remembered_plans:
             self._valued.clear()
         self._valued.add(key)
-        line, split, best = self._line, self._split, self._standing.score
+        line, split, best = self._work.line, self._split, self._standing.score
         welfare = plan_welfare(line, split, served, best)
         if welfare > best + TIE:
             served = served.copy()
@@ -190,19 +196,3 @@ class Search:
                 line, split, link_prices, choice, served, welfare, LOCAL_SEARCH.polish_tries
             )
             self._work.standings.offer(Plan(self.limited_trips, served, welfare))
-
-    def _branch(self, bound: float, node: Node, mixture: Floats | None) -> None:
-        """Split where most is at stake: on a busy stop that delays many, at which the chains
-        need high prices to agree, and about which the mixture is least sure."""
-        line = self._line
-        passing = (np.append(0.0, line.load) + np.append(line.load, 0.0) - line.busy) / 2
-        score = np.abs(node.prices).sum(axis=1) * line.busy * (passing * line.dwell) ** 2 + 1e-12
-        if mixture is not None:
-            score *= np.minimum(mixture, 1 - mixture).clip(0) + BRANCHING.least_doubt
-        stop = int(np.where(node.choice == FREE, score, -1).argmax())
-        likely = node.served[stop] if mixture is None else mixture[stop] > 0.5
-        node.choice[stop] = SKIP if likely else SERVE
-        unlikely = Waiting.of(bound, node)
-        choice = node.choice.copy()
-        choice[stop] = SERVE if likely else SKIP
-        self._waiting += [unlikely, unlikely._replace(choice=choice)]

@@ -10,10 +10,29 @@ from contextlib import suppress
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
+from typing import NamedTuple
 
 _MARKER = "compiled"
-# The packages that have kernels. Each has a cache of its own, so that it is compiled on its own.
-ENGINES = ("solver", "timetable", "simulation", "design")
+
+
+class Part(NamedTuple):
+    """Kernels that are compiled together, by the function of its name in `<engine>.warm_up`."""
+
+    engine: str  # the package; each has a cache of its own, which no edit to another one voids
+    effort: int  # relative, to share the parts out over the cores
+
+
+PARTS = {
+    "plans": Part("solver", 18),
+    "link_prices": Part("solver", 10),
+    "sweeps": Part("solver", 15),
+    "squares": Part("solver", 11),
+    "timetable": Part("timetable", 12),
+    "simulation": Part("simulation", 7),
+    "design": Part("design", 50),
+}
+DESCRIBING = ("plans", "timetable")
+SOLVING = (*DESCRIBING, "link_prices", "sweeps")
 
 
 @cache
@@ -33,13 +52,18 @@ def cache_folder(engine: str) -> Path:
     raise OSError("no writable folder for compiled kernels: set NUMBA_CACHE_DIR to one")
 
 
-def is_compiled(*engines: str) -> bool:
+def is_compiled(*parts: str) -> bool:
     """All of them, if none is named."""
-    return all((cache_folder(engine) / _MARKER).exists() for engine in engines or ENGINES)
+    return all(_marker(part).exists() for part in parts or PARTS)
 
 
-def mark_compiled(engine: str) -> None:
-    (cache_folder(engine) / _MARKER).touch()
+def mark_compiled(part: str) -> None:
+    _marker(part).touch()
+    _marker(part).with_name(_MARKER).touch()
+
+
+def _marker(part: str) -> Path:
+    return cache_folder(PARTS[part].engine) / f"{_MARKER}-{part}"
 
 
 def _fingerprint(engine: str) -> str:
@@ -89,11 +113,12 @@ def _can_write(folder: Path) -> bool:
 
 
 def _copy_files(source: Path, target: Path) -> None:
-    """Without permissions, which would make the copy read-only too, and the marker last."""
+    """Without permissions, which would make the copy read-only too, and the markers last."""
     for file in source.glob("*/*"):
         copy = target / file.relative_to(source)
         copy.parent.mkdir(exist_ok=True)
         partial = copy.with_name(f"{copy.name}.{os.getpid()}")
         shutil.copyfile(file, partial)
         partial.replace(copy)
-    (target / _MARKER).touch()
+    for marker in sorted(source.glob(f"{_MARKER}*"), reverse=True):
+        (target / marker.name).touch()

@@ -1,6 +1,6 @@
 """Good plans, quickly and without proof."""
 
-from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,11 +9,12 @@ from limitedstop_service.model.budget import Budget
 from limitedstop_service.model.problem import Problem, Split
 from limitedstop_service.model.solution import Plan
 from limitedstop_service.solver.assignment import line_of
-from limitedstop_service.solver.kernels.flips import climb
 from limitedstop_service.solver.kernels.line import FREE, SERVE, SKIP, Line
 from limitedstop_service.solver.kernels.link_prices import Pool, price_links
 from limitedstop_service.solver.kernels.polish import polish
 from limitedstop_service.solver.kernels.shares import favoured_shares_fit, plan_welfare
+from limitedstop_service.solver.segments import Segments
+from limitedstop_service.solver.standings import TIE, Standings
 from limitedstop_service.solver.tuning import LOCAL_SEARCH
 
 
@@ -21,11 +22,11 @@ def root_choice(problem: Problem) -> Ints:
     """The stops that the rules decide, and those that some best plan is known to serve or skip."""
     line, rules = line_of(problem), problem.rules
     choice = np.full(problem.corridor.size, FREE, np.int64)
-    if not problem.corridor.express_savings:
-        passed = np.zeros(len(choice), np.bool_)
-        passed[1:] = np.maximum.accumulate(line.last)[:-1] > np.arange(1, len(choice))
-        choice[line.busy == 0] = SKIP
-        choice[~passed | (line.dwell == 0)] = SERVE  # calling there delays nobody
+    plain = ~Segments(problem).touched(len(choice))
+    passed = np.zeros(len(choice), np.bool_)
+    passed[1:] = np.maximum.accumulate(line.last)[:-1] > np.arange(1, len(choice))
+    choice[plain & (line.busy == 0)] = SKIP
+    choice[plain & (~passed | (line.dwell == 0))] = SERVE  # calling there delays nobody
     choice[list(rules.must_serve)] = SERVE
     choice[list(rules.must_skip)] = SKIP
     allowed = [stop for stop in range(len(choice)) if stop not in rules.must_skip]
@@ -33,56 +34,96 @@ def root_choice(problem: Problem) -> Ints:
     return choice
 
 
-def best_plans(problem: Problem, budget: Budget) -> dict[int, Plan]:
-    """A plan that fits for each number of trips, as far as one is found in time."""
-    return {f: plan for f, plan, _ in first_plans(problem, budget) if plan is not None}
+class _Visit(NamedTuple):
+    favourite: Flags  # the best stops if the buses had no limit
+    fitting: Flags
+    link_prices: Floats
 
 
-def first_plans(problem: Problem, budget: Budget) -> Iterator[tuple[int, Plan | None, Floats]]:
-    """For each number of trips: a plan and link prices, each search starting from the last."""
-    line, choice = line_of(problem), root_choice(problem)
-    generous = choice != SKIP
-    favourite, previous = generous.copy(), generous
-    pairs = max(1, line.riders.size * len(problem.frequencies))
-    tries = min(LOCAL_SEARCH.polish_tries, LOCAL_SEARCH.polish_pairs // pairs)
-    link_prices = unpriced = np.zeros(len(choice))
-    for limited_trips in problem.frequencies:
-        if budget.exhausted():
+class FirstPlans:
+    """Offers a plan for each number of trips. Each search starts from the nearest one before it."""
+
+    def __init__(self, problem: Problem, budget: Budget, standings: Standings) -> None:
+        self._problem, self._budget, self._standings = problem, budget, standings
+        self._line, self._choice = line_of(problem), root_choice(problem)
+        self._segments, self._generous = Segments(problem), self._choice != SKIP
+        self._unpriced = np.zeros(len(self._choice))
+        self._visits: dict[int, _Visit] = {}
+        self._pairs = max(1, self._line.riders.size * len(problem.frequencies))
+
+    def link_prices(self, limited_trips: int) -> Floats:
+        return self._nearest(limited_trips).link_prices.copy()
+
+    def scout(self) -> None:
+        """On a large problem, home in on the best number of trips before trying them all."""
+        counts = self._problem.frequencies
+        if self._pairs <= LOCAL_SEARCH.scouting_from or not counts:
             return
-        split = problem.split(limited_trips)
-        welfare = climb(line, split, unpriced, choice, favourite)
+        here, stride = len(counts) // 2, max(len(counts) // LOCAL_SEARCH.scouting_parts, 1)
+        while stride and not self._budget.exhausted():
+            score = self._score(counts[here])
+            # Too many trips gain nothing, whichever way one looks, so a tie there leads to fewer.
+            for there in (min(here + stride, len(counts) - 1), max(here - stride, 0)):
+                other = self._score(counts[there])
+                if other > score + TIE or (there < here and score <= TIE and other >= score - TIE):
+                    here = there
+                    break
+            else:
+                stride //= 2
+
+    def visit(self, limited_trips: int) -> None:
+        if limited_trips in self._visits or self._budget.exhausted():
+            return
+        line, choice, split = self._line, self._choice, self._problem.split(limited_trips)
+        near = self._nearest(limited_trips)
+        favourite = near.favourite.copy()
+        welfare = self._segments.climb(line, split, self._unpriced, choice, favourite)
         if welfare < 0:  # a local optimum that this many trips can no longer afford
-            restart = generous.copy()
-            if (value := climb(line, split, unpriced, choice, restart)) > welfare:
+            restart = self._generous.copy()
+            value = self._segments.climb(line, split, self._unpriced, choice, restart)
+            if value > welfare:
                 favourite, welfare = restart, value
         if favoured_shares_fit(line, split, favourite):
-            link_prices = unpriced.copy()
-            previous = favourite.copy()
-            yield limited_trips, Plan(limited_trips, previous, welfare), link_prices
-            continue
-        link_prices, pool = link_prices.copy(), Pool.empty(len(choice))
-        served, welfare = _best_fit(line, split, [generous, previous, favourite], -np.inf)
-        price_links(
-            line,
-            split,
-            choice,
-            pool,
-            link_prices,
-            previous.copy(),
-            max(welfare, 0.0),
-            LOCAL_SEARCH.pricing_rounds,
-        )
-        served, welfare = _best_fit(line, split, [served, *pool.served[pool.weight > 0]], -np.inf)
+            visit = _Visit(favourite, favourite, self._unpriced)
+        else:
+            visit, welfare = self._fitted(split, near._replace(favourite=favourite))
+        self._visits[limited_trips] = visit
+        if welfare > -np.inf:
+            self._standings.offer(Plan(limited_trips, visit.fitting.copy(), welfare))
+
+    def _fitted(self, split: Split, start: _Visit) -> tuple[_Visit, float]:
+        line, choice = self._line, self._choice
+        link_prices, pool = start.link_prices.copy(), Pool.empty(len(choice))
+        known = [self._generous, start.fitting, start.favourite]
+        served, welfare = _best_fit(line, split, known)
+        if not self._budget.exhausted():
+            rounds = min(LOCAL_SEARCH.pricing_rounds, self._budget.passes_left(self._problem))
+            trial, target = start.fitting.copy(), max(welfare, 0.0)
+            price_links(line, split, choice, pool, link_prices, trial, target, rounds)
+            served, welfare = _best_fit(line, split, [served, *pool.served[pool.weight > 0]])
         if welfare == -np.inf:
-            yield limited_trips, None, link_prices
-            continue
-        previous = served.copy()
-        welfare = polish(line, split, link_prices, choice, previous, welfare, tries)
-        yield limited_trips, Plan(limited_trips, previous, welfare), link_prices
+            return start._replace(link_prices=link_prices), welfare
+        served = served.copy()
+        if not self._budget.exhausted():
+            tries = min(LOCAL_SEARCH.polish_tries, LOCAL_SEARCH.polish_pairs // self._pairs)
+            welfare = polish(line, split, link_prices, choice, served, welfare, tries)
+        return _Visit(start.favourite, served, link_prices), welfare
+
+    def _score(self, limited_trips: int) -> float:
+        self.visit(limited_trips)
+        return self._standings[limited_trips].score
+
+    def _nearest(self, limited_trips: int) -> _Visit:
+        if not self._visits:
+            return _Visit(self._generous, self._generous, self._unpriced)
+        for count in (limited_trips, limited_trips - 1):
+            if count in self._visits:
+                return self._visits[count]
+        return self._visits[min(self._visits, key=lambda count: abs(count - limited_trips))]
 
 
-def _best_fit(line: Line, split: Split, plans: list[Flags], welfare: float) -> tuple[Flags, float]:
-    best = plans[0]
+def _best_fit(line: Line, split: Split, plans: list[Flags]) -> tuple[Flags, float]:
+    best, welfare = plans[0], -np.inf
     for served in plans:
         value = plan_welfare(line, split, served, welfare)
         if value > welfare:

@@ -1,34 +1,25 @@
 """The one entry point of the solver."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
-from limitedstop_service.model.budget import Budget
+from limitedstop_service.model.budget import UNLIMITED, Budget
 from limitedstop_service.model.problem import Problem
 from limitedstop_service.model.solution import Limit, Method, Options, Plan, Progress, Solution
 from limitedstop_service.solver import cbc, check, exact
 from limitedstop_service.solver.assignment import assign
 from limitedstop_service.solver.standings import Standings
 
-_UNLIMITED = Budget()
-
-
-def method_for(problem: Problem, options: Options) -> Method:
-    """The exact search relies on savings that are sums of dwell times."""
-    return Method.MIP if problem.corridor.express_savings else options.method
-
 
 def solve(
     problem: Problem,
     options: Options,
-    budget: Budget = _UNLIMITED,
+    budget: Budget = UNLIMITED,
     on_progress: Callable[[Progress], None] | None = None,
     on_checkpoint: Callable[[Solution], None] | None = None,
 ) -> Solution:
     """Find the best plan. `on_checkpoint` gets the answer so far before each long call to CBC."""
-    options = replace(options, method=method_for(problem, options))
     budget = budget.within(options.time_limit)
     search_budget = budget.before_checking(problem)
     standings = _opening_standings(problem, options, on_progress)

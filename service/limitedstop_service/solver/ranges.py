@@ -9,15 +9,16 @@ import math
 
 import numpy as np
 
-from limitedstop_service.model.arrays import Floats
 from limitedstop_service.model.problem import Problem, Split
-from limitedstop_service.solver.branching import Workspace
+from limitedstop_service.solver.kernels.averaging import DAMPING
 from limitedstop_service.solver.kernels.backward import sweep_backward
 from limitedstop_service.solver.kernels.flips import climb
 from limitedstop_service.solver.kernels.forward import sweep_forward
 from limitedstop_service.solver.kernels.line import SKIP
 from limitedstop_service.solver.kernels.tables import Node
+from limitedstop_service.solver.local_search import FirstPlans
 from limitedstop_service.solver.tuning import SURVEY
+from limitedstop_service.solver.workspace import Workspace
 
 
 def kinder_ends(problem: Problem, run: list[int]) -> tuple[Split, Split]:
@@ -40,31 +41,32 @@ def kinder_ends(problem: Problem, run: list[int]) -> tuple[Split, Split]:
     return at(run[0]), at(run[-1])
 
 
-def bound_in_runs(
-    workspace: Workspace, counts: list[int], link_prices_by_trips: dict[int, Floats], goal: float
-) -> None:
-    """Bound neighbouring `counts`, in runs that stay under `goal` if they can."""
-    choice, size = workspace.root_choice, len(workspace.root_choice)
-    node = Node(choice, np.zeros((size, size)), np.zeros(size), choice != SKIP)
+def bounds_in_runs(
+    workspace: Workspace, counts: list[int], plans: FirstPlans, goal: float
+) -> dict[int, float]:
+    """Bounds for neighbouring `counts`, from runs that stay under `goal` if they can."""
+    choice, bounds = workspace.root_choice, {}
+    node = Node.unpriced(choice, np.zeros(len(choice)), choice != SKIP)
     while len(counts) > 1 and not workspace.budget.exhausted():
-        run = _longest_run(workspace, node, counts, link_prices_by_trips, goal)
+        run = _longest_run(workspace, node, counts, plans, goal)
+        run = counts if len(counts) == len(run) + 1 else run
         counts = counts[len(run) :]
-        node.link_prices[:] = link_prices_by_trips[run[len(run) // 2]]
+        node.link_prices[:] = plans.link_prices(run[len(run) // 2])
         near, far = kinder_ends(workspace.problem, run)
         first = _bound(workspace, node, near, goal)
         node.prices[:] *= run[-1] / run[0]
         last = _bound(workspace, node, far, goal)
         if math.isfinite(first + last):
             for count in run:
-                along = (count - run[0]) / (run[-1] - run[0])
-                workspace.standings.tighten(count, first + along * (last - first))
+                bounds[count] = first + (count - run[0]) / (run[-1] - run[0]) * (last - first)
+    return bounds
 
 
 def _longest_run(
     workspace: Workspace,
     node: Node,
     counts: list[int],
-    link_prices_by_trips: dict[int, Floats],
+    plans: FirstPlans,
     goal: float,
 ) -> list[int]:
     """By local search, which only guesses at the bounds."""
@@ -72,7 +74,7 @@ def _longest_run(
     while len(longest) < len(counts) and not workspace.budget.exhausted():
         run = counts[: len(longest) * 3 // 2]
         known = max(0.0, *(workspace.standings[count].score for count in run))
-        link_prices, served = link_prices_by_trips[run[len(run) // 2]], node.served.copy()
+        link_prices, served = plans.link_prices(run[len(run) // 2]), node.served.copy()
         for split in kinder_ends(workspace.problem, run):
             guess = climb(workspace.line, split, link_prices, node.choice, served)
             if guess > goal - SURVEY.room * (goal - known):
@@ -82,13 +84,15 @@ def _longest_run(
 
 
 def _bound(workspace: Workspace, node: Node, split: Split, goal: float) -> float:
-    line, tables = workspace.line, workspace.tables
+    line, tables = workspace.segments.flattering(workspace.line, node.choice), workspace.tables
     floor = climb(line, split, node.link_prices, node.choice, node.served)
     goal = max(goal, floor + SURVEY.closest * abs(floor))
     bound = math.inf
     while bound > goal and not workspace.budget.exhausted():
         sweep_backward(line, split, node, tables, bound == math.inf)
-        latest, _ = sweep_forward(line, split, node, tables, -math.inf)  # so no stop is decided
+        latest, _ = sweep_forward(
+            line, split, node, tables, -math.inf, DAMPING
+        )  # so no stop is decided
         if bound - latest < SURVEY.stall * (latest - goal):
             return min(bound, latest)
         bound = latest

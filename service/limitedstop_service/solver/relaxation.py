@@ -9,13 +9,14 @@ from limitedstop_service.model.budget import Budget
 from limitedstop_service.model.problem import Problem
 from limitedstop_service.model.solution import Options, Plan
 from limitedstop_service.solver.assignment import line_of
-from limitedstop_service.solver.branching import Search, Workspace
-from limitedstop_service.solver.kernels.flips import climb
+from limitedstop_service.solver.branching import Search
 from limitedstop_service.solver.kernels.line import FREE, SERVE, Line
 from limitedstop_service.solver.kernels.shares import plan_welfare
 from limitedstop_service.solver.kernels.tables import Node, Tables
 from limitedstop_service.solver.local_search import root_choice
+from limitedstop_service.solver.segments import Segments
 from limitedstop_service.solver.standings import Standings
+from limitedstop_service.solver.workspace import Workspace
 
 
 class Relaxation:
@@ -24,6 +25,7 @@ class Relaxation:
     def __init__(self, problem: Problem, options: Options, budget: Budget) -> None:
         self._problem, self._options, self._budget = problem, options, budget
         self._choice, self._tables = root_choice(problem), Tables.empty(line_of(problem))
+        self._segments = Segments(problem)
         self._unpriced = np.zeros(problem.corridor.size)
 
     def values(self, line: Line, limited_trips: int, sets: Flags) -> Floats:
@@ -32,7 +34,8 @@ class Relaxation:
 
     def climb(self, line: Line, limited_trips: int, start: Flags) -> Flags:
         served = np.where(self._choice == FREE, start, self._choice == SERVE)
-        climb(line, self._problem.split(limited_trips), self._unpriced, self._choice, served)
+        split = self._problem.split(limited_trips)
+        self._segments.climb(line, split, self._unpriced, self._choice, served)
         return served
 
     def root_bound(self, line: Line, limited_trips: int, start: Flags) -> float:
@@ -43,8 +46,15 @@ class Relaxation:
         (welfare,) = self.values(line, limited_trips, served[None])
         standings.offer(Plan(limited_trips, served.copy(), welfare))
         workspace = Workspace(
-            problem, self._options, self._budget, standings, line, self._tables, self._choice
+            problem,
+            self._options,
+            self._budget,
+            standings,
+            line,
+            self._tables,
+            self._choice,
+            self._segments,
         )
-        root = Node(self._choice.copy(), np.zeros((size, size)), np.zeros(size), served)
+        root = Node.unpriced(self._choice.copy(), np.zeros(size), served)
         Search(workspace, limited_trips).start(root, -math.inf)
         return standings[limited_trips].bound

@@ -33,6 +33,7 @@ class Standing:
     seconds: float = 0.0
     arcs_total: int = 0
     arcs_removed: int = 0
+    arcs_ruled_out: int = 0
 
     @property
     def score(self) -> float:
@@ -65,6 +66,11 @@ class Standings:
     @property
     def bound(self) -> float:
         return max([self._floor, *(standing.bound for standing in self._standings.values())])
+
+    def above_best(self, share: float) -> float:
+        """The score that is this share above the best plan's; -inf without a plan."""
+        best = self.best_plan
+        return -math.inf if best is None else best.score + share * abs(best.score)
 
     def unfinished(self) -> list[int]:
         return [f for f, standing in self._standings.items() if not standing.finished]
@@ -133,6 +139,7 @@ class Standings:
             standing.seconds,
             standing.arcs_total,
             standing.arcs_removed,
+            standing.arcs_ruled_out,
         )
 
     def _status(self, plan: Plan | None, bound: float) -> Status:

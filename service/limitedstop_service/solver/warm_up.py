@@ -1,27 +1,50 @@
-"""Compiles or loads the solver's kernels."""
+"""Compiles or loads the solver's kernels, a part at a time."""
 
 import numpy as np
 
+from limitedstop_service.model.budget import UNLIMITED
 from limitedstop_service.model.problem import Corridor, Problem
-from limitedstop_service.model.solution import Options
-from limitedstop_service.solver.assignment import line_of
+from limitedstop_service.solver.assignment import assign, line_of
+from limitedstop_service.solver.descent import Aim, Descent
+from limitedstop_service.solver.kernels.backward import sweep_backward
+from limitedstop_service.solver.kernels.flips import climb
+from limitedstop_service.solver.kernels.forward import sweep_forward
 from limitedstop_service.solver.kernels.link_prices import Pool, price_links
 from limitedstop_service.solver.kernels.polish import polish
+from limitedstop_service.solver.kernels.tables import Node, Tables
 from limitedstop_service.solver.local_search import root_choice
-from limitedstop_service.solver.pipeline import solve
+
+_SIZE = 4
+_PROBLEM = Problem(
+    Corridor(tuple("abcd"), np.ones(_SIZE), np.ones(_SIZE - 1)), np.triu(np.ones((_SIZE, _SIZE)), 1)
+)
+_LINE, _SPLIT = line_of(_PROBLEM), _PROBLEM.split(1)
 
 
-def warm_up() -> None:
-    """Compile or load every kernel, and CBC, by solving a small crowded corridor."""
-    size = 8
-    riders = np.triu(np.arange(size * size).reshape(size, size) % 7, 1).astype(np.float64)
-    riders[0, -1] = 150
-    dwell = np.resize([0.5, 1.5, 2.5], size)
-    corridor = Corridor(tuple("abcdefgh"), dwell, np.ones(size - 1), 30.0, 6, 36.0)
-    problem = Problem(corridor, riders)
-    solve(problem, Options(time_limit=np.inf))
-    # Which kernels a solve needs depends on its data, so call the rarer ones outright.
-    line, split, choice = line_of(problem), problem.split(1), root_choice(problem)
-    served, link_prices = np.ones(size, np.bool_), np.zeros(size)
-    price_links(line, split, choice, Pool.empty(size), link_prices, served, 0.0, 1)
-    polish(line, split, link_prices, choice, served, 0.0, 1)
+def plans() -> None:
+    node = _root()
+    assign(_PROBLEM, 1, node.served)
+    climb(_LINE, _SPLIT, node.link_prices, node.choice, node.served)
+    polish(_LINE, _SPLIT, node.link_prices, node.choice, node.served, 0.0, 1)
+
+
+def link_prices() -> None:
+    node = _root()
+    price_links(
+        _LINE, _SPLIT, node.choice, Pool.empty(_SIZE), node.link_prices, node.served, 0.0, 1
+    )
+
+
+def sweeps() -> None:
+    node, tables = _root(), Tables.empty(_LINE)
+    sweep_backward(_LINE, _SPLIT, node, tables, True)
+    sweep_forward(_LINE, _SPLIT, node, tables, 0.0, 1.0)
+
+
+def squares() -> None:
+    descent = Descent(_LINE, _SPLIT, _root(), Tables.empty(_LINE).weight, None)
+    descent.pursue(Aim(1.0, np.inf, 0.0), UNLIMITED)
+
+
+def _root() -> Node:
+    return Node.unpriced(root_choice(_PROBLEM), np.zeros(_SIZE), np.ones(_SIZE, np.bool_))

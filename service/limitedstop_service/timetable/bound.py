@@ -6,7 +6,6 @@ paper's welfare for riders who hold out for free, at the rate `(1 - phi) / (2 k)
 a limit. So the exact search's own bound holds for it.
 """
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
@@ -61,8 +60,6 @@ class Bounds:
         return self._relaxation.climb(self._line(limited_trips), limited_trips, start)
 
     def of_trips(self, limited_trips: int, start: Flags) -> float:
-        if self._problem.corridor.express_savings:
-            return math.inf
         return self._relaxation.root_bound(self._line(limited_trips), limited_trips, start)
 
     def _rate(self, limited_trips: int) -> float:

@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from limitedstop_service.model.arrays import Flags, Floats, Ints
+from limitedstop_service.model.budget import UNLIMITED, Budget
 from limitedstop_service.model.problem import Problem
 from limitedstop_service.model.timetable import LIMITED, LOCAL, Line, Timetable
 from limitedstop_service.timetable.kernels.groups import Groups, Street
@@ -31,7 +32,10 @@ class Scheduler:
     """For one number of limited-stop trips. It works on the shortest cycle that can hold them,
     unless `whole` asks for the period, where no two cycles need be alike."""
 
-    def __init__(self, problem: Problem, limited_trips: int, whole: bool = False) -> None:
+    def __init__(
+        self, problem: Problem, limited_trips: int, whole: bool = False, budget: Budget = UNLIMITED
+    ) -> None:
+        self._budget = budget
         corridor, rules = problem.corridor, problem.rules
         self.problem, self.limited_trips = problem, limited_trips
         self.repeats = 1 if whole else math.gcd(corridor.trips, limited_trips)
@@ -68,7 +72,8 @@ class Scheduler:
         times, headway = draft.times.copy(), self._street.headway
         stretches = int(np.count_nonzero(np.diff(draft.served))) // 2 + 2
         groups = stretches * stretches // 2 if self._street.best_bus else stretches
-        scores = DEPARTURES.work // (groups * self._trips)
+        affordable = self._budget.scores_left(groups * self._trips * len(draft.served))
+        scores = min(DEPARTURES.work // (groups * self._trips), affordable)
         effort = Effort(DEPARTURES.first_step * headway, last_step * headway, scores)
         directions = self._mixed_directions if mixed else self._directions
         score = retime(*self._arguments, draft.served, times, directions, effort)
@@ -149,9 +154,11 @@ class Scheduler:
         return np.vstack([self._directions, *mixes])
 
 
-def good_timetable(problem: Problem, limited_trips: int, served: Flags) -> Timetable:
+def good_timetable(
+    problem: Problem, limited_trips: int, served: Flags, budget: Budget = UNLIMITED
+) -> Timetable:
     """The most gain that is found within the rules and the buses, or else the least excess."""
     if limited_trips == 0:
         return Timetable.all_stop(problem.corridor)
-    scheduler = Scheduler(problem, limited_trips)
+    scheduler = Scheduler(problem, limited_trips, budget=budget)
     return scheduler.timetable(scheduler.first_draft(served, DEPARTURES.last_step))

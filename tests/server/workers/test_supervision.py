@@ -178,6 +178,7 @@ def test_a_request_that_kills_each_worker_is_tried_only_max_attempts_times(call)
 def test_the_mips_size_limit_follows_the_memory_cap(limitedstop_client):
     request = synthetic_request(40, seed=1)
     request.options.method = "METHOD_MIP"
+    request.options.mip.disable_safe_reduction = True
     assert limitedstop_client.validate(request).valid
     with local_server(worker_memory_mb=512) as small, small.client() as client:
         assert [error.code for error in client.validate(request).errors] == ["MIP_TOO_LARGE"]

@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 
 from limitedstop_service.solver.assignment import line_of
+from limitedstop_service.solver.kernels.averaging import DAMPING
 from limitedstop_service.solver.kernels.backward import sweep_backward
 from limitedstop_service.solver.kernels.forward import sweep_forward
 from limitedstop_service.solver.kernels.line import FREE, SERVE
 from limitedstop_service.solver.kernels.tables import Node, Tables
 from tests.support import oracle
-from tests.support.random_problems import random_node, random_problem
+from tests.support.random_problems import random_node, random_problem, random_squares
 
 
 def coarse_tables(line):
@@ -31,12 +32,15 @@ def test_bound_is_never_below_the_best_completion(seed):
     trips = int(rng.integers(1, problem.corridor.trips))
     line, split, node = line_of(problem), problem.split(trips), random_node(rng, 10, seed % 2)
     tables = coarse_tables(line) if seed % 4 < 2 else Tables.empty(line)
+    if seed % 7 < 3:
+        node.bonus[:] = random_squares(rng, node).bonus(node.choice)
+        line = line._replace(last=np.full(10, 9))
     best = oracle.best_welfare(problem, trips, fixed_stops(node.choice))
     # Just under the optimum, the sweeps decide all they can, and must not lose it.
     target = best - 1e-3 if seed % 5 else -math.inf
     for sweep in range(12):
         sweep_backward(line, split, node, tables, sweep == 0)
-        bound, ruled_out = sweep_forward(line, split, node, tables, target)
+        bound, ruled_out = sweep_forward(line, split, node, tables, target, DAMPING)
         assert bound >= best - 1e-7
         assert ruled_out <= target
     assert oracle.best_welfare(problem, trips, fixed_stops(node.choice)) >= best - 1e-3
@@ -49,10 +53,10 @@ def test_chains_are_exact_on_long_lines_up_to_thinning(seed):
     problem = random_problem(8 * seed + 3, 60)
     line, split = line_of(problem), problem.split(1)
     choice = np.full(60, FREE)
-    node, tables = Node(choice, np.zeros((60, 60)), np.zeros(60), choice > 0), Tables.empty(line)
+    node, tables = Node.unpriced(choice, np.zeros(60), choice > 0), Tables.empty(line)
     for sweep in range(30):
         sweep_backward(line, split, node, tables, sweep == 0)
-        bound, _ = sweep_forward(line, split, node, tables, -math.inf)
+        bound, _ = sweep_forward(line, split, node, tables, -math.inf, DAMPING)
     for flips in range(10):
         served = (tables.lean > 0) ^ (rng.random(60) < flips / 100)
         assert bound >= oracle.plan_welfare(problem, 1, served) - 1e-6

@@ -1,6 +1,7 @@
 """Demand messages to a matrix: flows as they are, stop counts by estimation."""
 
 from collections.abc import Mapping
+from itertools import chain
 
 import numpy as np
 
@@ -21,10 +22,11 @@ def read_matrix(
     if _too_long(len(matrix.flows), f"{field}.flows", found) or not matrix.flows:
         return riders
     position = stops.get
-    rows = [
+    rows = (
         (position(f.origin, -1), position(f.destination, -1), f.passengers) for f in matrix.flows
-    ]
-    origins, destinations, passengers = np.array(rows, np.float64).T
+    )
+    values = np.fromiter(chain.from_iterable(rows), np.float64, 3 * len(matrix.flows))
+    origins, destinations, passengers = values.reshape(-1, 3).T
     good = (origins >= 0) & (destinations > origins)
     good &= (passengers >= 0) & (passengers <= MAX_RIDERS)
     for index in np.flatnonzero(~good).tolist():

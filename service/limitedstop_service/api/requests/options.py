@@ -28,6 +28,7 @@ def read_options(message: planner_pb2.SolveOptions, found: Findings) -> Options:
             mip.nesting_heuristic,
             not mip.disable_warm_start,
             read_seconds(mip, "frequency_time_limit", "options.mip", found),
+            whole_model=mip.disable_safe_reduction,
         ),
         objective,
     )

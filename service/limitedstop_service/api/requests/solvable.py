@@ -6,7 +6,7 @@ from limitedstop.v1.result_pb2 import Notice
 from limitedstop_service.api.errors import PreconditionError
 from limitedstop_service.api.requests.findings import quoted
 from limitedstop_service.model.problem import LOAD_TOLERANCE, Problem
-from limitedstop_service.model.solution import Method
+from limitedstop_service.model.solution import Method, Options
 from limitedstop_service.solver import cbc
 from limitedstop_service.solver.paper.size import refusal
 
@@ -27,12 +27,12 @@ def require_solvable(problem: Problem) -> None:
         raise PreconditionError([Notice(code="OVERLOADED_TODAY", field=field, message=message)])
 
 
-def require_method(problem: Problem, method: Method, memory_mb: int) -> None:
-    if method is not Method.MIP:
+def require_method(problem: Problem, options: Options, memory_mb: int) -> None:
+    if options.method is not Method.MIP:
         return
     if not cbc.is_installed():
         message = "METHOD_MIP needs CBC, which has no build for this platform"
         raise PreconditionError([Notice(code="NO_CBC", field="options.method", message=message)])
-    if reason := refusal(problem, memory_mb):
+    if reason := refusal(problem, memory_mb, options.mip.safe_reduction):
         notice = Notice(code="MIP_TOO_LARGE", field="options.method", message=reason)
         raise PreconditionError([notice])

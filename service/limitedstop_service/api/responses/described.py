@@ -4,7 +4,7 @@ import numpy as np
 
 from limitedstop.v1 import plan_pb2, result_pb2
 from limitedstop_service.api.job import Job
-from limitedstop_service.api.responses.plan import add_pair_shares, full_plan
+from limitedstop_service.api.responses.plan import add_flip_costs, add_pair_shares, full_plan
 from limitedstop_service.api.responses.timetable import add_timetable
 from limitedstop_service.api.responses.warnings import plan_warnings
 from limitedstop_service.model.arrays import Flags
@@ -22,16 +22,19 @@ def describe(
     problem, binds = job.problem, False
     if limited_trips == 0:
         figures = Figures(problem, Plan(0, served, 0.0), np.zeros_like(problem.riders))
-        flip_costs = np.full(len(served), np.nan)
     else:
         best = assignment.assign_anyway(problem, limited_trips, served)
         figures = Figures(problem, Plan(limited_trips, served, best.welfare), best.shares)
-        flip_costs = best.welfare - assignment.flip_welfares(problem, limited_trips, served)
         binds = best.capacity_binds
-    message = full_plan(job.source, figures, flip_costs)
+    message = full_plan(job.source, figures)
     message.capacity_binds = binds
     if job.pair_shares:
         add_pair_shares(message, figures)
-    timetable = timetable or good_timetable(problem, limited_trips, served)
-    warnings = add_timetable(message, problem, timetable)
-    return message, warnings + plan_warnings(job.source, figures, binds)
+    timetable = timetable or good_timetable(problem, limited_trips, served, job.budget.shared_by(2))
+    warnings = add_timetable(message, problem, timetable) + plan_warnings(
+        job.source, figures, binds
+    )
+    if limited_trips:
+        flipped = assignment.flip_welfares(problem, limited_trips, served, job.budget)
+        warnings += add_flip_costs(message, figures.plan.welfare - flipped)
+    return message, warnings

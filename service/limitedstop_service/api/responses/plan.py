@@ -1,11 +1,12 @@
 """A plan and its figures as a message."""
 
 import math
-from itertools import compress
+from itertools import compress, zip_longest
 
 import numpy as np
 
 from limitedstop.v1 import plan_pb2, problem_pb2
+from limitedstop.v1.result_pb2 import Notice
 from limitedstop_service.model.arrays import Floats
 from limitedstop_service.model.figures import Figures, distribution, fortunes
 from limitedstop_service.model.problem import Corridor
@@ -23,7 +24,7 @@ def plan_outline(corridor: Corridor, plan: Plan) -> plan_pb2.Plan:
     )
 
 
-def full_plan(source: problem_pb2.Problem, figures: Figures, flip_costs: Floats) -> plan_pb2.Plan:
+def full_plan(source: problem_pb2.Problem, figures: Figures) -> plan_pb2.Plan:
     plan, split = figures.plan, figures.split
     message = plan_outline(figures.problem.corridor, plan)
     message.demand_estimated = source.demand.HasField("stop_counts")
@@ -44,9 +45,22 @@ def full_plan(source: problem_pb2.Problem, figures: Figures, flip_costs: Floats)
 
     add_changes(message.travel_time_changes, figures.problem.riders, figures.change)
     _add_service(message.service, figures)
-    _add_stops(message, source.corridor, figures, flip_costs)
+    _add_stops(message, source.corridor, figures)
     _add_links(message, figures)
     return message
+
+
+def add_flip_costs(message: plan_pb2.Plan, costs: Floats) -> list[Notice]:
+    """`costs` may end before the stops do."""
+    for stop, cost in zip_longest(message.stops, costs.tolist()):
+        if cost is None:
+            stop.flip_not_valued = True
+        elif not math.isnan(cost):
+            stop.flip_cost_minutes = cost
+    if not (missing := len(message.stops) - len(costs)):
+        return []
+    text = f"time ran out before the effect of changing {missing} of the stops was worked out"
+    return [Notice(code="FLIPS_NOT_VALUED", field="options.time_limit", message=text)]
 
 
 def add_changes(message: plan_pb2.TravelTimeChanges, riders: Floats, change: Floats) -> None:
@@ -89,9 +103,7 @@ def _add_service(service: plan_pb2.ServiceFigures, figures: Figures) -> None:
         service.hold_out_extra_wait_minutes = figures.extra_wait(trips)
 
 
-def _add_stops(
-    message: plan_pb2.Plan, source: problem_pb2.Corridor, figures: Figures, flip_costs: Floats
-) -> None:
+def _add_stops(message: plan_pb2.Plan, source: problem_pb2.Corridor, figures: Figures) -> None:
     problem, served = figures.problem, figures.plan.served.tolist()
     boardings, alightings = problem.riders.sum(axis=1), problem.riders.sum(axis=0)
     for index, stop in enumerate(source.stops):
@@ -104,7 +116,6 @@ def _add_stops(
             alightings=alightings[index],
             dwell_minutes=problem.corridor.dwell[index],
             minutes_ahead=figures.ahead[index],
-            flip_cost_minutes=None if math.isnan(flip_costs[index]) else flip_costs[index],
             fixed_by_rule=index in fixed,
         )
 

@@ -29,6 +29,7 @@ def frequency_result(corridor: Corridor, result: FrequencyResult) -> result_pb2.
         limit=limit_value(result.limit),
         arcs_total=result.arcs_total,
         arcs_removed=result.arcs_removed,
+        arcs_ruled_out=result.arcs_ruled_out,
     )
     message.solve_time.FromNanoseconds(int(result.seconds * 1e9))
     if result.plan is not None:

@@ -10,9 +10,10 @@ from google.rpc import status_pb2
 from limitedstop.v1.result_pb2 import LIMIT_INTERRUPTED
 from limitedstop_service.api.responses import ranking
 from limitedstop_service.model.budget import CallTimes
+from limitedstop_service.model.cores import available_cpus
 from limitedstop_service.server import statuses
 from limitedstop_service.server.metrics import Metrics
-from limitedstop_service.server.settings import Settings, available_cpus
+from limitedstop_service.server.settings import Settings
 from limitedstop_service.server.workers import frames, worker
 from limitedstop_service.server.workers.call import Call
 from limitedstop_service.server.workers.pool import Pool
@@ -26,6 +27,7 @@ _QUICK_METHODS = ("Evaluate", "Validate", "EstimateDemand")
 class Supervisor:
     def __init__(self, settings: Settings, metrics: Metrics) -> None:
         self._memory_cap = settings.worker_memory_mb
+        self._kernel_parts = settings.kernel_parts
         self.workers = settings.workers or available_cpus()
         self._solvers = Pool("solve", self.workers, settings, metrics)
         # For calls that take no search, so that they never wait behind one.
@@ -33,7 +35,7 @@ class Supervisor:
         self._is_interrupted = False
 
     async def start(self) -> None:
-        await worker.prepare()
+        await worker.prepare(self._kernel_parts)
         await self._solvers.start()
         await self._quick.start()
 

@@ -23,16 +23,16 @@ _CONTEXT: Any = multiprocessing.get_context("forkserver" if _HAS_FORK_SERVER els
 _STARTING = threading.Lock()
 
 
-async def prepare() -> None:
+async def prepare(parts: tuple[str, ...]) -> None:
     """Compile the kernels if need be: in a process of their own, since LLVM keeps its memory."""
     for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
     if _HAS_FORK_SERVER:
         _CONTEXT.set_forkserver_preload([f"{__package__}.preload", worker_main.__name__])
-    if is_compiled():
+    if is_compiled(*parts):
         return
     compiler = await asyncio.create_subprocess_exec(
-        sys.executable, "-m", "limitedstop_service.api.warm_up", start_new_session=True
+        sys.executable, "-m", "limitedstop_service.api.warm_up", *parts, start_new_session=True
     )
     try:
         if await compiler.wait():

@@ -8,12 +8,12 @@ from limitedstop_service.solver.kernels.line import SKIP, Line
 from limitedstop_service.solver.kernels.tables import Node, Tables, grid_after, interpolate
 
 # A full step overshoots where the futures are interpolated.
-_DAMPING = 0.9
+DAMPING = 0.9
 
 
 @step
 def average(
-    line: Line, split: Split, node: Node, tables: Tables, stop: int, own_claim: float
+    line: Line, split: Split, node: Node, tables: Tables, stop: int, own_claim: float, stride: float
 ) -> tuple[float, float]:
     """Share out the chains' total margin at a free stop, by weight.
 
@@ -36,7 +36,7 @@ def average(
         if line.last[origin] >= stop:
             share = _weight(node, tables, origin, stop) / weights / (1 + own_claim)
             wanted = share * tables.lean[stop]
-            node.prices[stop, origin] += _DAMPING * (wanted - tables.margin[origin])
+            node.prices[stop, origin] += stride * (wanted - tables.margin[origin])
             others += node.prices[stop, origin]
     node.prices[stop, stop] = -others
     return served, skipped
@@ -55,7 +55,7 @@ def _best_either_way(
     serving = skipping = tables.past.idle[stop, origin] + tables.future.idle[stop, origin]
     count = tables.past.points[stop, origin]
     if count > 0:
-        pair = convex_pair(line, split, node.link_prices, tables.reference, origin, stop)
+        pair = convex_pair(line, split, node, tables.reference, origin, stop)
         grid, dwell = grid_after(tables, origin, stop), line.dwell[stop]
         hull, future = tables.past.hull[stop, origin], tables.future.values[stop, origin]
         for point in range(count):

@@ -1,7 +1,7 @@
 """The sweep from the last stop to the first, which works out every chain's future."""
 
 from limitedstop_service.model.problem import Split
-from limitedstop_service.solver.kernels.averaging import average
+from limitedstop_service.solver.kernels.averaging import DAMPING, average
 from limitedstop_service.solver.kernels.convex_gain import convex_pair, pair_gain, pair_slope
 from limitedstop_service.solver.kernels.jit import inline, kernel, step
 from limitedstop_service.solver.kernels.line import FREE, SERVE, SKIP, Line, fill_ahead
@@ -27,7 +27,7 @@ def sweep_backward(line: Line, split: Split, node: Node, tables: Tables, fresh: 
             _keep_futures(line, node, tables, stop)
             if not fresh:
                 # The chain that starts here has no earlier stop to spend a margin on.
-                average(line, split, node, tables, stop, 0.0)
+                average(line, split, node, tables, stop, 0.0, DAMPING)
             active = tables.value[stop] + node.prices[stop, stop]
             tables.value[stop] = max(active, future.idle[stop, stop])
         for origin in range(stop):
@@ -35,7 +35,8 @@ def sweep_backward(line: Line, split: Split, node: Node, tables: Tables, fresh: 
                 continue
             if choice == FREE:
                 future.idle[origin, origin] += max(0.0, node.prices[stop, origin])
-            if node.choice[origin] != SKIP and (choice == FREE or line.riders[origin, stop] > 0):
+            earns = line.riders[origin, stop] > 0 or node.bonus[stop, origin] != 0
+            if node.choice[origin] != SKIP and (choice == FREE or earns):
                 _step_back(line, split, node, tables, origin, stop)
 
 
@@ -51,7 +52,7 @@ def _reset(line: Line, node: Node, tables: Tables) -> None:
         future.idle[stop, stop] = 0.0
         future.slopes[stop, stop, _FLATTEST] = future.slopes[stop, stop, _STEEPEST] = 0.0
         for point in range(future.values.shape[2]):
-            future.values[stop, stop, point] = 0.0
+            future.values[stop, stop, point] = node.bonus[stop, stop]  # paid at the chain's end
 
 
 @step
@@ -73,7 +74,7 @@ def _step_back(
     line: Line, split: Split, node: Node, tables: Tables, origin: int, stop: int
 ) -> None:
     """Turn a chain's future after `stop` into its future before it."""
-    pair = convex_pair(line, split, node.link_prices, tables.reference, origin, stop)
+    pair = convex_pair(line, split, node, tables.reference, origin, stop)
     before = grid_after(tables, origin, stop - 1)
     values, slopes = tables.future.values[origin, origin], tables.future.slopes[origin, origin]
     if node.choice[stop] == SERVE:

@@ -11,6 +11,7 @@ from limitedstop_service.model.arrays import Floats
 from limitedstop_service.model.problem import Split
 from limitedstop_service.solver.kernels.jit import inline
 from limitedstop_service.solver.kernels.line import Line
+from limitedstop_service.solver.kernels.tables import Node
 
 
 class Pair(NamedTuple):
@@ -18,27 +19,26 @@ class Pair(NamedTuple):
     credit: float
     rate: float  # the share who hold out is `rate * saving + share`
     share: float
+    bonus: float
 
 
 @inline
 def convex_pair(
-    line: Line, split: Split, link_prices: Floats, reference: Floats, origin: int, destination: int
+    line: Line, split: Split, node: Node, reference: Floats, origin: int, destination: int
 ) -> Pair:
-    riders, credit = (
-        line.riders[origin, destination],
-        link_prices[destination] - link_prices[origin],
-    )
+    riders, bonus = line.riders[origin, destination], node.bonus[destination, origin]
+    credit = node.link_prices[destination] - node.link_prices[origin]
     rate, cap = line.sensitivity[origin, destination], split.hold_out_cap
     if rate * (reference[destination] - reference[origin] - split.hold_out_threshold) > cap:
-        return Pair(riders, credit, 0.0, cap)
-    return Pair(riders, credit, rate, 0.0)
+        return Pair(riders, credit, 0.0, cap, bonus)
+    return Pair(riders, credit, rate, 0.0, bonus)
 
 
 @inline
 def pair_gain(split: Split, pair: Pair, saving: float) -> float:
     worth = saving + pair.credit
     holding_out = pair.rate * max(0.0, saving - split.hold_out_threshold) + pair.share
-    return pair.riders * (
+    return pair.bonus + pair.riders * (
         split.local_wait
         + split.natural_share * max(0.0, worth)
         + max(0.0, worth - split.hold_out_wait) * holding_out

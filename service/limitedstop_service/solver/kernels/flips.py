@@ -9,6 +9,9 @@ from limitedstop_service.model.problem import Split
 from limitedstop_service.solver.kernels.jit import kernel, routine, step
 from limitedstop_service.solver.kernels.line import FREE, Line, base_value, fill_ahead, gain
 
+# A pass over a long line's pairs is dear, so there each one makes a flip for every so many stops.
+_BATCHES_FROM, _STOPS_A_FLIP = 120, 12
+
 
 class Flips(NamedTuple):
     change: Floats  # the estimate for flipping each stop
@@ -31,20 +34,29 @@ def climb(line: Line, split: Split, link_prices: Floats, choice: Ints, served: F
     flips = new_flips(len(served))
     tried = np.zeros(len(served), np.bool_)
     value = estimate_flips(line, split, link_prices, served, flips)
+    batch = len(served) // _STOPS_A_FLIP if len(served) >= _BATCHES_FROM else 1
+    flipped = np.empty(batch, np.int64)
     while True:
-        best, best_change = -1, 1e-9 * (1 + abs(value))
-        for stop in range(len(served)):
-            if choice[stop] == FREE and not tried[stop] and flips.change[stop] > best_change:
-                best, best_change = stop, flips.change[stop]
-        if best < 0:
+        count = 0
+        while count < batch:
+            best, best_change = -1, 1e-9 * (1 + abs(value))
+            for stop in range(len(served)):
+                if choice[stop] == FREE and not tried[stop] and flips.change[stop] > best_change:
+                    best, best_change = stop, flips.change[stop]
+            if best < 0:
+                break
+            served[best], flips.change[best], flipped[count] = not served[best], 0.0, best
+            count += 1
+        if count == 0:
             return value
-        served[best] = not served[best]
-        flipped = estimate_flips(line, split, link_prices, served, flips)
-        if flipped > value:
-            value = flipped
-        else:
-            served[best], tried[best] = not served[best], True
-            estimate_flips(line, split, link_prices, served, flips)
+        latest = estimate_flips(line, split, link_prices, served, flips)
+        if latest > value:
+            value = latest
+            continue
+        for index in range(count):
+            served[flipped[index]] = not served[flipped[index]]
+        tried[flipped[0]], batch = count == 1, max(count // 2, 1)
+        estimate_flips(line, split, link_prices, served, flips)
 
 
 @step

@@ -13,9 +13,9 @@ from limitedstop_service.solver.kernels.tables import Node, Tables
 
 @kernel
 def sweep_forward(
-    line: Line, split: Split, node: Node, tables: Tables, target: float
+    line: Line, split: Split, node: Node, tables: Tables, target: float, stride: float
 ) -> tuple[float, float]:
-    """Move the prices, and decide each stop at which one way cannot beat `target`.
+    """Move the prices by `stride`, and decide each stop at which one way cannot beat `target`.
 
     Must follow a backward sweep. Returns a bound on the plans left in the node, and one on those
     ruled out; either is -inf if there are none.
@@ -25,7 +25,8 @@ def sweep_forward(
     for stop in range(len(node.choice)):
         if node.choice[stop] == FREE:
             elsewhere = base + _keep_pasts(line, tables, stop)
-            served, skipped = average(line, split, node, tables, stop, tables.weight[stop, stop])
+            own_claim = tables.weight[stop, stop]
+            served, skipped = average(line, split, node, tables, stop, own_claim, stride)
             if elsewhere + max(served, skipped) <= target:
                 return -np.inf, max(ruled_out, elsewhere + max(served, skipped))
             if elsewhere + min(served, skipped) <= target:
@@ -69,7 +70,8 @@ def _pass_stop(line: Line, split: Split, node: Node, tables: Tables, stop: int) 
         if line.last[origin] == stop:
             value = past.idle[origin, origin]
             for point in range(past.points[origin, origin]):
-                value = max(value, past.hull[origin, origin, VALUE, point])
+                active = past.hull[origin, origin, VALUE, point] + node.bonus[origin, origin]
+                value = max(value, active)
             tables.value[origin] = value
 
 
@@ -86,7 +88,7 @@ def _step_forward(
         if count > 0:
             _merge_both_ways(line, split, node, tables, origin, stop)
     elif count > 0:
-        pair = convex_pair(line, split, node.link_prices, tables.reference, origin, stop)
+        pair = convex_pair(line, split, node, tables.reference, origin, stop)
         for point in range(count):
             hull[VALUE, point] += pair_gain(split, pair, hull[SAVING, point])
 
@@ -97,7 +99,7 @@ def _merge_both_ways(
 ) -> None:
     """Each point either serves the stop or skips it; keep the hull of all the outcomes."""
     hull, count = tables.past.hull[origin, origin], tables.past.points[origin, origin]
-    pair = convex_pair(line, split, node.link_prices, tables.reference, origin, stop)
+    pair = convex_pair(line, split, node, tables.reference, origin, stop)
     price, dwell = node.prices[stop, origin], line.dwell[stop]
     merged, end, skipping = tables.merged, 0, 0
     for point in range(count):

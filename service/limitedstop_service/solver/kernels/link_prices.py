@@ -67,7 +67,10 @@ def price_links(
         served[stop] = served[stop] if choice[stop] == FREE else choice[stop] == SERVE
     priced = _add_best_plan(line, split, choice, pool, link_prices, served)
     trial, candidate = np.empty(size), np.empty(size, np.bool_)
-    reach = _FIRST_REACH * (split.local_wait + split.hold_out_wait + line.dwell.max())
+    longest = 0.0
+    for stop in range(size):
+        longest = max(longest, line.dwell[stop])
+    reach = _FIRST_REACH * (split.local_wait + split.hold_out_wait + longest)
     for _ in range(rounds):
         mixed = _mix(line, split, pool, trial, target)
         if priced - mixed <= _SETTLED * abs(priced - target) + 1e-7 * abs(target):

@@ -24,6 +24,12 @@ class Node(NamedTuple):
     prices: Floats  # what a chain is paid to serve a free stop; each stop's row sums to zero
     link_prices: Floats
     served: Flags  # the plan that does best at these link prices
+    bonus: Floats  # a chain's, for serving both its origin and a stop; no plan's total is negative
+
+    @staticmethod
+    def unpriced(choice: Ints, link_prices: Floats, served: Flags) -> "Node":
+        square = (len(choice), len(choice))
+        return Node(choice, np.zeros(square), link_prices, served, np.zeros(square))
 
 
 class Future(NamedTuple):

@@ -2,13 +2,16 @@
 
 from collections import defaultdict
 from itertools import pairwise
+from typing import NamedTuple
 
 import mip
 import numpy as np
 
-from limitedstop_service.model.arrays import Flags
+from limitedstop_service.model.arrays import Flags, Ints
 from limitedstop_service.model.budget import Budget
 from limitedstop_service.model.problem import LOAD_TOLERANCE, Pair, Problem
+from limitedstop_service.solver.kernels.line import FREE, SERVE, SKIP
+from limitedstop_service.solver.paper.size import VARIABLES_A_PAIR, flow_variables
 
 
 def promising_segments(problem: Problem, limited_trips: int) -> Flags:
@@ -25,12 +28,40 @@ def promising_segments(problem: Problem, limited_trips: int) -> Flags:
     return keep
 
 
+class Scope(NamedTuple):
+    """What a model holds. In the paper's own, every stop is free and no segment is certain."""
+
+    choice: Ints
+    segments: Flags
+    certain: Flags  # segments that every plan uses, and that need no flows of their own
+
+    @staticmethod
+    def whole(segments: Flags) -> "Scope":
+        return Scope(np.full(len(segments), FREE), segments, np.zeros_like(segments))
+
+    @staticmethod
+    def within(choice: Ints) -> "Scope":
+        def none_between(stops: Flags) -> Flags:
+            through = np.cumsum(stops)
+            return np.triu((through - stops)[None, :] == through[:, None], 1)
+
+        served, possible = choice == SERVE, choice != SKIP
+        segments = np.outer(possible, possible) & none_between(served)
+        return Scope(choice, segments, np.outer(served, served) & none_between(possible))
+
+    def variables(self, problem: Problem) -> int:
+        pairs = np.outer(self.choice != SKIP, self.choice != SKIP)
+        own = VARIABLES_A_PAIR * int(np.count_nonzero(problem.riders[pairs]))
+        return own + flow_variables(problem, self.segments & ~self.certain, pairs)
+
+
 class Formulation:
     """Its objective lacks the constant, which python-mip's bounds do not treat consistently."""
 
     def __init__(
-        self, problem: Problem, limited_trips: int, segments: Flags, solver_name: str
+        self, problem: Problem, limited_trips: int, scope: Scope, solver_name: str
     ) -> None:
+        self._scope, segments = scope, scope.segments
         self._problem, self._split = problem, problem.split(limited_trips)
         self.constant = -self._split.local_wait * float(problem.riders.sum())
         self.model = model = mip.Model(sense=mip.MAXIMIZE, solver_name=solver_name)
@@ -39,13 +70,18 @@ class Formulation:
             (start, end): model.add_var(var_type=mip.BINARY)
             for start, end in np.argwhere(segments).tolist()
         }
+        self._open = [(s, alpha) for s, alpha in self._alpha.items() if not scope.certain[s]]
+        saved = (problem.corridor.segment_savings * scope.certain).sum(axis=0)
+        self._certainly_ahead = np.cumsum(saved).tolist()
+        self._starts_certain = (scope.certain.sum(axis=1) > 0).tolist()
+        self._ends_certain = (scope.certain.sum(axis=0) > 0).tolist()
         self._first = [model.add_var(var_type=mip.BINARY) for _ in segments]
         self._last = [model.add_var(var_type=mip.BINARY) for _ in segments]
         self._beta = [model.add_var(ub=1) for _ in segments]
         self._tempted: dict[Pair, mip.Var] = {}
         self._objective: list[mip.LinExpr] = []
         self._on_segment: dict[Pair, list[mip.LinExpr]] = defaultdict(list)
-        self._joining_local: dict[int, list[mip.LinExpr]] = defaultdict(list)
+        self._joining_local: dict[int, list[mip.LinExpr | float]] = defaultdict(list)
 
     def build(self, budget: Budget) -> bool:
         """False if the budget ran out first."""
@@ -89,17 +125,27 @@ class Formulation:
             add(beta == leaving + self._last[stop])  # (6)
             if stop in rules.must_serve | rules.must_skip:
                 add(beta == int(stop in rules.must_serve))
+            elif self._scope.choice[stop] != FREE:
+                add(beta == int(self._scope.choice[stop] == SERVE))
 
     def _add_pair(self, origin: int, destination: int) -> None:
         model, add, split = self.model, self.model.add_constr, self._split
         riders = float(self._problem.riders[origin, destination])
+        if SKIP in (self._scope.choice[origin], self._scope.choice[destination]):
+            self._joining_local[origin].append(riders)
+            self._joining_local[destination].append(-riders)
+            return
         savings = self._problem.corridor.segment_savings
         gamma, local, holding_out = (model.add_var(ub=1) for _ in range(3))
         add(gamma <= self._beta[origin])  # (7)
         add(gamma <= self._beta[destination])  # (8)
         net_leaving: dict[int, list[mip.LinExpr]] = defaultdict(list)
-        saved = []
-        for segment, alpha in self._alpha.items():
+        certain = self._certainly_ahead[destination] - self._certainly_ahead[origin]
+        saved = [certain]
+        if certain:
+            self.constant += riders * certain
+            self._objective.append(-riders * certain * local)
+        for segment, alpha in self._open:
             if origin <= segment[0] and segment[1] <= destination:
                 flow, minutes = model.add_var(ub=1), float(savings[segment])
                 add(flow <= alpha)  # (11)
@@ -108,9 +154,12 @@ class Formulation:
                 self._on_segment[segment].append(riders * flow)
                 self._objective.append(riders * minutes * flow)
                 saved.append(minutes * alpha)
-        add(local + mip.xsum(net_leaving[origin]) == 1)  # (12)
-        for stop in range(origin + 1, destination):
-            if net_leaving[stop]:
+        for stop in range(origin, destination):
+            # The limited's share, where it comes onto the open segments or leaves them.
+            joining = (stop == origin or self._ends_certain[stop]) - self._starts_certain[stop]
+            if joining:
+                add(joining * local + mip.xsum(net_leaving[stop]) == joining)  # (12)
+            elif net_leaving.get(stop):
                 add(mip.xsum(net_leaving[stop]) == 0)  # (13)
         self._joining_local[origin].append(riders * local)
         self._joining_local[destination].append(-riders * local)
@@ -134,7 +183,12 @@ class Formulation:
         model, split = self.model, self._split
         aboard: mip.Var | float = 0.0
         for link in range(len(self._beta) - 1):
-            load = model.add_var(ub=split.local_places + LOAD_TOLERANCE)  # (18)
+            fewest = 0.0
+            if self._scope.certain[: link + 1, link + 1 :].any():
+                fewest = self._problem.load[link] - split.limited_places - LOAD_TOLERANCE  # (19)
+            load = model.add_var(
+                lb=max(fewest, 0.0), ub=split.local_places + LOAD_TOLERANCE
+            )  # (18)
             model.add_constr(load == mip.xsum(self._joining_local[link]) + aboard)  # (16), (17)
             aboard = load
         for segment, flows in self._on_segment.items():

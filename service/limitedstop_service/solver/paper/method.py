@@ -3,20 +3,23 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import mip
 import numpy as np
 
-from limitedstop_service.model.arrays import Flags
+from limitedstop_service.model.arrays import Flags, Ints
 from limitedstop_service.model.budget import Budget
 from limitedstop_service.model.problem import Problem
 from limitedstop_service.model.solution import Limit, Options, Plan
 from limitedstop_service.solver.assignment import assign
 from limitedstop_service.solver.cbc import quiet
-from limitedstop_service.solver.local_search import best_plans
-from limitedstop_service.solver.paper.formulation import Formulation, promising_segments
+from limitedstop_service.solver.local_search import FirstPlans
+from limitedstop_service.solver.narrowing import Narrowing
+from limitedstop_service.solver.paper.formulation import Formulation, Scope, promising_segments
+from limitedstop_service.solver.paper.size import most_variables
 from limitedstop_service.solver.standings import Standings
+from limitedstop_service.solver.workspace import Workspace
 
 _Status = mip.OptimizationStatus
 
@@ -36,13 +39,15 @@ def run(
     checkpoint: Callable[[], None],
 ) -> None:
     checkpoint()
-    if options.mip.warm_start:
-        for plan in best_plans(problem, budget).values():
-            standings.offer(plan)
+    plans = FirstPlans(problem, budget, standings)
+    if options.mip.warm_start or options.mip.safe_reduction:
+        for limited_trips in problem.frequencies:
+            plans.visit(limited_trips)
     size = problem.corridor.size
     open_stops = ~np.isin(np.arange(size), list(problem.rules.must_skip))
     allowed = np.triu(np.outer(open_stops, open_stops), 1)
     nested = open_stops.copy()
+    reduced = _reduce(problem, options, budget, standings, plans)
     for left, limited_trips in reversed(list(enumerate(problem.frequencies, 1))):
         if budget.exhausted():
             return
@@ -53,20 +58,42 @@ def run(
             promising = promising_segments(problem, limited_trips)
             standing.arcs_removed = standing.arcs_total - int(promising.sum())
             segments &= promising
-        limit = Limit.BEST_ONLY
-        if not (options.best_only and standings.cannot_win(limited_trips)):
+        scope, limit = Scope.whole(segments), Limit.BEST_ONLY
+        if (choice := reduced.get(limited_trips)) is not None:
+            scope = Scope.within(choice)
+            standing.arcs_ruled_out = standing.arcs_total - int(scope.segments.sum())
+        is_loser = options.best_only and standings.cannot_win(limited_trips)
+        if reduced and scope.variables(problem) > most_variables(options.mip.memory_mb):
+            limit = Limit.BEST_ONLY if is_loser else Limit.MODEL_SIZE
+        elif standing.bound > -math.inf and not is_loser:
             checkpoint()
             seconds = options.mip.frequency_time_limit
             share = budget.within(seconds) if seconds else budget.shared_by(left)
-            outcome = _optimise(problem, options, share, limited_trips, segments, standing.plan)
+            outcome = _optimise(problem, options, share, limited_trips, scope, standing.plan)
             restricted = bool((allowed & ~segments).any())
             _record(problem, standings, limited_trips, outcome, restricted)
             limit = budget.exhausted() or Limit.TIME
             limit = Limit.RESTRICTED_SEARCH if restricted and outcome.finished else limit
         if options.mip.nesting_heuristic and standing.plan is not None:
             nested &= standing.plan.served
-        standing.seconds = time.perf_counter() - started
+        standing.seconds += time.perf_counter() - started
         standings.finish(limited_trips, limit)
+
+
+def _reduce(
+    problem: Problem, options: Options, budget: Budget, standings: Standings, plans: FirstPlans
+) -> dict[int, Ints | None]:
+    """The stops that the bound decides. CBC keeps at least half of the time."""
+    if not options.mip.safe_reduction:
+        return {}
+    budget = budget.shared_by(2).before_sweeping(problem)
+    workspace, choices = Workspace.of(problem, options, budget, standings), {}
+    for done, count in enumerate(problem.frequencies):
+        started = time.perf_counter()
+        share = replace(workspace, budget=budget.shared_by(len(problem.frequencies) - done))
+        choices[count] = Narrowing(share, count).narrowed(plans.link_prices(count))
+        standings[count].seconds += time.perf_counter() - started
+    return choices
 
 
 def _optimise(
@@ -74,11 +101,11 @@ def _optimise(
     options: Options,
     budget: Budget,
     limited_trips: int,
-    segments: Flags,
+    scope: Scope,
     known: Plan | None,
 ) -> _Outcome:
     with quiet():
-        formulation = Formulation(problem, limited_trips, segments, options.mip.solver_name)
+        formulation = Formulation(problem, limited_trips, scope, options.mip.solver_name)
         if not formulation.build(budget) or budget.exhausted():
             return _Outcome()
         model = formulation.model
