@@ -89,7 +89,7 @@ def test_an_overloaded_corridor_names_the_link_and_the_capacity_it_would_take():
 def test_a_mip_too_large_to_build_is_refused_with_the_reason():
     request = synthetic_request(104, seed=1)
     request.options.method = "METHOD_MIP"
-    assert validate(ValidateRequest(problem=request.problem, options=request.options)).valid
+    assert validate(pb.ValidateRequest(problem=request.problem, options=request.options)).valid
     request.options.mip.disable_safe_reduction = True
     with pytest.raises(PreconditionError, match="flow variables"):
         solve(request)

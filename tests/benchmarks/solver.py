@@ -4,63 +4,29 @@ import os
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
+from contextlib import contextmanager
 from pathlib import Path
 from unittest import mock
 
 from limitedstop.v1.planner_pb2 import SimulateRequest, SolveResponse
-from limitedstop.v1.result_pb2 import STATUS_OPTIMAL
 from limitedstop_service.api import proto_json
 from limitedstop_service.api.responses import described
 from limitedstop_service.api.simulate import simulate
 from limitedstop_service.api.solve import solve
 from limitedstop_service.api.warm_up import warm_up
-from limitedstop_service.examples import synthetic_request
+from tests.benchmarks import corners
 from tests.benchmarks.baselines import run_baseline
 from tests.benchmarks.measure import (
-    in_fresh_process,
     median_seconds,
-    peak_megabytes,
     run_parts,
     table,
 )
 from tests.support import cases
 
 BASELINE_LIMIT = float(os.environ.get("BASELINE_SECONDS", 300))
-KINDS = {
-    "ordinary": {},
-    "flat demand": {"variability": 0},
-    "sparse demand": {"density": 0.05},
-    "buses 99% full": {"fullness": 0.99},
-    "wait weight 0.25": {"wait_weight": 0.25},
-    "elasticity -1": {"travel_time_elasticity": -1},
-    "very unequal dwell": {"dwell_spread": 1.3},
-    "all but flat and sparse": {
-        "fullness": 0.99,
-        "wait_weight": 0.25,
-        "travel_time_elasticity": -1,
-        "dwell_spread": 1.3,
-    },
-    "flat, wait weight 0.25": {"variability": 0, "wait_weight": 0.25},
-}
-
-
-def proven(answer):
-    return sum(each.status == STATUS_OPTIMAL for each in answer.frequencies)
-
-
-def timed(request):
-    started = time.perf_counter()
-    answer = solve(request)
-    return time.perf_counter() - started, answer
-
-
-def corridor(stops, seed=1, limit=10, wait_weight=1, travel_time_elasticity=-0.5, **shape):
-    request = synthetic_request(stops, seed=seed, **{"dwell_spread": 0.3, **shape})
-    request.problem.parameters.wait_weight = wait_weight
-    request.problem.parameters.travel_time_elasticity = travel_time_elasticity
-    request.options.time_limit.FromNanoseconds(int(limit * 1e9))
-    return request
+CORES = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
 
 
 def baselines():
@@ -207,61 +173,6 @@ def simulation():
     print(f"Of {len(replayed)} best timetables, {losing} lose; {sum(replayed):,.0f} in all")
 
 
-def _grow(stops, trips):
-    warm_up()
-    seconds, answer = timed(corridor(stops, trips=trips))
-    return (
-        stops,
-        trips,
-        f"{seconds:.2f}",
-        f"{proven(answer)} of {trips - 1}",
-        f"{answer.relative_gap:.2%}",
-        f"{peak_megabytes():.0f}",
-    )
-
-
-def growth():
-    rows = (
-        in_fresh_process(_grow, stops, trips)
-        for trips in (24, 240)
-        for stops in (35, 70, 104, 140, 350)
-    )
-    table(
-        ["Stops", "Trips", "Seconds", "Frequencies proven", "Gap of the best plan", "Peak MB"], rows
-    )
-
-
-def hard_kinds():
-    def slowest(stops, shape):
-        runs = [timed(corridor(stops, seed, **shape)) for seed in (1, 2, 3)]
-        if all(proven(answer) == 23 for _, answer in runs):
-            return f"{max(seconds for seconds, _ in runs):.2f} s"
-        return f"limit; gap {max(answer.relative_gap for _, answer in runs):.2%}"
-
-    rows = ([kind, *(slowest(n, shape) for n in (35, 70, 104))] for kind, shape in KINDS.items())
-    table(["Kind", "35 stops", "70 stops", "104 stops"], rows)
-
-
-def time_limits():
-    limits = (0.2, 0.5, 1, 3, 10)
-    shapes = {
-        "104 stops, flat": (104, {"variability": 0}),
-        "350 stops": (350, {}),
-        "350 stops, 99% full": (350, {"fullness": 0.99}),
-    }
-
-    def cell(stops, shape, limit):
-        seconds, answer = timed(corridor(stops, limit=limit, **shape))
-        return (
-            f"{seconds:.2f} s, {answer.relative_gap:.1%}"
-            if answer.plan.limited_trips
-            else f"{seconds:.2f} s, no gain"
-        )
-
-    rows = ([name, *(cell(*shape, limit) for limit in limits)] for name, shape in shapes.items())
-    table(["Time taken and gap", *(f"Limit {limit} s" for limit in limits)], rows)
-
-
 def commands():
     def seconds(*arguments):
         command = [Path(sys.executable).with_name("limitedstop"), *arguments]
@@ -274,18 +185,47 @@ def commands():
     )
 
 
+def first_runs():
+    def seconds(*arguments):
+        command = [Path(sys.executable).with_name("limitedstop"), *arguments]
+        with tempfile.TemporaryDirectory() as empty:
+            environment, started = os.environ | {"NUMBA_CACHE_DIR": empty}, time.perf_counter()
+            subprocess.run(command, env=environment, capture_output=True, check=True)
+            return f"{time.perf_counter() - started:.0f}"
+
+    case = cases.OWN / "like_route_a_35.json"
+    runs = {"solve": [case], "schedule": [case], "demo": []}
+    with on_cores(CORES):
+        table(["First command", "Seconds"], ([n, seconds(n, *given)] for n, given in runs.items()))
+
+
+@contextmanager
+def on_cores(cores):
+    if not cores:
+        yield
+        return
+    before = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, cores)
+    yield
+    os.sched_setaffinity(0, before)
+
+
 if __name__ == "__main__":
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     warm_up()
-    parts = {"cases": known_cases, "growth": growth, "kinds": hard_kinds, "limits": time_limits}
-    run_parts(
-        {
-            **parts,
-            "timetables": timetables,
-            "simulation": simulation,
-            "commands": commands,
-            "baselines": baselines,
-        },
-        __doc__,
-    )
+    parts = {
+        "cases": known_cases,
+        "growth": corners.growth,
+        "kinds": corners.hard_kinds,
+        "patchy": corners.harder_still,
+        "half": corners.half_second,
+        "limits": corners.time_limits,
+        "bypasses": corners.bypasses,
+        "mip": corners.reduced_mip,
+        "timetables": timetables,
+        "simulation": simulation,
+        "commands": commands,
+        "first": first_runs,
+        "baselines": baselines,
+    }
+    with on_cores(CORES[-1:]):
+        run_parts(parts, __doc__)

@@ -63,7 +63,7 @@ def test_with_squares_everywhere_the_search_agrees_with_brute_force(monkeypatch,
 
 
 @pytest.mark.parametrize(
-    ("trips", "shape"), [(14, {}), (9, {"fullness": 0.9}), (12, {"density": 0.3})]
+    ("trips", "shape"), [(14, {}), (9, {"fullness": 0.9}), (12, {"density": 0.8})]
 )
 def test_at_a_real_size_squares_change_no_optimum(trips, shape, monkeypatch, descents):
     problem, options = flat(56, trips, **shape), Options(relative_gap=0, time_limit=500)

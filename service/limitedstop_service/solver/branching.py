@@ -53,6 +53,7 @@ class Search:
         """Search depth first until no bound is above `enough`, or the budget ends."""
         put_off: list[Waiting] = []
         room = BRANCHING.put_off_prices // self._line.riders.size
+        room //= len(self._work.problem.frequencies)
         while self._waiting and not self._work.budget.exhausted():
             waiting = self._waiting.pop()
             pause_at = enough if len(put_off) < room else -math.inf

@@ -50,7 +50,8 @@ def confirm_with_cbc(problem: Problem, plan: Plan) -> None:
     slack = 2 * ROUNDING * _SCALED_RIDERS * unit
     with quiet():
         model = mip.Model(sense=mip.MAXIMIZE, solver_name=mip.CBC)
-        model.verbose = 0
+        # CBC's own choice of method can take a minute where flows span many orders of magnitude.
+        model.verbose, model.lp_method = 0, mip.LP_Method.PRIMAL
         stops = range(problem.corridor.size)
         balance: list[dict[mip.Var, float]] = [{} for _ in stops]
         profit: dict[mip.Var, float] = {}

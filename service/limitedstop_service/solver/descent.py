@@ -40,6 +40,7 @@ class Descent:
         self._node, self._is_fresh = node, squares is None
         self._free = free = np.flatnonzero(node.choice == FREE)
         self._lattice, self._base = _lattice(line, split, node)
+        self._stake = abs(float(self._lattice.followed.sum()))  # what all served riders gain
         self._passing = np.tril(np.outer(node.choice == FREE, node.choice != SKIP), -1)
         stakes = line.busy + SOFTENING.least_stake * line.busy.mean() + 1e-9
         self._stakes = stakes[free] / stakes[free].sum()
@@ -61,6 +62,7 @@ class Descent:
     def pursue(self, aim: Aim, budget: Budget) -> Squares:
         """Descend while that pays, ever more sharply. The node gets its new prices and bonus."""
         estimate, gap = math.inf if self._is_fresh else aim.bound, aim.bound - aim.plan
+        gap = min(gap, SOFTENING.widest_gap * self._stake)
         while not budget.exhausted():
             gap = max(gap, SOFTENING.least_gap * abs(aim.plan), 1e-3)
             self._descend(SOFTENING.width * gap, budget)

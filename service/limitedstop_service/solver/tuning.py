@@ -35,8 +35,8 @@ class Branching:
     least_doubt: float = 0.01
     # Bounds the memory of a long search.
     remembered_plans: int = 10_000
-    # Likewise, the prices in the branches that one number of trips may put off.
-    put_off_prices: int = 1_000_000
+    # Likewise, the prices in the branches that are put off, over all numbers of trips.
+    put_off_prices: int = 24_000_000
     # An express segment is branched on if it can explain this share of the gap.
     segment_share: float = 0.1
     # Minutes. A branch is bounded again, not split, once a stop's flattered dwell falls this much.
@@ -52,7 +52,7 @@ class Survey:
     roots_from: int = 300_000
     gap: float = 0.008
     # Every number of trips is brought within each of these of the best plan before the next.
-    levels: tuple[float, ...] = (0.04, 0.008)
+    levels: tuple[float, ...] = (0.6, 0.4, 0.25, 0.12, 0.04, 0.008)
     # The aim of the quick bounds that are worked out when time is about to end.
     last_resort_gap: float = 0.35
     # Above it, numbers of trips are bounded in runs before that.
@@ -89,8 +89,8 @@ class Strengthening:
 class Softening:
     """The descent that finds prices and squares."""
 
-    # Two squares close most of the gap, and six no more than three.
-    squares: int = 3
+    # Two close most of the gap. More help where demand is patchy, and cost little.
+    squares: int = 8
     # The states of a chain on either side of the reference plan, in mean dwells, as far as this
     # share of the free stops. Coarser ones mislead the prices.
     states: tuple[float, ...] = (1, 2, 3, 4, 5, 7, 9, 12, 15, 19, 24, 30, 38, 48, 60)
@@ -98,18 +98,20 @@ class Softening:
     # All widths together, in gaps. Wide choices are quick to descend, and narrow ones are true.
     width: float = 50
     least_gap: float = 0.001
+    # Of the served riders' gain. With wider choices than that allows, the squares fade away.
+    widest_gap: float = 0.02
     # The origin's own choice is this wide, against those of all the chains that pass its stop.
     origin_width: float = 0.2
     # Of a stop's width, the part that is shared evenly; and the least busy that a stop counts as.
     even_share: float = 0.25
     least_stake: float = 0.1
     # A stage has this many steps. The next one's width is between these shares of its own.
-    steps: int = 20
+    steps: int = 24
     narrowing: tuple[float, float] = (0.25, 0.6)
     # A stage that covers less of the way to the goal than this is the last.
     stall: float = 0.25
     # First guesses at inverse curvatures, where a price's is its width.
-    factor_scale: float = 0.015
+    factor_scale: float = 0.02
     centre_scale: float = 0.4
     remembered_steps: int = 4
     # The first step knows no curvature, so it is short. So is each retry of a step that fails.
