@@ -37,13 +37,14 @@ class Reserves:
     flip_per_pair: float = 1.5e-8
     crowded_flip_per_pair: float = 5e-8
     crowded_from: float = 0.8
-    flips_largest_share: float = 0.1
     figures_per_pair: float = 1e-6
     shares_per_pair: float = 4e-6
     # Finding the plan's departures, up to the most work that this is allowed, and replaying them.
     departures_per_trip_squared: float = 4e-6
     departures_most: float = 0.05
     replay_per_pair_and_trip: float = 4e-9
+    # For flips and departures together, since both make do with less.
+    refining_largest_share: float = 0.1
     # CBC's check of the winner, which serves about half of the pairs.
     check_per_pair: float = 4e-5
     check_largest_share: float = 0.25
@@ -56,7 +57,8 @@ class Reserves:
     # One sweep of the bound, times the cube of the stops.
     sweep_per_cube: float = 4e-9
     # The quick bounds for the numbers of trips that the search has not reached.
-    last_resort_per_cube: float = 2e-7
+    last_resort_per_cube: float = 1.2e-7
+    last_resort_least: float = 0.2
     last_resort_least_share: float = 0.1
     # One round of pricing the links, or one score of departures with the loads of every trip.
     pricing_per_pair: float = 2e-7
@@ -120,8 +122,8 @@ class Budget:
             corridor.trips**2 * RESERVES.departures_per_trip_squared, RESERVES.departures_most
         )
         pairs = np.count_nonzero(problem.riders)
-        most = max(self.seconds_left(), 0) * RESERVES.flips_largest_share
-        return self._keeping(pairs * per_pair + timing + min(pairs * corridor.size * flip, most))
+        most = max(self.seconds_left(), 0) * RESERVES.refining_largest_share
+        return self._keeping(pairs * per_pair + min(timing + pairs * corridor.size * flip, most))
 
     def before_checking(self, problem: Problem) -> "Budget":
         """Nothing is kept for a check that cannot be afforded."""
@@ -135,7 +137,11 @@ class Budget:
     def is_last_chance(self, problem: Problem) -> bool:
         """For quick bounds. With far too little time for them, better plans are worth more."""
         needed = RESERVES.last_resort_per_cube * problem.corridor.size**3
-        return RESERVES.last_resort_least_share * needed < self.seconds_left() < needed
+        return (
+            RESERVES.last_resort_least_share * needed
+            < self.seconds_left()
+            < needed + RESERVES.last_resort_least
+        )
 
     def passes_left(self, problem: Problem) -> int:
         """Rounds of pricing the links; at least one."""

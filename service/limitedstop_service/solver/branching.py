@@ -18,7 +18,7 @@ from limitedstop_service.solver.kernels.polish import polish
 from limitedstop_service.solver.kernels.shares import favoured_shares_fit, plan_welfare
 from limitedstop_service.solver.kernels.tables import Node
 from limitedstop_service.solver.segments import Barred
-from limitedstop_service.solver.splitting import halves
+from limitedstop_service.solver.splitting import halves, segment_to_split
 from limitedstop_service.solver.standings import TIE
 from limitedstop_service.solver.tuning import BRANCHING, LOCAL_SEARCH, STRENGTHENING
 from limitedstop_service.solver.workspace import Workspace
@@ -163,6 +163,8 @@ class Search:
         gap, free = branch.bound - max(priced, self._target), branch.free_stops
         if free < STRENGTHENING.fewest_stops or gap <= STRENGTHENING.least_gap * abs(priced):
             return False
+        if segment_to_split(self._work, self._split, branch, gap) is not None:
+            return False  # no square undoes the flattery of an open segment
         is_wide = free >= STRENGTHENING.many_stops and gap > STRENGTHENING.wide_gap * abs(priced)
         return is_wide or self._explored > STRENGTHENING.after_branches
 

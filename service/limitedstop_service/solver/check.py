@@ -11,6 +11,9 @@ from limitedstop_service.solver.cbc import quiet
 # and an estimated matrix has thousands of such flows. So riders are counted in a unit that makes
 # their total this large, where a range that small is rounding.
 _SCALED_RIDERS = 1e8
+# Pairs. CBC's own choice of method is twice as quick as a rule, but on a large plan whose flows
+# span many orders of magnitude it can take a minute.
+_PRIMAL_FROM = 20_000
 
 
 class CheckError(RuntimeError):
@@ -50,8 +53,9 @@ def confirm_with_cbc(problem: Problem, plan: Plan) -> None:
     slack = 2 * ROUNDING * _SCALED_RIDERS * unit
     with quiet():
         model = mip.Model(sense=mip.MAXIMIZE, solver_name=mip.CBC)
-        # CBC's own choice of method can take a minute where flows span many orders of magnitude.
-        model.verbose, model.lp_method = 0, mip.LP_Method.PRIMAL
+        model.verbose = 0
+        if np.count_nonzero(covered) > _PRIMAL_FROM:
+            model.lp_method = mip.LP_Method.PRIMAL
         stops = range(problem.corridor.size)
         balance: list[dict[mip.Var, float]] = [{} for _ in stops]
         profit: dict[mip.Var, float] = {}

@@ -30,7 +30,7 @@ def run(problem: Problem, options: Options, budget: Budget, standings: Standings
     plans.scout()
     workspace = Workspace.of(problem, options, budget.before_sweeping(problem), standings)
     last_resort = LastResort(workspace, plans)
-    for limited_trips in problem.frequencies:
+    for limited_trips in plans.untried():
         last_resort.consider()
         plans.visit(limited_trips)
     paused = list(_bound_roots(workspace, plans, last_resort))
@@ -60,7 +60,8 @@ def _bound_roots(
         fewer, more = sorted(f for f in order if f <= best), sorted(f for f in order if f > best)
         for counts in (fewer[::-1], more):
             last_resort.consider()
-            for count, bound in bounds_in_runs(workspace, counts, plans, goal).items():
+            found = bounds_in_runs(workspace, counts, plans, goal, SURVEY.shortest_run)
+            for count, bound in found.items():
                 standings.tighten(count, bound)
         to_survey = {f for f in order if standings[f].bound > goal}
         order.sort(key=lambda f: f not in to_survey)

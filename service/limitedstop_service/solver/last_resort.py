@@ -28,7 +28,7 @@ class LastResort:
             if is_crude and len(counts) > 1:
                 if len(run) == 1:
                     run.append(run[0] + (1 if run[0] < counts[-1] else -1))
-                found = bounds_in_runs(self._work, run, self._plans, goal)
+                found = bounds_in_runs(self._work, run, self._plans, goal, 2)
                 self._bounds.update(found)
 
     def report(self) -> None:

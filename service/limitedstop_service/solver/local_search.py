@@ -54,6 +54,11 @@ class FirstPlans:
     def link_prices(self, limited_trips: int) -> Floats:
         return self._nearest(limited_trips).link_prices.copy()
 
+    def likely_score(self, limited_trips: int) -> float:
+        """For all that is known, one that has not been tried is as good as the best."""
+        is_tried = limited_trips in self._visits
+        return self._standings[limited_trips].score if is_tried else self._standings.best_score
+
     def scout(self) -> None:
         """On a large problem, home in on the best number of trips before trying them all."""
         counts = self._problem.frequencies
@@ -70,9 +75,20 @@ class FirstPlans:
                     break
             else:
                 stride //= 2
+        self._search(counts[here])  # from its own link prices, it often does better
+
+    def untried(self) -> list[int]:
+        """Outward from the best that scouting found, or else rising."""
+        best = max(self._visits, key=lambda count: self._standings[count].score, default=0)
+        counts = [count for count in self._problem.frequencies if count not in self._visits]
+        return sorted(counts, key=lambda count: abs(count - best))
 
     def visit(self, limited_trips: int) -> None:
-        if limited_trips in self._visits or self._budget.exhausted():
+        if limited_trips not in self._visits:
+            self._search(limited_trips)
+
+    def _search(self, limited_trips: int) -> None:
+        if self._budget.exhausted():
             return
         line, choice, split = self._line, self._choice, self._problem.split(limited_trips)
         near = self._nearest(limited_trips)
@@ -116,7 +132,7 @@ class FirstPlans:
     def _nearest(self, limited_trips: int) -> _Visit:
         if not self._visits:
             return _Visit(self._generous, self._generous, self._unpriced)
-        for count in (limited_trips, limited_trips - 1):
+        for count in (limited_trips, limited_trips - 1, limited_trips + 1):
             if count in self._visits:
                 return self._visits[count]
         return self._visits[min(self._visits, key=lambda count: abs(count - limited_trips))]

@@ -1,4 +1,4 @@
-"""Decides the stops on which a bound shows all best plans to agree, without branching."""
+"""Decides the stops on which a bound shows all best plans to agree."""
 
 import math
 
@@ -8,6 +8,7 @@ from limitedstop_service.model.arrays import Floats, Ints
 from limitedstop_service.solver.branches import Branch
 from limitedstop_service.solver.branching import Search
 from limitedstop_service.solver.kernels.line import FREE, SERVE, SKIP
+from limitedstop_service.solver.kernels.shares import plan_welfare
 from limitedstop_service.solver.kernels.tables import Node
 
 # Minutes, and a share. Plans this close to the one in hand are kept, so that rounding never
@@ -15,6 +16,8 @@ from limitedstop_service.solver.kernels.tables import Node
 _MARGIN, _RELATIVE_MARGIN = 1e-4, 1e-7
 # Over the free stops. A decided stop strengthens the bound for those before it, but seldom twice.
 _ROUNDS = 3
+# Where buses are full, the bound needs a few branches to rule a stop's other way out.
+_BRANCHES_A_PROBE = 15
 
 
 class Narrowing(Search):
@@ -44,14 +47,21 @@ class Narrowing(Search):
         is_served = (root.node.served if plan is None else plan.served)[stop]
         other = root.stored().restored()
         other.node.choice[stop] = SKIP if is_served else SERVE
-        if self._is_ruled_out(other):
+        if self._is_ruled_out(other, _BRANCHES_A_PROBE):
             root.node.choice[stop] = SERVE if is_served else SKIP
 
-    def _is_ruled_out(self, branch: Branch) -> bool:
-        self._explored = 1  # so that it gets squares if it needs them
-        self._explore(branch, -math.inf)
-        self._waiting.clear()
-        return branch.bound <= self._target
+    def _is_ruled_out(self, branch: Branch, branches: int = 1) -> bool:
+        self._explored, self._waiting = 1, []  # past the start, so that it may get squares
+        for _ in range(branches):
+            self._explore(branch, -math.inf)
+            if branch.bound > self._target and not branch.free_stops:
+                served, line = branch.node.choice == SERVE, self._work.line
+                if plan_welfare(line, self._split, served, self._target) > self._target:
+                    return False
+            if not self._waiting:
+                return True
+            branch = self._waiting.pop().restored()
+        return False
 
     @property
     def _target(self) -> float:

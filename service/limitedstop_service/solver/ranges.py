@@ -42,15 +42,15 @@ def kinder_ends(problem: Problem, run: list[int]) -> tuple[Split, Split]:
 
 
 def bounds_in_runs(
-    workspace: Workspace, counts: list[int], plans: FirstPlans, goal: float
+    workspace: Workspace, counts: list[int], plans: FirstPlans, goal: float, shortest: int
 ) -> dict[int, float]:
     """Bounds for neighbouring `counts`, from runs that stay under `goal` if they can."""
     choice, bounds = workspace.root_choice, {}
     node = Node.unpriced(choice, np.zeros(len(choice)), choice != SKIP)
     while len(counts) > 1 and not workspace.budget.exhausted():
-        run = _longest_run(workspace, node, counts, plans, goal)
-        run = counts if len(counts) == len(run) + 1 else run
-        counts = counts[len(run) :]
+        run = _longest_run(workspace, node, counts, plans, goal, shortest)
+        # A last count cannot be bounded alone, so it shares a run with the one before it.
+        counts = counts[len(run) - (len(counts) == len(run) + 1) :]
         node.link_prices[:] = plans.link_prices(run[len(run) // 2])
         near, far = kinder_ends(workspace.problem, run)
         first = _bound(workspace, node, near, goal)
@@ -58,7 +58,8 @@ def bounds_in_runs(
         last = _bound(workspace, node, far, goal)
         if math.isfinite(first + last):
             for count in run:
-                bounds[count] = first + (count - run[0]) / (run[-1] - run[0]) * (last - first)
+                bound = first + (count - run[0]) / (run[-1] - run[0]) * (last - first)
+                bounds[count] = min(bound, bounds.get(count, math.inf))
     return bounds
 
 
@@ -68,12 +69,13 @@ def _longest_run(
     counts: list[int],
     plans: FirstPlans,
     goal: float,
+    shortest: int,
 ) -> list[int]:
     """By local search, which only guesses at the bounds."""
-    longest = counts[: SURVEY.shortest_run]
+    longest = counts[:shortest]
     while len(longest) < len(counts) and not workspace.budget.exhausted():
         run = counts[: len(longest) * 3 // 2]
-        known = max(0.0, *(workspace.standings[count].score for count in run))
+        known = max(0.0, *(plans.likely_score(count) for count in run))
         link_prices, served = plans.link_prices(run[len(run) // 2]), node.served.copy()
         for split in kinder_ends(workspace.problem, run):
             guess = climb(workspace.line, split, link_prices, node.choice, served)

@@ -18,8 +18,7 @@ def halves(
     if work.problem.corridor.express_savings:
         if (work.line_for(branch).dwell < line.dwell - BRANCHING.stale_dwell).any():
             return [whole]  # the sweeps have ruled a segment out, so the bound is stale
-        least_stake = BRANCHING.segment_share * gap / split.natural_share
-        segment = work.segments.to_branch_on(node.choice, whole.barred, least_stake)
+        segment = segment_to_split(work, split, branch, gap)
         if segment is not None:
             used = whole._replace(choice=work.segments.using(segment, node.choice))
             unused = whole._replace(barred=(*whole.barred, segment))
@@ -32,6 +31,11 @@ def halves(
     choices = np.array([node.choice, node.choice])
     choices[:, stop] = (SKIP, SERVE) if likely else (SERVE, SKIP)
     return [whole._replace(choice=choice) for choice in choices]
+
+
+def segment_to_split(work: Workspace, split: Split, branch: Branch, gap: float) -> int | None:
+    least_stake = BRANCHING.segment_share * gap / split.natural_share
+    return work.segments.to_branch_on(branch.node.choice, branch.barred, least_stake)
 
 
 def _most_at_stake(line: Line, branch: Branch, mixture: Floats | None) -> int:
