@@ -9,7 +9,7 @@ demo: .venv/installed
 test: .venv/installed-test
 	scripts/system-packages.sh
 	$(BIN)/python -m limitedstop_service.api.warm_up
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/installed-test .venv/installed-lint
 	$(BIN)/ruff check .

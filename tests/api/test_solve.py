@@ -1,3 +1,4 @@
+import itertools
 import json
 import math
 
@@ -16,6 +17,8 @@ from limitedstop_service.api.requests.problem import read_problem
 from limitedstop_service.api.solve import solve
 from limitedstop_service.api.sweep import sweep
 from limitedstop_service.examples import hand_checked_request, known_examples, synthetic_request
+from limitedstop_service.model.budget import Budget
+from limitedstop_service.report.figures import reason
 from tests.support import cases, oracle
 
 approx = pytest.approx
@@ -184,3 +187,15 @@ def test_files_stored_with_a_release_open_whole(folder):
     stored = proto_json.parse((folder / "response.json").read_text(), pb.SolveResponse())
     again = solve(cases.load(folder / "request.json"))
     assert again.plan.welfare_minutes == approx(stored.plan.welfare_minutes)
+
+
+def test_flips_that_time_left_unvalued_are_marked_and_not_taken_for_overloads(monkeypatch):
+    request, looks = synthetic_request(20, seed=1, variability=1.6), itertools.count()
+    whole = solve(request)
+    monkeypatch.setattr(Budget, "is_overrun", lambda _: next(looks) >= 5)
+    hurried = solve(request)
+    assert list(hurried.plan.stops[:5]) == list(whole.plan.stops[:5])
+    assert [stop.flip_not_valued for stop in hurried.plan.stops] == [False] * 5 + [True] * 15
+    assert "no time" in reason(hurried.plan.stops[5])
+    codes = [{warning.code for warning in answer.warnings} for answer in (hurried, whole)]
+    assert codes[0] - codes[1] == {"FLIPS_NOT_VALUED"}

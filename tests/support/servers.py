@@ -13,8 +13,8 @@ from limitedstop_service.examples import hand_checked_request, synthetic_request
 
 
 def endless_request():
-    """Flat demand on 90 stops, which the exact search cannot prove but can always leave."""
-    request = synthetic_request(90, seed=1, variability=0)
+    """Flat, patchy demand on 90 stops, which the exact search cannot prove but can always leave."""
+    request = synthetic_request(90, seed=1, variability=0, density=0.3)
     request.problem.parameters.wait_weight = 0.25
     request.options.time_limit.FromSeconds(300)
     return request

@@ -113,7 +113,7 @@ class Corridor(google.protobuf.message.Message):
     @property
     def express_savings(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___ExpressSaving]:
         """Segments whose saving is not the sum of the skipped stops' dwell, such as a bypass.
-        A request that has any is solved by METHOD_MIP. Default: none.
+        Default: none.
         """
 
     @property

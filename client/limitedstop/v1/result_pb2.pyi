@@ -31,7 +31,7 @@ class _MethodEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTyp
     METHOD_EXACT: _Method.ValueType  # 1
     """Local search, the per-origin bound and branching."""
     METHOD_MIP: _Method.ValueType  # 2
-    """The paper's mixed-integer model on CBC. Far slower; it alone takes express savings."""
+    """The paper's mixed-integer model on CBC. Far slower."""
 
 class Method(_Method, metaclass=_MethodEnumTypeWrapper):
     """How a problem is solved."""
@@ -41,7 +41,7 @@ METHOD_UNSPECIFIED: Method.ValueType  # 0
 METHOD_EXACT: Method.ValueType  # 1
 """Local search, the per-origin bound and branching."""
 METHOD_MIP: Method.ValueType  # 2
-"""The paper's mixed-integer model on CBC. Far slower; it alone takes express savings."""
+"""The paper's mixed-integer model on CBC. Far slower."""
 global___Method = Method
 
 class _Objective:

@@ -45,7 +45,8 @@ def bounds_in_runs(
     workspace: Workspace, counts: list[int], plans: FirstPlans, goal: float, shortest: int
 ) -> dict[int, float]:
     """Bounds for neighbouring `counts`, from runs that stay under `goal` if they can."""
-    choice, bounds = workspace.root_choice, {}
+    choice = workspace.root_choice
+    bounds: dict[int, float] = {}
     node = Node.unpriced(choice, np.zeros(len(choice)), choice != SKIP)
     while len(counts) > 1 and not workspace.budget.exhausted():
         run = _longest_run(workspace, node, counts, plans, goal, shortest)
