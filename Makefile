@@ -1,15 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# The tests start hundreds of processes, and each would compile the project's modules again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint generate pins image bench
 
 demo: .venv/installed
 	$(BIN)/limitedstop demo
 
+# A third process uses the time that the tests of servers spend waiting.
 test: .venv/installed-test
-	scripts/system-packages.sh
-	$(BIN)/python -m limitedstop_service.api.warm_up
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+	scripts/system-packages.sh & packages=$$!; \
+	    $(BIN)/python -m limitedstop_service.api.warm_up && wait $$packages
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/installed-test .venv/installed-lint
 	$(BIN)/ruff check .

@@ -1,6 +1,7 @@
 """Installs the project outside the checkout, as its users do."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -42,6 +43,7 @@ with limitedstop.Client(sys.argv[1]) as client:
 
 def run(folder, *command):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache"), "UV_SYSTEM_CERTS": "1"}
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # uv leaves the bytecode to the first import
     done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     return done
@@ -53,15 +55,22 @@ def install(folder, *packages):
     return folder / "venv/bin"
 
 
-def test_from_a_wheel_and_from_a_git_url(tmp_path):
+def test_from_a_wheel_and_from_a_git_url_on_the_lowest_declared_versions(tmp_path):
+    """One test, because each new environment compiles every kernel again."""
     run(tmp_path, *UV, "build", "--wheel", "--out-dir", "dist", ROOT)
+    install(tmp_path, "--resolution", "lowest-direct", "-r", ROOT / "pyproject.toml")
     programs = install(tmp_path, *tmp_path.glob("dist/*.whl"), "pytest")
+    lowest = re.search(r'"numba>=([\d.]+)"', (ROOT / "pyproject.toml").read_text())[1]
+    assert list(tmp_path.glob(f"venv/lib/*/site-packages/numba-{lowest}.*"))
     first = run(tmp_path, programs / "limitedstop", "demo", "--save-request", "demo.json")
     assert "compiling" in first.stderr
     assert "Proven optimal" in first.stdout
-    run(tmp_path, programs / "limitedstop", "solve", "demo.json", "--report", "plan.html")
+    counts = [ROOT / "examples/counts.csv", "--trips=24", "--report=plan.html"]
+    for given in (["demo.json"], counts):
+        assert "Proven optimal" in run(tmp_path, programs / "limitedstop", "solve", *given).stdout
     (tmp_path / "test_outside.py").write_text(OUTSIDE_TEST)
     assert "1 passed" in run(tmp_path, programs / "pytest", "test_outside.py").stdout
+    assert "STATUS_OPTIMAL" in run(tmp_path, programs / "python", "-c", OVER_REST, REQUEST).stdout
 
     # The same environment, so that the kernels need not be compiled again.
     run(tmp_path, *UV, "pip", "uninstall", "--python", programs / "python", "limitedstop")
@@ -83,15 +92,6 @@ def test_the_client_installs_alone_on_an_old_protobuf(tmp_path, limitedstop_serv
     programs = install(tmp_path, ROOT / "client", "protobuf==4.25.*")
     called = run(tmp_path, programs / "python", "-c", CLIENT_ALONE, limitedstop_server.grpc_address)
     assert called.stdout == "80\n"
-
-
-def test_the_lowest_declared_versions_serve_and_solve(tmp_path):
-    programs = install(tmp_path, "--resolution", "lowest-direct", "-r", ROOT / "pyproject.toml")
-    install(tmp_path, "--no-deps", ROOT)
-    assert "Proven optimal" in run(tmp_path, programs / "limitedstop", "demo").stdout
-    counts = [ROOT / "examples/counts.csv", "--trips=24", "--report=plan.html"]
-    assert "Proven optimal" in run(tmp_path, programs / "limitedstop", "solve", *counts).stdout
-    assert "STATUS_OPTIMAL" in run(tmp_path, programs / "python", "-c", OVER_REST, REQUEST).stdout
 
 
 def test_the_released_client_works_against_this_server(tmp_path, limitedstop_server):

@@ -9,7 +9,10 @@ import pytest
 
 from limitedstop.v1 import result_pb2
 from limitedstop_service.api.design import design
-from limitedstop_service.design import check
+from limitedstop_service.api.design_job import DesignJob
+from limitedstop_service.api.requests.findings import Findings
+from limitedstop_service.api.requests.lines import read_lines
+from limitedstop_service.design import check, pipeline
 from tests.support import cases, routes
 from tests.support.routes import COMMON_LINES, LOGIT, MODELS, TIMETABLE, evaluated, line
 
@@ -17,16 +20,17 @@ from tests.support.routes import COMMON_LINES, LOGIT, MODELS, TIMETABLE, evaluat
 def least_minutes(request, sets):
     """Over every way to give the sets of lines their buses."""
     least, fleet = math.inf, request.route.fleet[0].buses
-    for lines in sets:
+    route = DesignJob.of(request, None, "").route
+    for messages in sets:
+        lines = read_lines(
+            [line(x.outbound_stops, x.inbound_stops, 1) for x in messages], route, "", 9, Findings()
+        )
         for buses in product(range(1, fleet + 1), repeat=len(lines)):
             # In a timetable a spare bus can stand idle, so it never does harm.
             if sum(buses) == fleet or (sum(buses) < fleet and request.riders.model != TIMETABLE):
-                own = [
-                    line(x.outbound_stops, x.inbound_stops, n)
-                    for x, n in zip(lines, buses, strict=True)
-                ]
-                found = evaluated(request, own).design
-                least = min(least, found.objective_minutes if found.feasible else math.inf)
+                own = [replace(x, buses=n) for x, n in zip(lines, buses, strict=True)]
+                found = pipeline.as_given(route, own)
+                least = min(least, found.objective if found.is_feasible else math.inf)
     return least
 
 

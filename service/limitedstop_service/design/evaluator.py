@@ -141,9 +141,10 @@ class Evaluator:
         )
 
     def _both(self, values: Sequence[Floats]) -> Floats:
-        return np.stack(
-            [np.pad(each, [(0, self.size - n) for n in each.shape]) for each in values]
-        ).astype(np.float64)
+        both = np.zeros((len(values), *[self.size] * values[0].ndim))
+        for padded, each in zip(both, values, strict=True):
+            padded[tuple(map(slice, each.shape))] = each
+        return both
 
     def _roads(self) -> data.Roads:
         route = self.route

@@ -14,6 +14,7 @@ from limitedstop_service.model.problem import Problem
 from limitedstop_service.model.solution import Limit, Options, Plan
 from limitedstop_service.solver.assignment import assign
 from limitedstop_service.solver.cbc import quiet
+from limitedstop_service.solver.kernels.line import FREE, SERVE, SKIP
 from limitedstop_service.solver.local_search import FirstPlans
 from limitedstop_service.solver.narrowing import Narrowing
 from limitedstop_service.solver.paper.formulation import Formulation, Scope, promising_segments
@@ -45,7 +46,9 @@ def run(
             plans.visit(limited_trips)
     size = problem.corridor.size
     open_stops = ~np.isin(np.arange(size), list(problem.rules.must_skip))
-    allowed = np.triu(np.outer(open_stops, open_stops), 1)
+    ruled = np.where(open_stops, FREE, SKIP)
+    ruled[list(problem.rules.must_serve)] = SERVE
+    allowed = Scope.within(ruled).segments
     nested = open_stops.copy()
     reduced = _reduce(problem, options, budget, standings, plans)
     for left, limited_trips in reversed(list(enumerate(problem.frequencies, 1))):
