@@ -46,7 +46,8 @@ class Reserves:
     # For flips and departures together, since both make do with less.
     refining_largest_share: float = 0.1
     # CBC's check of the winner, which serves about half of the pairs.
-    check_per_pair: float = 4e-5
+    check_per_pair: float = 3e-5
+    check_per_pair_squared: float = 2.5e-9
     check_largest_share: float = 0.25
     check_overrun: float = 0.02
     # CBC's check of a route's lines, for each pair of stops and each line.
@@ -127,7 +128,7 @@ class Budget:
 
     def before_checking(self, problem: Problem) -> "Budget":
         """Nothing is kept for a check that cannot be afforded."""
-        check = np.count_nonzero(problem.riders) / 2 * RESERVES.check_per_pair
+        check = _check_seconds(np.count_nonzero(problem.riders) / 2)
         most = max(self.seconds_left(), 0) * RESERVES.check_largest_share
         return self._keeping(check if check <= most else 0.0)
 
@@ -169,13 +170,17 @@ class Budget:
     def affords_check(self, problem: Problem, plan: Plan) -> bool:
         pairs = int(np.count_nonzero(problem.riders[np.ix_(plan.served, plan.served)]))
         seconds = 0.0 if self.interrupted() else max(self.seconds_left(), 0)
-        return pairs * RESERVES.check_per_pair <= seconds + RESERVES.check_overrun
+        return _check_seconds(pairs) <= seconds + RESERVES.check_overrun
 
     def _keeping(self, seconds: float) -> "Budget":
         return replace(self, deadline=self.deadline - float(seconds))
 
     def _count_of(self, seconds: float, least: float) -> int:
         return int(min(max(self.seconds_left(), least) / seconds, 1e15)) + 1
+
+
+def _check_seconds(pairs: float) -> float:
+    return pairs * (RESERVES.check_per_pair + pairs * RESERVES.check_per_pair_squared)
 
 
 UNLIMITED = Budget()

@@ -1,5 +1,6 @@
 """Good plans, quickly and without proof."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from limitedstop_service.model.budget import Budget
 from limitedstop_service.model.problem import Problem, Split
 from limitedstop_service.model.solution import Plan
 from limitedstop_service.solver.assignment import line_of
+from limitedstop_service.solver.kernels.flips import climb
 from limitedstop_service.solver.kernels.line import FREE, SERVE, SKIP, Line
 from limitedstop_service.solver.kernels.link_prices import Pool, price_links
 from limitedstop_service.solver.kernels.polish import polish
@@ -99,6 +101,8 @@ class FirstPlans:
             value = self._segments.climb(line, split, self._unpriced, choice, restart)
             if value > welfare:
                 favourite, welfare = restart, value
+        if self._pairs > LOCAL_SEARCH.scouting_from:
+            favourite, welfare = self._with_pairs(split, favourite, welfare)
         if favoured_shares_fit(line, split, favourite):
             visit = _Visit(favourite, favourite, self._unpriced)
         else:
@@ -106,6 +110,25 @@ class FirstPlans:
         self._visits[limited_trips] = visit
         if welfare > -np.inf:
             self._standings.offer(Plan(limited_trips, visit.fitting.copy(), welfare))
+
+    def _with_pairs(self, split: Split, served: Flags, welfare: float) -> tuple[Flags, float]:
+        """In sparse demand, two stops can be worth serving together and neither alone."""
+        skipped = (self._choice == FREE) & ~served
+        pairs = self._close_pairs[skipped[self._close_pairs].all(axis=1)]
+        for pair in pairs[: LOCAL_SEARCH.pair_tries]:
+            trial, held = served.copy(), self._choice.copy()
+            trial[pair], held[pair] = True, SERVE
+            if climb(self._line, split, self._unpriced, held, trial) > welfare + TIE:
+                served = trial
+                welfare = climb(self._line, split, self._unpriced, self._choice, served)
+        return served, welfare
+
+    @cached_property
+    def _close_pairs(self) -> Ints:
+        """Those that bring one of their stops much of its riders, the busiest first."""
+        riders, busy = self._line.riders, self._line.busy
+        pairs = np.argwhere(riders > LOCAL_SEARCH.close_share * np.minimum.outer(busy, busy))
+        return pairs[np.argsort(-riders[*pairs.T], kind="stable")]
 
     def _fitted(self, split: Split, start: _Visit) -> tuple[_Visit, float]:
         line, choice = self._line, self._choice

@@ -17,6 +17,9 @@ class LocalSearch:
     # at one of so many parts of the range.
     scouting_from: int = 200_000
     scouting_parts: int = 5
+    # There, skipped pairs that have this share of a stop's riders are also tried together.
+    close_share: float = 0.15
+    pair_tries: int = 12
 
 
 @dataclass(frozen=True)

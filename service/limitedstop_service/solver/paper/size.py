@@ -34,5 +34,6 @@ def refusal(problem: Problem, memory_mb: int, is_reduced: bool) -> str | None:
     return (
         f"the MIP would have {variables:,} flow variables, and {most:,} is the most that fits in "
         f"a worker's {memory_mb:,} MB; METHOD_EXACT has no such limit"
-        + ", and the safe reduction makes the MIP far smaller" * (not is_reduced)
+        + ", and the safe reduction makes the MIP far smaller"
+        * (not is_reduced)
     )
