@@ -44,6 +44,9 @@ $(BIN)/pip:
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
+# uv installs these large sets minutes sooner, but does not read pip's settings, such as a mirror.
 .venv/installed-%: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[$*]'
+	$(BIN)/pip install --quiet uv
+	UV_SYSTEM_CERTS=1 $(BIN)/uv pip install --quiet --python $(BIN)/python --editable '.[$*]' || \
+	    $(BIN)/pip install --quiet --editable '.[$*]'
 	touch $@
