@@ -47,6 +47,6 @@ $(BIN)/pip:
 # uv installs these large sets minutes sooner, but does not read pip's settings, such as a mirror.
 .venv/installed-%: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet uv
-	UV_SYSTEM_CERTS=1 $(BIN)/uv pip install --quiet --python $(BIN)/python --editable '.[$*]' || \
+	UV_SYSTEM_CERTS=1 $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python --editable '.[$*]' || \
 	    $(BIN)/pip install --quiet --editable '.[$*]'
 	touch $@
