@@ -3,7 +3,11 @@ import sys
 
 import pytest
 
+from limitedstop_service import planner
 from limitedstop_service.api.warm_up import shared_out
+from limitedstop_service.examples import synthetic_request
+from limitedstop_service.server.settings import Settings
+from limitedstop_service.solver import compilation
 from limitedstop_service.solver.compilation import PARTS
 
 # Prints the kernels that a call loads beyond the parts that the planner asks for.
@@ -47,3 +51,22 @@ def test_each_part_goes_to_one_core_and_no_core_idles_needlessly(cores):
     shares = shared_out(list(PARTS), cores)
     assert sorted(part for share in shares for part in share) == sorted(PARTS)
     assert sum(map(bool, shares)) == min(cores, len(PARTS))
+
+
+def test_a_server_for_solves_compiles_ahead_what_any_objective_needs():
+    request, ahead = synthetic_request(45, seed=1), Settings(compile_ahead="solve").kernel_parts
+    for objective in ("WELFARE", "TIMETABLE", "SIMULATED"):
+        request.options.objective = f"OBJECTIVE_{objective}"
+        assert set(planner._parts_for(request)) <= set(ahead)
+
+
+def test_a_second_demo_does_not_announce_the_design_kernels_that_it_never_needs(cli, monkeypatch):
+    marker = compilation._marker
+    monkeypatch.setattr(
+        compilation,
+        "_marker",
+        lambda part: marker(part) / "absent" if part == "design" else marker(part),
+    )
+    status, _, errors = cli("demo")
+    assert status == 0
+    assert "compiling" not in errors

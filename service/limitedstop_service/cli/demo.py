@@ -12,6 +12,7 @@ from limitedstop_service.cli.terminal import console, note
 from limitedstop_service.examples import demo_request
 from limitedstop_service.report import wording
 from limitedstop_service.server.local import local_server
+from limitedstop_service.solver.compilation import ANY_SOLVE, is_compiled
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,7 +24,8 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.save_request:
         save(arguments.save_request, proto_json.dump(request, indent=1) + "\n")
     note("starting a server on loopback, and streaming a synthetic corridor through the client")
-    engines.announce_compiling()
+    if not is_compiled(*ANY_SOLVE):
+        engines.announce_compiling()
     with local_server(compile_ahead="solve") as server, server.client() as client:
         proven = client.solve(request)
         request.options.objective = OBJECTIVE_SIMULATED

@@ -9,7 +9,6 @@ from limitedstop_service.cli.terminal import note
 from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.text import decode, read_bytes
 from limitedstop_service.planner import Planner
-from limitedstop_service.solver.compilation import is_compiled
 
 if TYPE_CHECKING:
     from limitedstop import Client
@@ -29,8 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def announce_compiling() -> None:
-    if not is_compiled():
-        note("compiling the solver for this machine; this happens once, and takes up to a minute")
+    note("compiling the solver for this machine; this happens once, and takes up to a minute")
 
 
 def engine(arguments: argparse.Namespace) -> Engine:

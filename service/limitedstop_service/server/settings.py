@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from limitedstop_service.api.requests.limits import DEFAULT_WORKER_MEMORY_MB
-from limitedstop_service.solver.compilation import PARTS, SOLVING
+from limitedstop_service.solver.compilation import ANY_SOLVE, PARTS
 
 
 class StartupError(Exception):
@@ -80,13 +80,13 @@ class Settings:
         None, Path, "Bearer tokens, one a line; turns authentication on"
     )
     compile_ahead: str = _setting(
-        "all", _scope, "all, or solve: simulations and designs then compile at their first call"
+        "all", _scope, "all, or solve: designs then compile at their first call"
     )
     log_level: str = _setting("info", _level, "debug, info, warning or error")
 
     @property
     def kernel_parts(self) -> tuple[str, ...]:
-        return tuple(PARTS) if self.compile_ahead == "all" else (*SOLVING, "squares")
+        return tuple(PARTS) if self.compile_ahead == "all" else ANY_SOLVE
 
     @staticmethod
     def load(flags: Mapping[str, str | None], environment: Mapping[str, str]) -> "Settings":

@@ -33,6 +33,7 @@ PARTS = {
 }
 DESCRIBING = ("plans", "timetable")
 SOLVING = (*DESCRIBING, "link_prices", "sweeps")
+ANY_SOLVE = (*SOLVING, "squares", "simulation")
 
 
 @cache
