@@ -1,24 +1,40 @@
 """Gets the kernels ready. As a program, it compiles the parts that it is given, or all."""
 
+import argparse
 import gc
+import os
 import subprocess
-import sys
 from importlib import import_module
 
 from limitedstop_service.api.solve import solve
 from limitedstop_service.examples import known_examples
 from limitedstop_service.model.cores import available_cpus
-from limitedstop_service.solver.compilation import PARTS, SOLVING, is_compiled, mark_compiled
+from limitedstop_service.model.processes import when_parent_ends
+from limitedstop_service.solver.compilation import (
+    PARTS,
+    SOLVING,
+    compiler_command,
+    is_compiled,
+    mark_compiled,
+)
 
-_ALONE = "--alone"
+_loaded: set[str] = set()
+
+
+def is_loaded(*parts: str) -> bool:
+    """Whether this process has these parts in memory."""
+    return _loaded.issuperset(parts)
 
 
 def warm_up(*parts: str) -> None:
     """Compile or load these parts, or all. If they can, they then solve a real request."""
     parts = parts or tuple(PARTS)
     own, *others = shared_out([part for part in parts if not is_compiled(part)], available_cpus())
-    command = [sys.executable, "-m", __spec__.name, _ALONE]
-    helpers = [subprocess.Popen([*command, *share]) for share in others if share]
+    helpers = [
+        subprocess.Popen(compiler_command("--alone", *share), stdin=subprocess.PIPE)
+        for share in others
+        if share
+    ]
     try:
         _load(*own)
         for helper in helpers:
@@ -26,7 +42,7 @@ def warm_up(*parts: str) -> None:
     finally:
         for helper in helpers:
             helper.kill()
-            helper.wait()
+            helper.communicate()
     _load(*parts)  # which also compiles whatever a helper failed to
     if set(SOLVING) <= set(parts):
         solve(known_examples()["crowded"].request)
@@ -48,13 +64,25 @@ def _load(*parts: str) -> None:
         for part in parts:
             getattr(import_module(f"limitedstop_service.{PARTS[part].engine}.warm_up"), part)()
             mark_compiled(part)
+            _loaded.add(part)
     finally:
         if was_collecting:
             gc.enable()
 
 
-if __name__ == "__main__":
-    if sys.argv[1:2] == [_ALONE]:
-        _load(*sys.argv[2:])
+def _main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}")
+    parser.add_argument("--alone", action="store_true", help="start no helper processes")
+    parser.add_argument("--parent", type=int, help="end with this process")
+    arguments = parser.parse_args()
+    if arguments.parent:
+        when_parent_ends(arguments.parent, lambda: os._exit(1))
+    if arguments.alone:
+        _load(*arguments.parts)
     else:
-        warm_up(*sys.argv[1:])
+        warm_up(*arguments.parts)
+
+
+if __name__ == "__main__":
+    _main()

@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -12,7 +11,12 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
+from limitedstop_service.solver import cache_files
+from limitedstop_service.solver.cache_files import CHECKSUMS
+
 _MARKER = "compiled"
+# Kernels that those of every engine may call.
+_SHARED_SOURCES = ("solver/kernels/jit.py", "solver/kernels/alarm.py", "model/alarm.py")
 
 
 class Part(NamedTuple):
@@ -44,11 +48,12 @@ def cache_folder(engine: str) -> Path:
     for parent in _parents():
         folder = parent / name
         if _can_write(folder):
-            if read_only is not None and not (folder / _MARKER).exists():
+            if read_only is not None and not (folder / CHECKSUMS).exists():
                 with suppress(OSError):  # costs only a compilation
                     _copy_files(read_only, folder)
+            _forget_damaged(folder)
             return folder
-        if read_only is None and os.access(folder / _MARKER, os.R_OK):
+        if read_only is None and os.access(folder / CHECKSUMS, os.R_OK):
             read_only = folder
     raise OSError("no writable folder for compiled kernels: set NUMBA_CACHE_DIR to one")
 
@@ -58,9 +63,24 @@ def is_compiled(*parts: str) -> bool:
     return all(_marker(part).exists() for part in parts or PARTS)
 
 
+def compiler_command(*arguments: str) -> list[str]:
+    """Of a process that compiles parts. Give it a pipe for its standard input: it ends when that
+    closes, so that it cannot outlive this process."""
+    module = "limitedstop_service.api.warm_up"
+    return [sys.executable, "-m", module, f"--parent={os.getpid()}", *arguments]
+
+
 def mark_compiled(part: str) -> None:
+    cache_files.record(_marker(part).parent)
     _marker(part).touch()
-    _marker(part).with_name(_MARKER).touch()
+
+
+def _forget_damaged(folder: Path) -> None:
+    """So that what is damaged is compiled again ahead of a call, and announced."""
+    if cache_files.remove_damaged(folder):
+        for marker in folder.glob(f"{_MARKER}-*"):
+            marker.unlink(missing_ok=True)
+        cache_files.record(folder)
 
 
 def _marker(part: str) -> Path:
@@ -69,10 +89,11 @@ def _marker(part: str) -> Path:
 
 def _fingerprint(engine: str) -> str:
     """Numba misses edits to a kernel's callees in other files, so any edit gets a new folder.
-    No kernel calls one of another engine."""
+    Beside the shared ones, no kernel calls one of another engine."""
     root = Path(__file__).parents[1]
-    digest = hashlib.sha256(f"{root} {sys.version} {os.getenv('NUMBA_CPU_NAME')}".encode())
-    sources = [*sorted((root / engine / "kernels").glob("*.py")), root / "solver/kernels/jit.py"]
+    digest = hashlib.sha256(f"{root} {sys.version} {_target_cpu()}".encode())
+    sources = sorted((root / engine / "kernels").glob("*.py"))
+    sources += [root / name for name in _SHARED_SOURCES]
     if engine == "solver":
         sources.append(root / "model/problem.py")
     if (numba := find_spec("numba")) and numba.origin:
@@ -81,6 +102,21 @@ def _fingerprint(engine: str) -> str:
         with suppress(FileNotFoundError):
             digest.update(source.read_bytes())
     return digest.hexdigest()[:16]
+
+
+def _target_cpu() -> str:
+    """The name and features for which Numba compiles. It uses no code that was made for others."""
+    name, features = os.getenv("NUMBA_CPU_NAME"), os.getenv("NUMBA_CPU_FEATURES")
+    if features is None and str(name).lower() == "generic":
+        features = ""
+    if name is None or features is None:
+        from llvmlite import binding
+
+        name = binding.get_host_cpu_name() if name is None else name
+        if features is None:
+            with suppress(RuntimeError):  # LLVM cannot tell them on every system
+                features = binding.get_host_cpu_features().flatten()
+    return f"{name} {features} {os.getenv('NUMBA_ENABLE_AVX')}"
 
 
 def _parents() -> Iterator[Path]:
@@ -115,11 +151,7 @@ def _can_write(folder: Path) -> bool:
 
 def _copy_files(source: Path, target: Path) -> None:
     """Without permissions, which would make the copy read-only too, and the markers last."""
-    for file in source.glob("*/*"):
+    for file in [*source.glob("*/*"), *source.glob(f"{_MARKER}-*"), source / CHECKSUMS]:
         copy = target / file.relative_to(source)
         copy.parent.mkdir(exist_ok=True)
-        partial = copy.with_name(f"{copy.name}.{os.getpid()}")
-        shutil.copyfile(file, partial)
-        partial.replace(copy)
-    for marker in sorted(source.glob(f"{_MARKER}*"), reverse=True):
-        (target / marker.name).touch()
+        cache_files.replace_whole(copy, file.read_bytes())

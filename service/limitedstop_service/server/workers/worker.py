@@ -3,6 +3,7 @@
 import asyncio
 import multiprocessing
 import os
+import signal
 import socket
 import sys
 import threading
@@ -14,7 +15,7 @@ import psutil
 
 from limitedstop_service.server.settings import StartupError
 from limitedstop_service.server.workers import frames, worker_main
-from limitedstop_service.solver.compilation import is_compiled
+from limitedstop_service.solver.compilation import compiler_command, is_compiled
 
 # gRPC cannot survive a plain fork. A fork server has never run it, and holds the warm solver.
 # Windows has none, so each worker there loads the solver for itself.
@@ -32,14 +33,19 @@ async def prepare(parts: tuple[str, ...]) -> None:
     if is_compiled(*parts):
         return
     compiler = await asyncio.create_subprocess_exec(
-        sys.executable, "-m", "limitedstop_service.api.warm_up", *parts, start_new_session=True
+        *compiler_command(*parts), stdin=asyncio.subprocess.PIPE, start_new_session=True
     )
     try:
         if await compiler.wait():
             raise StartupError("the solver failed its first run; its error is above")
-    finally:
+    except asyncio.CancelledError:
         with suppress(ProcessLookupError):
-            compiler.kill()
+            if sys.platform == "win32":  # its helpers follow as soon as they notice
+                compiler.kill()
+            else:
+                os.killpg(compiler.pid, signal.SIGKILL)
+        await compiler.wait()
+        raise
 
 
 class Worker:
