@@ -11,10 +11,10 @@ from limitedstop_service.api.requests.findings import Findings
 from limitedstop_service.api.requests.problem import read_problem
 from limitedstop_service.api.solve import solve
 from limitedstop_service.model.problem import Corridor, Problem, Rules, link_loads
-from limitedstop_service.model.solution import Method, Options, Plan
+from limitedstop_service.model.solution import ABSOLUTE_GAP, Method, Options, Plan, Status
 from limitedstop_service.solver import check, pipeline
 from limitedstop_service.solver.assignment import assign
-from tests.support import cases
+from tests.support import cases, oracle
 from tests.support.counts import counted_request
 from tests.support.random_problems import FEATURES, random_problem
 
@@ -88,8 +88,16 @@ def test_tiny_buses_and_tiny_demand_solve(seed):
     )
     rules = Rules(min_limited_trips=1) if seed % 4 < 2 else problem.rules
     tiny = Problem(corridor, problem.riders * scale, problem.parameters, rules)
-    plan = pipeline.solve(tiny, Options(Method.MIP if seed % 20 == 1 else Method.EXACT)).plan
-    assert plan is not None or seed % 4 >= 2
+    found = pipeline.solve(tiny, Options(Method.MIP if seed % 20 == 1 else Method.EXACT))
+    # Brute force cannot tell at this scale, so it gets the same problem at its usual one.
+    usual = replace(corridor, capacity=problem.corridor.capacity)
+    truth = oracle.welfare_by_trips(Problem(usual, problem.riders, problem.parameters, rules))
+    best = max(truth.values(), default=-np.inf)
+    if best == -np.inf:
+        assert (found.status, found.plan) == (Status.INFEASIBLE, None)
+    else:
+        assert found.status is Status.OPTIMAL
+        assert found.plan.welfare == pytest.approx(best * scale, rel=1e-3, abs=ABSOLUTE_GAP)
 
 
 @cases.needs_shared
