@@ -179,9 +179,11 @@ class BatchTries(Generic[AnyOutcome]):
 
 
 def was_cut_short(response: Answer) -> bool:
-    if isinstance(response, pb.DesignResponse):
-        return response.limit == LIMIT_INTERRUPTED
-    return any(each.limit == LIMIT_INTERRUPTED for each in response.frequencies)
+    """A shutdown ended some part of the work, so another server may give a better answer."""
+    limits = [response.limit, response.cut_short]
+    if isinstance(response, pb.SolveResponse):
+        limits += [each.limit for each in response.frequencies]
+    return LIMIT_INTERRUPTED in limits
 
 
 def _jittered(seconds: float) -> float:

@@ -26,7 +26,7 @@ from limitedstop_service.api.simulate import simulate
 from limitedstop_service.api.solve import solve
 from limitedstop_service.api.sweep import sweep
 from limitedstop_service.api.validate import validate
-from limitedstop_service.api.warm_up import warm_up
+from limitedstop_service.api.warm_up import is_loaded, warm_up
 from limitedstop_service.server import statuses
 from limitedstop_service.solver.compilation import DESCRIBING, SOLVING, is_compiled
 from limitedstop_service.solver.tuning import STRENGTHENING
@@ -137,7 +137,8 @@ class Planner:
         request_id: str | None = None,
     ) -> pb.ValidateResponse:
         with _as_client_errors():
-            return validate(pb.ValidateRequest(problem=request.problem, options=request.options))
+            own = pb.ValidateRequest(problem=request.problem, options=request.options)
+            return validate(own, Control(self._deadline(timeout)))
 
     def estimate_demand(
         self,
@@ -147,7 +148,7 @@ class Planner:
         request_id: str | None = None,
     ) -> pb.EstimateDemandResponse:
         with _as_client_errors():
-            return estimate_demand(request)
+            return estimate_demand(request, Control(self._deadline(timeout)))
 
     def solve_many(
         self,
@@ -236,11 +237,15 @@ class Planner:
             return self._mip_client
 
     def _compile(self, parts: tuple[str, ...], is_valid: Callable[[], bool]) -> None:
-        """Ahead of the call, so that it does not count against the time limit. A request that will
-        be refused does not wait for it."""
-        if not is_compiled(*parts) and is_valid():
+        """Compile or load ahead of the call, so that neither counts against its time limit. A
+        request that will be refused does not wait for the compiler."""
+        if is_loaded(*parts):
+            return
+        if not is_compiled(*parts):
+            if not is_valid():
+                return
             self._on_compiling()
-            warm_up(*parts)
+        warm_up(*parts)
 
     def _compile_for(
         self, request: pb.DesignRequest | pb.EvaluateDesignRequest, is_simulated: bool

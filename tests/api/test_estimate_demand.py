@@ -31,8 +31,8 @@ def test_the_closed_form_is_what_iterating_on_a_flat_seed_gives():
     for _ in range(3000):
         matrix *= (on / matrix.sum(axis=1).clip(1e-99))[:, None]
         matrix *= off / matrix.sum(axis=0).clip(1e-99)
-    assert fit(on, off) == pytest.approx(matrix)
-    assert fit(on, off, seed=3 * truth) == pytest.approx(truth, abs=1e-4)
+    assert fit(on, off).riders == pytest.approx(matrix)
+    assert fit(on, off, seed=3 * truth).riders == pytest.approx(truth, abs=1e-4)
 
 
 def test_a_bus_that_empties_on_the_way():

@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 
 from limitedstop.v1 import result_pb2
+from limitedstop.v1.planner_pb2 import DesignRequest
+from limitedstop_service.api import proto_json
 from limitedstop_service.api.design import design
 from limitedstop_service.api.design_job import DesignJob
 from limitedstop_service.api.requests.findings import Findings
@@ -15,6 +17,7 @@ from limitedstop_service.api.requests.lines import read_lines
 from limitedstop_service.design import check, pipeline
 from tests.support import cases, routes
 from tests.support.routes import COMMON_LINES, LOGIT, MODELS, TIMETABLE, evaluated, line
+from tests.support.series import series
 
 
 def least_minutes(request, sets):
@@ -29,7 +32,7 @@ def least_minutes(request, sets):
             # In a timetable a spare bus can stand idle, so it never does harm.
             if sum(buses) == fleet or (sum(buses) < fleet and request.riders.model != TIMETABLE):
                 own = [replace(x, buses=n) for x, n in zip(lines, buses, strict=True)]
-                found = pipeline.as_given(route, own)
+                found = pipeline.as_given(route, own).design
                 least = min(least, found.objective if found.is_feasible else math.inf)
     return least
 
@@ -124,6 +127,62 @@ def test_the_rules_and_the_places_hold(model):
     assert evaluated(request, answer.lines).design.rider_minutes == pytest.approx(
         answer.rider_minutes, rel=2e-3 if model == TIMETABLE else 1e-12
     )
+
+
+def objectives_by_most_lines(request, counts):
+    for count in counts:
+        request.rules.max_lines = count
+        answer = design(request)
+        assert answer.limit in (result_pb2.LIMIT_LOCAL_SEARCH, result_pb2.LIMIT_UNSPECIFIED)
+        yield answer.design.objective_minutes
+
+
+@pytest.mark.slow
+def test_the_example_is_no_worse_with_three_lines_than_with_two():
+    request = proto_json.parse((cases.ROOT / "examples/route.json").read_text(), DesignRequest())
+    request.riders.model, request.options.time_limit.seconds = TIMETABLE, 500
+    two, three = objectives_by_most_lines(request, (2, 3))
+    assert three <= two
+
+
+@pytest.mark.parametrize("seed", series(12, quick=1))
+def test_allowing_more_lines_never_gives_a_worse_design(seed):
+    request = routes.random_request(seed, 6, 14, [TIMETABLE, TIMETABLE, LOGIT][seed % 3], [2])
+    request.rules.all_stop_line = seed % 4 != 3
+    if seed % 2:
+        request.candidate_lines.extend([routes.local(request), *routes.random_lines(request, 5, 1)])
+    objectives = list(objectives_by_most_lines(request, (1, 2, 3, 4)))
+    assert objectives == sorted(objectives, reverse=True)
+
+
+@pytest.mark.parametrize("seed", ["sample", *series(12, quick=2)])
+def test_its_own_lines_sent_back_are_timed_no_better(seed):
+    if seed == "sample":
+        request = cases.service_sample("design-and-evaluate-differ", DesignRequest)
+    else:
+        request = routes.random_request(seed, 5, 9, TIMETABLE, turns=[2])
+        request.rules.max_lines = 3
+        if seed % 2:
+            request.candidate_lines.extend(routes.random_lines(request, 4, seed))
+    found = design(request).design
+    assert found.objective_minutes <= evaluated(request, found.lines).design.objective_minutes
+
+
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("walking_is_free", [False, True])
+def test_riders_who_lose_no_time_get_all_stop_service(model, walking_is_free):
+    request = cases.service_sample("design-no-riders-500", DesignRequest)
+    request.riders.model = model
+    if walking_is_free:
+        request.route.directions[0].demand.od_matrix.flows.add(
+            origin="A", destination="B", passengers=5
+        )
+        request.riders.walking, request.riders.walk_weight = True, 0
+        for side in request.route.directions:
+            side.walk_minutes.extend([1, 1])
+    answer = design(request)
+    assert [each.id for each in answer.design.lines] == ["local"]
+    assert answer.effects.gain_minutes == answer.design.rider_minutes == 0
 
 
 def test_a_peak_direction_gets_buses_that_run_back_empty():

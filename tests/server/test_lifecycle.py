@@ -1,6 +1,7 @@
 """Starting and stopping, on real processes."""
 
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -17,6 +18,7 @@ from limitedstop.v1 import result_pb2 as result
 from limitedstop_service.api import proto_json
 from limitedstop_service.examples import hand_checked_request
 from limitedstop_service.testing import local_server
+from tests.support import cases
 from tests.support.servers import (
     assert_best_so_far,
     busy_workers,
@@ -24,6 +26,7 @@ from tests.support.servers import (
     is_gone,
     metric,
     occupy,
+    solving_worker,
     stuck_request,
     wait_for,
 )
@@ -136,6 +139,37 @@ def test_workers_die_with_the_server():
         wait_for(lambda: all(map(is_gone, family)))
         with pytest.raises(limitedstop.UnavailableError):
             list(running)
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.parametrize("command", ["serve", "solve"])
+def test_no_compiler_outlives_the_process_that_started_it(tmp_path, command, number):
+    arguments = {
+        "serve": ["--grpc-port=0", "--http-port=0"],
+        "solve": [str(cases.ROOT / "examples/request.json")],
+    }[command]
+    # Two cores, whatever the machine has, so that there is a helper.
+    (tmp_path / "sitecustomize.py").write_text("import os; os.sched_getaffinity = lambda _: {0, 1}")
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONPATH": str(tmp_path)}
+    program = [sys.executable, "-m", "limitedstop_service", command, *arguments]
+    with psutil.Popen(program, env=environment, stderr=subprocess.DEVNULL) as process:
+        try:
+            wait_for(lambda: any("--alone" in p.cmdline() for p in process.children(True)))
+            family = process.children(recursive=True)
+        finally:
+            process.send_signal(number)
+    wait_for(lambda: all(map(is_gone, family)), seconds=300)
+    assert list(tmp_path.glob("*/compiled-*")) == []  # so none of them went on to its end
+
+
+def test_a_rest_call_that_outlasts_the_grace_gets_a_status_to_retry():
+    with local_server(shutdown_grace_seconds=1) as server, ThreadPoolExecutor() as threads:
+        body, url = proto_json.dump(endless_request()), f"{server.http_url}/v1/plans:solve"
+        call = threads.submit(httpx.post, url, content=body, timeout=120)
+        solving_worker(server).suspend()
+        server.process.terminate()
+        assert (call.result().status_code, call.result().json()["code"]) == (503, 14)
+        assert server.process.wait(60) == 0
 
 
 @pytest.mark.parametrize("front", ["grpc", "http"])

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from limitedstop.v1.result_pb2 import STATUS_OPTIMAL
+from limitedstop_service.api import proto_json
 from limitedstop_service.files.request_json import read_request
 
 ROOT = Path(__file__).parents[2]
@@ -57,3 +58,8 @@ def reference_timetables():
     found = json.loads((SHARED / "cases/timetables.json").read_text())
     folders = {False: SHARED / "cases/real", True: SHARED / "cases/synthetic"}
     return [(load(folders["route_a" in n] / f"{n}.json"), each) for n, each in found.items()]
+
+
+def service_sample(name, kind):
+    """A request on which the service once failed."""
+    return proto_json.parse((ROOT / f"tests/data/service/{name}.json").read_text(), kind())

@@ -210,6 +210,7 @@ class SolveResponse(google.protobuf.message.Message):
     BOUND_OBJECTIVE_FIELD_NUMBER: builtins.int
     SIMULATION_FIELD_NUMBER: builtins.int
     BREAK_EVEN_FIELD_NUMBER: builtins.int
+    CUT_SHORT_FIELD_NUMBER: builtins.int
     status: limitedstop.v1.result_pb2.Status.ValueType
     """What is known about the plan."""
     bound_minutes: builtins.float
@@ -227,6 +228,10 @@ class SolveResponse(google.protobuf.message.Message):
     bound_objective: limitedstop.v1.result_pb2.Objective.ValueType
     """What the bounds, the gap, the frequencies and a stream's progress are about. It is the
     objective, but a simulation has no bound: OBJECTIVE_SIMULATED has those of OBJECTIVE_TIMETABLE.
+    """
+    cut_short: limitedstop.v1.result_pb2.Limit.ValueType
+    """OBJECTIVE_SIMULATED: set if time or a shutdown cut short the reported simulation or the search
+    for the break-even. A CUT_SHORT warning names each.
     """
     @property
     def plan(self) -> limitedstop.v1.plan_pb2.Plan:
@@ -278,9 +283,10 @@ class SolveResponse(google.protobuf.message.Message):
         bound_objective: limitedstop.v1.result_pb2.Objective.ValueType = ...,
         simulation: global___SimulateResponse | None = ...,
         break_even: limitedstop.v1.simulation_pb2.BreakEven | None = ...,
+        cut_short: limitedstop.v1.result_pb2.Limit.ValueType = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["break_even", b"break_even", "corridor", b"corridor", "plan", b"plan", "simulation", b"simulation", "solve_time", b"solve_time"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["bound_minutes", b"bound_minutes", "bound_objective", b"bound_objective", "break_even", b"break_even", "corridor", b"corridor", "frequencies", b"frequencies", "limit", b"limit", "method", b"method", "objective", b"objective", "objective_minutes", b"objective_minutes", "plan", b"plan", "relative_gap", b"relative_gap", "simulation", b"simulation", "solve_time", b"solve_time", "status", b"status", "warnings", b"warnings"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["bound_minutes", b"bound_minutes", "bound_objective", b"bound_objective", "break_even", b"break_even", "corridor", b"corridor", "cut_short", b"cut_short", "frequencies", b"frequencies", "limit", b"limit", "method", b"method", "objective", b"objective", "objective_minutes", b"objective_minutes", "plan", b"plan", "relative_gap", b"relative_gap", "simulation", b"simulation", "solve_time", b"solve_time", "status", b"status", "warnings", b"warnings"]) -> None: ...
 
 global___SolveResponse = SolveResponse
 
@@ -429,6 +435,7 @@ class EvaluateRequest(google.protobuf.message.Message):
     PROBLEM_FIELD_NUMBER: builtins.int
     PLAN_FIELD_NUMBER: builtins.int
     INCLUDE_PAIR_SHARES_FIELD_NUMBER: builtins.int
+    TIME_LIMIT_FIELD_NUMBER: builtins.int
     include_pair_shares: builtins.bool
     """Fills Plan.pair_shares. Default: false."""
     @property
@@ -443,15 +450,22 @@ class EvaluateRequest(google.protobuf.message.Message):
         ones are found.
         """
 
+    @property
+    def time_limit(self) -> google.protobuf.duration_pb2.Duration:
+        """When it is up, the departures found so far are taken, and no more flips are valued. Above 0, at
+        most 24 hours. Default: 60 s.
+        """
+
     def __init__(
         self,
         *,
         problem: limitedstop.v1.problem_pb2.Problem | None = ...,
         plan: limitedstop.v1.plan_pb2.Plan | None = ...,
         include_pair_shares: builtins.bool = ...,
+        time_limit: google.protobuf.duration_pb2.Duration | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["plan", b"plan", "problem", b"problem"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["include_pair_shares", b"include_pair_shares", "plan", b"plan", "problem", b"problem"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["plan", b"plan", "problem", b"problem", "time_limit", b"time_limit"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["include_pair_shares", b"include_pair_shares", "plan", b"plan", "problem", b"problem", "time_limit", b"time_limit"]) -> None: ...
 
 global___EvaluateRequest = EvaluateRequest
 
@@ -507,6 +521,7 @@ class SimulateRequest(google.protobuf.message.Message):
     PROBLEM_FIELD_NUMBER: builtins.int
     PLAN_FIELD_NUMBER: builtins.int
     CONDITIONS_FIELD_NUMBER: builtins.int
+    TIME_LIMIT_FIELD_NUMBER: builtins.int
     @property
     def problem(self) -> limitedstop.v1.problem_pb2.Problem:
         """Required."""
@@ -519,15 +534,20 @@ class SimulateRequest(google.protobuf.message.Message):
     def conditions(self) -> limitedstop.v1.simulation_pb2.Conditions:
         """Default: each field's own."""
 
+    @property
+    def time_limit(self) -> google.protobuf.duration_pb2.Duration:
+        """When it is up, the answer is from the runs so far. Above 0, at most 24 hours. Default: 60 s."""
+
     def __init__(
         self,
         *,
         problem: limitedstop.v1.problem_pb2.Problem | None = ...,
         plan: limitedstop.v1.plan_pb2.Plan | None = ...,
         conditions: limitedstop.v1.simulation_pb2.Conditions | None = ...,
+        time_limit: google.protobuf.duration_pb2.Duration | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["conditions", b"conditions", "plan", b"plan", "problem", b"problem"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["conditions", b"conditions", "plan", b"plan", "problem", b"problem"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["conditions", b"conditions", "plan", b"plan", "problem", b"problem", "time_limit", b"time_limit"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["conditions", b"conditions", "plan", b"plan", "problem", b"problem", "time_limit", b"time_limit"]) -> None: ...
 
 global___SimulateRequest = SimulateRequest
 
@@ -555,7 +575,9 @@ class SimulateResponse(google.protobuf.message.Message):
     gain_high_minutes: builtins.float
     """The upper end."""
     runs: builtins.int
-    """Runs that were made."""
+    """Runs that were made. It is 0 if two did not fit into the time; then no figure of the simulation
+    is set, and the warning NOT_SIMULATED says so.
+    """
     limit: limitedstop.v1.result_pb2.Limit.ValueType
     """Why they are fewer than were asked for."""
     run_time_scale: builtins.float
@@ -775,6 +797,7 @@ class EstimateDemandRequest(google.protobuf.message.Message):
 
     CORRIDOR_FIELD_NUMBER: builtins.int
     STOP_COUNTS_FIELD_NUMBER: builtins.int
+    TIME_LIMIT_FIELD_NUMBER: builtins.int
     @property
     def corridor(self) -> limitedstop.v1.problem_pb2.Corridor:
         """Required. Only the stops' ids, names and order are read."""
@@ -783,14 +806,21 @@ class EstimateDemandRequest(google.protobuf.message.Message):
     def stop_counts(self) -> limitedstop.v1.problem_pb2.StopCounts:
         """Required."""
 
+    @property
+    def time_limit(self) -> google.protobuf.duration_pb2.Duration:
+        """If fitting a seed takes half of it, the matrix is the fit so far, with the adjustment CUT_SHORT.
+        Above 0, at most 24 hours. Default: 60 s.
+        """
+
     def __init__(
         self,
         *,
         corridor: limitedstop.v1.problem_pb2.Corridor | None = ...,
         stop_counts: limitedstop.v1.problem_pb2.StopCounts | None = ...,
+        time_limit: google.protobuf.duration_pb2.Duration | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["corridor", b"corridor", "stop_counts", b"stop_counts"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["corridor", b"corridor", "stop_counts", b"stop_counts"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["corridor", b"corridor", "stop_counts", b"stop_counts", "time_limit", b"time_limit"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["corridor", b"corridor", "stop_counts", b"stop_counts", "time_limit", b"time_limit"]) -> None: ...
 
 global___EstimateDemandRequest = EstimateDemandRequest
 
@@ -927,16 +957,23 @@ class DesignResponse(google.protobuf.message.Message):
     WARNINGS_FIELD_NUMBER: builtins.int
     ROUTE_ID_FIELD_NUMBER: builtins.int
     SOLVE_TIME_FIELD_NUMBER: builtins.int
+    CUT_SHORT_FIELD_NUMBER: builtins.int
     status: limitedstop.v1.result_pb2.Status.ValueType
     """STATUS_OPTIMAL is of the candidate_lines only: no choice of them, with any whole buses, has an
     objective below the bound. A free search is STATUS_FEASIBLE.
     """
     limit: limitedstop.v1.result_pb2.Limit.ValueType
-    """Why the status is not a proof."""
+    """Why the status is not a proof. LIMIT_TIME and LIMIT_INTERRUPTED also stand for a fleet sweep, a
+    simulation or a timing of today's lines that was cut short.
+    """
     bound_minutes: builtins.float
     """No choice of the candidate_lines has a lower objective. Minutes; 0 in a free search."""
     route_id: builtins.str
     """The route's id, as in the request."""
+    cut_short: limitedstop.v1.result_pb2.Limit.ValueType
+    """Set if time or a shutdown cut short the timing of today's lines, the fleet sweep or the
+    simulation, whatever the status. A CUT_SHORT warning names each.
+    """
     @property
     def design(self) -> limitedstop.v1.route_pb2.RouteDesign:
         """Unset with STATUS_INFEASIBLE and STATUS_UNKNOWN."""
@@ -979,9 +1016,10 @@ class DesignResponse(google.protobuf.message.Message):
         warnings: collections.abc.Iterable[limitedstop.v1.result_pb2.Notice] | None = ...,
         route_id: builtins.str = ...,
         solve_time: google.protobuf.duration_pb2.Duration | None = ...,
+        cut_short: limitedstop.v1.result_pb2.Limit.ValueType = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["all_stop", b"all_stop", "design", b"design", "effects", b"effects", "fleet_sweep", b"fleet_sweep", "solve_time", b"solve_time", "today", b"today"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["all_stop", b"all_stop", "bound_minutes", b"bound_minutes", "design", b"design", "effects", b"effects", "fleet_sweep", b"fleet_sweep", "limit", b"limit", "route_id", b"route_id", "solve_time", b"solve_time", "status", b"status", "today", b"today", "warnings", b"warnings"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["all_stop", b"all_stop", "bound_minutes", b"bound_minutes", "cut_short", b"cut_short", "design", b"design", "effects", b"effects", "fleet_sweep", b"fleet_sweep", "limit", b"limit", "route_id", b"route_id", "solve_time", b"solve_time", "status", b"status", "today", b"today", "warnings", b"warnings"]) -> None: ...
 
 global___DesignResponse = DesignResponse
 
@@ -1055,6 +1093,7 @@ class EvaluateDesignRequest(google.protobuf.message.Message):
     RULES_FIELD_NUMBER: builtins.int
     LINES_FIELD_NUMBER: builtins.int
     CONDITIONS_FIELD_NUMBER: builtins.int
+    TIME_LIMIT_FIELD_NUMBER: builtins.int
     @property
     def route(self) -> limitedstop.v1.route_pb2.Route:
         """Required."""
@@ -1075,6 +1114,12 @@ class EvaluateDesignRequest(google.protobuf.message.Message):
     def conditions(self) -> limitedstop.v1.simulation_pb2.Conditions:
         """As in DesignOptions."""
 
+    @property
+    def time_limit(self) -> google.protobuf.duration_pb2.Duration:
+        """When it is up, the lines keep the best departures so far, and the simulation its runs so far.
+        Above 0, at most 24 hours. Default: 60 s.
+        """
+
     def __init__(
         self,
         *,
@@ -1083,9 +1128,10 @@ class EvaluateDesignRequest(google.protobuf.message.Message):
         rules: limitedstop.v1.route_pb2.DesignRules | None = ...,
         lines: collections.abc.Iterable[limitedstop.v1.route_pb2.RouteLine] | None = ...,
         conditions: limitedstop.v1.simulation_pb2.Conditions | None = ...,
+        time_limit: google.protobuf.duration_pb2.Duration | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["conditions", b"conditions", "riders", b"riders", "route", b"route", "rules", b"rules"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["conditions", b"conditions", "lines", b"lines", "riders", b"riders", "route", b"route", "rules", b"rules"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["conditions", b"conditions", "riders", b"riders", "route", b"route", "rules", b"rules", "time_limit", b"time_limit"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["conditions", b"conditions", "lines", b"lines", "riders", b"riders", "route", b"route", "rules", b"rules", "time_limit", b"time_limit"]) -> None: ...
 
 global___EvaluateDesignRequest = EvaluateDesignRequest
 
@@ -1100,6 +1146,11 @@ class EvaluateDesignResponse(google.protobuf.message.Message):
     TODAY_FIELD_NUMBER: builtins.int
     EFFECTS_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
+    CUT_SHORT_FIELD_NUMBER: builtins.int
+    cut_short: limitedstop.v1.result_pb2.Limit.ValueType
+    """Set if time or a shutdown cut short the timing of lines or the simulation. A CUT_SHORT warning
+    names each.
+    """
     @property
     def design(self) -> limitedstop.v1.route_pb2.RouteDesign:
         """The lines with every figure. Under a timetable, they get the best departures found."""
@@ -1128,8 +1179,9 @@ class EvaluateDesignResponse(google.protobuf.message.Message):
         today: limitedstop.v1.route_pb2.RouteDesign | None = ...,
         effects: limitedstop.v1.route_pb2.DesignEffects | None = ...,
         warnings: collections.abc.Iterable[limitedstop.v1.result_pb2.Notice] | None = ...,
+        cut_short: limitedstop.v1.result_pb2.Limit.ValueType = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["all_stop", b"all_stop", "design", b"design", "effects", b"effects", "today", b"today"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["all_stop", b"all_stop", "design", b"design", "effects", b"effects", "today", b"today", "warnings", b"warnings"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["all_stop", b"all_stop", "cut_short", b"cut_short", "design", b"design", "effects", b"effects", "today", b"today", "warnings", b"warnings"]) -> None: ...
 
 global___EvaluateDesignResponse = EvaluateDesignResponse

@@ -128,6 +128,8 @@ class _LimitEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumType
     """The search ran to its end, but its objective has no bound that is tight enough for a proof."""
     LIMIT_MODEL_SIZE: _Limit.ValueType  # 6
     """METHOD_MIP: what the safe reduction left of the model does not fit in a worker's memory."""
+    LIMIT_SIMULATION_SIZE: _Limit.ValueType  # 7
+    """With their warm-up, the runs that were asked for are more work than a simulation may be."""
 
 class Limit(_Limit, metaclass=_LimitEnumTypeWrapper):
     """Why a search ended without a proof."""
@@ -146,6 +148,8 @@ LIMIT_LOCAL_SEARCH: Limit.ValueType  # 5
 """The search ran to its end, but its objective has no bound that is tight enough for a proof."""
 LIMIT_MODEL_SIZE: Limit.ValueType  # 6
 """METHOD_MIP: what the safe reduction left of the model does not fit in a worker's memory."""
+LIMIT_SIMULATION_SIZE: Limit.ValueType  # 7
+"""With their warm-up, the runs that were asked for are more work than a simulation may be."""
 global___Limit = Limit
 
 @typing.final

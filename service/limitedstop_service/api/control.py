@@ -5,8 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from google.protobuf.duration_pb2 import Duration
+
 from limitedstop.v1 import planner_pb2
-from limitedstop_service.api.requests.limits import DEFAULT_WORKER_MEMORY_MB
+from limitedstop_service.api.requests.limits import DEFAULT_TIME_LIMIT, DEFAULT_WORKER_MEMORY_MB
 from limitedstop_service.model.budget import Budget
 
 
@@ -27,6 +29,10 @@ class Control:
     @property
     def budget(self) -> Budget:
         return Budget(self.deadline, self.interrupted)
+
+    def budget_under(self, time_limit: Duration) -> Budget:
+        """For a call that starts now. The limit's range is checked with the rest of its request."""
+        return self.budget.within(time_limit.seconds + time_limit.nanos / 1e9 or DEFAULT_TIME_LIMIT)
 
 
 UNCONTROLLED = Control()

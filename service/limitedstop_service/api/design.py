@@ -6,21 +6,22 @@ from limitedstop.v1 import planner_pb2, result_pb2
 from limitedstop_service.api.control import UNCONTROLLED, Control
 from limitedstop_service.api.design_job import DesignJob
 from limitedstop_service.api.requests.findings import given
-from limitedstop_service.api.requests.limits import DEFAULT_TIME_LIMIT, MAX_CANDIDATE_LINES
+from limitedstop_service.api.requests.limits import MAX_CANDIDATE_LINES
 from limitedstop_service.api.requests.lines import read_lines, warn_about_stops
-from limitedstop_service.api.requests.options import read_seconds
+from limitedstop_service.api.requests.options import read_time_limit
 from limitedstop_service.api.responses.design import design_message, sweep_message
-from limitedstop_service.api.responses.ranking import found_nothing
 from limitedstop_service.api.responses.search import finite, limit_value
 from limitedstop_service.model.route import Design
+from limitedstop_service.model.solution import Limit
 
 
 def design(
     request: planner_pb2.DesignRequest, control: Control = UNCONTROLLED
 ) -> planner_pb2.DesignResponse:
     started, options = time.monotonic(), request.options
+    budget = control.budget_under(options.time_limit)
     conditions = options.conditions if options.HasField("conditions") else None
-    job = DesignJob.of(request, conditions, "options.conditions")
+    job = DesignJob.of(request, conditions, "options.conditions", budget)
     route, found = job.route, job.found
     listed = read_lines(
         request.candidate_lines,
@@ -30,7 +31,7 @@ def design(
         found,
         with_buses=False,
     )
-    seconds = read_seconds(options, "time_limit", "options", found) or DEFAULT_TIME_LIMIT
+    read_time_limit(options, "options", found)
     gap = found.number(given(options, "relative_gap", 1e-6), "options.relative_gap", 0, 1)
     found.raise_errors()
     warn_about_stops(route, listed, "candidate_lines", found)
@@ -49,12 +50,14 @@ def design(
             )
             control.on_event(planner_pb2.DesignStreamResponse(progress=progress))
 
-    budget = control.budget.within(started + seconds - time.monotonic())
-    report(0.0, job.all_stop)
-    level = (job.today or job.all_stop).rider_minutes
-    stages = 1 + options.sweep_fleet + (conditions is not None)
+    working = job.before_filling(budget)
+    # The search and the sweep get equal shares, and the baselines at most as much.
+    stages = 2 if options.sweep_fleet else 1
+    before_winner = working.before_describing(route, route.rules.max_lines)
+    baselines = job.baselines(before_winner.shared_by(stages + 1))
+    report(0.0, baselines.all_stop.design)
     result = pipeline.search(
-        route, listed, job.today_lines, gap, budget.shared_by(stages), control.on_event and report
+        route, listed, baselines, gap, working.shared_by(stages), control.on_event and report
     )
     response = planner_pb2.DesignResponse(
         status=result_pb2.Status.Value(f"STATUS_{result.status.name}"),
@@ -63,15 +66,25 @@ def design(
         route_id=request.route.id,
     )
     if options.sweep_fleet and result.design is not None:
-        sizes = pipeline.other_fleets(
-            route, result.design, not listed, level, budget.shared_by(stages - 1)
-        )
-        response.fleet_sweep.CopyFrom(sweep_message(route, sizes, level))
-    job.fill(response, result.design, budget)
-    if found_nothing(response):
+        level = (baselines.today or baselines.all_stop).design.rider_minutes
+        sweep = pipeline.other_fleets(route, result.design, not listed, level, working)
+        response.fleet_sweep.CopyFrom(sweep_message(route, sweep.designs, level))
+        found.cut_short(sweep.limit, "the fleet sweep is unfinished, and fewer buses may do")
+    job.fill(response, result.design, baselines, budget)
+    # The first clients know only `limit`, and try again elsewhere if it says "interrupted".
+    if response.cut_short and result.limit not in (None, Limit.INTERRUPTED):
+        response.limit = response.cut_short
+    if result.limit in (Limit.TIME, Limit.INTERRUPTED) and not _beats_all_stop(response):
         message = "the search ended before it found better lines; search again with more time"
         response.warnings.add(
             code="NOTHING_FOUND_IN_TIME", field="options.time_limit", message=message
         )
     response.solve_time.FromNanoseconds(int((time.monotonic() - started) * 1e9))
     return response
+
+
+def _beats_all_stop(response: planner_pb2.DesignResponse) -> bool:
+    found, all_stop = response.design, response.all_stop
+    if not response.HasField("design"):
+        return False
+    return found.objective_minutes < all_stop.objective_minutes or not all_stop.feasible

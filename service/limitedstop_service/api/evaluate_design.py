@@ -5,14 +5,17 @@ from limitedstop_service.api.control import UNCONTROLLED, Control
 from limitedstop_service.api.design_job import DesignJob
 from limitedstop_service.api.requests.limits import MAX_GIVEN_LINES
 from limitedstop_service.api.requests.lines import read_lines, warn_about_lines
+from limitedstop_service.api.requests.options import read_time_limit
 
 
 def evaluate_design(
     request: planner_pb2.EvaluateDesignRequest, control: Control = UNCONTROLLED
 ) -> planner_pb2.EvaluateDesignResponse:
+    budget = control.budget_under(request.time_limit)
     conditions = request.conditions if request.HasField("conditions") else None
-    job = DesignJob.of(request, conditions, "conditions")
+    job = DesignJob.of(request, conditions, "conditions", budget)
     lines = read_lines(request.lines, job.route, "lines", MAX_GIVEN_LINES, job.found)
+    read_time_limit(request, "", job.found)
     if not (request.lines or job.route.other_routes):
         job.found.error("MISSING", "lines", "there are no lines to evaluate")
     job.found.raise_errors()
@@ -20,6 +23,10 @@ def evaluate_design(
 
     from limitedstop_service.design import pipeline
 
+    working = job.before_filling(budget)
+    baselines = job.baselines(working.before_describing(job.route, len(lines)).shared_by(2))
+    own = pipeline.as_given(job.route, lines, working)
+    job.found.cut_short(own.limit, "the lines may have better departures than these")
     response = planner_pb2.EvaluateDesignResponse()
-    job.fill(response, pipeline.as_given(job.route, lines), control.budget)
+    job.fill(response, own.design, baselines, budget)
     return response

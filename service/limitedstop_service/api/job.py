@@ -14,3 +14,4 @@ class Job:
     warnings: list[result_pb2.Notice]
     pair_shares: bool
     budget: Budget = UNLIMITED  # for the whole answer
+    limit_field: str = "time_limit"  # where the request has its time limit

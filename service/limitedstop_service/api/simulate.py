@@ -1,24 +1,36 @@
 """`Simulate`."""
 
-from limitedstop.v1 import planner_pb2
+from limitedstop.v1 import planner_pb2, result_pb2
 from limitedstop_service.api.checks import check_plan
 from limitedstop_service.api.control import UNCONTROLLED, Control
 from limitedstop_service.api.job import Job
-from limitedstop_service.api.requests.conditions import check_horizon, read_conditions
-from limitedstop_service.api.requests.findings import Findings
+from limitedstop_service.api.requests.conditions import (
+    check_horizon,
+    read_conditions,
+    with_affordable_runs,
+)
+from limitedstop_service.api.requests.findings import Findings, cut_short
+from limitedstop_service.api.requests.options import read_time_limit
 from limitedstop_service.api.responses.corridor import corridor_summary
 from limitedstop_service.api.responses.search import limit_value
 from limitedstop_service.api.responses.simulation import simulation_message
-from limitedstop_service.api.responses.warnings import without_superseded
-from limitedstop_service.simulation.horizon import Horizon
+from limitedstop_service.api.responses.warnings import (
+    NO_TIME_TO_SIMULATE,
+    too_few_runs,
+    without_superseded,
+)
+from limitedstop_service.model.budget import OutOfTimeError
+from limitedstop_service.simulation.horizon import Horizon, usual_work
 
 
 def simulate(
     request: planner_pb2.SimulateRequest, control: Control = UNCONTROLLED
 ) -> planner_pb2.SimulateResponse:
-    found, limited_trips = Findings(), request.plan.limited_trips
+    budget, limited_trips = control.budget_under(request.time_limit), request.plan.limited_trips
+    found = Findings(budget)
+    read_time_limit(request, "", found)
     problem, served, timetable = check_plan(request, found)
-    conditions = read_conditions(request.conditions, problem, "conditions", found)
+    asked = read_conditions(request.conditions, problem, "conditions", found)
     found.raise_errors()
 
     from limitedstop_service.api.responses.described import describe
@@ -26,16 +38,31 @@ def simulate(
     from limitedstop_service.simulation.expected import with_expected_dwell
     from limitedstop_service.timetable.departures import good_timetable
 
+    describing = budget.before_simulating(asked.runs * usual_work(problem))
     if timetable is None:
-        timetable = good_timetable(with_expected_dwell(problem, conditions), limited_trips, served)
-    check_horizon(Horizon.of(problem, conditions, [timetable]), problem, found)
+        expected = with_expected_dwell(problem, asked)
+        timetable = good_timetable(
+            expected, limited_trips, served, describing.before_replaying(problem).shared_by(2)
+        )
+    horizon = Horizon.of(problem, asked, [timetable])
+    check_horizon(horizon, problem, found)
     found.raise_errors()
-    job = Job(request.problem, problem, found.warnings, pair_shares=False)
+    conditions = with_affordable_runs(asked, horizon.work(problem), "conditions", found)
+    job = Job(request.problem, problem, found.warnings, pair_shares=False, budget=describing)
     plan, warnings = describe(job, limited_trips, served, timetable)
-    outcome = engine.simulate(problem, timetable, conditions, control.budget)
-    response = simulation_message(problem.corridor, timetable, outcome)
-    if outcome.runs < conditions.runs:
-        response.limit = limit_value(control.budget.exhausted())
+    try:
+        outcome = engine.simulate(problem, timetable, conditions, budget)
+    except OutOfTimeError as error:
+        response = planner_pb2.SimulateResponse(limit=limit_value(error.limit))
+        response.warnings.add(code="NOT_SIMULATED", message=NO_TIME_TO_SIMULATE)
+    else:
+        response = simulation_message(problem.corridor, timetable, outcome)
+        if outcome.runs < conditions.runs:
+            limit = budget.cause_of_cut()
+            response.limit = limit_value(limit)
+            response.warnings.append(cut_short(limit, too_few_runs(outcome.runs, conditions.runs)))
+        elif outcome.runs < asked.runs:
+            response.limit = result_pb2.LIMIT_SIMULATION_SIZE
     response.plan.CopyFrom(plan)
     response.corridor.CopyFrom(corridor_summary(request.problem.corridor, problem))
     response.warnings.extend([*job.warnings, *without_superseded(warnings)])

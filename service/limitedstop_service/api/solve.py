@@ -19,13 +19,20 @@ from limitedstop_service.model.solution import Objective, Options, Progress, Sol
 def solve(
     request: planner_pb2.SolveRequest, control: Control = UNCONTROLLED
 ) -> planner_pb2.SolveResponse:
-    started, found = time.monotonic(), Findings()
+    started, budget = time.monotonic(), control.budget_under(request.options.time_limit)
+    found = Findings(budget)
     problem, options = check_search(request.problem, request.options, found)
     require_solvable(problem)
     require_method(problem, options, control.memory_mb)
 
-    budget = control.budget.within(started + options.time_limit - time.monotonic())
-    job = Job(request.problem, problem, found.warnings, request.options.include_pair_shares, budget)
+    job = Job(
+        source=request.problem,
+        problem=problem,
+        warnings=found.warnings,
+        pair_shares=request.options.include_pair_shares,
+        budget=budget,
+        limit_field="options.time_limit",
+    )
     options = replace(options, mip=replace(options.mip, memory_mb=control.memory_mb))
     return _search(job, options, control, started)
 
@@ -61,6 +68,8 @@ def _search(
             on_checkpoint(solve_response(job, options, solution, started))
 
     budget = job.budget.before_writing(job.problem, job.pair_shares)
+    if on_event is not None:
+        budget = budget.before_reporting(job.problem)
     if options.objective is Objective.WELFARE:
         listeners = on_event and progress, on_checkpoint and checkpoint
         solution = pipeline.solve(job.problem, options, budget, *listeners)

@@ -23,16 +23,17 @@ def sweep_value(
     request: planner_pb2.SweepRequest, index: int, control: Control
 ) -> planner_pb2.SweepResponse:
     """The answer for one value. The whole request is checked before the first."""
+    # The values that are left share the time to the deadline, so that each gets an answer.
+    share = control.budget.shared_by(max(len(request.values) - index, 1))
+    budget = replace(control, deadline=share.deadline).budget_under(request.options.time_limit)
     if index == 0:
-        found = Findings()
+        found = Findings(budget.shared_by(2))
         sweep_parameters.check(request, found)
         check_search(request.problem, request.options, found)
     response = empty_response(request, index)
-    # The values that are left share the time to the deadline, so that each gets an answer.
-    share = control.budget.shared_by(len(request.values) - index)
     try:
         varied = sweep_parameters.vary(request, response.value)
-        response.result.CopyFrom(solve(varied, replace(control, deadline=share.deadline)))
+        response.result.CopyFrom(solve(varied, replace(control, deadline=budget.deadline)))
     except RefusedError as error:
         response.errors.extend(error.notices)
     return response

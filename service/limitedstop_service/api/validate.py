@@ -11,7 +11,7 @@ from limitedstop_service.api.requests.solvable import require_method, require_so
 def validate(
     request: planner_pb2.ValidateRequest, control: Control = UNCONTROLLED
 ) -> planner_pb2.ValidateResponse:
-    found = Findings()
+    found = Findings(control.budget_under(request.options.time_limit))
     try:
         problem, options = check_search(request.problem, request.options, found)
         require_solvable(problem)

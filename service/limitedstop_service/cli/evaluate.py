@@ -21,6 +21,7 @@ def run(arguments: argparse.Namespace) -> int:
     request = EvaluateRequest(
         problem=source.problem, plan=plans.read(arguments), include_pair_shares=shares
     )
+    plans.pass_on_time_limit(source, request)
     with engines.engine(arguments) as engine:
         response = engine.evaluate(request)
     if arguments.json:

@@ -4,8 +4,9 @@ import argparse
 from pathlib import Path
 
 from limitedstop.v1.plan_pb2 import Plan
-from limitedstop.v1.planner_pb2 import SolveResponse
+from limitedstop.v1.planner_pb2 import EvaluateRequest, SimulateRequest, SolveRequest, SolveResponse
 from limitedstop_service.api import proto_json
+from limitedstop_service.api.requests.limits import MAX_TIME_LIMIT
 from limitedstop_service.cli.overrides import id_list, whole_number
 from limitedstop_service.cli.terminal import note
 from limitedstop_service.files.errors import FileError
@@ -52,3 +53,11 @@ def _minutes(text: str) -> list[float]:
         return [float(part) for part in id_list(text)]
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not a list of minutes") from None
+
+
+def pass_on_time_limit(source: SolveRequest, request: EvaluateRequest | SimulateRequest) -> None:
+    """A limit of 0, or one beyond the longest, stands for as much time as a call can have."""
+    if source.options.HasField("time_limit"):
+        seconds = source.options.time_limit.ToNanoseconds() / 1e9
+        seconds = seconds if 0 < seconds < MAX_TIME_LIMIT else MAX_TIME_LIMIT
+        request.time_limit.FromNanoseconds(round(seconds * 1e9))

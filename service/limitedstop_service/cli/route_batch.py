@@ -9,7 +9,9 @@ from limitedstop.errors import LimitedStopError
 from limitedstop.v1.planner_pb2 import DesignRequest, DesignResponse
 from limitedstop.v1.result_pb2 import Status
 from limitedstop_service.api.errors import RefusedError
+from limitedstop_service.api.requests.findings import CUT_SHORT
 from limitedstop_service.cli import engines
+from limitedstop_service.cli.route_request import set_time_limit
 from limitedstop_service.cli.terminal import note
 from limitedstop_service.files.batch import SavedAnswers
 from limitedstop_service.files.errors import FileError
@@ -41,6 +43,9 @@ def _rows(arguments: argparse.Namespace, files: Sequence[Path]) -> Iterator[Row]
     saved, waiting = SavedAnswers(arguments.output_dir), list[tuple[Path, DesignRequest]]()
 
     def keep(file: Path, request: RouteRequest, response: RouteResponse) -> Row:
+        for warning in response.warnings:
+            if warning.code == CUT_SHORT:
+                note(f"{file}: {warning.message}; it will be worked out again in the next run")
         try:
             saved.save(request, response)
         except FileError as error:
@@ -51,14 +56,14 @@ def _rows(arguments: argparse.Namespace, files: Sequence[Path]) -> Iterator[Row]
         for file in files:
             try:
                 request = parse_route_request(read_bytes(file), file, note, None)
+                if arguments.time_limit is not None:
+                    set_time_limit(request, arguments.time_limit)
                 if not isinstance(request, DesignRequest):
                     yield keep(file, request, engine.evaluate_design(request))
                     continue
             except (FileError, RefusedError, LimitedStopError) as error:
                 yield _failed(file, error)
                 continue
-            if arguments.time_limit is not None:
-                request.options.time_limit.FromNanoseconds(int(arguments.time_limit * 1e9))
             if (response := saved.load(request, DesignResponse())) is not None:
                 note(f"{file} was already designed in {arguments.output_dir}")
                 yield _row(file, request, response)

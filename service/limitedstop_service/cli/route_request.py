@@ -81,12 +81,19 @@ def load(arguments: argparse.Namespace) -> tuple[RouteRequest, "Origin | None"]:
     return request, origin
 
 
+def set_time_limit(request: RouteRequest, seconds: float) -> None:
+    owner = request.options if isinstance(request, DesignRequest) else request
+    owner.time_limit.FromNanoseconds(int(seconds * 1e9))
+
+
 def _apply(arguments: argparse.Namespace, request: RouteRequest) -> None:
     overrides.apply(arguments, request, _FLAGS)
     if isinstance(request, DesignRequest):
         overrides.apply(arguments, request, _SEARCH_FLAGS)
-    elif arguments.time_limit is not None or arguments.sweep_fleet:
-        raise FileError("--time-limit and --sweep-fleet are for a search, but the file has lines")
+    elif arguments.sweep_fleet:
+        raise FileError("--sweep-fleet is for a search, but the file has lines")
+    elif arguments.time_limit is not None:
+        set_time_limit(request, arguments.time_limit)
     if arguments.rider_model:
         name = f"RIDER_MODEL_{arguments.rider_model}".upper().replace("-", "_")
         request.riders.model = route_pb2.RiderModel.Value(name)

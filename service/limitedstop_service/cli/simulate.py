@@ -20,14 +20,15 @@ def run(arguments: argparse.Namespace) -> int:
     request = SimulateRequest(
         problem=source.problem, plan=plans.read(arguments), conditions=source.options.conditions
     )
+    plans.pass_on_time_limit(source, request)
     with engines.engine(arguments) as engine:
-        limit = source.options.time_limit.ToNanoseconds() / 1e9
-        response = engine.simulate(request, timeout=limit or None)
+        response = engine.simulate(request)
     if arguments.json:
         print(proto_json.dump(response, indent=1))
         return 0
     screen = display.heading(response.corridor)
     screen.print(simulated.verdict(response), style="bold")
-    display.show_simulation(screen, response)
+    if response.runs:
+        display.show_simulation(screen, response)
     display.show_notices(screen, "Warning", response.warnings)
     return 0

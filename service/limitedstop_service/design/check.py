@@ -1,13 +1,14 @@
 """The last check under common lines: Spiess and Florian's linear program on CBC, one destination
 at a time, built from the lines' stops and buses and none of the search's code."""
 
+import time
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
 
-from limitedstop_service.model.budget import Budget
+from limitedstop_service.model.budget import RESERVES, Budget
 from limitedstop_service.model.route import Design, Route
 from limitedstop_service.solver.cbc import quiet
 from limitedstop_service.solver.check import CheckError
@@ -21,10 +22,12 @@ Run = tuple[float, list[tuple[int, float, float]]]
 
 def confirm_with_cbc(route: Route, design: Design, budget: Budget) -> bool:
     """False if time ran out first."""
+    seconds_per_call = RESERVES.confirm_per_pair
     for direction, problem in enumerate(route.directions):
         runs = list(_runs(route, design, direction))
         for destination in np.flatnonzero(problem.riders.any(axis=0)).tolist():
-            if budget.exhausted():
+            started, calls = time.perf_counter(), destination * max(len(runs), 1)
+            if budget.exhausted() or calls * seconds_per_call > budget.seconds_left():
                 return False
             riders = problem.riders[:, destination]
             weights = riders / riders.sum()
@@ -32,6 +35,7 @@ def confirm_with_cbc(route: Route, design: Design, budget: Budget) -> bool:
             theirs = _mean_minutes(route, runs, direction, destination, weights.tolist())
             if not abs(ours - theirs) <= 1e-5 + 1e-6 * ours:
                 raise CheckError(f"the search gives {ours} minutes a rider, but CBC {theirs}")
+            seconds_per_call = (time.perf_counter() - started) / calls
     return True
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from limitedstop_service.design.kernels import data
 from limitedstop_service.design.kernels.data import MOST_TRIPS, Lines
 from limitedstop_service.design.kernels.score import PENALTY, Context, evaluate, with_walks
+from limitedstop_service.model.alarm import Alarm
 from limitedstop_service.model.arrays import Floats
 from limitedstop_service.model.route import (
     BusType,
@@ -30,12 +31,20 @@ class Draft:
     def is_feasible(self) -> bool:
         return self.score < PENALTY * 1e-9
 
+    def in_order(self, order: Sequence[int]) -> "Draft":
+        """A copy with its lines in this order, and without their ids."""
+        lines = Lines(*(each[list(order)] for each in self.lines))  # type: ignore[arg-type]
+        return Draft(lines, self.score, ("",) * len(order))
+
     def copy(self) -> "Draft":
         return replace(self, lines=Lines(*(each.copy() for each in self.lines)))  # type: ignore[arg-type]
 
 
 class Evaluator:
-    def __init__(self, route: Route, most_lines: int) -> None:
+    """Once the alarm is heard every score is infinite, but for `fully_scored` and `design`."""
+
+    def __init__(self, route: Route, most_lines: int, alarm: Alarm | None = None) -> None:
+        self.alarm = alarm or Alarm()
         self.route, self.is_timed = route, route.riders.model is RiderModel.TIMETABLE
         self.size = max(problem.corridor.size for problem in route.directions)
         self.types = (*route.fleet, _mixed(route.fleet))
@@ -70,6 +79,14 @@ class Evaluator:
         draft.score = evaluate(self.context, draft.lines)
         return draft
 
+    def fully_scored(self, draft: Draft) -> Draft:
+        """Whatever the time. It does not count as work of a search."""
+        work, scores = self.context.work, self.scores_made
+        unhurried = self.context._replace(work=work._replace(alarm=Alarm().cells))
+        draft.score = evaluate(unhurried, draft.lines)
+        work.totals[data.SCORES] = scores
+        return draft
+
     def lines_of(self, draft: Draft) -> list[RouteLine]:
         arrays, (out, back) = draft.lines, (p.corridor.size for p in self.route.directions)
         columns = arrays.served, arrays.turns.tolist(), arrays.buses.tolist(), arrays.types.tolist()
@@ -85,7 +102,7 @@ class Evaluator:
         ]
 
     def design(self, draft: Draft) -> Design:
-        self.scored(draft)
+        self.fully_scored(draft)
         work, route, lines = self.context.work, self.route, self.lines_of(draft)
         sides, totals = (work.outbound, work.inbound), work.totals
         hours = route.period / 60
@@ -233,6 +250,7 @@ class Evaluator:
             np.zeros(room),
             np.zeros(room),
             np.zeros(room, np.int64),
+            self.alarm.cells,
         )
 
 

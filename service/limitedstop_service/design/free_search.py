@@ -16,13 +16,22 @@ from limitedstop_service.model.route import INBOUND, OUTBOUND, RiderModel, Route
 _score = attrgetter("score")
 
 
+def _runs_through(line: RouteLine) -> bool:
+    return all(served[0] and served[-1] for served in line.served)
+
+
 class FreeSearch:
-    def __init__(self, improver: Improver, report: Callable[[float, Draft], None]) -> None:
+    """For designs of up to `most_lines` lines, whatever the route's own rule on their number."""
+
+    def __init__(
+        self, improver: Improver, most_lines: int, report: Callable[[float, Draft], None]
+    ) -> None:
+        self._most_lines = most_lines
         self._improver, self._evaluator, self._report = improver, improver.evaluator, report
         self._route = route = improver.evaluator.route
         self._random = np.random.default_rng(0)
         self._new_lines = [line for line in self._patterns() if route.allows(line)]
-        size, lines = self._evaluator.size, route.rules.max_lines + len(route.other_routes)
+        size, lines = self._evaluator.size, self._most_lines + len(route.other_routes)
         longer = min(max(size / SEARCHING.usual_stops, 1) ** 6, SEARCHING.longest)
         each: float = size**2 * lines * (lines if route.riders.model is RiderModel.LOGIT else 1)
         if route.walk_minutes is not None:
@@ -43,9 +52,9 @@ class FreeSearch:
         )
         whole = self._keep(current)
         # A short line can win early and lose in the end, so whole lines are also followed alone.
-        through = [line for line in self._new_lines if all(s[0] and s[-1] for s in line.served)]
-        partial = [line for line in self._new_lines if line not in through]
-        for _ in range(1, route.rules.max_lines):
+        through = [line for line in self._new_lines if _runs_through(line)]
+        partial = [line for line in self._new_lines if not _runs_through(line)]
+        for _ in range(1, self._most_lines):
             own = [
                 d
                 for share in SEARCHING.new_shares
@@ -58,7 +67,7 @@ class FreeSearch:
             current, whole = (min(each, key=_score, default=whole) for each in (added, own))
             best = self._better(best, current)
         free = sum(problem.corridor.size - 2 for problem in route.directions) + len(kinds) - 1
-        for _ in range(SEARCHING.shakes * route.rules.max_lines * max(free, 1) ** 2):
+        for _ in range(SEARCHING.shakes * self._most_lines * max(free, 1) ** 2):
             if self._spent >= 1 or self._improver.budget.exhausted():
                 break
             # Other layouts get their turns early, and the best one most of the later ones.
@@ -66,17 +75,18 @@ class FreeSearch:
             rank = self._random.geometric(0.35 + 0.6 * min(self._spent, 1)) - 1
             parent = ranked[rank % len(ranked)]
             if (shaken := self._shaken(parent, kinds)) is not None:
-                if not self._evaluator.is_timed and abs(shaken.score / parent.score - 1) < 0.003:
+                is_close = abs(shaken.score - parent.score) < 0.003 * parent.score
+                if is_close and not self._evaluator.is_timed:
                     better, worse = sorted((parent, shaken), key=_score)
                     best = self._better(best, self._keep(self._improver.crossed(better, worse)))
                 best = self._better(best, self._keep(shaken))
-        retimed = SEARCHING.retiming_work // (self._evaluator.size * route.rules.max_lines) ** 2
+        retimed = SEARCHING.retiming_work // (self._evaluator.size * self._most_lines) ** 2
         for draft in sorted(self._layouts.values(), key=_score)[
             : retimed * self._evaluator.is_timed
         ]:
             if draft.score < 1.02 * best.score and not self._improver.budget.exhausted():
                 best = self._better(best, self._improver.as_given(self._evaluator.lines_of(draft)))
-        return self._improver.with_best_times(best)
+        return self._improver.with_final_times(best)
 
     def _keep(self, draft: Draft) -> Draft:
         """As the best of its layout: its lines' turn points, directions and trips."""
@@ -181,6 +191,8 @@ class FreeSearch:
     def _patterns(self) -> Iterator[RouteLine]:
         route = self._route
         for turns in combinations(range(len(route.turn_points)), 2):
+            if self._improver.budget.exhausted():
+                return
             for share in SEARCHING.kept_shares:
                 line = route.calling_everywhere(turns)
                 for direction, served in enumerate(line.served):

@@ -12,31 +12,30 @@ from limitedstop_service.design.kernels.data import CYCLE, MOST_TRIPS
 from limitedstop_service.design.kernels.moves import flip_stops, move_buses, place_line, retime
 from limitedstop_service.design.tuning import SEARCHING
 from limitedstop_service.model.arrays import Floats, Ints
-from limitedstop_service.model.budget import Budget
 from limitedstop_service.model.route import INBOUND, RouteLine
 
 _PATTERNS_TIMED = 8  # of trips in a cycle, for given buses: those that leave the fewest idle
 
 
 class Improver:
-    def __init__(self, evaluator: Evaluator, budget: Budget) -> None:
-        self.evaluator, self.budget = evaluator, budget
+    def __init__(self, evaluator: Evaluator) -> None:
+        self.evaluator, self.budget = evaluator, evaluator.alarm.budget
         self._route, self._context = evaluator.route, evaluator.context
 
     def all_stop(self) -> Draft:
         """The best of one type's buses, however many, and the whole fleet mixed."""
         line, fleet = self._route.calling_everywhere(), self._route.fleet
-        drafts = [
-            self.with_best_buses(
-                self.evaluator.draft([replace(line, buses=kind.buses, bus_type=n)])
-            )
-            for n, kind in enumerate(fleet)
-            if kind.buses
+        starts = [
+            replace(line, buses=fleet[kind].buses, bus_type=kind)
+            for kind in self._route.types_with_buses
         ]
-        if len(drafts) > 1:
+        mixed = []
+        if len(starts) > 1:  # scored first: it is the best guess if time runs out
             whole = replace(line, buses=self.evaluator.types[-1].buses, bus_type=len(fleet))
-            drafts.append(self.evaluator.draft([whole]))
-        return min(drafts, key=lambda draft: draft.score)
+            mixed.append(self.evaluator.draft([whole]))
+        drafts = [self.with_best_buses(self.evaluator.draft([start])) for start in starts]
+        best = min([*drafts, *mixed], key=lambda draft: draft.score)
+        return mixed[0] if mixed and best.score == np.inf else best
 
     def as_given(self, lines: Sequence[RouteLine]) -> Draft:
         """With their own buses. In a timetable they get the best departures that are found."""
@@ -52,14 +51,28 @@ class Improver:
             )
 
         patterns = sorted(trip_patterns(len(lines)), key=idle)[:_PATTERNS_TIMED]
-        drafts = [self._retimed(self.placed(self.evaluator.draft(lines, t))) for t in patterns]
+        # Every pattern is placed before any is refined, so that a time limit finds a fair one.
+        drafts = [self.placed(self.evaluator.draft(lines, trips)) for trips in patterns]
+        for draft in sorted(drafts, key=lambda each: each.score):
+            self._retimed(draft)
         return self.with_best_times(min(drafts, key=lambda each: each.score))
+
+    def with_final_times(self, draft: Draft) -> Draft:
+        """For a winner: the better of its own departures, refined, and those that its lines get
+        when a caller sends them back as their own."""
+        best = self.with_best_times(draft)
+        if self.evaluator.is_timed and len(best.ids) > 1 and not self.budget.exhausted():
+            afresh = self.as_given(self.evaluator.lines_of(best))
+            return min(best, afresh, key=lambda each: each.score)
+        return best
 
     def with_best_times(self, best: Draft) -> Draft:
         """From further starts, since departures have many local optima."""
         best, random = self._retimed(best), np.random.default_rng(0)
         restarts = SEARCHING.restart_work // (self.evaluator.size * len(best.ids)) ** 2
         for _ in range(min(restarts, 12) if self.evaluator.is_timed and len(best.ids) > 1 else 0):
+            if self.budget.exhausted():
+                break
             draft = best.copy()
             arrays = self.evaluator.scored(draft).lines
             cycle, rounds = self._context.work.totals[CYCLE], self._context.work.round_trips
@@ -95,7 +108,9 @@ class Improver:
     def placed(self, draft: Draft) -> Draft:
         self.evaluator.scored(draft)
         for line in range(1, len(draft.ids)):
-            draft.score = place_line(self._context, draft.lines, line)
+            if self.evaluator.alarm.was_heard:
+                break
+            draft.score = min(draft.score, place_line(self._context, draft.lines, line))
         return draft
 
     def with_best_buses(self, draft: Draft) -> Draft:

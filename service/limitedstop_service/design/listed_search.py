@@ -50,6 +50,8 @@ def search(
         math.comb(len(listed) * kinds, n + 1) for n in range(route.rules.max_lines)
     )
     done = 0
+    # By their number of lines: the drafts that were the best so far. Choices come by that number.
+    leaders: dict[int, Draft] = {}
     for lines in choices(route, listed):
         if budget.exhausted():
             break
@@ -57,17 +59,21 @@ def search(
         for draft in _good_drafts(improver, lines):
             if draft.is_feasible and (best is None or draft.score < best.score * (1 - 1e-9)):
                 report(done / total, best := draft)
+                leaders[len(lines)] = draft
     kind = _kindest(evaluator.context)
     floor = _floor(route)
     if evaluator.is_timed:
-        return Choice(best and improver.with_best_times(best), floor)
+        # Each would have won under a rule of fewer lines, and may still once it is well timed.
+        timed = [improver.with_final_times(draft) for draft in reversed(leaders.values())]
+        return Choice(min(timed, key=lambda draft: draft.score, default=None), floor)
     values = np.array([best.score if best else np.inf, gap, np.inf])
     for lines in choices(route, listed):
         done += 1
         draft, before = evaluator.draft(lines), values[0]
         is_whole = _allot(improver, kind, draft, values)
         if values[0] < before:
-            report(done / total, best := evaluator.scored(draft))
+            draft.score = float(values[0])
+            report(done / total, best := draft)
         if not is_whole:
             return Choice(best, floor)
     return Choice(best, float(min(values[0], values[2])))

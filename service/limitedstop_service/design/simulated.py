@@ -5,14 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from limitedstop_service.design.blocks import trips_between
+from limitedstop_service.model.alarm import Alarm
 from limitedstop_service.model.arrays import Floats
-from limitedstop_service.model.budget import Budget
+from limitedstop_service.model.budget import RESERVES, Budget
 from limitedstop_service.model.problem import Parameters, Problem
-from limitedstop_service.model.route import Design, Route
+from limitedstop_service.model.route import INBOUND, OUTBOUND, Design, Route
 from limitedstop_service.model.simulation import Conditions, Estimate
 from limitedstop_service.model.timetable import Line, Timetable
 from limitedstop_service.simulation.horizon import Horizon
-from limitedstop_service.simulation.simulate import estimate
+from limitedstop_service.simulation.simulate import estimate, paired_runs
 from limitedstop_service.simulation.world import REPORTED, World
 
 _INBOUND_RUNS = 2**30  # so that the two directions share no draws
@@ -24,18 +25,30 @@ def horizon_of(route: Route, designs: list[Design]) -> Horizon:
     return Horizon(route.period, float(3 * gap + lead + 10))
 
 
+def work_of(route: Route, designs: list[Design]) -> float:
+    """The riders and calls of one run of these designs in the busier direction."""
+    horizon = horizon_of(route, designs)
+    trips = _trips_in(horizon, designs)
+    return max(horizon.riders(side) + trips * side.corridor.size for side in route.directions)
+
+
+def _trips_in(horizon: Horizon, designs: list[Design]) -> float:
+    """In one direction."""
+    return sum(horizon.minutes / each.headway for design in designs for each in design.services)
+
+
 def simulated_gains(
     route: Route, designs: list[Design], conditions: Conditions, budget: Budget
 ) -> tuple[list[Estimate], int]:
     """Of the last design over each of the others, of which the first is all-stop service; and the
-    runs that there was time for. Riders take the first bus that serves both ends."""
+    runs that there was time for. Riders take the first bus that serves both ends. Raises
+    OutOfTimeError if that is under two runs."""
     horizon = horizon_of(route, designs)
-    out, back = (
-        _costs(route, direction, designs, conditions, horizon, budget.shared_by(2 - direction))
-        for direction in (0, 1)
-    )
-    runs = min(out.shape[1], back.shape[1])
-    costs = out[:, :runs] + back[:, :runs]
+    out = _costs(route, OUTBOUND, designs, conditions, horizon, budget.shared_by(2))
+    as_many = replace(conditions, runs=out.shape[1])
+    back = _costs(route, INBOUND, designs, as_many, horizon, budget)
+    runs = back.shape[1]
+    costs = out[:, :runs] + back
     return [estimate(before - costs[-1]) for before in costs[:-1]], runs
 
 
@@ -53,10 +66,13 @@ def _costs(
     trips = max(round(route.period / local.headway), 2)
     corridor = replace(source.corridor, trips=trips, capacity=local.places)
     problem = Problem(corridor, source.riders, Parameters(route.riders.wait_weight))
-    world = World(problem, conditions, horizon)
-    services = [world.service(_timetable(route, each, direction, horizon)) for each in designs]
-    batches = world.batches(REPORTED + direction * _INBOUND_RUNS, conditions.runs, budget)
-    return np.hstack([[world.costs(world.run(s, draws)) for s in services] for draws in batches])
+    budget.require(2 * _trips_in(horizon, designs) * RESERVES.listing_per_trip)
+    timetables = [_timetable(route, each, direction, horizon) for each in designs]
+    with Alarm(budget) as alarm:
+        world = World(problem, conditions, horizon, alarm)
+        services = [world.service(timetable) for timetable in timetables]
+        batches = paired_runs(world, services, REPORTED + direction * _INBOUND_RUNS)
+        return np.hstack([[world.costs(tally) for tally in tallies] for tallies in batches])
 
 
 def _timetable(route: Route, design: Design, direction: int, horizon: Horizon) -> Timetable:

@@ -7,7 +7,6 @@ import numpy as np
 from limitedstop_service.design import listed_search
 from limitedstop_service.design.evaluator import Evaluator
 from limitedstop_service.design.improving import Improver
-from limitedstop_service.model.budget import Budget
 from limitedstop_service.model.problem import Corridor, Problem
 from limitedstop_service.model.route import BusType, RiderModel, Riders, Route
 
@@ -17,7 +16,7 @@ def design() -> None:
     walks = np.ones(2), np.ones(2)
     route = Route((side, side), ((0, 2), (2, 0)), (BusType("", 4, 80),), walk_minutes=walks)
     lines = [replace(route.calling_everywhere(), buses=2)] * 2
-    improver = Improver(Evaluator(route, 2), Budget())
+    improver = Improver(Evaluator(route, 2))
     improver.evaluator.design(improver.with_best_stops(improver.as_given(lines)))
-    improver = Improver(Evaluator(replace(route, riders=Riders(RiderModel.LOGIT)), 2), Budget())
+    improver = Improver(Evaluator(replace(route, riders=Riders(RiderModel.LOGIT)), 2))
     listed_search.search(improver, lines, 0.0, lambda *_: None)

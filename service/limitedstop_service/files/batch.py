@@ -9,11 +9,12 @@ from typing import Any, TypeVar
 
 from google.protobuf.message import Message
 
-from limitedstop.retrying import was_cut_short
-from limitedstop.v1.planner_pb2 import DesignResponse, SolveResponse
+from limitedstop.retrying import Answer, was_cut_short
+from limitedstop.v1.planner_pb2 import DesignResponse, EvaluateDesignResponse, SolveResponse
 from limitedstop.v1.result_pb2 import OBJECTIVE_WELFARE, Objective, Status
 from limitedstop_service.api import proto_json
 from limitedstop_service.api.errors import RefusedError
+from limitedstop_service.api.requests.findings import CUT_SHORT
 from limitedstop_service.api.responses import ranking
 from limitedstop_service.api.responses.ranking import Entry
 from limitedstop_service.files.errors import FileError
@@ -59,9 +60,13 @@ class SavedAnswers:
                 return None if ranking.found_nothing(response) else response
         return None
 
-    def save(self, request: Message, response: Message) -> None:
-        is_cut = isinstance(response, SolveResponse | DesignResponse) and was_cut_short(response)
-        if not is_cut and (path := self._path(request)):
+    def save(self, request: Message, response: Answer | EvaluateDesignResponse) -> None:
+        """Unless it is unfinished. A search's best at its own time limit counts as finished."""
+        if any(warning.code == CUT_SHORT for warning in response.warnings):
+            return
+        if isinstance(response, Answer) and was_cut_short(response):
+            return
+        if path := self._path(request):
             write_file(path, proto_json.dump(response))
 
     def _path(self, request: Message) -> Path | None:

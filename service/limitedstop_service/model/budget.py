@@ -39,10 +39,16 @@ class Reserves:
     crowded_from: float = 0.8
     figures_per_pair: float = 1e-6
     shares_per_pair: float = 4e-6
+    json_per_pair: float = 2.5e-5
     # Finding the plan's departures, up to the most work that this is allowed, and replaying them.
     departures_per_trip_squared: float = 4e-6
     departures_most: float = 0.05
     replay_per_pair_and_trip: float = 4e-9
+    best_bus_per_pair_and_trip: float = 2e-8
+    # A stream's event for one number of trips, until the caller has it.
+    event: float = 5e-4
+    event_per_stop: float = 2e-6
+    reporting_largest_share: float = 0.5
     # For flips and departures together, since both make do with less.
     refining_largest_share: float = 0.1
     # CBC's check of the winner, which serves about half of the pairs.
@@ -55,18 +61,38 @@ class Reserves:
     # The reported simulation, for each rider and each call of each run.
     simulation_per_item: float = 2.5e-7
     simulation_largest_share: float = 0.5
+    adding_up_share: float = 0.05
+    # The steps of a simulation that no alarm can end: drawing the riders and delays, moving the
+    # riders who walk, finding where they walk to, and laying out the buses.
+    drawing_per_item: float = 1e-7
+    walking_per_rider: float = 5e-7
+    walks_per_pair: float = 3e-6
+    laying_out_per_bus: float = 2e-7
+    small_step: float = 0.03
+    # A design's figures, for each pair of stops and each way between them, by the model of riders.
+    figures_per_way: tuple[float, float, float] = (8e-8, 1.4e-7, 5e-8)
+    # Its effects on each pair of stops, and its list of trips.
+    effects_per_pair: float = 1e-6
+    listing_per_trip: float = 5e-6
     # One sweep of the bound, times the cube of the stops.
     sweep_per_cube: float = 4e-9
     # The quick bounds for the numbers of trips that the search has not reached.
     last_resort_per_cube: float = 1.2e-7
     last_resort_least: float = 0.2
     last_resort_least_share: float = 0.1
-    # One round of pricing the links, or one score of departures with the loads of every trip.
+    # One round of pricing the links.
     pricing_per_pair: float = 2e-7
-    score_per_load: float = 5e-10
 
 
 RESERVES = Reserves()
+
+
+class OutOfTimeError(Exception):
+    """Work was given up before it had any result."""
+
+    def __init__(self, limit: Limit) -> None:
+        super().__init__(limit)
+        self.limit = limit
 
 
 class CallTimes(NamedTuple):
@@ -81,6 +107,11 @@ class CallTimes(NamedTuple):
         usual = min(max(left * RESERVES.wire_share, RESERVES.wire_least), RESERVES.wire_most)
         wire = min(usual, left * RESERVES.wire_largest_share)
         return CallTimes(deadline - wire, deadline - wire * (1 - RESERVES.kill_share))
+
+
+def before_converting(deadline: float, pairs: int) -> float:
+    """A REST call's deadline, less the time that the JSON of so many pairs' shares takes."""
+    return deadline - pairs * RESERVES.json_per_pair
 
 
 def overdue_at(started: float, time_limit: float) -> float:
@@ -118,13 +149,16 @@ class Budget:
         crowded = problem.load.max() > RESERVES.crowded_from * corridor.trips * corridor.capacity
         flip = RESERVES.crowded_flip_per_pair if crowded else RESERVES.flip_per_pair
         figures = RESERVES.shares_per_pair if pair_shares else RESERVES.figures_per_pair
-        per_pair = figures + corridor.trips * RESERVES.replay_per_pair_and_trip
+        per_pair = figures + _replay_per_pair(problem)
         timing = min(
             corridor.trips**2 * RESERVES.departures_per_trip_squared, RESERVES.departures_most
         )
         pairs = np.count_nonzero(problem.riders)
         most = max(self.seconds_left(), 0) * RESERVES.refining_largest_share
         return self._keeping(pairs * per_pair + min(timing + pairs * corridor.size * flip, most))
+
+    def before_replaying(self, problem: Problem) -> "Budget":
+        return self._keeping(np.count_nonzero(problem.riders) * _replay_per_pair(problem))
 
     def before_checking(self, problem: Problem) -> "Budget":
         """Nothing is kept for a check that cannot be afforded."""
@@ -146,26 +180,53 @@ class Budget:
 
     def passes_left(self, problem: Problem) -> int:
         """Rounds of pricing the links; at least one."""
-        return self._count_of(problem.riders.size / 2 * RESERVES.pricing_per_pair, 0)
+        one_pass = problem.riders.size / 2 * RESERVES.pricing_per_pair
+        return int(min(max(self.seconds_left(), 0) / one_pass, 1e15)) + 1
 
-    def scores_left(self, loads: int) -> int:
-        """Scores of departures, each of which works out so many loads."""
-        return self._count_of(loads * RESERVES.score_per_load, RESERVES.check_overrun)
-
-    def before_simulating(self, problem: Problem, runs: int) -> "Budget":
-        items = runs * (problem.riders.sum() + problem.corridor.trips * problem.corridor.size)
+    def before_simulating(self, work: float) -> "Budget":
+        """`work` is the riders and calls of all runs."""
         most = max(self.seconds_left(), 0) * RESERVES.simulation_largest_share
-        return self._keeping(min(items * RESERVES.simulation_per_item, most))
+        return self._keeping(min(work * RESERVES.simulation_per_item, most))
+
+    def before_adding_up(self) -> "Budget":
+        """For a simulation's runs, whose figures take longer to sum the more there are."""
+        if self.deadline == math.inf:
+            return self
+        return self._keeping(max(self.seconds_left(), 0) * RESERVES.adding_up_share)
+
+    def before_describing(self, route: Route, lines: int) -> "Budget":
+        """Leaves time to work out every figure of a design with so many lines, and to write it."""
+        model, rows = route.riders.model, lines + len(route.other_routes) if lines else 0
+        ways = rows * rows if model is RiderModel.LOGIT else rows  # one for each two lines
+        return self._keeping(_pairs_of(route) * ways * RESERVES.figures_per_way[model])
+
+    def before_listing(self, route: Route, trips: float) -> "Budget":
+        """Leaves time to write a design's effects on riders, and so many trips."""
+        effects = _pairs_of(route) * RESERVES.effects_per_pair
+        return self._keeping(effects + trips * RESERVES.listing_per_trip)
+
+    def before_reporting(self, problem: Problem) -> "Budget":
+        """Leaves a stream the time to report every number of trips."""
+        each = RESERVES.event + problem.corridor.size * RESERVES.event_per_stop
+        most = max(self.seconds_left(), 0) * RESERVES.reporting_largest_share
+        return self._keeping(min(len(problem.frequencies) * each, most))
 
     def before_confirming(self, route: Route) -> "Budget":
-        """Also leaves time to write the design."""
-        pairs = sum(problem.riders.size for problem in route.directions) / 2
-        needed = pairs * RESERVES.shares_per_pair
-        if route.riders.model is RiderModel.COMMON_LINES:
-            needed += pairs * route.rules.max_lines * RESERVES.confirm_per_pair
+        if route.riders.model is not RiderModel.COMMON_LINES:
+            return self
+        needed = _pairs_of(route) * route.rules.max_lines * RESERVES.confirm_per_pair
         return self._keeping(
             min(needed, max(self.seconds_left(), 0) * RESERVES.check_largest_share)
         )
+
+    def require(self, seconds: float) -> None:
+        """Before a step that cannot be interrupted. One of a few milliseconds is always allowed."""
+        if seconds > RESERVES.small_step and (self.interrupted() or seconds > self.seconds_left()):
+            raise OutOfTimeError(self.cause_of_cut())
+
+    def cause_of_cut(self) -> Limit:
+        """Why work was left undone, which can be shortly before the time is up."""
+        return self.exhausted() or Limit.TIME
 
     def affords_check(self, problem: Problem, plan: Plan) -> bool:
         pairs = int(np.count_nonzero(problem.riders[np.ix_(plan.served, plan.served)]))
@@ -175,8 +236,15 @@ class Budget:
     def _keeping(self, seconds: float) -> "Budget":
         return replace(self, deadline=self.deadline - float(seconds))
 
-    def _count_of(self, seconds: float, least: float) -> int:
-        return int(min(max(self.seconds_left(), least) / seconds, 1e15)) + 1
+
+def _replay_per_pair(problem: Problem) -> float:
+    if problem.parameters.best_bus:
+        return problem.corridor.trips * RESERVES.best_bus_per_pair_and_trip
+    return problem.corridor.trips * RESERVES.replay_per_pair_and_trip
+
+
+def _pairs_of(route: Route) -> float:
+    return sum(problem.riders.size for problem in route.directions) / 2
 
 
 def _check_seconds(pairs: float) -> float:

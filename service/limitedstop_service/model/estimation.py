@@ -1,10 +1,15 @@
 """An origin-destination matrix from boardings and alightings."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from limitedstop_service.model.arrays import Floats
+from limitedstop_service.model.budget import UNLIMITED, Budget
+from limitedstop_service.model.solution import Limit
 
 _ROUNDS = 3000
+_SURE_CELLS = 5_000_000  # over all rounds: so many are worked through at any deadline
 _CLOSE = 1e-9  # as a share of all riders
 _CLOSE_ENOUGH = 1e-4
 
@@ -15,32 +20,43 @@ class NoFitError(ValueError):
         self.stop = stop
 
 
+class Fit(NamedTuple):
+    riders: Floats
+    limit: Limit | None = None  # set if the rounds were ended early
+    miss: float = 0.0  # riders, at the stop whose counts it meets worst
+
+
 def riders_passing(boardings: Floats, alightings: Floats) -> Floats:
     """Riders who stay aboard through each stop. No matrix fits unless these are all 0 or more."""
     return np.cumsum(boardings - alightings) - boardings
 
 
-def fit(boardings: Floats, alightings: Floats, seed: Floats | None = None) -> Floats:
+def fit(
+    boardings: Floats, alightings: Floats, seed: Floats | None = None, budget: Budget = UNLIMITED
+) -> Fit:
     """Proportional fitting. The totals must agree and `riders_passing` must not be negative."""
     flat = _fit_flat(boardings, alightings)
     if seed is None:
-        return flat
+        return Fit(flat)
     # Pairs that the counts rule out would only fade slowly, so drop them at once.
     matrix = seed * (flat > 0)
-    total = boardings.sum()
-    rows, columns = np.ones(len(seed)), np.ones(len(seed))
-    for _ in range(_ROUNDS):
-        rows = _ratio(boardings, (matrix * columns).sum(axis=1))
-        columns = _ratio(alightings, (matrix * rows[:, None]).sum(axis=0))
-        miss = np.abs(rows * (matrix * columns).sum(axis=1) - boardings)
+    total, scaled, limit = boardings.sum(), np.empty_like(matrix), None
+    row_sums = matrix.sum(axis=1)
+    for done in range(1, _ROUNDS + 1):
+        rows = _ratio(boardings, row_sums)
+        columns = _ratio(alightings, np.multiply(matrix, rows[:, None], out=scaled).sum(axis=0))
+        row_sums = np.multiply(matrix, columns, out=scaled).sum(axis=1)
+        miss = np.abs(rows * row_sums - boardings)
         if miss.max() <= _CLOSE * total or max(rows.max(), columns.max()) > 1e100:
+            break
+        if done * matrix.size > _SURE_CELLS and (limit := budget.exhausted()):
             break
     fitted: Floats = matrix * rows[:, None] * columns
     miss = np.abs(fitted.sum(axis=1) - boardings) + np.abs(fitted.sum(axis=0) - alightings)
-    if not miss.max() <= _CLOSE_ENOUGH * total:
+    if limit is None and not miss.max() <= _CLOSE_ENOUGH * total:
         reason = f"the seed's pairs miss its counts by {miss.max():,.1f} riders"
         raise NoFitError(int(miss.argmax()), reason)
-    return fitted
+    return Fit(fitted, limit, float(miss.max()))
 
 
 def _fit_flat(boardings: Floats, alightings: Floats) -> Floats:

@@ -36,6 +36,7 @@ class Limit(Enum):
     RESTRICTED_SEARCH = auto()
     LOCAL_SEARCH = auto()
     MODEL_SIZE = auto()
+    SIMULATION_SIZE = auto()
 
 
 @dataclass(frozen=True)
@@ -126,6 +127,9 @@ class Solution:
     frequencies: tuple[FrequencyResult, ...]
     verdict: Verdict | None = None
     break_even: BreakEven | None = None
+    # Why the verdict has fewer runs than were asked for, and why the break-even is not known.
+    verdict_limit: Limit | None = None
+    break_even_limit: Limit | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -87,6 +87,8 @@ def certainty(response: RouteResponse) -> str:
         return "Proven of the listed lines, with any whole numbers of buses."
     if response.limit == result_pb2.LIMIT_LOCAL_SEARCH:
         return "Found by local search, which proves nothing: better lines may exist."
+    if response.cut_short:
+        return "The work was stopped before its end, as the warnings say: better lines may exist."
     return "The search was stopped before its end: better lines may exist."
 
 
@@ -142,10 +144,12 @@ def tables(request: RouteRequest, response: RouteResponse) -> Iterator[Table]:
         yield ["Other route", "Change in boardings"], [[o.id, f"{n:+,.0f}"] for o, n in others]
     if isinstance(response, DesignResponse) and response.HasField("fleet_sweep"):
         sweep, (name, before) = response.fleet_sweep, compared(response)
+        fewest = " (the fewest that do as well)"
+        if response.cut_short:
+            fewest = " (the fewest that were found in time to do as well)"
         rows = [
             [
-                f"{size.buses}"
-                + " (the fewest that do as well)" * (size.buses == sweep.fewest_buses),
+                f"{size.buses}" + (fewest if size.buses == sweep.fewest_buses else ""),
                 f"{before.rider_minutes - size.design.rider_minutes:,.0f}",
             ]
             for size in sweep.sizes

@@ -44,9 +44,11 @@ def gain(simulation: SimulateResponse) -> str:
 
 
 def verdict(simulation: SimulateResponse) -> str:
+    if not simulation.runs:
+        return "No answer: there was no time for two runs. Simulate again with a longer time limit."
     judged = "This plan costs riders time" if simulation.gain_high_minutes < 0 else "No clear gain"
     judged = "This plan pays" if simulation.gain_low_minutes > 0 else judged
-    cut = f" There was time for only {simulation.runs} runs." * bool(simulation.limit)
+    cut = f" Only {simulation.runs:,} of the runs were made." if simulation.limit else ""
     return f"{judged}: {gain(simulation)}.{cut}"
 
 

@@ -1,6 +1,7 @@
 """The life of a server: listen, warm up, serve, drain."""
 
 import asyncio
+import math
 import os
 import signal
 import socket
@@ -131,7 +132,7 @@ class Server:
             lifespan="off",
             ws="none",
             server_header=False,
-            timeout_graceful_shutdown=int(settings.shutdown_grace_seconds),
+            timeout_graceful_shutdown=math.ceil(settings.shutdown_grace_seconds),
             ssl_certfile=settings.tls_cert_file if tls else None,
             ssl_keyfile=settings.tls_key_file if tls else None,
             ssl_ca_certs=str(clients) if clients else None,

@@ -1,5 +1,6 @@
 """Failures as google.rpc.Status, which both fronts send."""
 
+import traceback
 from typing import Any
 
 from google.rpc import code_pb2, error_details_pb2, status_pb2
@@ -12,6 +13,10 @@ class CallError(Exception):
     def __init__(self, status: Any) -> None:
         super().__init__(status.message)
         self.status = status
+
+    def let_go_of_request(self) -> None:
+        """Its traceback holds the call's bytes in a cycle, until the next full collection."""
+        traceback.clear_frames(self.__traceback__)
 
     @property
     def code(self) -> str:

@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from limitedstop_service.model.alarm import Alarm
 from limitedstop_service.model.arrays import Floats
-from limitedstop_service.model.budget import Budget
+from limitedstop_service.model.budget import Budget, OutOfTimeError
 from limitedstop_service.model.problem import Problem
 from limitedstop_service.model.simulation import Conditions
-from limitedstop_service.model.solution import Options, Plan
+from limitedstop_service.model.solution import Limit, Options, Plan
 from limitedstop_service.model.timetable import LIMITED, Line, Timetable
 from limitedstop_service.simulation.expected import with_expected_dwell
 from limitedstop_service.simulation.horizon import Horizon
@@ -19,8 +21,15 @@ from limitedstop_service.solver.assignment import flip_welfares
 from limitedstop_service.timetable import search
 
 
+class Finalist(NamedTuple):
+    timetable: Timetable
+    gain: float  # its mean in the trial, which choosing it has flattered
+    limit: Limit | None  # set if some comparisons were left out
+
+
 class Trial:
-    """Runs on which timetables are compared. None of them is ever reported."""
+    """Runs on which timetables are compared. None of them is ever reported. Making it, and each
+    comparison, raises OutOfTimeError if the alarm's budget does not last."""
 
     def __init__(
         self,
@@ -28,39 +37,60 @@ class Trial:
         conditions: Conditions,
         like: list[Timetable],
         work: int,
-        budget: Budget,
+        alarm: Alarm | None = None,
     ) -> None:
-        self._world = world = World(problem, conditions, Horizon.of(problem, conditions, like))
+        horizon = Horizon.of(problem, conditions, like)
+        self._world = world = World(problem, conditions, horizon, alarm)
+        self.budget = world.budget
         runs = min(
             max(int(work / world.horizon.work(problem)), SEARCHING.fewest_runs), SEARCHING.most_runs
         )
-        self._draws = list(world.batches(SEARCH, runs, budget))
+        self._draws = list(world.batches(SEARCH, runs))
         self._today = self._costs(world.today)
+        self.limit = world.budget.cause_of_cut() if len(self._today) < runs else None
 
     def gains(self, timetable: Timetable) -> Floats:
         return self._today - self._costs(timetable)
 
+    def gains_in_time(self, timetable: Timetable) -> Floats | None:
+        """None, with `limit` set, where `gains` would raise."""
+        try:
+            return self.gains(timetable)
+        except OutOfTimeError as error:
+            self.limit = error.limit
+            return None
+
     def _costs(self, timetable: Timetable) -> Floats:
         world, service = self._world, self._world.service(timetable)
-        return np.concatenate([world.costs(world.run(service, draws)) for draws in self._draws])
+        costs = []
+        for draws in self._draws:
+            if limit := world.budget.exhausted():
+                raise OutOfTimeError(limit)
+            costs.append(world.costs(world.run(service, draws)))
+        return np.concatenate(costs)
 
 
 def best_finalist(
     problem: Problem, options: Options, budget: Budget, effort: Effort, known: list[Plan]
-) -> tuple[Timetable, float] | None:
-    """With its mean gain in the trial, which choosing it has flattered."""
+) -> Finalist | None:
+    """Raises OutOfTimeError if there was no time to simulate any."""
     timetables = _finalists(problem, options, budget, effort, known)
-    if not timetables or budget.exhausted():
+    if limit := budget.exhausted():
+        raise OutOfTimeError(limit)
+    if not timetables:
         return None
-    trial = Trial(problem, options.conditions, timetables, effort.work, budget)
-    ranked = [(timetables[0], trial.gains(timetables[0]))]
-    ranked += [(each, trial.gains(each)) for each in timetables[1:] if not budget.exhausted()]
-    ranked.sort(key=lambda entry: -entry[1].mean())
-    refined = [
-        _refined(problem, options.conditions, trial, *entry, effort, budget)
-        for entry in ranked[: effort.refined]
-    ]
-    return max(refined, key=lambda entry: entry[1])
+    with Alarm(budget) as alarm:
+        trial = Trial(problem, options.conditions, timetables, effort.work, alarm)
+        ranked = [(timetables[0], trial.gains(timetables[0]))]
+        for each in timetables[1:]:
+            if (gains := trial.gains_in_time(each)) is not None:
+                ranked.append((each, gains))
+        ranked.sort(key=lambda entry: -entry[1].mean())
+        refined = [
+            _refined(problem, options.conditions, trial, *entry, effort)
+            for entry in ranked[: effort.refined]
+        ]
+    return Finalist(*max(refined, key=lambda entry: entry[1]), limit=trial.limit)
 
 
 def _finalists(
@@ -86,21 +116,21 @@ def _refined(
     timetable: Timetable,
     gains: Floats,
     effort: Effort,
-    budget: Budget,
 ) -> tuple[Timetable, float]:
     expected = with_expected_dwell(problem, conditions)
     step = SEARCHING.first_shift * problem.corridor.period / problem.corridor.trips
 
     def keeps(other: Timetable) -> bool:
         nonlocal timetable, gains
-        if budget.exhausted():
+        if trial.limit or (theirs := trial.gains_in_time(other)) is None:
             return False
-        theirs = trial.gains(other)
         if is_better := _is_above_zero(theirs - gains, SEARCHING.confidence):
             timetable, gains = other, theirs
         return is_better
 
     for _ in range(effort.rounds):
+        if trial.limit:
+            break
         if _is_above_zero(-gains, SEARCHING.hopeless) and problem.may_change_nothing:
             break
         for signed in (step, -step):
@@ -109,7 +139,7 @@ def _refined(
                 pass
             if timetable is not before:
                 break
-        for stop in _doubtful_stops(expected, timetable, effort.flips):
+        for stop in _doubtful_stops(expected, timetable, effort.flips, trial.budget):
             flipped = _flipped(timetable, stop, expected.corridor.dwell[stop])
             if not flipped.lines[1].served.all():
                 keeps(flipped)
@@ -135,11 +165,13 @@ def _flipped(timetable: Timetable, stop: int, dwell: float) -> Timetable:
     return _slid(flipped, dwell / 2 * (-1 if served[stop] else 1))
 
 
-def _doubtful_stops(problem: Problem, timetable: Timetable, count: int) -> Iterator[int]:
+def _doubtful_stops(
+    problem: Problem, timetable: Timetable, count: int, budget: Budget
+) -> Iterator[int]:
     served, rules = timetable.lines[1].served, problem.rules
-    welfares = np.nan_to_num(
-        flip_welfares(problem, int(timetable.trip_lines.sum()), served), nan=-1e300
-    )
+    valued = flip_welfares(problem, int(timetable.trip_lines.sum()), served, budget)
+    welfares = np.full(len(served), -np.inf)
+    welfares[: len(valued)] = np.nan_to_num(valued, nan=-1e300)
     first, *_, last = np.flatnonzero(served)
     fixed = rules.must_serve | rules.must_skip
     stops = [s for s in range(first + 1, last) if s not in fixed and problem.corridor.dwell[s] > 0]

@@ -11,6 +11,11 @@ from limitedstop_service.model.simulation import Conditions
 from limitedstop_service.model.timetable import Timetable
 
 
+def usual_work(problem: Problem) -> float:
+    """The riders and calls of one period, without its warm-up."""
+    return float(problem.riders.sum() + problem.corridor.trips * problem.corridor.size)
+
+
 class Horizon(NamedTuple):
     period: float  # whose riders are counted: a whole number of cycles
     margin: float  # simulated before and after it, so that it has no first or last bus
@@ -48,7 +53,4 @@ class Horizon(NamedTuple):
 
     def work(self, problem: Problem) -> float:
         """Of one run: its riders, and its buses' calls."""
-        corridor = problem.corridor
-        return (
-            self.riders(problem) + corridor.trips * corridor.size * self.minutes / corridor.period
-        )
+        return usual_work(problem) * self.minutes / problem.corridor.period

@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from limitedstop_service.model.budget import Budget
+from limitedstop_service.model.budget import Budget, OutOfTimeError
 from limitedstop_service.model.problem import Problem
-from limitedstop_service.model.simulation import BreakEven
+from limitedstop_service.model.simulation import BreakEven, Conditions
 from limitedstop_service.model.solution import (
     Limit,
     Options,
@@ -20,7 +20,9 @@ from limitedstop_service.model.solution import (
     Status,
     Verdict,
 )
+from limitedstop_service.model.timetable import Timetable
 from limitedstop_service.simulation.finalists import best_finalist
+from limitedstop_service.simulation.horizon import usual_work
 from limitedstop_service.simulation.simulate import simulate
 from limitedstop_service.simulation.tuning import SEARCHING
 from limitedstop_service.solver.assignment import paper_welfare
@@ -35,36 +37,51 @@ def solve(
 ) -> Solution:
     """The bound and the numbers of trips stay those of the replay: a simulation has no bound."""
     budget = budget.within(options.time_limit)
-    searching = budget.before_simulating(problem, options.conditions.runs)
+    searching = budget.before_simulating(options.conditions.runs * usual_work(problem))
     replayed = search.solve(problem, options, searching.shared_by(2), on_progress)
     if replayed.status is Status.INFEASIBLE:
         return replayed
     known = [each.plan for each in replayed.frequencies if each.plan is not None]
-    finalist = best_finalist(problem, options, searching, SEARCHING.full, known)
-    limit = searching.exhausted() or _cut_short(replayed)
-    plan = (
-        Plan(0, np.zeros(problem.corridor.size, np.bool_), 0.0)
-        if problem.may_change_nothing
-        else None
-    )
-    verdict = None
-    if finalist is not None:
-        timetable = finalist[0]
-        outcome = simulate(problem, timetable, options.conditions, budget)
-        if outcome.runs < options.conditions.runs:
-            limit = budget.exhausted()
-        trips, served = int(timetable.trip_lines.sum()), timetable.lines[1].served
-        welfare = paper_welfare(problem, trips, served)
-        verdict = Verdict(Plan(trips, served, welfare, timetable, outcome.gain.mean), outcome)
-        plan = verdict.plan if outcome.gain.low > 0 or plan is None else plan
-    break_even = None
+    limit, verdict, verdict_limit = _cut_short(replayed), None, None
+    try:
+        finalist = best_finalist(problem, options, searching, SEARCHING.full, known)
+        if finalist is not None:
+            limit = finalist.limit or limit
+            verdict = _verdict(problem, finalist.timetable, options.conditions, budget)
+            if verdict.outcome.runs < options.conditions.runs:
+                limit = verdict_limit = budget.cause_of_cut()
+    except OutOfTimeError as error:
+        limit = error.limit
+    plan = None
+    if verdict is not None and (verdict.outcome.gain.low > 0 or not problem.may_change_nothing):
+        plan = verdict.plan
+    elif problem.may_change_nothing:
+        plan = Plan(0, np.zeros(problem.corridor.size, np.bool_), 0.0)
+    break_even = break_even_limit = None
     if plan is not None and not plan.limited_trips and limit is None and problem.frequencies:
-        break_even = _break_even(problem, options, budget)
-    status = Status.UNKNOWN if plan is None else Status.FEASIBLE
-    limit = limit or Limit.LOCAL_SEARCH
+        try:
+            break_even = _break_even(problem, options, budget)
+        except OutOfTimeError as error:
+            break_even_limit = error.limit
     return replace(
-        replayed, status=status, plan=plan, limit=limit, verdict=verdict, break_even=break_even
+        replayed,
+        status=Status.UNKNOWN if plan is None else Status.FEASIBLE,
+        plan=plan,
+        limit=limit or Limit.LOCAL_SEARCH,
+        verdict=verdict,
+        break_even=break_even,
+        verdict_limit=verdict_limit,
+        break_even_limit=break_even_limit,
     )
+
+
+def _verdict(
+    problem: Problem, timetable: Timetable, conditions: Conditions, budget: Budget
+) -> Verdict:
+    trips, served = int(timetable.trip_lines.sum()), timetable.lines[1].served
+    welfare = paper_welfare(problem, trips, served)
+    outcome = simulate(problem, timetable, conditions, budget)
+    return Verdict(Plan(trips, served, welfare, timetable, outcome.gain.mean), outcome)
 
 
 def _cut_short(solution: Solution) -> Limit | None:
@@ -72,7 +89,7 @@ def _cut_short(solution: Solution) -> Limit | None:
     return next((limit for limit in limits if limit in (Limit.TIME, Limit.INTERRUPTED)), None)
 
 
-def _break_even(problem: Problem, options: Options, budget: Budget) -> BreakEven | None:
+def _break_even(problem: Problem, options: Options, budget: Budget) -> BreakEven:
     """By halving the list of scales, so it takes more to be no worse than less."""
 
     def least(change: Callable[[Problem, float], Problem]) -> float | None:
@@ -82,14 +99,20 @@ def _break_even(problem: Problem, options: Options, budget: Budget) -> BreakEven
 
     demand, dwell = least(_with_more_demand), least(_with_more_dwell)
     trips = None if demand is None else _with_more_demand(problem, demand).corridor.trips
-    return None if budget.exhausted() else BreakEven(demand, trips, dwell, SEARCHING.scales[-1])
+    return BreakEven(demand, trips, dwell, SEARCHING.scales[-1])
 
 
 def _pays(problem: Problem, options: Options, budget: Budget) -> bool:
+    """Raises OutOfTimeError rather than answer from a part of the work."""
     finalist = best_finalist(problem, options, budget, SEARCHING.quick, [])
-    if finalist is None or finalist[1] <= 0:
+    if finalist is not None and finalist.limit:
+        raise OutOfTimeError(finalist.limit)
+    if finalist is None or finalist.gain <= 0:
         return False
-    return simulate(problem, finalist[0], options.conditions, budget).gain.low > 0
+    outcome = simulate(problem, finalist.timetable, options.conditions, budget)
+    if outcome.runs < options.conditions.runs:
+        raise OutOfTimeError(budget.cause_of_cut())
+    return outcome.gain.low > 0
 
 
 def _with_more_demand(problem: Problem, scale: float) -> Problem:

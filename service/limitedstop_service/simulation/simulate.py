@@ -1,11 +1,14 @@
 """A timetable against today's service, with the same riders and the same delays."""
 
 import math
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 
+from limitedstop_service.model.alarm import Alarm
 from limitedstop_service.model.arrays import Floats
-from limitedstop_service.model.budget import Budget
+from limitedstop_service.model.budget import Budget, OutOfTimeError
 from limitedstop_service.model.problem import Problem
 from limitedstop_service.model.simulation import (
     Conditions,
@@ -18,7 +21,7 @@ from limitedstop_service.model.timetable import Timetable
 from limitedstop_service.simulation.horizon import Horizon
 from limitedstop_service.simulation.kernels import operation
 from limitedstop_service.simulation.kernels.operation import Fleet, Tally
-from limitedstop_service.simulation.world import REPORTED, World
+from limitedstop_service.simulation.world import REPORTED, Service, World
 
 _NORMAL = 1.959964
 _STUDENT = {1: 12.7062, 2: 4.3027, 3: 3.1824, 4: 2.7764, 5: 2.5706}
@@ -27,15 +30,31 @@ _STUDENT = {1: 12.7062, 2: 4.3027, 3: 3.1824, 4: 2.7764, 5: 2.5706}
 def simulate(
     problem: Problem, timetable: Timetable, conditions: Conditions, budget: Budget
 ) -> Outcome:
-    world = World(problem, conditions, Horizon.of(problem, conditions, [timetable]))
-    today, planned = _Record(world, world.today), _Record(world, timetable)
-    for draws in world.batches(REPORTED, conditions.runs, budget):
-        today.add(world.run(today.service, draws))
-        planned.add(world.run(planned.service, draws))
+    """From as many of the runs as there is time for. Raises OutOfTimeError if that is under two."""
+    horizon = Horizon.of(problem, conditions, [timetable])
+    with Alarm(budget.before_adding_up()) as alarm:
+        world = World(problem, conditions, horizon, alarm)
+        today, planned = _Record(world, world.today), _Record(world, timetable)
+        for before, after in paired_runs(world, [today.service, planned.service], REPORTED):
+            today.add(before)
+            planned.add(after)
     gains = world.costs(today.tally) - world.costs(planned.tally)
     return Outcome(
         estimate(gains), len(gains), world.run_time_scale, today.outcome(), planned.outcome()
     )
+
+
+def paired_runs(world: World, services: Sequence[Service], stream: int) -> Iterator[list[Tally]]:
+    """Each service's tally on the same draws, a batch at a time, for as long as time lasts.
+    Raises OutOfTimeError if that is under two runs."""
+    done = 0
+    try:
+        for draws in world.batches(stream, world.conditions.runs):
+            yield [world.run(service, draws) for service in services]
+            done += len(draws.firsts)
+    except OutOfTimeError:
+        if done < 2:
+            raise
 
 
 def estimate(samples: Floats) -> Estimate:
@@ -54,7 +73,7 @@ def estimate(samples: Floats) -> Estimate:
 
 
 class _Record:
-    """One service's tallies, added up."""
+    """One service's tallies, added up. Its `run_minutes` are of the counted buses alone."""
 
     def __init__(self, world: World, timetable: Timetable) -> None:
         self._world, self.service = world, world.service(timetable)
@@ -64,14 +83,14 @@ class _Record:
 
     def add(self, tally: Tally) -> None:
         self._runs.append(tally.runs)
-        self._run_minutes.append(tally.run_minutes)
+        self._run_minutes.append(tally.run_minutes[:, self.service.fleet.counted])
         if self._sums is None:
             self._sums = tally
             return
         for name in ("waits", "boardings", "stop_minutes", "stoppings", "gaps"):
             getattr(self._sums, name)[:] += getattr(tally, name)
 
-    @property
+    @cached_property
     def tally(self) -> Tally:
         assert self._sums is not None
         return self._sums._replace(
@@ -107,7 +126,7 @@ class _Record:
 
 
 def _line(tally: Tally, fleet: Fleet, line: int, share: float) -> LineOutcome:
-    runs = tally.run_minutes[:, fleet.counted & (fleet.lines == line)].ravel()
+    runs = tally.run_minutes[:, fleet.lines[fleet.counted] == line].ravel()
     buses = max(len(runs), 1)
     return LineOutcome(
         len(runs) * share,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from limitedstop_service.model.budget import Budget
+from limitedstop_service.model.budget import UNLIMITED
 from limitedstop_service.model.problem import Corridor, Problem
 from limitedstop_service.model.simulation import Conditions
 from limitedstop_service.model.timetable import Timetable
@@ -11,4 +11,4 @@ from limitedstop_service.simulation.simulate import simulate
 
 def simulation() -> None:
     problem = Problem(Corridor(tuple("abc"), np.ones(3), np.ones(2)), np.triu(np.ones((3, 3)), 1))
-    simulate(problem, Timetable.all_stop(problem.corridor), Conditions(runs=2), Budget())
+    simulate(problem, Timetable.all_stop(problem.corridor), Conditions(runs=2), UNLIMITED)

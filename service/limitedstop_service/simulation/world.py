@@ -1,14 +1,16 @@
 """One corridor under given conditions, through which any timetable can be run."""
 
 import math
+import time
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from limitedstop_service.model.alarm import Alarm
 from limitedstop_service.model.arrays import Floats
-from limitedstop_service.model.budget import Budget
+from limitedstop_service.model.budget import RESERVES, OutOfTimeError
 from limitedstop_service.model.problem import Problem
 from limitedstop_service.model.simulation import Conditions
 from limitedstop_service.model.timetable import Line, Timetable
@@ -30,8 +32,15 @@ class Service(NamedTuple):
 
 
 class World:
-    def __init__(self, problem: Problem, conditions: Conditions, horizon: Horizon) -> None:
+    """Making it, and each step in it, raises OutOfTimeError if the alarm's budget does not last.
+    Two runs of ordinary size are always finished."""
+
+    def __init__(
+        self, problem: Problem, conditions: Conditions, horizon: Horizon, alarm: Alarm | None = None
+    ) -> None:
         self.problem, self.conditions, self.horizon = problem, conditions, horizon
+        self._alarm = alarm or Alarm()
+        self.budget = self._alarm.budget
         corridor, parameters = problem.corridor, problem.parameters
         self.today = Timetable.all_stop(corridor)
         dwell = corridor.dwell
@@ -58,6 +67,7 @@ class World:
 
     def draws(self, first_run: int, runs: int) -> Draws:
         problem, horizon, groups = self.problem, self.horizon, float(self.conditions.group_size)
+        self.budget.require(runs * horizon.work(problem) * RESERVES.drawing_per_item)
         size, riders = problem.corridor.size, runs * horizon.riders(problem)
         room = int(riders + 12 * math.sqrt(2 * groups * riders) + 100 * groups)
         rates = np.cumsum(problem.riders / problem.corridor.period, axis=1)
@@ -73,17 +83,24 @@ class World:
         draw(demand, float(self.conditions.run_time_variation), keys, draws)
         return draws
 
-    def batches(self, stream: int, runs: int, budget: Budget) -> Iterator[Draws]:
-        """As many of the runs as there is time for, and two at least."""
+    def batches(self, stream: int, runs: int) -> Iterator[Draws]:
+        """Two runs, and as many more as there is time for at the pace of the caller's last."""
+        if self.budget.exhausted():
+            yield self.draws(stream, 2)
+            return
+        last_batch = 0.0
         for done in range(0, runs, self.runs_at_once):
-            if done >= 2 and budget.exhausted():
+            if done >= 2 and (self.budget.exhausted() or self.budget.seconds_left() < last_batch):
                 return
+            started = time.perf_counter()
             yield self.draws(stream + done, min(self.runs_at_once, runs - done))
+            last_batch = time.perf_counter() - started
 
     def service(self, timetable: Timetable) -> Service:
         """Where buses hold or riders choose, they go by each line's mean times."""
         fleet, walks = self._scheduled_fleet(timetable), None
         if per_stop := self.conditions.walk_per_stop:
+            self.budget.require(self.problem.riders.size * RESERVES.walks_per_pair)
             walks = Walks.under(
                 with_expected_dwell(self.problem, self.conditions), timetable, per_stop
             )
@@ -99,6 +116,7 @@ class World:
     def run(self, service: Service, draws: Draws) -> Tally:
         walked: Floats | float = 0.0
         if service.walks is not None:
+            self.budget.require(len(draws.times) * RESERVES.walking_per_rider)
             draws, walked = service.walks.apply(draws, self.horizon.period)
         tally = self._run(self._road, service.fleet, draws)
         tally.runs[:, operation.WALKED] = walked
@@ -127,7 +145,9 @@ class World:
             np.zeros((runs, len(fleet.lines))),
             np.zeros((operation.SHORT_GAPS + 1, shape[1])),
         )
-        operation.operate(road, fleet, draws, tally)
+        operation.operate(road, fleet, draws, tally, self._alarm.cells)
+        if self._alarm.was_heard:
+            raise OutOfTimeError(self.budget.cause_of_cut())
         return tally
 
     def _scale_that_keeps_todays_time(self) -> float:
@@ -142,6 +162,8 @@ class World:
 
     def _scheduled_fleet(self, timetable: Timetable) -> Fleet:
         corridor, horizon, cycle = self.problem.corridor, self.horizon, timetable.cycle
+        buses = len(timetable.departures) * horizon.minutes / cycle
+        self.budget.require(buses * RESERVES.laying_out_per_bus)
         served = np.array([line.served for line in timetable.lines])
         ends = np.array([np.flatnonzero(row)[[0, -1]] for row in served], np.int64)
         joining = self._road.clock[ends[timetable.trip_lines, 0]]

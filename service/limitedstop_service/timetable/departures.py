@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 
+from limitedstop_service.model.alarm import Alarm
 from limitedstop_service.model.arrays import Flags, Floats, Ints
 from limitedstop_service.model.budget import UNLIMITED, Budget
 from limitedstop_service.model.problem import Problem
@@ -30,28 +31,32 @@ class Draft:
 
 class Scheduler:
     """For one number of limited-stop trips. It works on the shortest cycle that can hold them,
-    unless `whole` asks for the period, where no two cycles need be alike."""
+    unless `whole` asks for the period, where no two cycles need be alike. Once the alarm is
+    heard, a draft stays as it is, and a new one scores minus infinity."""
 
     def __init__(
-        self, problem: Problem, limited_trips: int, whole: bool = False, budget: Budget = UNLIMITED
+        self, problem: Problem, limited_trips: int, whole: bool = False, alarm: Alarm | None = None
     ) -> None:
-        self._budget = budget
+        self._alarm = alarm or Alarm()
         corridor, rules = problem.corridor, problem.rules
         self.problem, self.limited_trips = problem, limited_trips
         self.repeats = 1 if whole else math.gcd(corridor.trips, limited_trips)
         self._trips = corridor.trips // self.repeats
         limiteds = limited_trips // self.repeats
         self._cycle = Cycle(corridor.period / self.repeats, self._trips - limiteds, limiteds)
+        local_gap, limited_gap = rules.longest_gaps(*self._cycle)
         self._street = Street(
-            np.ascontiguousarray(problem.riders, np.float64),
-            np.ascontiguousarray(corridor.segment_savings, np.float64),
-            float(problem.load.max()),
-            float(corridor.period),
-            corridor.period / corridor.trips,
-            problem.places,
-            float(problem.parameters.wait_weight),
-            bool(problem.parameters.best_bus),
-            *map(float, rules.longest_gaps(*self._cycle)),
+            riders=np.ascontiguousarray(problem.riders, np.float64),
+            savings=np.ascontiguousarray(corridor.segment_savings, np.float64),
+            peak_load=float(problem.load.max()),
+            period=float(corridor.period),
+            headway=corridor.period / corridor.trips,
+            places=problem.places,
+            wait_weight=float(problem.parameters.wait_weight),
+            best_bus=bool(problem.parameters.best_bus),
+            longest_local_gap=float(local_gap),
+            longest_limited_gap=float(limited_gap),
+            alarm=self._alarm.cells,
         )
         self._groups = Groups.empty(self._street, self._trips)
         self._arguments = self._street, self._groups, self._cycle
@@ -72,12 +77,11 @@ class Scheduler:
         times, headway = draft.times.copy(), self._street.headway
         stretches = int(np.count_nonzero(np.diff(draft.served))) // 2 + 2
         groups = stretches * stretches // 2 if self._street.best_bus else stretches
-        affordable = self._budget.scores_left(groups * self._trips * len(draft.served))
-        scores = min(DEPARTURES.work // (groups * self._trips), affordable)
+        scores = DEPARTURES.work // (groups * self._trips)
         effort = Effort(DEPARTURES.first_step * headway, last_step * headway, scores)
         directions = self._mixed_directions if mixed else self._directions
         score = retime(*self._arguments, draft.served, times, directions, effort)
-        return Draft(draft.served, times, score)
+        return draft if score == -np.inf else Draft(draft.served, times, score)
 
     def flipped(self, draft: Draft, flips: Ints) -> Draft:
         served, times = draft.served.copy(), draft.times.copy()
@@ -89,7 +93,7 @@ class Scheduler:
         laps = np.arange(self.repeats)[:, None] * self._cycle.minutes
         lines = np.split(draft.times, [self._cycle.locals])
         times = np.concatenate([(line + laps).ravel() for line in lines])
-        whole = type(self)(self.problem, self.limited_trips, whole=True)
+        whole = type(self)(self.problem, self.limited_trips, whole=True, alarm=self._alarm)
         return whole, replace(draft, times=times)
 
     def timetable(self, draft: Draft) -> Timetable:
@@ -160,5 +164,6 @@ def good_timetable(
     """The most gain that is found within the rules and the buses, or else the least excess."""
     if limited_trips == 0:
         return Timetable.all_stop(problem.corridor)
-    scheduler = Scheduler(problem, limited_trips, budget=budget)
-    return scheduler.timetable(scheduler.first_draft(served, DEPARTURES.last_step))
+    with Alarm(budget) as alarm:
+        scheduler = Scheduler(problem, limited_trips, alarm=alarm)
+        return scheduler.timetable(scheduler.first_draft(served, DEPARTURES.last_step))

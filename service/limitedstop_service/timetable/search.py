@@ -9,6 +9,7 @@ from itertools import product
 
 import numpy as np
 
+from limitedstop_service.model.alarm import Alarm
 from limitedstop_service.model.arrays import Flags, Ints
 from limitedstop_service.model.budget import Budget
 from limitedstop_service.model.problem import Problem
@@ -28,12 +29,14 @@ def solve(
     budget: Budget,
     on_progress: Callable[[Progress], None] | None = None,
 ) -> Solution:
-    return _Search(problem, options, budget.within(options.time_limit), on_progress).run()
+    with Alarm(budget.within(options.time_limit).before_replaying(problem)) as alarm:
+        return _Search(problem, options, alarm, on_progress).run()
 
 
 def sketches(problem: Problem, options: Options, budget: Budget) -> list[Plan]:
     """A rough plan for each number of trips that has one, without bounds."""
-    return _Search(problem, options, budget, None).sketches()
+    with Alarm(budget.before_replaying(problem)) as alarm:
+        return _Search(problem, options, alarm, None).sketches()
 
 
 class _Search:
@@ -41,11 +44,12 @@ class _Search:
         self,
         problem: Problem,
         options: Options,
-        budget: Budget,
+        alarm: Alarm,
         on_progress: Callable[[Progress], None] | None,
     ) -> None:
-        self._problem, self._options, self._budget = problem, options, budget
-        self._bounds = Bounds(problem, options, budget)
+        self._problem, self._options = problem, options
+        self._alarm, self._budget = alarm, alarm.budget
+        self._bounds = Bounds(problem, options, self._budget)
         opening = self._bounds.by_arithmetic(problem.frequencies)
         self._standings = Standings(problem, options, opening, on_progress)
         self._drafts: dict[int, Draft] = {}
@@ -62,7 +66,7 @@ class _Search:
             draft = self._drafts[limited_trips]
             standings.tighten(limited_trips, self._bounds.of_trips(limited_trips, draft.served))
             if not (self._options.best_only and standings.cannot_win(limited_trips)):
-                self._improve(Scheduler(self._problem, limited_trips), rank < STOPS.finalists)
+                self._improve(self._scheduler(limited_trips), rank < STOPS.finalists)
                 limit = self._budget.exhausted() or Limit.LOCAL_SEARCH
             standings[limited_trips].seconds += time.perf_counter() - started
             standings.finish(limited_trips, limit)
@@ -75,13 +79,16 @@ class _Search:
         plans = (self._standings[limited_trips].plan for limited_trips in self._rough_drafts())
         return [plan for plan in plans if plan is not None]
 
+    def _scheduler(self, limited_trips: int) -> Scheduler:
+        return Scheduler(self._problem, limited_trips, alarm=self._alarm)
+
     def _rough_drafts(self) -> list[int]:
         """Returns the numbers of trips, the most promising first."""
         half = self._problem.corridor.trips / 2
         for limited_trips in sorted(self._problem.frequencies, key=lambda f: abs(f - half)):
             if self._budget.exhausted():
                 break
-            scheduler = Scheduler(self._problem, limited_trips)
+            scheduler = self._scheduler(limited_trips)
             starts = [self._bounds.promising_stops(limited_trips, self._allowed), self._allowed]
             if self._drafts:
                 starts.append(

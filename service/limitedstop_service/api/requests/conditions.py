@@ -1,12 +1,19 @@
 """The conditions of a simulation, and the limits on its size."""
 
+from dataclasses import replace
+
 from limitedstop.v1 import simulation_pb2
 from limitedstop_service.api.requests.findings import Findings, given
-from limitedstop_service.api.requests.limits import MAX_IN_ONE_RUN, MAX_RUNS, MAX_SIMULATED
+from limitedstop_service.api.requests.limits import (
+    MAX_IN_ONE_RUN,
+    MAX_RUNS,
+    MAX_SIMULATED,
+    MAX_WITH_WARM_UP,
+)
 from limitedstop_service.api.requests.rules import positions
 from limitedstop_service.model.problem import Problem
 from limitedstop_service.model.simulation import Conditions
-from limitedstop_service.simulation.horizon import Horizon
+from limitedstop_service.simulation.horizon import Horizon, usual_work
 
 _USUAL = Conditions()
 
@@ -20,7 +27,7 @@ def read_conditions(
     corridor = problem.corridor
     stops = {stop: position for position, stop in enumerate(corridor.stop_ids)}
     runs = int(number("runs", _USUAL.runs, 2, MAX_RUNS))
-    items = problem.riders.sum() + corridor.trips * corridor.size
+    items = usual_work(problem)
     if runs * items > MAX_SIMULATED:
         text = (
             f"{runs:,} runs of {items:,.0f} riders and calls are over the limit of "
@@ -42,6 +49,21 @@ def read_conditions(
         if message.HasField("walk_minutes_per_stop")
         else None,
     )
+
+
+def with_affordable_runs(
+    conditions: Conditions, work: float, field: str, found: Findings
+) -> Conditions:
+    """With no more runs than the limit allows, where one run with its warm-up is so much `work`."""
+    if conditions.runs * work <= MAX_WITH_WARM_UP:
+        return conditions
+    runs = int(MAX_WITH_WARM_UP / work)
+    text = (
+        f"one run with its warm-up has {work:,.0f} riders and calls, so at most {runs:,} of the "
+        f"{conditions.runs:,} runs are made"
+    )
+    found.warn("RUNS_REDUCED", f"{field}.runs", text)
+    return replace(conditions, runs=runs)
 
 
 def check_horizon(horizon: Horizon, problem: Problem, found: Findings) -> None:

@@ -53,7 +53,12 @@ def estimate_matrix(
         if found.error_count == errors:
             _balance(boardings, alightings, field, found)
             _mend_loads(boardings, alightings, ids, field, found)
-            return estimation.fit(boardings, alightings, seed)
+            fit = estimation.fit(boardings, alightings, seed, found.budget.shared_by(2))
+            if fit.limit is not None:
+                found.cut_short(
+                    fit.limit, f"the matrix still misses a count by {fit.miss:,.2f} riders"
+                )
+            return fit.riders
     except estimation.NoFitError as error:
         message = f"no matrix fits the counts at stop {quoted(ids[error.stop])}: {error}"
         found.error("COUNTS_DO_NOT_FIT", field, message)

@@ -7,9 +7,12 @@ from typing import Any
 from limitedstop.v1.result_pb2 import Notice
 from limitedstop_service.api.errors import InvalidRequestError
 from limitedstop_service.api.requests.limits import MAX_TEXT
+from limitedstop_service.model.budget import UNLIMITED, Budget
+from limitedstop_service.model.solution import Limit
 
 # gRPC carries errors in trailers, and clients drop trailers of more than 8 KB.
 _MAX_ERROR_BYTES = 3000
+CUT_SHORT = "CUT_SHORT"
 
 
 def quoted(text: str) -> str:
@@ -19,8 +22,18 @@ def quoted(text: str) -> str:
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in escaped)
 
 
+def cut_short(limit: Limit, consequence: str) -> Notice:
+    """The warning for a part of an answer that could otherwise pass for finished."""
+    cause = "the call was interrupted" if limit is Limit.INTERRUPTED else "time ran out"
+    return Notice(code=CUT_SHORT, message=f"{cause}, so {consequence}")
+
+
 class Findings:
-    def __init__(self) -> None:
+    """`budget` is the call's. Of all the reading, only fitting a seed to counts needs it."""
+
+    def __init__(self, budget: Budget = UNLIMITED) -> None:
+        self.budget = budget
+        self.cuts: list[Limit] = []  # what ended each part of the answer that was cut short
         self.warnings: list[Notice] = []
         self.error_count = 0
         self._errors: list[Notice] = []
@@ -34,6 +47,12 @@ class Findings:
 
     def warn(self, code: str, field: str, message: str) -> None:
         self.warnings.append(Notice(code=code, field=field, message=message))
+
+    def cut_short(self, limit: Limit | None, consequence: str) -> None:
+        """Warn of a part of the answer that `limit` ended, if it is set."""
+        if limit is not None:
+            self.cuts.append(limit)
+            self.warnings.append(cut_short(limit, consequence))
 
     @property
     def errors(self) -> list[Notice]:

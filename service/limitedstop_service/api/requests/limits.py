@@ -12,8 +12,9 @@ DEFAULT_WORKER_MEMORY_MB = 2048
 DEFAULT_TIME_LIMIT = 60.0
 MAX_TIME_LIMIT = 24 * 3600.0
 MAX_RUNS = 100_000
-# Riders and calls of a simulation: in all its periods, and held at once in one run.
-MAX_SIMULATED, MAX_IN_ONE_RUN = 100_000_000, 5_000_000
+# Riders and calls of a simulation: in all its periods, in those with their warm-ups, and held at
+# once in one run.
+MAX_SIMULATED, MAX_WITH_WARM_UP, MAX_IN_ONE_RUN = 100_000_000, 400_000_000, 5_000_000
 MAX_BUSES, MAX_BUS_TYPES = 2000, 4
 MAX_TURN_POINTS, MAX_OTHER_ROUTES = 20, 6
 MAX_LINES, MAX_GIVEN_LINES, MAX_CANDIDATE_LINES = 6, 8, 100

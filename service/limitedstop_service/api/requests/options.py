@@ -20,23 +20,28 @@ def read_options(message: planner_pb2.SolveOptions, found: Findings) -> Options:
     mip = message.mip
     return Options(
         Method.MIP if message.method == result_pb2.METHOD_MIP else Method.EXACT,
-        read_seconds(message, "time_limit", "options", found) or limits.DEFAULT_TIME_LIMIT,
+        read_time_limit(message, "options", found),
         found.number(given(message, "relative_gap", 1e-4), "options.relative_gap", 0, 1),
         message.best_only,
         MipOptions(
             mip.size_reduction,
             mip.nesting_heuristic,
             not mip.disable_warm_start,
-            read_seconds(mip, "frequency_time_limit", "options.mip", found),
+            _read_seconds(mip, "frequency_time_limit", "options.mip", found),
             whole_model=mip.disable_safe_reduction,
         ),
         objective,
     )
 
 
-def read_seconds(message: Any, name: str, field: str, found: Findings) -> float | None:
+def read_time_limit(message: Any, field: str, found: Findings) -> float:
+    """Seconds. `field` is the path of the message, which is empty for a request itself."""
+    return _read_seconds(message, "time_limit", field, found) or limits.DEFAULT_TIME_LIMIT
+
+
+def _read_seconds(message: Any, name: str, field: str, found: Findings) -> float | None:
     if not message.HasField(name):
         return None
     duration = getattr(message, name)
     seconds = duration.seconds + duration.nanos / 1e9
-    return found.positive(seconds, f"{field}.{name}", limits.MAX_TIME_LIMIT)
+    return found.positive(seconds, f"{field}.{name}".lstrip("."), limits.MAX_TIME_LIMIT)

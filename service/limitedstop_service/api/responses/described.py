@@ -30,11 +30,12 @@ def describe(
     message.capacity_binds = binds
     if job.pair_shares:
         add_pair_shares(message, figures)
-    timetable = timetable or good_timetable(problem, limited_trips, served, job.budget.shared_by(2))
+    timing = job.budget.before_replaying(problem).shared_by(2)
+    timetable = timetable or good_timetable(problem, limited_trips, served, timing)
     warnings = add_timetable(message, problem, timetable) + plan_warnings(
         job.source, figures, binds
     )
     if limited_trips:
         flipped = assignment.flip_welfares(problem, limited_trips, served, job.budget)
-        warnings += add_flip_costs(message, figures.plan.welfare - flipped)
+        warnings += add_flip_costs(message, figures.plan.welfare - flipped, job.limit_field)
     return message, warnings

@@ -50,8 +50,8 @@ def full_plan(source: problem_pb2.Problem, figures: Figures) -> plan_pb2.Plan:
     return message
 
 
-def add_flip_costs(message: plan_pb2.Plan, costs: Floats) -> list[Notice]:
-    """`costs` may end before the stops do."""
+def add_flip_costs(message: plan_pb2.Plan, costs: Floats, field: str) -> list[Notice]:
+    """`costs` may end before the stops do. `field` is the path of the time limit."""
     for stop, cost in zip_longest(message.stops, costs.tolist()):
         if cost is None:
             stop.flip_not_valued = True
@@ -60,7 +60,7 @@ def add_flip_costs(message: plan_pb2.Plan, costs: Floats) -> list[Notice]:
     if not (missing := len(message.stops) - len(costs)):
         return []
     text = f"time ran out before the effect of changing {missing} of the stops was worked out"
-    return [Notice(code="FLIPS_NOT_VALUED", field="options.time_limit", message=text)]
+    return [Notice(code="FLIPS_NOT_VALUED", field=field, message=text)]
 
 
 def add_changes(message: plan_pb2.TravelTimeChanges, riders: Floats, change: Floats) -> None:

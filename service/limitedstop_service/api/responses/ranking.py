@@ -71,9 +71,8 @@ def found_nothing(response: SolveResponse | DesignResponse) -> bool:
         return False
     if isinstance(response, SolveResponse):
         return not response.plan.limited_trips
-    design, all_stop = response.design, response.all_stop
-    is_better = design.objective_minutes < all_stop.objective_minutes or not all_stop.feasible
-    return not (response.HasField("design") and is_better)
+    # The limit may be that of a sweep or a simulation, after a search that was finished.
+    return any(warning.code == "NOTHING_FOUND_IN_TIME" for warning in response.warnings)
 
 
 def has_advice(response: SolveResponse) -> bool:

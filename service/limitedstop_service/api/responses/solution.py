@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from limitedstop.v1 import planner_pb2, result_pb2
 from limitedstop_service.api.job import Job
+from limitedstop_service.api.requests.findings import cut_short
 from limitedstop_service.api.responses.corridor import corridor_summary
 from limitedstop_service.api.responses.described import describe
 from limitedstop_service.api.responses.search import (
@@ -14,7 +15,11 @@ from limitedstop_service.api.responses.search import (
     objective_value,
 )
 from limitedstop_service.api.responses.simulation import break_even_message, simulation_message
-from limitedstop_service.api.responses.warnings import search_warnings, without_superseded
+from limitedstop_service.api.responses.warnings import (
+    search_warnings,
+    too_few_runs,
+    without_superseded,
+)
 from limitedstop_service.model.solution import Objective, Options, Solution, Verdict
 
 
@@ -45,6 +50,13 @@ def solve_response(
         response.relative_gap = (response.bound_minutes - value) / max(abs(value), 1)
     if solution.verdict is not None:
         _add_verdict(response, job, solution.verdict)
+    if limit := solution.verdict_limit:
+        response.cut_short = response.simulation.limit = limit_value(limit)
+        runs = too_few_runs(response.simulation.runs, options.conditions.runs)
+        response.warnings.append(cut_short(limit, runs))
+    if limit := solution.break_even_limit:
+        response.cut_short = limit_value(limit)
+        response.warnings.append(cut_short(limit, "it is not known when a limited would pay"))
     if solution.break_even is not None:
         response.break_even.CopyFrom(break_even_message(solution.break_even))
     response.warnings.extend(search_warnings(solution))
@@ -57,7 +69,11 @@ def _add_verdict(response: planner_pb2.SolveResponse, job: Job, verdict: Verdict
     assert plan.timetable is not None
     simulation.CopyFrom(simulation_message(job.problem.corridor, plan.timetable, verdict.outcome))
     simulation.corridor.CopyFrom(response.corridor)
-    brief = replace(job, pair_shares=False)
-    simulation.plan.CopyFrom(describe(brief, plan.limited_trips, plan.served, plan.timetable)[0])
-    if response.plan.limited_trips:
+    if response.plan.limited_trips:  # the same plan, which is described already
+        simulation.plan.CopyFrom(response.plan)
+        simulation.plan.ClearField("pair_shares")
         response.warnings.extend(simulation.warnings)
+    else:
+        brief = replace(job, pair_shares=False)
+        described, _ = describe(brief, plan.limited_trips, plan.served, plan.timetable)
+        simulation.plan.CopyFrom(described)

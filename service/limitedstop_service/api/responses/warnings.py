@@ -10,6 +10,7 @@ from limitedstop_service.model.solution import Limit, Solution
 
 # Minutes. Beyond it riders time their arrival, and half a headway overstates their wait.
 LONG_HEADWAY_MINUTES = 15.0
+NO_TIME_TO_SIMULATE = "there was no time for two runs, so nothing is simulated; allow more time"
 _DOUBTFUL_SHARE = 1 / 3
 _TRIFLE = 1e-6  # minutes
 
@@ -86,6 +87,10 @@ def search_warnings(solution: Solution) -> list[Notice]:
         "advice to keep it; solve again with more time"
     )
     return [Notice(code="NOTHING_FOUND_IN_TIME", field="options.time_limit", message=message)]
+
+
+def too_few_runs(made: int, asked: int) -> str:
+    return f"the simulation has only {made:,} of its {asked:,} runs"
 
 
 def _long_headway(whose: str, minutes: float) -> str:

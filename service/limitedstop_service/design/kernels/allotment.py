@@ -9,6 +9,7 @@ import numpy as np
 from limitedstop_service.design.kernels.data import EXCESS, RIDER_MINUTES, UNSERVED, Lines
 from limitedstop_service.design.kernels.score import Context, score
 from limitedstop_service.model.arrays import Floats, Ints
+from limitedstop_service.solver.kernels.alarm import must_stop
 from limitedstop_service.solver.kernels.jit import kernel, step
 
 _LOW, _HIGH = 0, 1
@@ -41,12 +42,16 @@ def allot(
                 widest = line
         if high[widest] == low[widest]:
             value = score(true, lines, values[0])
+            if must_stop(true.work.alarm, 0):
+                return count + 1  # this box is still open
             if value < values[0] and true.work.totals[EXCESS] == 0:
                 values[0] = value
                 for line in range(len(low)):
                     best_buses[line] = high[line]
             continue
         score(kind, lines, -np.inf)
+        if must_stop(true.work.alarm, 0):
+            return count + 1
         bound = kind.work.totals[RIDER_MINUTES] + price
         if kind.work.totals[UNSERVED] > 0 or kind.work.totals[EXCESS] > 0:
             continue  # no line takes some riders, or even the most buses break a headway rule

@@ -5,12 +5,14 @@ import numpy as np
 
 from limitedstop_service.design.kernels.data import NO_WAY, Behaviour, Service, Workspace
 from limitedstop_service.model.arrays import Floats
+from limitedstop_service.solver.kernels.alarm import must_stop
 from limitedstop_service.solver.kernels.jit import step
 
 # Rows of the workspace's table: by line, and then by stop.
 _ABOARD, _OFFER, _RIDING, _WAITING, _FROM_STOP, _EXIT, _AT_STOP = range(7)
 _STAYS, _CHANGES, _LEAVES = range(3)
 _TIE = 1e-9
+_STEPS_A_CALL = 4  # for the alarm: the passes over a stop's lines
 
 
 @step
@@ -30,6 +32,8 @@ def assign(
         return
     exits, from_stop = work.table[_EXIT], work.table[_FROM_STOP]
     for destination in range(1, size):
+        if must_stop(work.alarm, destination * shape[0] * _STEPS_A_CALL):
+            return
         last = min(destination + behaviour.walks, size - 1)
         for stop in range(last + 1):
             exits[stop] = NO_WAY

@@ -79,6 +79,7 @@ class Workspace(NamedTuple):
     table: Floats  # room for a model of riders, as are the next two
     shares: Floats
     marks: Ints
+    alarm: Ints  # the cells of a `model.alarm.Alarm`
 
 
 CYCLE, RIDER_MINUTES, UNSERVED, EXCESS, SCORES = range(5)

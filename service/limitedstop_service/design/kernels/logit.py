@@ -4,6 +4,7 @@ import math
 
 from limitedstop_service.design.kernels.data import NO_WAY, Behaviour, Service, Workspace
 from limitedstop_service.model.arrays import Floats, Ints
+from limitedstop_service.solver.kernels.alarm import must_stop
 from limitedstop_service.solver.kernels.jit import step
 
 # So that two CPUs' exponentials, which can differ in the last bit, give one answer.
@@ -26,6 +27,8 @@ def assign(
     changing, costs, stops = work.table, work.shares, work.marks
     wait = behaviour.wait_weight * behaviour.wait_factor
     for origin in range(size - 1):
+        if must_stop(work.alarm, (size - origin) * lines * lines):
+            return
         for first in range(lines):
             for second in range(lines):
                 changing[first, second] = NO_WAY

@@ -5,6 +5,7 @@ import numpy as np
 from limitedstop_service.design.kernels.data import CYCLE, TIMETABLE, Lines
 from limitedstop_service.design.kernels.score import Context, score
 from limitedstop_service.model.arrays import Floats, Ints
+from limitedstop_service.solver.kernels.alarm import must_stop
 from limitedstop_service.solver.kernels.jit import kernel, step
 
 _BETTER = 1e-10  # as a share
@@ -16,7 +17,7 @@ _PLACES = 6  # round the cycle, at which a line is tried
 def move_buses(context: Context, lines: Lines, best: float, stride: int) -> float:
     """Between two lines of one type, or a line and the depot, in ever smaller numbers."""
     count = len(lines.buses)
-    while stride >= 1:
+    while stride >= 1 and not must_stop(context.work.alarm, 0):
         before = best
         for giver in range(-1, count):
             for taker in range(-1, count):
@@ -133,7 +134,7 @@ def retime(context: Context, lines: Lines, best: float, last_step: float) -> flo
     phases, pauses, stride = lines.phases.copy(), lines.pauses.copy(), _FIRST_STEP
     score(context, lines, -np.inf)
     cycle = context.work.totals[CYCLE]
-    while stride >= last_step:
+    while stride >= last_step and not must_stop(context.work.alarm, 0):
         before = best
         for line in range(len(lines.buses)):
             for only in range(-1, lines.trips[line] if lines.trips[line] > 1 else 0):

@@ -24,6 +24,7 @@ from limitedstop_service.design.kernels.data import (
     Workspace,
 )
 from limitedstop_service.model.arrays import Floats
+from limitedstop_service.solver.kernels.alarm import must_stop
 from limitedstop_service.solver.kernels.jit import kernel, step
 
 # Minutes for each unit of excess: so many that no saving makes up for any.
@@ -46,11 +47,12 @@ def evaluate(context: Context, lines: Lines) -> float:
 
 @step
 def score(context: Context, lines: Lines, to_beat: float) -> float:
-    """The loads are left out where it cannot come under `to_beat`."""
+    """The loads are left out where it cannot come under `to_beat`. Once the alarm is heard it is
+    infinite, so that no search keeps what was not worked out."""
     work, limits = context.work, context.limits
     work.totals[SCORES] += 1
     excess = _set_service(context, lines)
-    if excess == np.inf:
+    if excess == np.inf or must_stop(work.alarm, context.roads.sizes[0] ** 2):
         return np.inf
     minutes = unserved = 0.0
     for direction in range(2):
@@ -64,7 +66,7 @@ def score(context: Context, lines: Lines, to_beat: float) -> float:
         for direction in range(2):
             excess += _overload(context, direction, work.others + len(lines.buses))
     work.totals[EXCESS] = excess
-    return minutes + PENALTY * excess
+    return np.inf if must_stop(work.alarm, 0) else minutes + PENALTY * excess
 
 
 @step

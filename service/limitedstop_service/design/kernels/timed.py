@@ -5,6 +5,7 @@ import numpy as np
 
 from limitedstop_service.design.kernels.data import MOST_TRIPS, NO_WAY, Service, Workspace
 from limitedstop_service.model.arrays import Floats
+from limitedstop_service.solver.kernels.alarm import must_stop
 from limitedstop_service.solver.kernels.jit import step
 
 # Gauss's rule on 0 to 1, which is exact for up to six other routes.
@@ -35,6 +36,8 @@ def assign(
         for line in range(lines):
             sets[stop] += service.served[line, stop] << line
     for origin in range(size - 1):
+        if must_stop(work.alarm, (size - origin + lines * MOST_TRIPS) * lines * MOST_TRIPS):
+            return
         count = 0
         for destination in range(origin + 1, size):
             both, row = sets[origin] & sets[destination], 0

@@ -13,7 +13,9 @@ import structlog
 
 from limitedstop.v1 import planner_pb2 as pb
 from limitedstop.v1.result_pb2 import Status
+from limitedstop_service.api.requests.limits import MAX_MESSAGE_BYTES
 from limitedstop_service.server.metrics import Metrics
+from limitedstop_service.server.room import Place, Room
 from limitedstop_service.server.security import Tokens
 from limitedstop_service.server.settings import Settings
 from limitedstop_service.server.statuses import CallError, failure
@@ -22,6 +24,8 @@ from limitedstop_service.server.workers.supervision import Supervisor
 
 SERVICE = pb.DESCRIPTOR.services_by_name["Planner"]
 
+# For each place in the queue: a corridor of the most stops, with riders on every pair, fits.
+_QUEUED_BYTES = 3 * 2**20
 _ALERTED_CODES = ("INTERNAL", "RESOURCE_EXHAUSTED")
 _log = structlog.get_logger()
 
@@ -39,6 +43,12 @@ class Caller:
     deadline: float  # on the time.monotonic() clock
 
 
+@dataclass(frozen=True)
+class Upload:
+    request: bytes  # serialised
+    deadline: float  # the caller's, less what the front needs for the reply
+
+
 class Gateway:
     def __init__(self, settings: Settings) -> None:
         self.metrics = Metrics()
@@ -47,18 +57,20 @@ class Gateway:
         self.accepting = False
         self._tokens = Tokens(settings.token_file)
         self._heartbeat = settings.heartbeat_seconds
+        self._room = Room(max(settings.queue_size * _QUEUED_BYTES, 4 * MAX_MESSAGE_BYTES))
         self._running: set[asyncio.Task[None]] = set()
         # An alert on a rate misses a series' first sample, so these start at zero.
         for labels in product(SERVICE.methods_by_name, ("grpc", "rest"), _ALERTED_CODES):
             self.metrics.requests.labels(*labels)
 
     async def replies(
-        self, method: str, read_request: Callable[[], Awaitable[bytes]], caller: Caller
+        self, method: str, read_request: Callable[[Place], Awaitable[Upload]], caller: Caller
     ) -> AsyncGenerator[bytes, None]:
         """A call's serialised responses. Closing the generator cancels it. Raises CallError.
 
         A call is admitted before its request is read, and keeps its place until its last reply is
-        taken. So the queue's size bounds all that the server holds.
+        taken. A large request also holds room for its bytes, which `read_request` must take. So
+        the queue's size bounds all that the server holds.
         """
         started, code, call = time.monotonic(), "CANCELLED", None
         facts: dict[str, Any] = {}
@@ -68,8 +80,10 @@ class Gateway:
                 raise failure("UNAUTHENTICATED", "the bearer token is missing or wrong")
             if not self.accepting:
                 raise failure("UNAVAILABLE", "the server is starting or shutting down", 0.5)
-            with self.supervisor.admission(method):
-                call = Call(method, await read_request(), caller.deadline)
+            with self.supervisor.admission(method), self._room.place() as place:
+                upload = await read_request(place)
+                place.keep_at_most(len(upload.request))
+                call = Call(method, upload.request, upload.deadline)
                 task = self._start(call)
                 if not SERVICE.methods_by_name[method].server_streaming:
                     await asyncio.wait([task])  # so that its worker is free for the caller's next

@@ -1,5 +1,6 @@
 """gRPC. Messages stay serialised here; only workers parse requests."""
 
+import asyncio
 import math
 import time
 from contextlib import aclosing
@@ -12,15 +13,28 @@ from grpc_reflection.v1alpha import reflection
 from limitedstop.errors import OVER_MEMORY_CAP
 from limitedstop_service.api.requests.limits import MAX_MESSAGE_BYTES
 from limitedstop_service.server import security
-from limitedstop_service.server.fronts.gateway import SERVICE, Caller, Gateway, request_id_from
+from limitedstop_service.server.fronts.gateway import (
+    SERVICE,
+    Caller,
+    Gateway,
+    Upload,
+    request_id_from,
+)
+from limitedstop_service.server.room import LARGE_BYTES, Place, Room
 from limitedstop_service.server.settings import Settings, StartupError
 from limitedstop_service.server.statuses import CallError, failure
+
+# gRPC tells a request's size only once it is in memory, so only a few are read at once. An upload
+# that is slower than the patience lets the next begin, so that a stalled one holds up nobody.
+_READS_AT_ONCE = 3
+_READ_PATIENCE_SECONDS = 1.0
 
 
 def build(gateway: Gateway, settings: Settings, checks: Any) -> tuple[grpc.aio.Server, int]:
     """The server, bound but not started, and its port."""
     options = [
         ("grpc.max_receive_message_length", MAX_MESSAGE_BYTES),
+        ("grpc.http2.bdp_probe", 0),  # or gRPC takes in megabytes of each call that waits its turn
         ("grpc.so_reuseport", 0),  # or a second server would share the port in silence
         ("grpc.keepalive_time_ms", 60_000),
         ("grpc.keepalive_permit_without_calls", 1),
@@ -30,7 +44,8 @@ def build(gateway: Gateway, settings: Settings, checks: Any) -> tuple[grpc.aio.S
     if age := settings.max_connection_age_seconds:
         options.append(("grpc.max_connection_age_ms", max(1, int(age * 1000))))
     server = grpc.aio.server(options=options)
-    handlers = {method.name: _handler(gateway, method) for method in SERVICE.methods}
+    reading = Room(_READS_AT_ONCE)
+    handlers = {method.name: _handler(gateway, method, reading) for method in SERVICE.methods}
     server.add_generic_rpc_handlers(
         [grpc.method_handlers_generic_handler(SERVICE.full_name, handlers)]
     )
@@ -57,7 +72,7 @@ def _listen(server: grpc.aio.Server, settings: Settings) -> int:
         raise StartupError(f"{message}; --grpc-port sets another") from None
 
 
-def _handler(gateway: Gateway, method: Any) -> Any:
+def _handler(gateway: Gateway, method: Any, reading: Room) -> Any:
     """Every RPC is served as a two-way stream, which is the same on the wire. gRPC then reads a
     request only once it is admitted, and says when a reply has been taken."""
 
@@ -73,19 +88,28 @@ def _handler(gateway: Gateway, method: Any) -> Any:
         trailers: tuple[tuple[str, str | bytes], ...] = (("x-request-id", caller.request_id),)
         context.set_trailing_metadata(trailers)
 
-        async def read_request() -> bytes:
-            request = await context.read()
+        async def read_request(place: Place) -> Upload:
+            with reading.place() as turn:
+                await turn.hold(1)
+                patience = asyncio.get_running_loop().call_later(
+                    _READ_PATIENCE_SECONDS, turn.keep_at_most, 0
+                )
+                request = await context.read()
+                patience.cancel()
             if not isinstance(request, bytes):
                 raise failure("INVALID_ARGUMENT", "the call has no request")
             if len(request) > MAX_MESSAGE_BYTES:  # older gRPC measures it compressed
                 raise failure("INVALID_ARGUMENT", "the request is larger than 16 MiB")
-            return request
+            if len(request) > LARGE_BYTES:  # it is in memory already, so it cannot wait for room
+                await place.hold(len(request), deadline=time.monotonic())
+            return Upload(request, caller.deadline)
 
         try:
             async with aclosing(gateway.replies(method.name, read_request, caller)) as replies:
                 async for reply in replies:
                     await context.write(reply)
         except CallError as error:
+            error.let_go_of_request()
             trailers += (("grpc-status-details-bin", error.status.SerializeToString()),)
             if error.reason:  # Envoy then leaves the retries to the client
                 trailers += (("x-envoy-ratelimited", "true"),)

@@ -1,6 +1,5 @@
 """The routes of the HTTP ports."""
 
-import asyncio
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -14,6 +13,7 @@ from starlette.staticfiles import StaticFiles
 
 from limitedstop_service.server import statuses
 from limitedstop_service.server.fronts import openapi
+from limitedstop_service.server.fronts.conversions import Conversions
 from limitedstop_service.server.fronts.gateway import SERVICE, Gateway
 from limitedstop_service.server.fronts.rest_front import Endpoint, error_response
 
@@ -31,12 +31,11 @@ def probes(gateway: Gateway) -> Starlette:
 
 def full(gateway: Gateway) -> Starlette:
     specification = openapi.document()
-    # One large conversion at a time bounds the memory that parsed JSON takes.
-    converting = asyncio.Semaphore(1)
+    conversions = Conversions()
     swagger = find_spec("swagger_ui")
     assert swagger is not None
     routes: list[BaseRoute] = [
-        Route(openapi.route_of(method), Endpoint(gateway, method, converting), methods=["POST"])
+        Route(openapi.route_of(method), Endpoint(gateway, method, conversions), methods=["POST"])
         for method in SERVICE.methods
     ]
     routes += [

@@ -4,9 +4,9 @@ import asyncio
 import json
 import math
 import time
-from collections.abc import AsyncGenerator, Callable
+from collections.abc import AsyncGenerator
 from contextlib import aclosing, suppress
-from typing import Any, TypeVar
+from typing import Any
 
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
@@ -15,12 +15,13 @@ from starlette.types import Receive, Scope, Send
 from limitedstop.v1 import planner_pb2 as pb
 from limitedstop_service.api import proto_json
 from limitedstop_service.api.errors import RefusedError
+from limitedstop_service.model.budget import before_converting
 from limitedstop_service.server import statuses
-from limitedstop_service.server.fronts.gateway import Caller, Gateway, request_id_from
+from limitedstop_service.server.fronts.conversions import Conversions
+from limitedstop_service.server.fronts.gateway import Caller, Gateway, Upload, request_id_from
 from limitedstop_service.server.fronts.request_body import read_body
+from limitedstop_service.server.room import Place
 from limitedstop_service.server.statuses import CallError
-
-T = TypeVar("T")
 
 HTTP_STATUS = {
     "INVALID_ARGUMENT": 400,
@@ -32,7 +33,6 @@ HTTP_STATUS = {
     "UNAVAILABLE": 503,
 }
 NDJSON, EVENTS = "application/x-ndjson", "text/event-stream"
-_SMALL_BYTES = 20_000  # converted in less time than a hop to a thread takes
 
 
 def error_response(error: CallError, http_status: int | None = None) -> Response:
@@ -48,17 +48,19 @@ def error_response(error: CallError, http_status: int | None = None) -> Response
 class Endpoint:
     """One RPC as an ASGI application."""
 
-    def __init__(self, gateway: Gateway, method: Any, converting: asyncio.Semaphore) -> None:
-        self._gateway, self._method, self._converting = gateway, method, converting
+    def __init__(self, gateway: Gateway, method: Any, conversions: Conversions) -> None:
+        self._gateway, self._method, self._conversions = gateway, method, conversions
         self._request_type = getattr(pb, method.input_type.name)
         self._response_type = getattr(pb, method.output_type.name)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         request, uploaded = Request(scope, receive), asyncio.Event()
         request_id = request_id_from(request.headers.get("x-request-id", ""))
+        has_begun = asyncio.Event()
 
         async def send_with_id(message: Any) -> None:
             if message["type"] == "http.response.start":
+                has_begun.set()
                 message["headers"] = [*message["headers"], (b"x-request-id", request_id.encode())]
             await send(message)
 
@@ -67,13 +69,14 @@ class Endpoint:
             await receive()
             answering.cancel()
 
-        async def read_request() -> bytes:
+        async def read_request(place: Place) -> Upload:
             if math.isnan(timeout):
                 text = "the X-Server-Timeout header must be a number of seconds above 0"
                 raise statuses.failure("INVALID_ARGUMENT", text)
-            body = await read_body(request)
+            body = await read_body(request, place, caller.deadline)
             uploaded.set()
-            return await self._convert(self._parse, body)
+            message, pairs = await self._conversions.run(self._parse, body, caller.deadline)
+            return Upload(message, before_converting(caller.deadline, pairs))
 
         timeout = _timeout(request)
         authorization = request.headers.get("authorization", "")
@@ -86,6 +89,11 @@ class Endpoint:
             if not answering.cancelled():
                 with suppress(ClientDisconnect):
                     answering.result()
+        except asyncio.CancelledError:
+            # The shutdown's grace is over. Left to itself, uvicorn would send a plain-text 500.
+            answering.cancel()
+            if not has_begun.is_set():
+                await error_response(statuses.stopping())(scope, receive, send_with_id)
         finally:
             watching.cancel()
             answering.cancel()
@@ -96,23 +104,24 @@ class Endpoint:
         async with aclosing(replies):
             try:
                 # The first reply decides the HTTP status.
-                first = await self._convert(self._dump, await anext(replies))
+                first = await self._conversions.run(self._dump, await anext(replies))
                 if self._method.server_streaming:
                     await self._stream(first, replies, request, send)
                     return
-                await _send_whole(first.encode(), send)
+                await _send_whole(first, send)
                 await anext(replies, None)
             except CallError as error:
+                error.let_go_of_request()
                 await error_response(error)(request.scope, request.receive, send)
 
     async def _stream(
-        self, first: str, replies: AsyncGenerator[bytes, None], request: Request, send: Send
+        self, first: bytes, replies: AsyncGenerator[bytes, None], request: Request, send: Send
     ) -> None:
         as_events = EVENTS in request.headers.get("accept", "")
 
-        async def write(line: str) -> None:
-            body = f"data: {line}\n\n" if as_events else f"{line}\n"
-            await send({"type": "http.response.body", "body": body.encode(), "more_body": True})
+        async def write(line: bytes) -> None:
+            body = b"data: %s\n\n" % line if as_events else line + b"\n"
+            await send({"type": "http.response.body", "body": body, "more_body": True})
 
         media_type = (EVENTS if as_events else NDJSON).encode()
         headers = [(b"content-type", media_type), (b"x-accel-buffering", b"no")]
@@ -120,28 +129,32 @@ class Endpoint:
         await write(first)
         try:
             async for reply in replies:
-                await write(await self._convert(self._dump, reply))
+                await write(await self._conversions.run(self._dump, reply))
         except CallError as error:
-            await write(json.dumps({"error": proto_json.to_dict(error.status)}))
+            await write(json.dumps({"error": proto_json.to_dict(error.status)}).encode())
         await send({"type": "http.response.body", "body": b""})
 
-    async def _convert(self, conversion: Callable[[bytes], T], data: bytes) -> T:
-        if len(data) < _SMALL_BYTES:
-            return conversion(data)
-        async with self._converting:
-            return await asyncio.to_thread(conversion, data)
-
-    def _parse(self, body: bytes) -> bytes:
+    def _parse(self, body: bytearray) -> tuple[bytes, int]:
+        """The serialised request, and the pairs of stops that its last reply will list."""
         try:
             message = proto_json.parse(body.decode("utf-8-sig"), self._request_type())
         except UnicodeDecodeError:
             raise statuses.failure("INVALID_ARGUMENT", "the body is not UTF-8") from None
         except RefusedError as error:
             raise statuses.refusal(error) from None
-        return bytes(message.SerializeToString())
+        return bytes(message.SerializeToString()), _pairs_listed(message)
 
-    def _dump(self, reply: bytes) -> str:
-        return proto_json.dump(self._response_type.FromString(reply))
+    def _dump(self, reply: bytes) -> bytes:
+        return proto_json.dump(self._response_type.FromString(reply)).encode()
+
+
+def _pairs_listed(request: Any) -> int:
+    """At most. Only a plan's pair shares make a reply so large that converting it takes long."""
+    if not getattr(getattr(request, "options", request), "include_pair_shares", False):
+        return 0
+    stops, demand = len(request.problem.corridor.stops), request.problem.demand
+    pairs = stops * (stops - 1) // 2
+    return min(pairs, len(demand.od_matrix.flows)) if demand.HasField("od_matrix") else pairs
 
 
 async def _send_whole(body: bytes, send: Send) -> None:

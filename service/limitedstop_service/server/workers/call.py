@@ -35,6 +35,10 @@ class Call:
         event = getattr(pb, f"{self.method}Response").FromString(reply)
         return event.result if event.HasField("result") else None
 
+    def is_unsimulated(self, reply: bytes) -> bool:
+        """It is a simulation's answer, and that has no runs."""
+        return self.method == "Simulate" and not pb.SimulateResponse.FromString(reply).runs
+
     def reply_from(self, checkpoint: bytes, interrupted: bool) -> tuple[bytes, bool]:
         """The reply that a killed worker owed, and whether the call has more parts."""
         result = pb.SolveResponse.FromString(checkpoint)

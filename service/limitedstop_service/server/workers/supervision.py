@@ -3,7 +3,8 @@
 import asyncio
 import math
 import time
-from contextlib import AbstractContextManager
+from collections.abc import AsyncIterator
+from contextlib import AbstractContextManager, asynccontextmanager, nullcontext, suppress
 
 from google.rpc import status_pb2
 
@@ -13,6 +14,7 @@ from limitedstop_service.model.budget import CallTimes
 from limitedstop_service.model.cores import available_cpus
 from limitedstop_service.server import statuses
 from limitedstop_service.server.metrics import Metrics
+from limitedstop_service.server.room import LARGE_BYTES
 from limitedstop_service.server.settings import Settings
 from limitedstop_service.server.workers import frames, worker
 from limitedstop_service.server.workers.call import Call
@@ -32,6 +34,7 @@ class Supervisor:
         self._solvers = Pool("solve", self.workers, settings, metrics)
         # For calls that take no search, so that they never wait behind one.
         self._quick = Pool("quick", 1, settings, metrics)
+        self._large_turn = asyncio.Lock()
         self._is_interrupted = False
 
     async def start(self) -> None:
@@ -57,16 +60,26 @@ class Supervisor:
 
     async def run(self, call: Call) -> None:
         pool, times = self._pool_of(call.method), CallTimes.of(call.deadline)
-        patience = times.answer_by if pool is self._solvers else math.inf
         while not call.is_finished:
             await call.outbox.wait_for_room()
-            try:
-                async with pool.lease(patience) as leased:
-                    await self._use(leased, call, times)
-            except TimeoutError:
-                # Its time went in the queue. With none left, a solve returns at once.
-                async with self._quick.lease(math.inf) as leased:
-                    await self._use(leased, call, times._replace(kill_at=math.inf))
+            if pool is self._solvers:
+                with suppress(TimeoutError):
+                    async with pool.lease(times.answer_by) as leased:
+                        await self._use(leased, call, times)
+                    continue
+            # A search gets here if its time went in the queue. With none left, it returns at once.
+            async with self._quick_worker(call) as leased:
+                await self._use(leased, call, times._replace(kill_at=math.inf))
+
+    @asynccontextmanager
+    async def _quick_worker(self, call: Call) -> AsyncIterator[worker.Worker]:
+        """Large requests come to its queue one at a time, so a small one waits for one at most."""
+        is_large = len(call.request) > LARGE_BYTES
+        async with (
+            self._large_turn if is_large else nullcontext(),
+            self._quick.lease(math.inf) as leased,
+        ):
+            yield leased
 
     def _pool_of(self, method: str) -> Pool:
         return self._quick if method in _QUICK_METHODS else self._solvers
@@ -122,8 +135,10 @@ class Supervisor:
                     raise statuses.worker_died("the worker died; the call can be retried")
 
     def _deliver(self, call: Call, reply: bytes) -> None:
-        """A search that the shutdown cut off before it found anything is no answer."""
+        """Work that the shutdown cut off before it found anything is no answer."""
         result = call.result_in(reply) if self._is_interrupted else None
+        if self._is_interrupted and call.is_unsimulated(reply):
+            raise statuses.stopping()
         if result and result.limit == LIMIT_INTERRUPTED and ranking.found_nothing(result):
             raise statuses.stopping()
         call.outbox.put(reply)

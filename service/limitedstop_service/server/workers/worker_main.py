@@ -41,7 +41,7 @@ _UNARY: dict[str, Callable[[Any, Control], Message]] = {
     "Design": design,
     "EvaluateDesign": evaluate_design,
     "Validate": validate,
-    "EstimateDemand": lambda request, _: estimate_demand(request),
+    "EstimateDemand": estimate_demand,
 }
 
 
@@ -99,6 +99,7 @@ def _attempt(task: frames.Task, link: socket.socket) -> frames.End:
 
 def _perform(task: frames.Task, link: socket.socket) -> bool:
     """Returns whether the call has more parts."""
+    started = time.monotonic()
     request = getattr(pb, _METHODS[task.method].input_type.name).FromString(task.request)
 
     def reply(message: Message, is_last: bool = True) -> None:
@@ -106,7 +107,6 @@ def _perform(task: frames.Task, link: socket.socket) -> bool:
 
     def checkpoint(response: pb.SolveResponse) -> None:
         limit = request.options.time_limit.ToNanoseconds() / 1e9 or DEFAULT_TIME_LIMIT
-        started = time.monotonic() - response.solve_time.ToNanoseconds() / 1e9
         overdue = overdue_at(started, limit)
         link.sendall(frames.encode(frames.Checkpoint(response.SerializeToString(), overdue)))
 

@@ -10,9 +10,11 @@ import numpy as np
 
 from limitedstop_service.model.arrays import Flags, Floats, Ints
 from limitedstop_service.simulation.kernels.chance import Draws
+from limitedstop_service.solver.kernels.alarm import must_stop
 from limitedstop_service.solver.kernels.jit import inline, kernel, step
 
 _WAITING = -1
+_STEPS_A_CALL, _STEPS_A_RIDER = 6, 2  # what they count for the alarm
 _BUNCHED = 0.25  # of the usual gap at a stop
 # The columns of `Tally.runs`, and the rows of `Tally.gaps`.
 RIDERS, WAITED, RIDDEN, LEFT_BEHIND, STRANDED, STANDING, WALKED = range(7)
@@ -65,10 +67,12 @@ class _State(NamedTuple):
     loads: Ints
     taken: Ints  # by rider: a bus, once there is one
     was_left: Flags
+    alarm: Ints
 
 
 @kernel
-def operate(road: Road, fleet: Fleet, draws: Draws, tally: Tally) -> None:
+def operate(road: Road, fleet: Fleet, draws: Draws, tally: Tally, alarm: Ints) -> None:
+    """Fill in the tally, which is worthless if the alarm is heard."""
     size, buses, riders = len(road.clock), len(fleet.lines), len(draws.times)
     state = _State(
         np.empty(buses, np.int64),
@@ -78,6 +82,7 @@ def operate(road: Road, fleet: Fleet, draws: Draws, tally: Tally) -> None:
         np.empty(buses, np.int64),
         np.empty(riders, np.int64),
         np.empty(riders, np.bool_),
+        alarm,
     )
     for run in range(len(draws.firsts)):
         for bus in range(buses):
@@ -89,6 +94,8 @@ def operate(road: Road, fleet: Fleet, draws: Draws, tally: Tally) -> None:
         for stop in range(size):
             _drive_to(road, fleet, draws, state, run, stop)
             _call_at(road, fleet, draws, state, tally, run, stop)
+            if must_stop(alarm, 0):
+                return
         _count_riders(road, fleet, draws, state, tally, run)
 
 
@@ -113,6 +120,8 @@ def _drive_to(road: Road, fleet: Fleet, draws: Draws, state: _State, run: int, s
             state.order[spot] = state.order[spot - 1]
             spot -= 1
         state.order[spot] = bus
+        if must_stop(state.alarm, _STEPS_A_CALL + place - spot):
+            return
 
 
 @step
@@ -130,6 +139,8 @@ def _call_at(
             while head < end and state.taken[head] >= 0:
                 head += 1
             leaves, stops = _exchange(road, fleet, draws, state, (stop, place, head, end))
+            if must_stop(state.alarm, 0):
+                return
         if not road.overtaking and first < stop < last:
             ahead = leaves = max(leaves, ahead)
         state.departures[stop, bus] = leaves
@@ -158,9 +169,11 @@ def _exchange(
     stops = off > 0 or starts_here or not road.only_for_riders
     busy_until = arrival + road.dwell[stop] * stops + off * road.alighting
     held_until = fleet.departures[bus] + fleet.due[line, stop] if road.holds[stop] else -np.inf
+    seen = 0
     for rider in range(head, end):
         if draws.times[rider] + road.clock[stop] > max(busy_until, held_until):
             break
+        seen += 1
         destination = draws.destinations[rider]
         if state.taken[rider] >= 0 or not fleet.served[line, destination]:
             continue
@@ -173,6 +186,7 @@ def _exchange(
         stops, state.taken[rider] = True, bus
         state.loads[bus] += 1
         state.getting_off[destination, bus] += 1
+    must_stop(state.alarm, seen * _STEPS_A_RIDER)
     return max(busy_until, held_until), stops
 
 
@@ -184,6 +198,8 @@ def _holds_out(
     bus = state.order[place]
     ride = fleet.due[fleet.lines[bus], destination] - fleet.due[fleet.lines[bus], stop]
     for later in range(place + 1, len(state.order)):
+        if must_stop(state.alarm, 1):
+            return False
         other = state.order[later]
         line, wait = fleet.lines[other], state.arrivals[stop, other] - state.arrivals[stop, bus]
         if road.patience * wait >= ride or wait > 2 * fleet.longest_gap:

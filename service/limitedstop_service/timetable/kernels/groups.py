@@ -23,6 +23,7 @@ class Street(NamedTuple):
     best_bus: bool
     longest_local_gap: float
     longest_limited_gap: float
+    alarm: Ints  # the cells of a `model.alarm.Alarm`
 
 
 class Groups(NamedTuple):

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from limitedstop_service.model.arrays import Flags, Floats, Ints
+from limitedstop_service.solver.kernels.alarm import must_stop
 from limitedstop_service.solver.kernels.jit import kernel, step
 from limitedstop_service.timetable.kernels.groups import Groups, Street, fill_groups
 from limitedstop_service.timetable.kernels.score import Cycle, score
@@ -42,7 +43,7 @@ def retime(
     fill_groups(street, served, groups)
     trial, best = np.empty(len(times)), score(street, groups, cycle, times, -np.inf)
     stride, left = effort.first_step, effort.scores
-    while stride >= effort.last_step and left > 0:
+    while stride >= effort.last_step and left > 0 and not must_stop(street.alarm, 0):
         before = best
         for index in range(len(directions)):
             signed, failures = stride, 0
@@ -72,6 +73,8 @@ def flip_stops(
     """Try each row of `flips`, one or two stops, and keep those that beat `best`."""
     trial = np.empty(len(times))
     for row in range(len(flips)):
+        if must_stop(street.alarm, street.riders.size // 2):
+            break
         one, other = flips[row, 0], flips[row, 1]
         _flip(served, one, other)
         calls = 0

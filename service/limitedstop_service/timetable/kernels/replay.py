@@ -9,6 +9,7 @@ from limitedstop_service.solver.kernels.jit import kernel, step
 
 # Minutes. Buses this close leave together, and the one that comes first in `ranks` is first.
 TOGETHER = 1e-9
+_SAME = TOGETHER / 100  # times that differ only by rounding
 
 
 class Riders(NamedTuple):
@@ -39,30 +40,68 @@ def replay_calls(
     size, trips = arrivals.shape
     order, suited = np.empty(trips, np.int64), np.empty(trips, np.int64)
     clock, gaps, mean_waits = np.empty(trips), np.empty((size, trips)), np.empty(size)
+    # By kind: the destination for which its gaps were worked out, and the riders who have them.
+    shared_for, gathered = np.empty(size, np.int64), np.empty(size)
     for origin in range(size - 1):
         count = _in_order(departures[origin], ranks, riders, clock, order)
         for kind in range(size):
-            mean_waits[kind] = -1.0
+            shared_for[kind], gathered[kind] = -1, 0.0
         for destination in range(origin + 1, size):
             rate = rates[origin, destination]
             if rate == 0:
                 continue
-            kind = kinds[destination]
-            if patience >= 0 or mean_waits[kind] < 0:
-                times = (clock, departures[origin], arrivals[destination])
+            kind, arrives = kinds[destination], arrivals[destination]
+            if shared_for[kind] < 0 or (
+                patience >= 0 and not _is_evenly_later(arrives, arrivals[shared_for[kind]])
+            ):
+                _add(loads[origin], gathered[kind], gaps[kind])
+                _add(boardings, gathered[kind], gaps[kind])
+                times = (clock, departures[origin], arrives)
                 mean_waits[kind] = _share_out(order[:count], suited, times, riders, gaps[kind])
-            ride = 0.0
-            for trip in range(trips):
-                gap = gaps[kind, trip]
-                if gap > 0:
-                    ride += gap * (arrivals[destination, trip] - departures[origin, trip])
-                    boardings[trip] += rate * gap
-                    loads[origin, trip] += rate * gap
-                    loads[destination, trip] -= rate * gap
-            waits[origin, destination], rides[origin, destination] = mean_waits[kind], ride / cycle
+                shared_for[kind], gathered[kind] = destination, 0.0
+            gathered[kind] += rate
+            _add(loads[destination], -rate, gaps[kind])
+            waits[origin, destination] = mean_waits[kind]
+            rides[origin, destination] = _ridden(gaps[kind], departures[origin], arrives) / cycle
+        for kind in range(size):
+            _add(loads[origin], gathered[kind], gaps[kind])
+            _add(boardings, gathered[kind], gaps[kind])
     for stop in range(1, size):
         for trip in range(trips):
             loads[stop, trip] += loads[stop - 1, trip]
+
+
+@step
+def _add(totals: Floats, rate: float, gaps: Floats) -> None:
+    """The riders who come at this rate in each trip's gap."""
+    if rate != 0:
+        for trip in range(len(totals)):
+            totals[trip] += rate * gaps[trip]
+
+
+@step
+def _ridden(gaps: Floats, leaves: Floats, arrives: Floats) -> float:
+    """The trips' rides, weighted by their gaps."""
+    total = 0.0
+    for trip in range(len(gaps)):
+        if gaps[trip] > 0:
+            total += gaps[trip] * (arrives[trip] - leaves[trip])
+    return total
+
+
+@step
+def _is_evenly_later(arrives: Floats, before: Floats) -> bool:
+    """Every bus takes as long between two stops of one kind, so riders to both choose alike."""
+    first = 0
+    while first < len(arrives) - 1 and arrives[first] == np.inf:
+        first += 1
+    if arrives[first] == np.inf:
+        return True
+    minutes, uneven = arrives[first] - before[first], 0
+    for trip in range(first, len(arrives)):
+        due = before[trip] + minutes
+        uneven += (arrives[trip] > due + _SAME) | (arrives[trip] < due - _SAME)
+    return uneven == 0
 
 
 @step

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from limitedstop_service.model.arrays import Floats
+from limitedstop_service.solver.kernels.alarm import must_stop
 from limitedstop_service.solver.kernels.jit import step
 from limitedstop_service.timetable.kernels.groups import Groups, Street
 
@@ -17,6 +18,7 @@ PENALTY = 1e18
 # Minutes. Which of two closer buses is first would depend on rounding.
 _APART = 1e-6
 _ROUNDING = 1e-9
+_LANES = 8  # links whose loads are added up in the time of one step
 
 
 class Cycle(NamedTuple):
@@ -27,16 +29,19 @@ class Cycle(NamedTuple):
 
 @step
 def score(street: Street, groups: Groups, cycle: Cycle, times: Floats, to_beat: float) -> float:
-    """The gain less the penalty. The loads are left out where it cannot pass `to_beat`."""
+    """The gain less the penalty. The loads are left out where it cannot pass `to_beat`. Once the
+    alarm is heard it is minus infinity, so that no search keeps what was not worked out."""
     squares, excess = _line_gaps(street, groups, cycle, times)
     if squares < 0:
         return -np.inf
     gain = -street.wait_weight * groups.riders[0] * (squares / cycle.minutes - street.headway) / 2
     for group in range(1, groups.used[0]):
+        if must_stop(street.alarm, len(times)):
+            return -np.inf
         gain += groups.riders[group] * _rider_gain(street, groups, group, cycle, times)
     if gain - PENALTY * excess > to_beat:
         excess += _overload(street, groups, cycle)
-    return float(gain - PENALTY * excess)
+    return -np.inf if must_stop(street.alarm, len(times)) else float(gain - PENALTY * excess)
 
 
 @step
@@ -110,6 +115,8 @@ def _overload(street: Street, groups: Groups, cycle: Cycle) -> float:
             longest = max(longest, groups.gaps[group, trip])
         if longest * street.peak_load <= room:
             continue
+        if must_stop(street.alarm, groups.used[0] * len(load) // _LANES):
+            break
         for link in range(len(load)):
             load[link] = 0.0
         for group in range(groups.used[0]):

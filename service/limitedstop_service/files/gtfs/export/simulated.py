@@ -40,7 +40,7 @@ def best_change(
     for change, _ in sorted(allowed, key=lambda pair: pair[1].cost):
         by_cycle.setdefault(_shape(_repeating(window, change)), change)
     compared = {_repeating(window, each): each for each in list(by_cycle.values())[:_COMPARED]}
-    trial = Trial(problem, conditions, list(compared), SEARCHING.full.work, Budget())
+    trial = Trial(problem, conditions, list(compared), SEARCHING.full.work)
     best = max(compared, key=lambda timetable: trial.gains(timetable).mean())
     return compared[best], simulate(problem, best, conditions, Budget()).gain
 

@@ -1,0 +1,37 @@
+"""Odd but legal requests, over all RPCs, get an answer that is made of numbers."""
+
+import json
+import re
+from itertools import count
+
+import httpx
+import pytest
+
+from limitedstop_service.api import proto_json
+from limitedstop_service.server.fronts import openapi
+from limitedstop_service.server.fronts.gateway import SERVICE
+from tests.support.odd_requests import odd_request
+from tests.support.series import series
+
+ANSWERS_EACH = 50
+# A request can be within every range, and still too large or at odds with itself.
+FAIR_REFUSALS = "over the limit|is the most|is overloaded|no matrix fits"
+
+
+@pytest.mark.parametrize("batch", series(20, quick=1))
+def test_a_thousand_get_no_server_error_and_no_nan(limitedstop_server, batch):
+    answered = 0
+    with httpx.Client(base_url=limitedstop_server.http_url, timeout=120) as http:
+        for seed in count(100 * batch):
+            method, request = odd_request(seed)
+            route = openapi.route_of(SERVICE.methods_by_name[method])
+            response = http.post(route, content=proto_json.dump(request))
+            if response.status_code == 400:
+                assert re.search(FAIR_REFUSALS, response.json()["message"]), seed
+                continue
+            assert response.status_code == 200, seed
+            assert not re.search(r"\b(nan|inf|infinity)\b", response.text, re.I), seed
+            assert all("error" not in json.loads(line) for line in response.text.splitlines()), seed
+            if (answered := answered + 1) == ANSWERS_EACH:
+                break
+    assert seed < 100 * batch + 1.2 * ANSWERS_EACH  # so that few were refused
