@@ -73,6 +73,48 @@ def test_bad_input_exits_2_with_its_cause(cli, where, arguments, words):
     assert words in message
 
 
+@pytest.mark.parametrize(
+    ("command", "first", "last"),
+    [
+        ("import", "--time-limit 60", "--time-limit 5"),
+        ("import", "--method mip", "--method exact"),
+        ("import", "--best-only", "--no-best-only"),
+        ("import", "--no-end-to-end", "--end-to-end"),
+        ("evaluate --limited-trips 4", "--skip B", "--skip D"),
+        ("sweep --vary wait-weight", "--values 1 2", "--values 3"),
+        ("batch", "--wait-weight 1", "--wait-weight 3"),
+    ],
+)
+def test_the_last_of_a_repeated_flag_wins_with_a_note(cli, command, first, last):
+    name, *flags = command.split()
+
+    def run(text):
+        return cli(name, REQUEST, *flags, *text.split())
+
+    status, output, notes = run(f"{first} {last}")
+    assert (status, output) == run(last)[:2] != run(first)[:2]
+    assert notes.count("is given more than once") == 1
+    assert last.split()[0] in notes
+
+
+@pytest.mark.parametrize("command", ["serve --workers 1 --workers 0", "design x --runs 1 --runs 2"])
+def test_a_repeated_flag_is_noted_before_the_command_runs(cli, command):
+    assert cli(*command.split())[2].startswith(f"note: {command.split()[-2]} is given more")
+
+
+def test_lists_add_up_and_a_repeat_of_the_same_value_needs_no_note(cli):
+    flags = ["--must-serve=B", "--must-serve=D", "--trips=12", "--trips=12"]
+    _, output, notes = cli("import", REQUEST, *flags)
+    assert json.loads(output)["problem"]["rules"]["mustServe"] == ["B", "D"]
+    assert "more than once" not in notes
+
+
+@pytest.mark.parametrize("flag", ["--tls", "--token-file=token.txt"])
+def test_a_flag_for_a_server_without_one_gets_a_note(cli, flag):
+    status, _, notes = cli("validate", REQUEST, flag)
+    assert (status, f"{flag.partition('=')[0]} is not used without --server" in notes) == (0, True)
+
+
 def test_evaluate_sweep_and_validate(cli, where):
     assert (
         "Run 4 of 12 trips"

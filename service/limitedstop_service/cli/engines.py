@@ -38,7 +38,7 @@ def engine(arguments: argparse.Namespace) -> Engine:
         if value and name.startswith(("tls", "token"))
     ]
     if flags and not arguments.server:
-        raise FileError(f"--{flags[0].replace('_', '-')} needs --server")
+        note(f"--{flags[0].replace('_', '-')} is not used without --server")
     return _client(arguments) if arguments.server else Planner(on_compiling=announce_compiling)
 
 

@@ -22,8 +22,8 @@ _COMMANDS = {
 }
 
 
-class _StoreOnce(argparse.Action):
-    """argparse would let the last of two values win in silence."""
+class _Store(argparse.Action):
+    """Stores a flag's value. argparse would let the last of two win in silence."""
 
     def __call__(
         self,
@@ -32,10 +32,29 @@ class _StoreOnce(argparse.Action):
         values: object,
         option_string: str | None = None,
     ) -> None:
-        given = vars(namespace).setdefault("_given", {})
-        if given.setdefault(self.dest, values) != values:
-            parser.error(f"{option_string} is given twice, with different values")
         setattr(namespace, self.dest, values)
+        _remember(namespace, self.dest, option_string)
+
+
+class _Switch(argparse.BooleanOptionalAction):
+    """The same for a flag and its --no- form."""
+
+    def __call__(
+        self,
+        parser: argparse.ArgumentParser,
+        namespace: argparse.Namespace,
+        values: str | Sequence[object] | None,
+        option_string: str | None = None,
+    ) -> None:
+        super().__call__(parser, namespace, values, option_string)
+        _remember(namespace, self.dest, option_string)
+
+
+def _remember(namespace: argparse.Namespace, name: str, flag: str | None) -> None:
+    value = getattr(namespace, name)
+    if name in namespace.given_values and namespace.given_values[name] != value:
+        namespace.repeated_flags[name] = flag
+    namespace.given_values[name] = value
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -54,11 +73,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # An abbreviation that works today could be ambiguous in the next release.
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         if arguments[:1] == [name]:
-            if name != "serve":  # whose launchers add their own flags after the usual ones
-                command.register("action", None, _StoreOnce)
+            command.register("action", None, _Store)
+            command.register("action", argparse.BooleanOptionalAction, _Switch)
             module = import_module(f"limitedstop_service.cli.{name.replace('import', 'import_')}")
             module.add_arguments(command)
-            command.set_defaults(run=module.run)
+            command.set_defaults(run=module.run, given_values={}, repeated_flags={})
     chosen = parser.parse_args(arguments)
     if chosen.version:
         print("limitedstop", import_module("importlib.metadata").version("limitedstop"))
@@ -66,6 +85,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if "run" not in chosen:
         parser.print_help()
         return 2
+    for flag in chosen.repeated_flags.values():
+        from limitedstop_service.cli.terminal import note
+
+        note(f"{flag} is given more than once, with different values; the last one counts")
     return _run(chosen, arguments)
 
 

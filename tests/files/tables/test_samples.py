@@ -254,12 +254,6 @@ def test_no_flag_is_ignored(read, flags, words):
     assert (found, words in message) == (None, True)
 
 
-def test_a_flag_that_is_given_twice_is_refused(read, capsys):
-    with pytest.raises(SystemExit):
-        read(COUNTS, "--trips=24")
-    assert "--trips is given twice" in capsys.readouterr().err
-
-
 def test_what_unpacks_without_end_is_refused(read):
     assert "unpacks to more than" in read(gzip.compress(bytes(2**20)) * 200)[1]
     assert "packed over and over" in read(gzip.compress(gzip.compress(gzip.compress(b"x"))))[1]
