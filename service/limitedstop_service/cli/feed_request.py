@@ -12,7 +12,7 @@ from limitedstop_service.api.requests.findings import Findings
 from limitedstop_service.api.requests.problem import read_problem
 from limitedstop_service.cli import overrides
 from limitedstop_service.cli.terminal import note
-from limitedstop_service.files.clock import parse_date
+from limitedstop_service.files.clock import Window, parse_date
 from limitedstop_service.files.cutting import cut_demand
 from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.gtfs import patterns
@@ -21,7 +21,7 @@ from limitedstop_service.files.gtfs.export.options import ExportOptions
 from limitedstop_service.files.gtfs.feed import Feed
 from limitedstop_service.files.gtfs.rivals import limiteds_along
 from limitedstop_service.files.gtfs.routes import Selection
-from limitedstop_service.files.gtfs.timetable import Pattern, Timetable, read_timetable
+from limitedstop_service.files.gtfs.timetable import Departure, Pattern, Timetable, read_timetable
 from limitedstop_service.files.tables.choices import Choices
 from limitedstop_service.files.tables.reader import read_table
 from limitedstop_service.files.tables.sheets import Sheet
@@ -49,11 +49,8 @@ def request_from_feed(
         return _riders_on(partial(read_table, sheet, arguments.file, own))
 
     pattern = patterns.pick_pattern(timetable, selection, arguments.pattern, riders_on, note)
-    whole = slice(0, len(pattern))
-    stretch = (
-        whole if arguments.whole_pattern else patterns.shared_stretch(timetable, pattern, window)
-    )
-    stops, departures = pattern[stretch], patterns.in_window(timetable, pattern[stretch], window)
+    stretch, departures = _stretch_and_trips(timetable, pattern, window, arguments)
+    stops = pattern[stretch]
     if not departures:
         raise FileError(f"no trip is at stop {stops[0]!r} from {window}; try --whole-pattern")
     note(f"the feed has {len(departures)} trips over {len(stops)} stops from {window}")
@@ -63,7 +60,7 @@ def request_from_feed(
         patterns.table_choices(choices, timetable.stops, pattern, departures),
         note,
     )
-    if stretch != whole:
+    if stops != pattern:
         note(
             f"some trips run only from {stops[0]} to {stops[-1]}, so that stretch is the corridor, "
             "and riders who pass its ends board or alight there; --whole-pattern keeps every stop"
@@ -87,6 +84,28 @@ def request_from_feed(
     if is_scheduled:
         take_dwell_off_runs(request.problem.corridor)
     return request
+
+
+def _stretch_and_trips(
+    timetable: Timetable, pattern: Pattern, window: Window, arguments: argparse.Namespace
+) -> tuple[slice, list[Departure]]:
+    """A pattern that is named keeps its stops and its own trips, unless another flag widens it."""
+    is_named = arguments.pattern is not None and arguments.whole_pattern is None
+    if is_named or arguments.whole_pattern:
+        stretch = slice(0, len(pattern))
+    else:
+        stretch = patterns.shared_stretch(timetable, pattern, window)
+    covering = patterns.in_window(timetable, pattern[stretch], window)
+    # A table with stops to drop is of the whole route, and holds the longer trips' riders too.
+    if not is_named or arguments.drop_other_stops:
+        return stretch, covering
+    own = [departure for departure in covering if departure.pattern == pattern]
+    if longer := len(covering) - len(own):
+        note(
+            f"{longer} longer trips also call at these stops, and are not counted or changed. If "
+            "the table has their riders too, add --whole-pattern to count them"
+        )
+    return stretch, own
 
 
 def _riders_on(read: Callable[[Note], Problem]) -> float:

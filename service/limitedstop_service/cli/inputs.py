@@ -39,7 +39,7 @@ def add_table_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--pattern", type=overrides.whole_number, metavar="N", help="which stop pattern of the feed"
     )
-    add("--whole-pattern", **_ON, help="keep stops that only some of the trips serve")
+    add("--whole-pattern", **overrides.SWITCH, help="keep stops that only some of the trips serve")
     add("--top-speed-kmh", type=_speed, metavar="X", help="limits what a limited saves (60)")
     add("--where", type=_pair, action="append", metavar="COLUMN=VALUE", help="keep these rows")
     add("--column", type=_pair, action="append", metavar="ROLE=NAME", help="what a column holds")

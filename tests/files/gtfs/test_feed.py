@@ -9,7 +9,9 @@ import pytest
 
 from limitedstop_service.examples import synthetic_request
 from limitedstop_service.files.gtfs import archive, rows
-from tests.support import feeds
+from tests.support import corpus, feeds
+
+JANUARY = ["--date", "2026-01-05", "--window", "07:00-09:00"]
 
 # The words that must be said, the flags that settle a refusal, and the trips and stops.
 SAMPLES = {
@@ -88,6 +90,53 @@ def test_longer_trips_count_and_an_on_demand_trip_stops_nothing(imported, cli, t
     ]
     assert cli("solve", tmp_path / "flows.csv", *flags, "--bus-capacity=999")[0] == 0
     assert sum(call["stop_id"] == "s12" for call in feeds.table(out, "stop_times")) == 12
+
+
+@pytest.fixture(scope="module")
+def corpus_folder(tmp_path_factory):
+    path = tmp_path_factory.mktemp("corpus")
+    corpus.lay_out_files(path)
+    return path
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words", "stops", "trips"),
+    [
+        ("counts.csv --gtfs two-patterns --pattern 1", "12 more trips cover only part", 8, 12),
+        ("counts.csv --gtfs two-patterns --pattern 1 --no-whole-pattern", "run only from", 6, 24),
+        ("forms/six-stops.csv --gtfs two-patterns --pattern 2", "12 longer trips also", 6, 12),
+        ("counts.csv --gtfs id-is-a-name", "--route name:7 is 7 Harbour Shuttle", 8, 12),
+        ("counts.csv --gtfs zips/two-folders.zip", "not that in archive", 8, 12),
+        ("counts.csv --gtfs repeated-trip-row", "lists 1 trips more than once", 8, 12),
+        ("counts.csv --gtfs mistyped-time", "1 trips are left out", 8, 12),
+        ("counts.csv --gtfs impossible-dates", "20260231, which is no date", 8, 12),
+        ("counts.csv --gtfs impossible-dates", "20260230, which is no date", 8, 12),
+    ],
+)
+def test_a_doubt_is_a_note(cli, corpus_folder, monkeypatch, arguments, words, stops, trips):
+    monkeypatch.chdir(corpus_folder)
+    status, output, notes = cli("import", *arguments.split(), *feeds.SELECT[:2], *JANUARY)
+    assert (status, words in notes) == (0, True), notes
+    corridor = json.loads(output)["problem"]["corridor"]
+    assert (len(corridor["stops"]), corridor["trips"]) == (stops, trips)
+
+
+@pytest.mark.parametrize(
+    ("day", "runs"),
+    [("2025-11-28", False), ("2025-12-01", True), ("2026-02-27", True), ("2026-03-02", False)],
+)
+def test_a_date_past_its_months_end_keeps_its_place(cli, corpus_folder, monkeypatch, day, runs):
+    monkeypatch.chdir(corpus_folder)
+    flags = ["--gtfs=impossible-dates", "--route=7", f"--date={day}", "--window=07:00-09:00"]
+    status, _, notes = cli("import", "counts.csv", *flags)
+    assert (status == 0, "does not run" not in notes) == (runs, runs)
+
+
+def test_a_faulty_trip_that_leaves_in_the_window_is_refused(cli, corpus_folder, monkeypatch):
+    monkeypatch.chdir(corpus_folder)
+    flags = ["--gtfs=mistyped-time", "--route=7", *JANUARY[:2], "--window=08:30-09:30"]
+    status, _, notes = cli("import", "counts.csv", *flags)
+    assert (status, "run backwards" in notes) == (2, True)
 
 
 def test_any_size_of_block_reads_the_same(imported, tmp_path, monkeypatch):

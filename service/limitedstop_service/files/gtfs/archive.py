@@ -78,12 +78,9 @@ def _roots(members: Members) -> list[PurePosixPath]:
 
 def _root(path: Path, members: Members, note: Note) -> PurePosixPath:
     root, *others = _roots(members) or [PurePosixPath()]
-    if others and root.parts:
-        raise FileError(
-            f"{path} holds feeds in {_listed([root, *others])}; unpack it, and name one"
-        )
     if others:
-        note(f"the feed at the top of {path} is read, not that in {_listed(others)}")
+        place = f"in {root}" if root.parts else "at the top"
+        note(f"the feed {place} of {path} is read, not that in {_listed(others)}")
     return root
 
 

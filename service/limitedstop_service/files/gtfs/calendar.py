@@ -1,28 +1,37 @@
 """Which services run on which days."""
 
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable
 from datetime import date, timedelta
 
-from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.gtfs.feed import Feed, Record, whole_number
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_ENDS = ("start_date", "end_date")
+_ORDINALS = range(date(1970, 1, 1).toordinal(), date.max.toordinal() + 1)
 
 
 class Calendar:
     """Of the given services only, so that a fault in another stops nothing."""
 
     def __init__(self, feed: Feed, services: set[str]) -> None:
-        only, columns = ("service_id", services), ("service_id", "start_date", "end_date")
+        only = ("service_id", services)
         self.weekly: dict[str, list[Record]] = defaultdict(list)
         self._exceptions: dict[str, dict[date, bool]] = defaultdict(dict)
-        for record in feed.records("calendar.txt", *columns, *WEEKDAYS, only=only):
-            self.weekly[record["service_id"]].append(record)
+        for record in feed.records("calendar.txt", "service_id", *_ENDS, only=only):
+            # Some feeds have no column for a day without service.
+            self.weekly[record["service_id"]].append(dict.fromkeys(WEEKDAYS, "0") | record)
+            for text in (record[column] for column in _ENDS):
+                if text.isdecimal() and _date(int(text[:18])) is None:
+                    feed.note(f"calendar.txt has {text}, which is no date; the nearest is used")
         columns = ("service_id", "date", "exception_type")
         for record in feed.records("calendar_dates.txt", *columns, only=only):
-            day = _day(record, "date", "calendar_dates.txt")
-            self._exceptions[record["service_id"]][day] = record["exception_type"] == "1"
+            stamp = whole_number(record, "date", "calendar_dates.txt")
+            if day := _date(stamp):
+                self._exceptions[record["service_id"]][day] = record["exception_type"] == "1"
+            else:
+                feed.note(f"calendar_dates.txt has {stamp}, which is no date; it is left out")
 
     def runs(self, service: str, day: date) -> bool:
         weekly = any(
@@ -58,13 +67,23 @@ def in_words(days: set[date]) -> str:
 
 
 def _span(record: Record) -> tuple[date, date]:
-    return _day(record, "start_date", "calendar.txt"), _day(record, "end_date", "calendar.txt")
+    """An end such as 20260631 or 99999999 is no date, but it is plain which days it takes in."""
+    start, end = (whole_number(record, column, "calendar.txt") for column in _ENDS)
+    first = _date(start) or _nth_day(bisect_left(_ORDINALS, start, key=_stamp))
+    last = _date(end) or _nth_day(bisect_left(_ORDINALS, end, key=_stamp) - 1)
+    return first, last
 
 
-def _day(record: Record, column: str, file: str) -> date:
-    stamp = whole_number(record, column, file)
+def _date(stamp: int) -> date | None:
     try:
         return date(stamp // 10000, stamp // 100 % 100, stamp % 100)
     except (ValueError, OverflowError):
-        owner = record["service_id"]
-        raise FileError(f"{file}: {column} of {owner!r} is {stamp}, not YYYYMMDD") from None
+        return None
+
+
+def _stamp(ordinal: int) -> int:
+    return int(f"{date.fromordinal(ordinal):%Y%m%d}")
+
+
+def _nth_day(place: int) -> date:
+    return date.fromordinal(_ORDINALS[min(max(place, 0), len(_ORDINALS) - 1)])

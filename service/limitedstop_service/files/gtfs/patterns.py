@@ -30,7 +30,8 @@ def pick_pattern(
     if not trips:
         raise FileError(f"no trip of route {selection.route} leaves from {selection.window}")
     patterns = list(trips)
-    if len(patterns) == 1 == (number or 1) or 1 <= (number or 0) <= len(patterns):
+    is_settled = number is not None or len(patterns) == 1
+    if is_settled and (number or 1) <= len(patterns):
         return patterns[(number or 1) - 1]
 
     def described(stops: Pattern) -> str:

@@ -1,5 +1,6 @@
 """Which route, and which of its trips, a selection means."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date, timedelta
 
@@ -28,7 +29,7 @@ def route_and_trips(feed: Feed, selection: Selection) -> tuple[Record, list[tupl
     """Each trip comes with the seconds by which its clock is off: a day, if it is yesterday's."""
     routes = _matching_routes(feed, selection.route)
     columns, only = ("route_id", "service_id", "trip_id"), ("route_id", routes.keys())
-    trips = list(feed.records("trips.txt", *columns, only=only))
+    trips = _each_once(feed, list(feed.records("trips.txt", *columns, only=only)))
     calendar = Calendar(feed, {trip["service_id"] for trip in trips})
     running = runs_on(calendar, trips, selection.day) if selection.day else []
     if not any(offset == 0 or selection.window.start < DAY / 4 for _, offset in running):
@@ -38,12 +39,10 @@ def route_and_trips(feed: Feed, selection: Selection) -> tuple[Record, list[tupl
             f"route {selection.route} {cause}; its calendar covers {dates}. Pick one with --date"
         )
     today = {trip["route_id"] for trip, offset in running if offset == 0}
-    route, *others = (routes[each] for each in sorted(today or {t["route_id"] for t, _ in running}))
-    if others:
-        listed = "\n".join(
-            f"--route id:{each['route_id']} is {name_of(each)}" for each in [route, *others]
-        )
-        raise FileError(f"--route {selection.route!r} could be {len(others) + 1} routes:\n{listed}")
+    candidates = {
+        each: routes[each] for each in sorted(today or {t["route_id"] for t, _ in running})
+    }
+    route = _one_route(feed, selection.route, candidates, [trip for trip, _ in running])
     own = [(trip, offset) for trip, offset in running if trip["route_id"] == route["route_id"]]
     if selection.direction == BOTH_DIRECTIONS:
         return route, own
@@ -64,6 +63,41 @@ def runs_on(calendar: Calendar, trips: list[Record], day: date) -> list[tuple[Re
 def name_of(route: Record) -> str:
     names = (route.get("route_short_name"), route.get("route_long_name"))
     return " ".join(filter(None, names))[:200]
+
+
+def _each_once(feed: Feed, trips: list[Record]) -> list[Record]:
+    """Feeds that were merged can list a trip twice."""
+    once = {(trip["route_id"], trip["service_id"], trip["trip_id"]): trip for trip in trips}
+    if len(once) < len(trips):
+        feed.note(
+            f"trips.txt lists {len(trips) - len(once)} trips more than once; each counts once"
+        )
+    return list(once.values())
+
+
+def _one_route(feed: Feed, wanted: str, routes: dict[str, Record], trips: list[Record]) -> Record:
+    """An id wins over a short name, unless the other route's riders would pass for its own."""
+    if len(routes) == 1:
+        return next(iter(routes.values()))
+    if wanted in routes:
+        stops = _stops_by_route(feed, trips)
+        others = [route for route_id, route in routes.items() if route_id != wanted]
+        if not any(stops[other["route_id"]] <= stops[wanted] for other in others):
+            feed.note(
+                f"--route {wanted} is read as the id of {name_of(routes[wanted])}; "
+                f"--route name:{wanted} is {' or '.join(map(name_of, others))}"
+            )
+            return routes[wanted]
+    listed = "\n".join(f"--route id:{each} is {name_of(route)}" for each, route in routes.items())
+    raise FileError(f"--route {wanted!r} could be {len(routes)} routes:\n{listed}")
+
+
+def _stops_by_route(feed: Feed, trips: list[Record]) -> dict[str, set[str]]:
+    route_of = {trip["trip_id"]: trip["route_id"] for trip in trips}
+    stops: dict[str, set[str]] = defaultdict(set)
+    for call in feed.records("stop_times.txt", "trip_id", "stop_id", only=("trip_id", route_of)):
+        stops[route_of[call["trip_id"]]].add(call["stop_id"])
+    return stops
 
 
 def _matching_routes(feed: Feed, wanted: str) -> dict[str, Record]:

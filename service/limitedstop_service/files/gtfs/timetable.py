@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,7 +12,7 @@ from limitedstop_service.files.clock import Window, parse_time
 from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.gtfs.feed import Feed, Record, whole_number
 from limitedstop_service.files.gtfs.routes import Selection, route_and_trips
-from limitedstop_service.files.gtfs.times import frequency_starts, trip_times
+from limitedstop_service.files.gtfs.times import frequency_starts, time_in, trip_times
 from limitedstop_service.model.arrays import Floats
 
 Pattern = tuple[str, ...]  # stop ids in the order of travel
@@ -141,10 +142,19 @@ def _is_on_demand(calls: list[Record]) -> bool:
     return any(call.get("start_pickup_drop_off_window") or not call["stop_id"] for call in calls)
 
 
+def _starts(calls: list[Record], spans: list[Record]) -> list[int]:
+    if spans:
+        return [start for span in spans for start in frequency_starts(span)]
+    first = min(calls, key=lambda call: whole_number(call, "stop_sequence", "stop_times.txt"))
+    return [time_in(first, "departure_time", "arrival_time")]
+
+
 def _may_leave_in(window: Window, calls: list[Record], spans: list[Record], offset: int) -> bool:
     """Whether a faulty trip is needed, by such of its times as can be read."""
     if len(calls) < 2 or _is_on_demand(calls):
         return False
+    with suppress(FileError):  # the fault may lie in the very times that say when it leaves
+        return any(window.holds(start + offset) for start in _starts(calls, spans))
     texts = [span[column] for span in spans for column in ("start_time", "end_time")] or [
         call[column] for call in calls for column in ("arrival_time", "departure_time")
     ]
