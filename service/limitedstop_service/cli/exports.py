@@ -33,6 +33,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--limited-label", dest="label", metavar="TEXT", help="added to its headsign (Limited)")
     add("--limited-route", dest="route_name", metavar="NAME", help="give it a route of its own")
     add("--only-days", type=id_list, metavar="DAY,DAY", help="such as weekdays, tue or a date")
+    add(
+        "--plain-export",
+        dest="is_plain",
+        action="store_true",
+        help="keep today's departures, trip ids, route and headsigns, as the first release did",
+    )
 
 
 def check(arguments: argparse.Namespace, request: SolveRequest) -> None:
@@ -48,6 +54,9 @@ def check(arguments: argparse.Namespace, request: SolveRequest) -> None:
         raise FileError(
             "the flags for exporting to a feed need --gtfs, and a feed or timetable to write"
         )
+    plain = ExportOptions(top_speed_kmh=options.top_speed_kmh, is_plain=True)
+    if options.is_plain and options != plain:
+        raise FileError("--plain-export goes with no other flag for exporting to a feed")
     if arguments.timetable_start is not None and (_uses_feed(arguments, request) or not outputs[1]):
         raise FileError("--timetable-start is for --export-timetable without a feed")
     if not options.label.strip():

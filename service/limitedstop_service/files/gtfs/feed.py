@@ -100,6 +100,12 @@ class Feed:
                 self._progress(done >> 20, member.size >> 20, name)
                 yield block
 
+    def data(self, name: str) -> Iterator[bytes]:
+        """A file's own bytes, a megabyte at a time."""
+        with self._reading(), self.files[name].open() as source:
+            while block := source.read(2**20):
+                yield block
+
     @contextmanager
     def _reading(self) -> Iterator[None]:
         try:

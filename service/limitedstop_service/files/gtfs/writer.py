@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.gtfs.feed import Feed, Only, Record
 from limitedstop_service.files.text import replacing
 
@@ -31,17 +32,37 @@ class Edit:
 Edits = defaultdict[str, Edit]
 
 
-def write_feed(feed: Feed, edits: Edits, path: Path) -> None:
-    if strays := sorted(feed.files.keys() - GTFS_FILES):
+def write_feed(feed: Feed, edits: Edits, path: Path, *, verbatim: bool = False) -> None:
+    """With `verbatim`, every file without an edit is packed byte for byte, GTFS or not."""
+    strays = [] if verbatim else sorted(feed.files.keys() - GTFS_FILES)
+    if strays:
         feed.note(f"these are not GTFS files, and are not packed: {', '.join(strays[:20])}")
     names = {*feed.files, *(name for name, edit in edits.items() if edit.added)}
     with replacing(path) as file, zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name in sorted(names & GTFS_FILES):
+        for name in sorted(names.difference(strays)):
             size = feed.files[name].size if name in feed.files else 0
             archive.compresslevel = 1 if size > _LARGE_BYTES else None
+            content: Iterable[bytes]
+            if name in edits:
+                content = map(str.encode, _edited(feed, name, edits[name]))
+            elif verbatim or not name.endswith(".txt"):
+                content = feed.data(name)
+            else:
+                content = _as_utf8(feed, name)
             with archive.open(name, "w", force_zip64=size > 2**30) as member:
-                for text in _edited(feed, name, edits[name]) if name in edits else feed.text(name):
-                    member.write(text.encode())
+                member.writelines(content)
+
+
+def _as_utf8(feed: Feed, name: str) -> Iterable[bytes]:
+    """A fault in a file that the export has no need to read does not stop it."""
+    blocks = map(str.encode, feed.text(name))
+    if feed.files[name].size > _LARGE_BYTES:  # too much to hold until its end is seen
+        return blocks
+    try:
+        return list(blocks)
+    except FileError as fault:
+        feed.note(f"{name} is packed as it is: {fault}")
+        return feed.data(name)
 
 
 def _edited(feed: Feed, name: str, edit: Edit) -> Iterator[str]:

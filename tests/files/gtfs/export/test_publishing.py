@@ -204,3 +204,24 @@ def test_a_feed_in_several_encodings_comes_out_in_one(cli, tmp_path, monkeypatch
 def test_only_gtfs_files_are_packed(export):
     assert "driver-roster.csv" in export("stray-files-published")[1]
     assert feeds.files(OUT).keys() == feeds.files(FEED).keys() - {"driver-roster.csv"}
+
+
+def test_a_plain_export_moves_and_marks_nothing_and_says_what_that_costs(
+    cli, tmp_path, monkeypatch
+):
+    """tests/cli/test_corpus.py holds it against the first release's, record for record."""
+    command = feeds.sample(feeds.SAMPLES / "limited-unmarked", tmp_path, monkeypatch)
+    status, _, notes = cli(*command, "--plain-export")
+    assert status == 0, notes
+    assert feeds.files(OUT)["trips.txt"] == feeds.files(FEED)["trips.txt"]
+    before, after = ([(trip, at["s1"]) for trip, at in feeds.runs(path)] for path in (FEED, OUT))
+    assert (before, bool(limited_trips())) == (after, True)
+    assert "review them before you publish" in notes
+    assert feeds.stated_gain(notes) < feeds.stated_gain(cli(*command)[2])
+
+
+@pytest.mark.parametrize("flag", ["--limited-route=5X", "--only-days=mon", "--max-shift-minutes=2"])
+def test_a_plain_export_takes_no_flag_that_it_would_ignore(cli, tmp_path, monkeypatch, flag):
+    command = feeds.sample(feeds.SAMPLES / "limited-unmarked", tmp_path, monkeypatch)
+    status, _, notes = cli(*command, "--plain-export", flag)
+    assert (status, "--plain-export goes with no other flag" in notes) == (2, True)

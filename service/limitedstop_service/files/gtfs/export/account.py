@@ -14,6 +14,7 @@ REFUSAL = (
     "nothing is changed, for a gain of 0.0 minutes: on the feed's real times, and as far as its "
     "trips may move, no timetable of this plan was found that saves riders time"
 )
+PLAIN = "headsigns and transfers are not changed: review them before you publish"
 
 
 class Gain(NamedTuple):

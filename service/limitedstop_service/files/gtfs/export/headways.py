@@ -46,14 +46,16 @@ def frequency(line: list[Run], both_lines: list[Run], trip_id: str) -> Record:
     return {**(first.source.frequency or {}), **times, "trip_id": trip_id, "headway_secs": headway}
 
 
-def cut_around(record: Record, taken: set[int]) -> list[Record]:
-    """A record of frequencies.txt, without the runs that start at these times."""
+def cut_around(record: Record, taken: set[int], *, as_exact: bool = False) -> list[Record]:
+    """A record of frequencies.txt, without the runs that start at these times. `as_exact` cuts
+    headways as exact times are cut."""
     starts = frequency_starts(record)
     if taken.isdisjoint(starts):
         return [record]
     spans = [list(span) for gone, span in groupby(starts, taken.__contains__) if not gone]
     # Exact times must end between two runs, and headways where the next span begins.
-    beyond = (starts.step + 1) // 2 if record.get("exact_times") == "1" else starts.step
+    is_exact = as_exact or record.get("exact_times") == "1"
+    beyond = (starts.step + 1) // 2 if is_exact else starts.step
     return [
         {
             **record,

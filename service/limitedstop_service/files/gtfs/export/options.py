@@ -12,3 +12,4 @@ class ExportOptions:
     label: str = "Limited"
     route_name: str | None = None  # of a route of the limited's own
     only_days: tuple[str, ...] = ()
+    is_plain: bool = False  # trips only lose calls: nothing is moved, marked or tidied

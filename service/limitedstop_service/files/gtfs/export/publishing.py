@@ -22,20 +22,22 @@ class Publication:
     days. Its heirs are then copies, and stand after it."""
 
     def __init__(self, feed: Feed, schedule: Schedule, options: ExportOptions) -> None:
-        self._feed, self._schedule = feed, schedule
+        self._feed, self._schedule, self._is_plain = feed, schedule, options.is_plain
         self._edits: Edits = defaultdict(Edit)
         self._runs: dict[str, list[Run]] = defaultdict(list)
         changing = {run.source.trip_id for run in schedule.runs if run.is_changed}
         for run in schedule.runs:
-            if run.source.trip_id in changing:
+            # A plain export leaves a repeating trip's other runs in frequencies.txt.
+            if run.is_changed or (run.source.trip_id in changing and not self._is_plain):
                 self._runs[run.source.trip_id].append(run)
         self.trip_ids = {run: run.source.trip_id for run in schedule.runs}
+        self._marking: Marking | None = None
         self._references: References | None = None
         if self._runs:
             self._plan_edits(options)
 
     def write(self, path: Path) -> None:
-        write_feed(self._feed, self._edits, path)
+        write_feed(self._feed, self._edits, path, verbatim=self._is_plain)
         if self._references is not None:
             self._references.report()
 
@@ -43,7 +45,6 @@ class Publication:
         feed, edits, timetable = self._feed, self._edits, self._schedule.timetable
         services = {runs[0].source.trip["service_id"] for runs in self._runs.values()}
         self._services = split_services(feed, services, options.only_days, edits)
-        self._marking = Marking(feed, timetable.route, options, edits)
         self._spans: dict[str, list[Record]] = defaultdict(list)
         for record in feed.records("frequencies.txt", only=("trip_id", self._runs)):
             self._spans[record["trip_id"]].append(record)
@@ -57,8 +58,10 @@ class Publication:
         }
         for name, rewrite in rewrites.items():
             edits[name] = Edit([rewrite], ("trip_id", self._runs))
-        self._references = References(feed, self._heirs, timetable.stops, self._marking)
-        self._references.add_to(edits)
+        if not self._is_plain:
+            self._marking = Marking(feed, timetable.route, options, edits)
+            self._references = References(feed, self._heirs, timetable.stops, self._marking)
+            self._references.add_to(edits)
 
     def _heirs_of(self, trip: str, runs: list[Run]) -> list[Heir]:
         """Also notes the records of frequencies.txt that they get."""
@@ -72,7 +75,7 @@ class Publication:
         if runs[0].source.trip["service_id"] in self._services:
             add("other", None)
             spans += self._spans[trip]
-        starts = {round(run.source.departures[0]) - run.source.offset for run in runs}
+        starts = _own_starts(runs)
         rest = [part for span in self._spans[trip] for part in headways.cut_around(span, starts)]
         if rest:
             local = add("local", None)
@@ -84,7 +87,8 @@ class Publication:
                 trip_id = local
             else:
                 trip_id = add("limited" if first.limited else "local", first)
-            self.trip_ids |= dict.fromkeys(group, trip_id)
+            if not self._is_plain:  # whose timetable lists a run under its repeating trip's id
+                self.trip_ids |= dict.fromkeys(group, trip_id)
             spans += [headways.frequency(group, runs, trip_id)] if self._schedule.by_headway else []
         return heirs
 
@@ -94,9 +98,10 @@ class Publication:
         for number, (trip_id, run) in enumerate(self._heirs[record["trip_id"]]):
             service = others if is_split and number == 0 else changed
             new = {**record, "trip_id": trip_id, "service_id": service}
-            if run and run.source.frequency and "block_id" in new:
+            keeps_block = self._is_plain and trip_id == record["trip_id"]
+            if run and run.source.frequency and "block_id" in new and not keeps_block:
                 new["block_id"] = ""  # several runs of one repeating trip are not on one bus
-            if run and run.limited:
+            if run and run.limited and self._marking:
                 last = run.source.pattern[run.served.nonzero()[0][-1]]
                 new = self._marking.trip(new, self._schedule.timetable.stops.get(last, {}))
             records.append(new)
@@ -113,6 +118,8 @@ class Publication:
 
     def _frequencies(self, record: Record) -> list[Record]:
         trip = record["trip_id"]
+        if self._is_plain:
+            return headways.cut_around(record, _own_starts(self._runs[trip]), as_exact=True)
         spans = sorted(
             self._new_spans[trip], key=lambda s: (s["trip_id"], time_in(s, "start_time"))
         )
@@ -130,11 +137,18 @@ class Publication:
             new = dict(
                 zip(("arrival_time", "departure_time"), map(format_time, times), strict=True)
             )
-            # Without the column that says so, an estimate would be read as exact.
-            if not (call["arrival_time"] or call["departure_time"]) and index not in (
-                kept[0],
-                kept[-1],
-            ):
+            is_blank = not (call["arrival_time"] or call["departure_time"])
+            if self._is_plain:
+                if "timepoint" in call and not call["arrival_time"]:
+                    new["timepoint"] = "0"
+            elif is_blank and index not in (kept[0], kept[-1]):
+                # Without the column that says so, an estimate would be read as exact.
                 new = new | {"timepoint": "0"} if "timepoint" in call and run.limited else {}
-            rows.append(self._marking.call(call | new) if run.limited else call | new)
+            marking = self._marking if run.limited else None
+            rows.append(marking.call(call | new) if marking else call | new)
         return rows
+
+
+def _own_starts(runs: list[Run]) -> set[int]:
+    """When they leave today, on their trip's own clock."""
+    return {round(run.source.departures[0]) - run.source.offset for run in runs}

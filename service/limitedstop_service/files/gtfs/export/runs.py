@@ -59,9 +59,7 @@ def running_ahead(
 ) -> Run:
     """The trip with only these calls of the corridor, each so many minutes earlier than today
     as far as the bus can drive that."""
-    calls, gained = np.ones(len(source.calls), np.bool_), np.zeros(len(source.calls))
-    calls[source.corridor], gained[source.corridor] = served, np.round(60 * ahead)
-    gained[source.corridor.stop :] = gained[source.corridor][served][-1]
+    calls, gained = _along_the_trip(source, served, np.round(60 * ahead))
     if served.all() and not gained.any():
         return Run.unchanged(source)
     arrivals, departures = source.arrivals - gained, source.departures - gained
@@ -74,6 +72,22 @@ def running_ahead(
         arrivals[call] += delay
         departures[call] += delay
     return Run(source, False, calls, arrivals, departures)
+
+
+def plain_limited(source: Departure, served: Flags, ahead: Floats) -> Run:
+    """The same as a limited, held back only so that its times never run backwards."""
+    calls, gained = _along_the_trip(source, served, 60 * ahead)
+    times = np.stack([source.arrivals - gained, source.departures - gained], axis=1).round()
+    times[calls] = np.maximum.accumulate(times[calls].ravel()).reshape(-1, 2)
+    return Run(source, limited=True, served=calls, arrivals=times[:, 0], departures=times[:, 1])
+
+
+def _along_the_trip(source: Departure, served: Flags, seconds: Floats) -> tuple[Flags, Floats]:
+    """Beyond the corridor, a trip makes every call and keeps the seconds that it has gained."""
+    calls, gained = np.ones(len(source.calls), np.bool_), np.zeros(len(source.calls))
+    calls[source.corridor], gained[source.corridor] = served, seconds
+    gained[source.corridor.stop :] = seconds[served][-1]
+    return calls, gained
 
 
 def driving_seconds(

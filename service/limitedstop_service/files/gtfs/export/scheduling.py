@@ -16,10 +16,10 @@ from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.gtfs.export import account, headways
 from limitedstop_service.files.gtfs.export.blocks import Blocks
 from limitedstop_service.files.gtfs.export.options import ExportOptions
-from limitedstop_service.files.gtfs.export.runs import Run, calls_of, running_ahead
+from limitedstop_service.files.gtfs.export.runs import Run, calls_of, plain_limited, running_ahead
 from limitedstop_service.files.gtfs.feed import Feed, Record
 from limitedstop_service.files.gtfs.routes import Selection
-from limitedstop_service.files.gtfs.timetable import Timetable, read_timetable
+from limitedstop_service.files.gtfs.timetable import Departure, Timetable, read_timetable
 from limitedstop_service.model.arrays import Flags, Floats
 from limitedstop_service.model.problem import Problem
 from limitedstop_service.model.timetable import LIMITED, LOCAL, Line
@@ -51,7 +51,7 @@ def schedule(
     corridor, plan, blocks = request.problem.corridor, response.plan, Blocks(feed)
     selection = selection_of(corridor)
     timetable = read_timetable(feed, selection, blocks.mates)
-    day = timetable.covering(tuple(stop.gtfs_stop_id for stop in corridor.stops))
+    day = _trips_of_the_day(timetable, corridor, selection.window)
     today = [Run.unchanged(each) for each in day if selection.window.holds(each.start)]
     if len(today) != corridor.trips:
         raise FileError(
@@ -60,17 +60,21 @@ def schedule(
         )
     if not plan.limited_trips:
         return Schedule(timetable, today, account=("nothing is changed",))
-    if not plan.timetable.trips:
+    if not (plan.timetable.trips or options.is_plain):
         raise FileError("the server gave the plan no timetable; it is of an older release")
     problem = read_problem(request.problem, Findings())
     assert problem is not None
-    forms = [
-        _form(line, today, problem, response, timetable.stops, options) for line in (LOCAL, LIMITED)
-    ]
+    if options.is_plain:
+        forms = [today, _plain_form(today, plan)]
+    else:
+        lines, stops = (LOCAL, LIMITED), timetable.stops
+        forms = [_form(line, today, problem, response, stops, options) for line in lines]
     before = [Run.unchanged(each) for each in day if each.start < selection.window.start]
     after = [Run.unchanged(each) for each in day if each.start >= selection.window.end]
     groups = (today, *forms, before, after)
     window = ServiceWindow(problem, *(calls_of(runs, len(plan.stops)) for runs in groups))
+    if options.is_plain:
+        return _plain_schedule(timetable, window, forms, plan.limited_trips)
     earlier, later = blocks.slack(timetable, today, options.min_layover_minutes)
     fitting = Fitting(window, _leeway(today, forms, earlier, later, options))
 
@@ -84,6 +88,36 @@ def schedule(
     saving = 0.0 if response.HasField("simulation") else plan.service.run_minutes_saved
     sentences += [*account.cautions(window, change, runs, saving), *account.of_blocks(runs, later)]
     return Schedule(timetable, runs, _is_by_headway(today), tuple(sentences))
+
+
+def _trips_of_the_day(timetable: Timetable, corridor: Corridor, window: Window) -> list[Departure]:
+    """All that cover the corridor or, where the request counted only those, its pattern's own."""
+    stops = tuple(stop.gtfs_stop_id for stop in corridor.stops)
+    covering = timetable.covering(stops)
+    own = [departure for departure in covering if departure.pattern == stops]
+    in_window = [each for each in covering if window.holds(each.start)]
+    own_in_window = [each for each in own if window.holds(each.start)]
+    return own if len(in_window) > len(own_in_window) == corridor.trips else covering
+
+
+def _plain_form(today: list[Run], plan: Plan) -> list[Run]:
+    served = np.array([stop.served for stop in plan.stops])
+    ahead = np.array([stop.minutes_ahead for stop in plan.stops])
+    return [plain_limited(run.source, served, ahead) for run in today]
+
+
+def _plain_schedule(
+    timetable: Timetable, window: ServiceWindow, forms: list[list[Run]], limited_trips: int
+) -> Schedule:
+    """Each limited is the middle one of an equal share of today's trips, and none moves."""
+    trips = len(window.starts)
+    limited = np.zeros(trips, np.bool_)
+    limited[(2 * np.arange(limited_trips) + 1) * trips // (2 * limited_trips)] = True
+    change = Change(limited, np.zeros(trips))
+    runs = [forms[int(is_limited)][index] for index, is_limited in enumerate(limited)]
+    gain = account.Gain.of(window, change, max_shift=0.0)
+    cautions = account.cautions(window, change, runs, saving=0.0)
+    return Schedule(timetable, runs, account=(gain.sentence(), *cautions, account.PLAIN))
 
 
 def _choose(
