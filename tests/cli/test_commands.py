@@ -115,6 +115,11 @@ def test_a_flag_for_a_server_without_one_gets_a_note(cli, flag):
     assert (status, f"{flag.partition('=')[0]} is not used without --server" in notes) == (0, True)
 
 
+def test_a_pattern_without_a_feed_gets_a_note(cli):
+    status, _, notes = cli("import", REQUEST.with_name("counts.csv"), "--trips=24", "--pattern=1")
+    assert (status, "--pattern needs --gtfs, and is not used" in notes) == (0, True)
+
+
 def test_evaluate_sweep_and_validate(cli, where):
     assert (
         "Run 4 of 12 trips"

@@ -24,7 +24,9 @@ def request_from_table(data: bytes, arguments: argparse.Namespace) -> SolveReque
     if arguments.gtfs:
         with open_feed(arguments) as feed:
             return request_from_feed(sheet, feed, choices, arguments)
-    for flag in ("pattern", "whole_pattern", "top_speed_kmh"):
+    if arguments.pattern is not None:  # which the first release took, so it is not refused
+        note("--pattern needs --gtfs, and is not used")
+    for flag in ("whole_pattern", "top_speed_kmh"):
         if getattr(arguments, flag) is not None:
             raise FileError(f"--{flag.replace('_', '-')} needs --gtfs")
     request = SolveRequest(problem=read_table(sheet, arguments.file, choices, note))

@@ -244,7 +244,7 @@ def test_a_workbooks_times_past_midnight(read, times, flags):
         (["--where=stop=Quay,Dok"], "no row has stop = Dok"),
         (["--column=boardings=ons", "--column=boardings=offs"], "given twice"),
         (["--matrix-side=upper"], "for a square matrix"),
-        (["--pattern=2"], "needs --gtfs"),
+        (["--whole-pattern"], "needs --gtfs"),
         (["--time-unit=hours"], "needs --window"),
         (["--drop-other-stops"], "from --stops or --gtfs"),
     ],
