@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# The protobuf schema: `generate` the client's code, `check` both, or `release` a new baseline.
+# The protobuf schema: `generate` the client's code, `check` both, or keep it as that of a `release`.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -7,7 +7,7 @@ cd "$(dirname "$0")/.."
 tools=(grpcio-tools==1.62.3 mypy-protobuf==3.6.0 googleapis-common-protos==1.63.2 "setuptools<81")
 codegen=.venv-codegen
 buf=.venv/bin/buf
-released=proto/released.binpb
+released=proto/released  # a schema for each released commit
 
 prepare() {
     if [ "$(cat $codegen/tools 2>/dev/null)" != "${tools[*]}" ]; then
@@ -41,17 +41,23 @@ generate)
 check)
     $buf lint
     $buf format --diff --exit-code proto
-    $buf breaking proto --against $released
+    for schema in "$released"/*.binpb; do
+        $buf breaking proto --against "$schema" ||
+            { echo "That breaks the release $(basename "$schema" .binpb)." >&2; exit 1; }
+    done
     rm -rf build/generated
     generate_into build/generated
     diff -r -x __init__.py -x __pycache__ build/generated/limitedstop/v1 client/limitedstop/v1 ||
         { echo "The generated code is stale: run 'make generate'." >&2; exit 1; }
     ;;
 release)
-    $buf build proto --exclude-source-info --output $released
+    commit=${2:?name the released commit}
+    git diff --quiet "$commit" -- proto/limitedstop ||
+        { echo "The schema has changed since $commit: run this on that commit." >&2; exit 1; }
+    $buf build proto --exclude-source-info --output "$released/$commit.binpb"
     ;;
 *)
-    echo "usage: $0 generate|check|release" >&2
+    echo "usage: $0 generate|check|release COMMIT" >&2
     exit 2
     ;;
 esac

@@ -10,10 +10,11 @@ from pathlib import Path
 import pytest
 
 from tests.support.cases import ROOT
+from tests.support.corpus import RELEASES
 
 UV = [Path(sys.executable).with_name("uv"), "--quiet"]
 
-RELEASED = "091dce7"
+RELEASED_PROGRAMS = {"091dce7": "released_program.py", "8a212ce": "released_program_8a212ce.py"}
 REQUEST = ROOT / "examples/request.json"
 
 OVER_REST = """
@@ -94,12 +95,13 @@ def test_the_client_installs_alone_on_an_old_protobuf(tmp_path, limitedstop_serv
     assert called.stdout == "80\n"
 
 
-def test_the_released_client_works_against_this_server(tmp_path, limitedstop_server):
-    archive = subprocess.run(["git", "archive", RELEASED, "client"], cwd=ROOT, capture_output=True)
+@pytest.mark.parametrize("release", RELEASES)
+def test_the_released_client_works_against_this_server(tmp_path, limitedstop_server, release):
+    archive = subprocess.run(["git", "archive", release, "client"], cwd=ROOT, capture_output=True)
     if archive.returncode and not os.environ.get("CI"):
         pytest.skip("this copy of the project has no history")
     subprocess.run(["tar", "-x"], input=archive.stdout, cwd=tmp_path, check=True)
     programs = install(tmp_path, tmp_path / "client")
-    program = ROOT / "tests/client/released_program.py"
+    program = ROOT / "tests/client" / RELEASED_PROGRAMS[release]
     called = run(tmp_path, programs / "python", program, limitedstop_server.grpc_address)
     assert called.stdout == "every call works\n"
