@@ -10,11 +10,17 @@ from tests.support import corpus
 RECORDED = {release: corpus.recorded(release) for release in corpus.RELEASES}
 CORRECTIONS = tomllib.loads((corpus.FOLDER / "corrections.toml").read_text("utf-8"))["correction"]
 BAD_INPUT = 2
-SLOW_STARTS = ("~ design", "~ batch", "~ schedule counts.csv")
+SLOW_WORDS = (
+    "~ design",
+    "~ batch",
+    "~ schedule counts.csv",
+    "mip --size-reduction",
+    "--report out",
+)
 
 
 def marked(line):
-    is_slow = line.startswith(SLOW_STARTS) or "--method mip --size-reduction" in line
+    is_slow = any(words in line for words in SLOW_WORDS)
     return pytest.param(line, id=line, marks=[pytest.mark.slow] if is_slow else [])
 
 
