@@ -1,7 +1,7 @@
 """The parts of the solver's benchmark that try its slow corners."""
 
 import time
-from itertools import product
+from itertools import chain, product, starmap
 from unittest import mock
 
 from limitedstop.v1.result_pb2 import METHOD_MIP, STATUS_OPTIMAL
@@ -94,16 +94,25 @@ def hard_kinds():
             return f"{len(missed)} unproven; gap {max(missed):.2%}", whole
         return f"{max(seconds for seconds, _ in runs):.2f} s", whole
 
-    rows = ([kind, *cells(70, shape), *cells(104, shape)] for kind, shape in KINDS.items())
-    table(["Kind", "70 stops", "All 23 proven", "104 stops", "All 23 proven"], rows)
+    def row(kind, shape):
+        sizes = [cells(stops, shape) for stops in (70, 104)]
+        if kind == "very unequal dwell":
+            return kind, *chain(*sizes), *[""] * 4
+        equal = [cells(stops, shape | {"dwell_spread": 0}) for stops in (70, 104)]
+        return kind, *chain(*sizes, *equal)
+
+    columns = product(("unequal", "equal"), (70, 104))
+    header = chain(*([f"{stops} stops, {dwell} dwell", "All 23"] for dwell, stops in columns))
+    table(["Kind", *header], starmap(row, KINDS.items()))
 
 
 def harder_still():
-    def cell(stops):
-        shape = {"variability": 0, "wait_weight": 0.25, "density": 0.3}
+    def cell(stops, spread):
+        shape = {"variability": 0, "wait_weight": 0.25, "density": 0.3, "dwell_spread": spread}
         return f"{max(solve(corridor(stops, s, **shape)).relative_gap for s in (1, 2, 3)):.2%}"
 
-    table(["Stops", "Gap after 10 s"], ([stops, cell(stops)] for stops in (35, 50, 70)))
+    rows = ([stops, cell(stops, 0.3), cell(stops, 0)] for stops in (35, 50, 70))
+    table(["Stops", "Gap after 10 s, unequal dwell", "Equal dwell"], rows)
 
 
 def half_second():

@@ -16,17 +16,17 @@ from limitedstop_service.solver.kernels.line import FREE
 from limitedstop_service.solver.kernels.soft_chains import soft_total
 from limitedstop_service.solver.kernels.tables import Node, Tables
 from limitedstop_service.solver.local_search import FirstPlans, root_choice
-from limitedstop_service.solver.tuning import Strengthening
+from limitedstop_service.solver.tuning import STRENGTHENING, Strengthening
 from tests.support import oracle
 from tests.support.proofs import assert_agrees, problem_of, without_local_search
 from tests.support.random_problems import FEATURES, random_node, random_problem, random_squares
 
-ALWAYS = Strengthening(1, -1, 1, -1, 0, last_stops=3)
+ALWAYS = Strengthening(1, -1, 1, -1, 0, stubborn_gap=1e9, last_stops=3)
 NEVER = Strengthening(fewest_stops=1000)
 
 
 def flat(stops, trips, seed=1, **shape):
-    request = synthetic_request(stops, seed=seed, variability=0, dwell_spread=0.3, **shape)
+    request = synthetic_request(stops, seed=seed, variability=0, **{"dwell_spread": 0.3, **shape})
     request.problem.parameters.wait_weight = 0.25
     problem = problem_of(request)
     rules = replace(problem.rules, min_limited_trips=trips, max_limited_trips=trips)
@@ -36,7 +36,9 @@ def flat(stops, trips, seed=1, **shape):
 @pytest.fixture
 def descents(monkeypatch):
     made = []
-    monkeypatch.setattr(branching, "Descent", lambda *given: made.append(1) or Descent(*given))
+    monkeypatch.setattr(
+        branching, "Descent", lambda *given: made.append(given[-1]) or Descent(*given)
+    )
     return made
 
 
@@ -50,8 +52,14 @@ def test_a_plans_bonus_is_the_sum_of_its_squares():
         assert total == pytest.approx(((squares.factors @ served + squares.constants) ** 2).sum())
 
 
-def test_with_squares_everywhere_the_search_agrees_with_brute_force(monkeypatch, descents):
-    monkeypatch.setattr(branching, "STRENGTHENING", ALWAYS)
+@pytest.mark.parametrize("is_thorough", [False, True])
+def test_with_squares_everywhere_the_search_agrees_with_brute_force(
+    monkeypatch, descents, is_thorough
+):
+    stubborn_gap = -1 if is_thorough else ALWAYS.stubborn_gap
+    monkeypatch.setattr(branching, "STRENGTHENING", replace(ALWAYS, stubborn_gap=stubborn_gap))
+    for name in ("THOROUGH", "AFTER_THOROUGH"):  # shorter, since any squares must do
+        monkeypatch.setattr(branching, name, replace(getattr(branching, name), steps=12))
     for seed in range(50):
         features = [FEATURES[seed % len(FEATURES)], *["express"] * (seed % 3 == 0)]
         problem = random_problem(seed, 8, features)
@@ -60,6 +68,7 @@ def test_with_squares_everywhere_the_search_agrees_with_brute_force(monkeypatch,
             without_local_search(inner)
             assert_agrees(problem, Options(relative_gap=0), truth)
     assert len(descents) > 200
+    assert not is_thorough or descents.count(branching.THOROUGH) > 20
 
 
 @pytest.mark.parametrize(
@@ -98,6 +107,20 @@ def test_squares_close_nine_tenths_of_the_gap_of_flat_demand():
     descent.pursue(Aim(plain, best.welfare, best.welfare), UNLIMITED)
     welfare = oracle.plan_welfare(problem, 15, best.served)
     assert 0 <= bound(1, 0.0) - welfare < 0.1 * (plain - welfare)
+
+
+def test_with_one_dwell_for_all_stops_a_thorough_descent_halves_the_roots_gap(monkeypatch):
+    def root_gap(stubborn_gap):
+        tuning = replace(STRENGTHENING, stubborn_gap=stubborn_gap)
+        monkeypatch.setattr(branching, "STRENGTHENING", tuning)
+        branched = []
+        monkeypatch.setattr(
+            branching, "halves", lambda *given: branched.append(given[3].bound) or []
+        )
+        plan = pipeline.solve(flat(70, 13, dwell_spread=0), Options(time_limit=500)).plan
+        return branched[0] - plan.welfare
+
+    assert 0 < root_gap(STRENGTHENING.stubborn_gap) < 0.5 * root_gap(1e9)
 
 
 def test_the_slope_of_the_softened_chains_is_that_of_their_total():

@@ -20,7 +20,15 @@ from limitedstop_service.solver.kernels.tables import Node
 from limitedstop_service.solver.segments import Barred
 from limitedstop_service.solver.splitting import halves, segment_to_split
 from limitedstop_service.solver.standings import TIE
-from limitedstop_service.solver.tuning import BRANCHING, LOCAL_SEARCH, STRENGTHENING
+from limitedstop_service.solver.tuning import (
+    AFTER_THOROUGH,
+    BRANCHING,
+    LOCAL_SEARCH,
+    SOFTENING,
+    STRENGTHENING,
+    THOROUGH,
+    Softening,
+)
 from limitedstop_service.solver.workspace import Workspace
 
 
@@ -152,12 +160,31 @@ class Search:
             self._sweep(branch, priced, enough, DAMPING)
             if not (self._explored and self._needs_squares(branch, priced)):
                 return
-        aim = Aim(branch.bound, max(self._target, enough), priced)
+        is_thorough = (
+            branch.squares is not None and len(branch.squares.constants) == THOROUGH.squares
+        )
+        self._descend(branch, priced, enough, AFTER_THOROUGH if is_thorough else SOFTENING)
+        is_stubborn = branch.bound > work.standings.above_best(STRENGTHENING.stubborn_gap)
+        if (
+            is_stubborn
+            and not is_thorough
+            and self._is_wide(branch, priced, STRENGTHENING.stubborn_gap)
+        ):
+            self._descend(branch, priced, enough, THOROUGH)
+
+    def _descend(self, branch: Branch, priced: float, enough: float, tuning: Softening) -> None:
+        work, aim = self._work, Aim(branch.bound, max(self._target, enough), priced)
         if aim.bound > aim.goal and not work.budget.exhausted():
-            descent = Descent(self._line, self._split, node, work.tables.weight, branch.squares)
+            weights = work.tables.weight
+            descent = Descent(self._line, self._split, branch.node, weights, branch.squares, tuning)
             branch.squares = descent.pursue(aim, work.budget)
             self._line = work.line_for(branch)
             self._sweep(branch, priced, enough, STRENGTHENING.stride)
+
+    def _is_wide(self, branch: Branch, priced: float, share: float) -> bool:
+        """It has many free stops, and a gap of over this share of its plan."""
+        gap = branch.bound - max(priced, self._target)
+        return branch.free_stops >= STRENGTHENING.many_stops and gap > share * abs(priced)
 
     def _needs_squares(self, branch: Branch, priced: float) -> bool:
         gap, free = branch.bound - max(priced, self._target), branch.free_stops
@@ -165,7 +192,7 @@ class Search:
             return False
         if segment_to_split(self._work, self._split, branch, gap) is not None:
             return False  # no square undoes the flattery of an open segment
-        is_wide = free >= STRENGTHENING.many_stops and gap > STRENGTHENING.wide_gap * abs(priced)
+        is_wide = self._is_wide(branch, priced, STRENGTHENING.wide_gap)
         return is_wide or self._explored > STRENGTHENING.after_branches
 
     def _sweep(self, branch: Branch, priced: float, enough: float, stride: float) -> None:

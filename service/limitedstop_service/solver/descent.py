@@ -19,7 +19,7 @@ from limitedstop_service.solver.kernels.soft_chains import (
 )
 from limitedstop_service.solver.kernels.tables import Node
 from limitedstop_service.solver.squares import Squares
-from limitedstop_service.solver.tuning import SOFTENING
+from limitedstop_service.solver.tuning import SOFTENING, Softening
 
 _SHARP = 1e-6  # of a width: as good as no softening
 _ENOUGH_FALL = 1e-4  # of what a step's slope promises
@@ -32,27 +32,34 @@ class Aim(NamedTuple):
 
 
 class Descent:
-    """`weights` are the chains' claims on each stop. Without `squares` it starts afresh."""
+    """`weights` are the chains' claims on each stop. Without `squares` it starts afresh, and
+    with fewer than its tuning asks for it adds the rest."""
 
     def __init__(
-        self, line: Line, split: Split, node: Node, weights: Floats, squares: Squares | None
+        self,
+        line: Line,
+        split: Split,
+        node: Node,
+        weights: Floats,
+        squares: Squares | None,
+        tuning: Softening = SOFTENING,
     ) -> None:
-        self._node, self._is_fresh = node, squares is None
+        self._node, self._tuning = node, tuning
+        self._is_fresh = squares is None or len(squares.constants) < tuning.squares
         self._free = free = np.flatnonzero(node.choice == FREE)
         self._lattice, self._base = _lattice(line, split, node)
         self._stake = abs(float(self._lattice.followed.sum()))  # what all served riders gain
         self._passing = np.tril(np.outer(node.choice == FREE, node.choice != SKIP), -1)
-        stakes = line.busy + SOFTENING.least_stake * line.busy.mean() + 1e-9
+        stakes = line.busy + self._tuning.least_stake * line.busy.mean() + 1e-9
         self._stakes = stakes[free] / stakes[free].sum()
-        claims, even = (weights * self._passing)[free], SOFTENING.even_share
+        claims, even = (weights * self._passing)[free], self._tuning.even_share
         claims *= (1 - even) / (claims.sum(axis=1, keepdims=True) + 1e-300)
         claims += even / np.maximum(self._lattice.own, 1)[:, None]
         self._claims = (claims * self._stakes[:, None])[self._passing[free]]
-        if squares is None:
-            gain = (
-                split.local_wait + split.natural_share * line.dwell.sum() / 10
-            )  # a rider's, roughly
-            squares = Squares.first(SOFTENING.squares, node, stakes * gain + 1e-9)
+        if squares is None or self._is_fresh:
+            riders_gain = split.local_wait + split.natural_share * line.dwell.sum() / 10  # roughly
+            first = Squares.first(tuning.squares, node, stakes * riders_gain + 1e-9)
+            squares = first if squares is None else squares.joined_by(first)
         serving = np.where(node.choice == FREE, squares.serving, node.choice == SERVE)
         self._anchor, self._serving = serving[free], serving[free]
         centres = squares.constants + (squares.factors * serving).sum(axis=1)
@@ -62,35 +69,37 @@ class Descent:
     def pursue(self, aim: Aim, budget: Budget) -> Squares:
         """Descend while that pays, ever more sharply. The node gets its new prices and bonus."""
         estimate, gap = math.inf if self._is_fresh else aim.bound, aim.bound - aim.plan
-        gap = min(gap, SOFTENING.widest_gap * self._stake)
+        gap = min(gap, self._tuning.widest_gap * self._stake)
         while not budget.exhausted():
-            gap = max(gap, SOFTENING.least_gap * abs(aim.plan), 1e-3)
-            self._descend(SOFTENING.width * gap, budget)
+            gap = max(gap, self._tuning.least_gap * abs(aim.plan), 1e-3)
+            self._descend(self._tuning.width * gap, budget)
             previous, estimate = estimate, self._total(_SHARP * gap)
-            is_stalled = not previous - estimate > SOFTENING.stall * (estimate - aim.goal)
+            is_stalled = not previous - estimate > self._tuning.stall * (estimate - aim.goal)
             if estimate <= aim.goal or is_stalled:
                 break
-            least, most = SOFTENING.narrowing
+            least, most = self._tuning.narrowing
             gap = min(max(estimate - aim.plan, least * gap), most * gap)
         return self._hand_over()
 
     def _descend(self, width: float, budget: Budget) -> None:
-        point, softness, count = self._point, self._softness(width), SOFTENING.squares
-        factor_scales = np.tile(SOFTENING.factor_scale * self._stakes * len(self._free), count)
-        scale = np.concatenate([softness[0], factor_scales, np.full(count, SOFTENING.centre_scale)])
-        moves, turns = np.empty((2, SOFTENING.remembered_steps, len(point)))
+        point, softness, count = self._point, self._softness(width), self._tuning.squares
+        factor_scales = np.tile(self._tuning.factor_scale * self._stakes * len(self._free), count)
+        scale = np.concatenate(
+            [softness[0], factor_scales, np.full(count, self._tuning.centre_scale)]
+        )
+        moves, turns = np.empty((2, self._tuning.remembered_steps, len(point)))
         direction, trial_slope, trial = np.empty_like(point), np.empty_like(point), point.copy()
         terms = self._terms(trial), self._terms(trial_slope)
         arguments = self._lattice, softness, self._anchor, *terms, self._serving
         value, slope = soft_total(*arguments), trial_slope.copy()
-        for taken in range(SOFTENING.steps):
+        for taken in range(self._tuning.steps):
             fall = find_direction(slope, scale, moves, turns, taken, direction)
-            length = 1.0 if taken else SOFTENING.shortening
-            for _ in range(SOFTENING.tries):
+            length = 1.0 if taken else self._tuning.shortening
+            for _ in range(self._tuning.tries):
                 np.add(point, length * direction, out=trial)
                 if (latest := soft_total(*arguments)) <= value + _ENOUGH_FALL * length * fall:
                     break
-                length *= SOFTENING.shortening
+                length *= self._tuning.shortening
             if not latest < value or budget.exhausted():
                 return
             np.subtract(trial, point, out=moves[taken % len(moves)])
@@ -108,7 +117,7 @@ class Descent:
         node.prices[self._passing] = terms.prices
         np.fill_diagonal(node.prices, -node.prices.sum(axis=1))
         serving = (node.choice == SERVE).astype(np.float64)
-        factors = np.zeros((SOFTENING.squares, len(serving)))
+        factors = np.zeros((self._tuning.squares, len(serving)))
         factors[:, self._free], serving[self._free] = terms.factors, self._serving
         constants = terms.centres - (terms.factors * self._anchor).sum(axis=1)
         squares = Squares(factors, constants, serving)
@@ -116,10 +125,10 @@ class Descent:
         return squares
 
     def _softness(self, width: float) -> tuple[Floats, Floats]:
-        return width * self._claims, width * SOFTENING.origin_width * self._stakes
+        return width * self._claims, width * self._tuning.origin_width * self._stakes
 
     def _terms(self, point: Floats) -> Terms:
-        prices, count = len(self._claims), SOFTENING.squares
+        prices, count = len(self._claims), self._tuning.squares
         return Terms(point[:prices], point[prices:-count].reshape(count, -1), point[-count:])
 
 

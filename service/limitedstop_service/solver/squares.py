@@ -30,6 +30,12 @@ class Squares(NamedTuple):
         serving = np.where(free, 0.25 + node.served / 2, node.served)
         return Squares(factors, -(factors * serving).sum(axis=1), serving)
 
+    def joined_by(self, more: "Squares") -> "Squares":
+        """These, and then those of `more` that lie beyond their number."""
+        count = len(self.constants)
+        factors = np.vstack([self.factors, more.factors[count:]])
+        return Squares(factors, np.append(self.constants, more.constants[count:]), self.serving)
+
     def bonus(self, choice: Ints) -> Floats:
         """Multiplied out, for `Node.bonus`. A stop that is sure to be served gets the constant."""
         bonus = np.zeros((len(choice), len(choice)))

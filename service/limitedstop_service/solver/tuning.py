@@ -82,6 +82,8 @@ class Strengthening:
     fewest_stops: int = 40
     least_gap: float = 0.005
     after_branches: int = 15
+    # A gap that they leave above the best plan of all, for which a thorough descent is worth it.
+    stubborn_gap: float = 0.08
     # Below it they are dropped again, since plain branching is then as quick.
     last_stops: int = 30
     # Of the averaging in the sweep that follows. A full one would undo the descent's work.
@@ -124,3 +126,8 @@ class Softening:
 
 LOCAL_SEARCH, BRANCHING, SURVEY = LocalSearch(), Branching(), Survey()
 STRENGTHENING, SOFTENING = Strengthening(), Softening()
+# Where stops have one dwell and the same demand, the squares must cancel short waves too, and wide
+# choices hide the little that tells the stops apart. It costs about twenty usual descents.
+THOROUGH = Softening(squares=32, width=8, steps=500, stall=0.15)
+# For the branches below one that had it, whose prices are nearly right.
+AFTER_THOROUGH = Softening(squares=32, width=6, steps=200)
