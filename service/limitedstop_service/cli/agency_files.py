@@ -16,6 +16,7 @@ from limitedstop_service.files.stop_ids import clean_id
 from limitedstop_service.files.tables.choices import Choices
 from limitedstop_service.files.tables.reader import read_table
 from limitedstop_service.files.tables.sheets import read_sheet
+from limitedstop_service.files.text import Doubt
 
 
 def request_from_table(data: bytes, arguments: argparse.Namespace) -> SolveRequest:
@@ -24,8 +25,8 @@ def request_from_table(data: bytes, arguments: argparse.Namespace) -> SolveReque
     if arguments.gtfs:
         with open_feed(arguments) as feed:
             return request_from_feed(sheet, feed, choices, arguments)
-    if arguments.pattern is not None:  # which the first release took, so it is not refused
-        note("--pattern needs --gtfs, and is not used")
+    if arguments.pattern is not None:
+        note(Doubt("--pattern needs --gtfs, and is not used"))
     for flag in ("whole_pattern", "top_speed_kmh"):
         if getattr(arguments, flag) is not None:
             raise FileError(f"--{flag.replace('_', '-')} needs --gtfs")
@@ -42,13 +43,15 @@ def request_from_table(data: bytes, arguments: argparse.Namespace) -> SolveReque
 
 
 def table_choices(arguments: argparse.Namespace) -> Choices:
+    """What the flags say about the table."""
     filters = {role: getattr(arguments, role) for role in ("route", "direction", "period", "date")}
     filters["route"] = filters["route"] and (
         bare_route(filters["route"]) if arguments.gtfs else filters["route"]
     )
     columns = dict(arguments.column or ())
-    if twice := [role for role, name in arguments.column or () if columns[role] != name]:
-        raise FileError(f"--column {twice[0]} is given twice; to add columns, write {twice[0]}=A,B")
+    for role in {role: name for role, name in arguments.column or () if columns[role] != name}:
+        last = f"the last, {columns[role]!r}, is used"
+        note(Doubt(f"--column {role} is given twice, and {last}; to add columns, write {role}=A,B"))
     return Choices(
         sheet=arguments.sheet,
         encoding=arguments.encoding,
@@ -65,7 +68,9 @@ def table_choices(arguments: argparse.Namespace) -> Choices:
         time_unit=arguments.time_unit,
         drop_other_stops=bool(arguments.drop_other_stops),
         trust_counts=bool(arguments.trust_counts),
-        is_scaled=arguments.scale is not None,
+        weekday_mean=bool(arguments.weekday_mean),
+        scale=arguments.scale,
+        period_minutes=vars(arguments).get("period_minutes"),  # which a design does not have
         trips=arguments.trips,
     )
 

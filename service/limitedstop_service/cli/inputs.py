@@ -17,7 +17,7 @@ from limitedstop_service.files.text import read_bytes
 _TABLE_FLAGS = (
     *("route", "direction", "period", "date", "window", "where", "column", "sheet"),
     *("decimal", "stops", "drop_stop", "matrix_side", "pattern", "whole_pattern", "transpose"),
-    *("separator", "time_unit", "drop_other_stops", "trust_counts"),
+    *("separator", "time_unit", "drop_other_stops", "trust_counts", "weekday_mean"),
 )
 _ON: dict[str, Any] = {"action": "store_true", "default": None}
 
@@ -35,6 +35,9 @@ def add_table_arguments(parser: argparse.ArgumentParser) -> None:
     add("--direction", help="keep this direction")
     add("--period", help="keep this named period, such as PM")
     add("--date", metavar="YYYY-MM-DD", help="keep this service day")
+    add(
+        "--weekday-mean", **_ON, help="of a table of several days, use the mean of Monday to Friday"
+    )
     add("--window", metavar="HH:MM-HH:MM", help="keep this time of day")
     add(
         "--pattern", type=overrides.whole_number, metavar="N", help="which stop pattern of the feed"

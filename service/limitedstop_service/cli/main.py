@@ -98,6 +98,7 @@ def _run(chosen: argparse.Namespace, arguments: list[str]) -> int:
 
     from limitedstop import errors
     from limitedstop_service.api.errors import RefusedError
+    from limitedstop_service.cli.terminal import doubts_last
     from limitedstop_service.files.errors import FileError
     from limitedstop_service.files.text import printable
     from limitedstop_service.server.settings import StartupError
@@ -105,16 +106,18 @@ def _run(chosen: argparse.Namespace, arguments: list[str]) -> int:
     bad_input = (RefusedError, FileError, StartupError)
     refused = (errors.InvalidRequestError, errors.FailedPreconditionError)
     try:
-        status = int(chosen.run(chosen))
+        with doubts_last():
+            status = int(chosen.run(chosen))
         sys.stdout.flush()
     except (*bad_input, errors.LimitedStopError) as error:
         if error.__cause__ and os.environ.get("LIMITEDSTOP_TRACEBACK"):
             raise
         lines = [printable(line) for line in str(error).split("\n")]
-        if isinstance(error, FileError) and error.flags:
+        if isinstance(error, FileError) and error.options:
             join = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
-            command = printable(join(["limitedstop", *arguments, *error.flags]))
-            lines += ["The likeliest command, to be checked:", command]
+            is_sure = len(error.options) == 1
+            lines += ["The likeliest command, to be checked:" if is_sure else "Choose, such as:"]
+            lines += [printable(join(["limitedstop", *arguments, *own])) for own in error.options]
         print("limitedstop: error:", "\n  ".join(lines), file=sys.stderr)
         return 2 if isinstance(error, bad_input + refused) else 1
     except KeyboardInterrupt:

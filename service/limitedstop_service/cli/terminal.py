@@ -2,11 +2,14 @@
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 
 from rich.console import Console
 
-from limitedstop_service.files.text import printable
+from limitedstop_service.files.text import Doubt, printable
+
+_held_doubts: ContextVar[list[str] | None] = ContextVar("held_doubts", default=None)
 
 
 def console(stderr: bool = False) -> Console:
@@ -18,7 +21,36 @@ def console(stderr: bool = False) -> Console:
 
 
 def note(message: str) -> None:
-    print("note:", printable(message), file=sys.stderr)
+    """Print a routine note at once. A `Doubt` stands out, and waits for `doubts_last` to end."""
+    held = _held_doubts.get()
+    if not isinstance(message, Doubt):
+        print("note:", printable(message), file=sys.stderr)
+    elif held is None:
+        _print_doubts([message])
+    elif message not in held:
+        held.append(message)
+
+
+@contextmanager
+def doubts_last() -> Iterator[None]:
+    """Print doubts after all other notes and results, where they cannot scroll out of sight."""
+    held: list[str] = []
+    token = _held_doubts.set(held)
+    try:
+        yield
+    finally:
+        _held_doubts.reset(token)
+        if held:
+            with suppress(OSError):
+                sys.stdout.flush()  # for a log that holds both streams
+            _print_doubts(held)
+
+
+def _print_doubts(doubts: list[str]) -> None:
+    screen = console(stderr=True)
+    screen.print()
+    for doubt in doubts:
+        screen.print(f"WARNING: {printable(doubt)}", style="bold yellow", soft_wrap=True)
 
 
 @contextmanager

@@ -1,9 +1,17 @@
 """Why a file cannot be used."""
 
+from collections.abc import Sequence
+
+Flags = tuple[str, ...]  # to add to a command, each one argument
+
 
 class FileError(Exception):
-    """The message names the cause and, where there is one, the flag that settles it."""
+    """The message names the cause and, where there is one, the flag that settles it.
 
-    def __init__(self, message: str, *flags: str) -> None:
+    `flags` are for a remedy that is nearly sure. Where only the user can know which of several is
+    right, they are the `options`: a guess would succeed on the wrong rows.
+    """
+
+    def __init__(self, message: str, *flags: str, options: Sequence[Flags] = ()) -> None:
         super().__init__(message)
-        self.flags = flags  # the likeliest ones to add to the command, each one argument
+        self.options = [flags] if flags else list(options)

@@ -15,8 +15,8 @@ def clean_id(text: str) -> str:
 
 @lru_cache(2**16)
 def loose_id(text: str) -> str:
-    """For matching: neither letter case nor leading zeros count."""
-    return re.sub(r"^0+(?=\d+$)", "", clean_id(text)).casefold()
+    """For matching: letter case, leading zeros and the width of a gap do not count."""
+    return re.sub(r"^0+(?=\d+$)", "", " ".join(clean_id(text).split())).casefold()
 
 
 def number_calls(ids: Iterable[str]) -> list[str]:

@@ -16,6 +16,11 @@ from limitedstop_service.files.errors import FileError
 
 Note = Callable[[str], None]  # tells the user what was assumed, changed or left out
 
+
+class Doubt(str):
+    """A note that the result may be wrong, which the user must check. It names the remedy."""
+
+
 MAX_FILE_BYTES = 128 * 2**20
 MAX_UNPACKED_BYTES = 512 * 2**20
 

@@ -53,6 +53,7 @@ def test_interleaved_variants_get_a_message(cli):
 
 
 @cases.needs_shared
+@pytest.mark.slow
 def test_a_workbook_with_headers_of_its_own_needs_one_corrected_command(cli):
     status, _, message = cli("solve", AGENCY / "vta/WEEKDAY.XLSX", "--route", 22, "--json")
     assert status == 2

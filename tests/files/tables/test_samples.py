@@ -1,20 +1,20 @@
 """Synthetic tables with the troubles of real ones: the right result, or the flag to settle it."""
 
 import gzip
-import json
-import shlex
 from datetime import datetime, timedelta
 
 import pytest
 
 from tests.support import cases, feeds
 from tests.support.packing import workbook, zipped
+from tests.support.tables import doubts, proposed, summary
 
 FOLDER = cases.ROOT / "tests/data/tables"
 
 # The words that the command as it stands must give, the flags that then settle it (None if it
 # needs none, and nothing if the file itself must be mended), and the stops and riders.
 SAMPLES = {
+    "all-day-counts-as-window": ("WARNING: by column 'service_start_time", None, 10, 507),
     "blank-first-header": ("Line 1 has 'halte', 'montants', 'descendants'", "proposed", 3, 230),
     "cbc-check-crash": ("", None, 100, None),
     "counted-trips-not-scaled": ("counts 3 trips, and the period has 12", None, 5, 600),
@@ -22,18 +22,37 @@ SAMPLES = {
     "door-columns": ("", None, 3, 230),
     "drop-stop-list": ("left out 2 rows", None, 3, 280),
     "duplicate-trip-rows": ("lines 8, 9, 10): exact repeats", None, 3, 75),
+    "error-cell-counts": ("line 3, column 'ons': '#REF!' is not a number", "", None, None),
+    "error-cell-matrix": ("column 'C': '#REF!' is not a number; mend cell D2", "", None, None),
     "gzip": ("", None, 5, 320),
     "hour-column": ("read as hours", None, 3, 540),
     "load-count": ("60.0 riders aboard", None, 3, 105),
     "long-row-other-route": ("left out line 5: more cells", None, 3, 230),
     "mac-roman": ("'MŸhlgasse'", None, 5, 320),
+    "matrix-corner-says-exit": ("WARNING: by the corner 'Exit stop'", None, 4, 430),
     "matrix-destinations-down-side": ("destinations are down the side", None, 4, 430),
     "mistyped-column": ("no column 'Boards_AM'; did you mean 'Board_AM'?", "", None, None),
     "nbsp-in-stop": ("", None, 3, 270),
     "network-od-one-route": ("--drop-other-stops", "--drop-other-stops", 3, 270),
     "ods": ("", None, 5, 320),
     "order-column-ignored": ("", None, 5, 320),
+    "ordinary-dates": ("WARNING: the times are of 3 dates", None, 3, 120 * 0.333),
+    "ordinary-drop-absent": ("WARNING: --drop-stop: the table has no stop '9999'", None, 12, 200),
+    "ordinary-fare-types": ("WARNING: lines 2 and 3 have the same origin", None, 3, 45),
+    "ordinary-half-offs": ("WARNING: 200 riders board but 90 alight", None, 12, 200),
+    "ordinary-ids-rising": ("WARNING: the rows are sorted by 'stop_id'", None, 12, 200),
+    "ordinary-minutes3": ("WARNING: column 'time' has plain numbers", None, 3, 75),
+    "ordinary-rank-col": ("WARNING: column 'rank' looks like the order", None, 5, 220),
+    "ordinary-stray-other-sheet": ("", None, 5, 220),
+    "ordinary-streets": ("WARNING: the rows are sorted by 'stop'", None, 12, 200),
     "same-header-twice-named": ("'#4' or 'Weekday/Ons'", "", None, None),
+    "suggestion-picks-one-trip": (
+        "--column time=trip_start_time",
+        "proposed",
+        10,
+        507,
+    ),
+    "suggestion-picks-total": ("--where direction=East", "--where direction=East", 4, 260),
     "time-hhmm": ("read as hhmm", None, 3, 9),
     "time-seconds": ("read as seconds", None, 3, 6),
     "timestamps-many-days": ("pick one with --date", "--date 2026-03-03", 3, 3),
@@ -50,19 +69,6 @@ SAMPLES = {
 }
 
 
-def proposed(message):
-    return shlex.split(message.splitlines()[-1])[1:]
-
-
-def summary(output):
-    problem = json.loads(output)["problem"]
-    demand = problem["demand"]
-    counts = demand.get("stopCounts", {})
-    riders = sum(f["passengers"] for f in demand.get("odMatrix", {}).get("flows", ()))
-    riders += sum(c["boardings"] for c in counts.get("counts", ())) + counts.get("aboardAtStart", 0)
-    return [stop["id"] for stop in problem["corridor"]["stops"]], riders
-
-
 @pytest.mark.parametrize("name", sorted(path.name for path in FOLDER.iterdir()))
 def test_sample(cli, tmp_path, monkeypatch, name):
     words, flags, stops, riders = SAMPLES[name]
@@ -77,19 +83,13 @@ def test_sample(cli, tmp_path, monkeypatch, name):
         assert status == 0, errors
     if stops:
         ids, found = summary(output)
-        assert (len(ids), found) == (stops, riders or found)
-        assert "Damson" not in ids or ids[:4] == ["Alder", ids[1], "Cedar", "Damson"]
-
-
-@pytest.fixture
-def read(cli, tmp_path):
-    def run(content, *flags):
-        path = tmp_path / "table.csv"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        status, output, errors = cli("import", path, "--trips=12", "--bus-capacity=9999", *flags)
-        return summary(output) if status == 0 else None, errors
-
-    return run
+        assert (len(ids), found) == (stops, pytest.approx(riders or found))
+        assert not {"Alder", "Damson"} <= set(ids) or ids[:4] == [
+            "Alder",
+            ids[1],
+            "Cedar",
+            "Damson",
+        ]
 
 
 COUNTS = "stop,ons,offs\nQuay,60,0\nMill,10,20\nPark,5,15\nDock,0,40\n"
@@ -130,12 +130,6 @@ SORTED = "stop_id,ons,offs\n1021,5,15\n2210,60,0\n2377,0,40\n5120,10,20\n"
             10,
         ),
         (
-            "from,to,riders,kind\nA,B,4,work\nB,C,3,work\nA,B,1,rest\nB,C,1,rest\n",
-            "kind tells them apart",
-            None,
-            7,
-        ),
-        (
             "from,to,tag\nA,B,Saturday\nB,C,Weekday\nA,B,Weekday\nA,B,Weekday\n",
             "tag tells them apart",
             ["--where=tag=Weekday"],
@@ -147,12 +141,6 @@ SORTED = "stop_id,ons,offs\n1021,5,15\n2210,60,0\n2377,0,40\n5120,10,20\n"
             "line 3: ons is 65,535",
             ["--trust-counts"],
             65600,
-        ),
-        (
-            COUNTS.replace("Dock,0,40", "Dock,0,125").replace("Quay,60", "Quay,400"),
-            "is 400, on line 2",
-            ["--trust-counts"],
-            415,
         ),
         (COUNTS.replace("ons,offs", "Einsteiger,Aussteiger"), "Name the columns", None, 75),
         (FLOWS.replace("from,to,riders", "START_PT,END_PT,N_PAX"), "Name the columns", None, 40),
@@ -177,6 +165,33 @@ def test_a_doubt_is_named_and_settled(cli, read, table, words, flags, riders):
     assert (found, words in message) == (None, True)
     found = read(table, *flags)[0] if flags else summary(cli(*proposed(message))[1])
     assert found[1] == riders
+
+
+@pytest.mark.parametrize(
+    ("table", "words", "riders", "flag", "settled"),
+    [
+        (
+            "from,to,riders,kind\nA,B,4,work\nB,C,3,work\nA,B,1,rest\nB,C,1,rest\n",
+            "kind tells them apart",
+            9,
+            "--where=kind=work",
+            7,
+        ),
+        (
+            COUNTS.replace("Dock,0,40", "Dock,0,125").replace("Quay,60", "Quay,400"),
+            "is 400, on line 2",
+            415,
+            "--trust-counts",
+            415,
+        ),
+    ],
+    ids=["kinds of riders", "unbalanced"],
+)
+def test_a_mere_doubt_is_a_warning_until_it_is_settled(read, table, words, riders, flag, settled):
+    found, notes = read(table)
+    assert (found[1], words in doubts(notes)) == (riders, True)
+    found, notes = read(table, flag)
+    assert (found[1], doubts(notes)) == (settled, "")
 
 
 @pytest.mark.parametrize(
@@ -240,11 +255,10 @@ def test_a_workbooks_times_past_midnight(read, times, flags):
 @pytest.mark.parametrize(
     ("flags", "words"),
     [
-        (["--drop-stop=Mil"], "no stop 'Mil'"),
-        (["--where=stop=Quay,Dok"], "no row has stop = Dok"),
-        (["--column=boardings=ons", "--column=boardings=offs"], "given twice"),
-        (["--matrix-side=upper"], "for a square matrix"),
+        (["--where=stop=Dok"], "no row has stop = Dok"),
+        (["--transpose"], "for a square matrix"),
         (["--whole-pattern"], "needs --gtfs"),
+        (["--weekday-mean"], "finds no dates"),
         (["--time-unit=hours"], "needs --window"),
         (["--drop-other-stops"], "from --stops or --gtfs"),
     ],
@@ -254,8 +268,23 @@ def test_no_flag_is_ignored(read, flags, words):
     assert (found, words in message) == (None, True)
 
 
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        (["--drop-stop=Mil"], "no stop 'Mil'"),
+        (["--where=stop=Quay,Mill,Park,Dock,Dok"], "no row has stop = Dok"),
+        (["--column=boardings=offs", "--column=boardings=ons"], "given twice"),
+        (["--matrix-side=upper"], "for a square matrix"),
+        (["--pattern=2"], "needs --gtfs"),
+    ],
+)
+def test_a_released_flag_that_does_nothing_is_a_warning(read, flags, words):
+    found, notes = read(COUNTS, *flags)
+    assert (found[1], words in doubts(notes)) == (75, True)
+
+
 def test_what_unpacks_without_end_is_refused(read):
     assert "unpacks to more than" in read(gzip.compress(bytes(2**20)) * 200)[1]
     assert "packed over and over" in read(gzip.compress(gzip.compress(gzip.compress(b"x"))))[1]
-    far = workbook(data=[["a", "b"], *[[]] * 3000, [*[None] * 16000, 1]])
+    far = workbook(data=[["a", "b"], *[["a", "b"]] * 3000, [*[None] * 16000, 1]])
     assert "spans more than" in read(far)[1]

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 from limitedstop_service.files.clock import Window
 
+EVERY_VALUE = "*"  # after --where COLUMN=
+
 
 @dataclass(frozen=True)
 class Choices:
@@ -23,8 +25,20 @@ class Choices:
     time_unit: str | None = None
     drop_other_stops: bool = False
     trust_counts: bool = False
-    is_scaled: bool = False  # by the user, so that nothing else may scale the riders
+    weekday_mean: bool = False
+    scale: float | None = None  # which the caller applies
+    period_minutes: float | None = None
     trips: int | None = None
     # With a GTFS feed: what else the `stops` are called, by the name of that column.
     aliases: Mapping[str, Sequence[str]] = field(default_factory=dict)
     feed_trips: frozenset[str] | None = None  # with a GTFS feed: the trips that were selected
+
+    @property
+    def is_scaled(self) -> bool:
+        """By the user, who has then seen to it that the riders are those of one period."""
+        return self.scale is not None
+
+    @property
+    def has_feed(self) -> bool:
+        """Whether the route, date and window also pick the trips of a GTFS feed."""
+        return self.feed_trips is not None

@@ -47,10 +47,20 @@ ROLES = {
     "trip": "tripid tripidperformed",
     "time": "boardingtime servicedeparturetime departuretime servicearrivaltime "
     "scheduledeparturetime actualdeparturetime actualarrivaltime time timestamp",
+    "period_start": "servicestarttime periodstarttime periodstart intervalstart starttime "
+    "timestart timefrom fromtime begintime starthour hourstart hourfrom fromhour",
+    "period_end": "serviceendtime periodendtime periodend intervalend endtime "
+    "timeend timeto totime endhour hourend hourto tohour",
 }
 AMOUNTS = ("passengers", "boardings", "alightings")  # whose columns can be added
 
 Roles = dict[str, list[int]]
+
+
+def header_words(text: str) -> list[str]:
+    """In lower case: `TotalTrips` and `TOTAL_TRIPS` are both total and trips."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", text))
+    return re.findall(r"[^\W\d_]+", spaced.casefold())
 
 
 def header_key(text: str) -> str:
@@ -70,12 +80,14 @@ def columns_named(header: Sequence[str], above: Sequence[str], name: str) -> lis
 
 
 def one_column(header: Sequence[str], above: Sequence[str], name: str, flag: str) -> int:
+    """The first of that name, unless the row above shows that its namesakes hold other things."""
     found = columns_named(header, above, name)
     if not found:
         close = difflib.get_close_matches(name, header, 1)
         hint = f"did you mean {close[0]!r}?" if close else f"there are {', '.join(header[:40])}"
         raise FileError(f"{flag}: there is no column {name!r}; {hint}")
-    if len(found) > 1:
+    uppers = _spread(above)
+    if len({uppers[column] for column in found if column < len(uppers)} - {""}) > 1:
         raise repeated_header(header, above, found, flag)
     return found[0]
 
@@ -108,7 +120,8 @@ def assign_roles(header: Sequence[str], above: Sequence[str], chosen: Mapping[st
 
 def _chosen_columns(header: Sequence[str], above: Sequence[str], role: str, name: str) -> list[int]:
     flag = f"--column {role}"
-    if (columns_named(header, above, name) and "*" not in name) or not role.startswith(AMOUNTS):
+    is_one = name in header or (columns_named(header, above, name) and "*" not in name)
+    if is_one or not role.startswith(AMOUNTS):
         return [one_column(header, above, name, flag)]
     found: list[int] = []
     for part in re.split("[,+]", name):

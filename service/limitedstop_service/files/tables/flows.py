@@ -7,26 +7,37 @@ from functools import partial
 
 from limitedstop.v1.problem_pb2 import Problem
 from limitedstop_service.files.errors import FileError
-from limitedstop_service.files.stop_ids import StopOrder
-from limitedstop_service.files.tables import ordering, plausibility, repeats
+from limitedstop_service.files.stop_ids import StopOrder, clean_id
+from limitedstop_service.files.tables import ordering, plausibility, repeats, weekday_mean
 from limitedstop_service.files.tables.choices import Choices
-from limitedstop_service.files.tables.columns import header_key
+from limitedstop_service.files.tables.columns import header_key, header_words
 from limitedstop_service.files.tables.guessing import RIDERS
 from limitedstop_service.files.tables.numbers import is_missing, is_number
 from limitedstop_service.files.tables.selection import cut_to_window
 from limitedstop_service.files.tables.sheets import Row
-from limitedstop_service.files.tables.table import Table, lines_of
+from limitedstop_service.files.tables.table import Table, grouped, lines_of
 
 _ENDS = ("origin", "destination")
+_ONLY_RIDERS = re.compile(
+    r"(total|sum|n|num|number|no|nr|avg|average|daily|weekday|est|estimated|od)*(of)?"
+    r"(trips|journeys|passengers|riders|ridership|pax|boardings|(trip|passenger|rider|pax)?count)"
+    r"(total|count|sum)?"
+)
 
 
 def read_flows(table: Table, choices: Choices) -> Problem:
+    """The stops in their order, and the riders between each pair."""
+    table.refuse_errors(_ENDS, "a stop")
     table.leave_out(
         lambda row: any(is_missing(table.cell(row, end)) for end in _ENDS),
         "no origin or no destination",
     )
     _clean(table, choices)
-    order = _order(table, choices)  # before the window, in which a stop may have no riders
+    try:
+        order = _order(table, choices)  # before the window, in which a stop may have no riders
+    except FileError:
+        repeats.ask_about_directions(table, "the rides fit no single order")
+        raise
     cut_to_window(table, choices, by_trip=False)
     if "passengers" in table.roles:
         amounts = table.amounts("passengers")
@@ -35,6 +46,9 @@ def read_flows(table: Table, choices: Choices) -> Problem:
     else:
         table.note("each row is one rider; --column passengers=NAME names a column of riders")
         amounts = [1.0] * len(table.rows)
+    if choices.weekday_mean:
+        weights = weekday_mean.day_weights(table, by_trip=False)
+        amounts = [riders * weight for riders, weight in zip(amounts, weights, strict=True)]
 
     flows: dict[tuple[int, int], float] = {}
     backward, lost, elsewhere = [], 0.0, 0.0
@@ -102,18 +116,18 @@ def _clean(table: Table, choices: Choices) -> None:
 
     if "passengers" not in table.roles:
         _refuse_unnamed_amounts(table, choices)
-        repeats.ask_about_other_services(table)
+        repeats.ask_about_other_services(table, choices)
         # Riders can be alike, unless a column gives nearly each an id of their own.
         if any(len(table.values(c)) > max(len(table.rows) * 0.6, 3) for c in table.spare_columns):
             repeats.note_repeats(table)
         return
-    repeats.ask_what_tells_apart(table, pair, "origin and destination")
+    repeats.ask_what_tells_apart(table, choices, pair, "origin and destination")
     repeats.note_repeats(table)
-    totals = _sum_rows(table)
+    totals = _sum_rows(table, StopOrder(choices.stops or ()))
     table.leave_out(lambda row: row.line in totals, "the sum of other rows")
 
 
-def _sum_rows(table: Table) -> set[int]:
+def _sum_rows(table: Table, given: StopOrder) -> set[int]:
     """A "stop" that is only ever an origin, or a destination, and always has all the riders."""
     riders = {row.line: table.number(row, "passengers") or 0 for row in table.rows}
     totals = set()
@@ -123,13 +137,21 @@ def _sum_rows(table: Table) -> set[int]:
         for row in table.rows:
             sums[table.cell(row, other)] += riders[row.line]
             sizes[table.cell(row, other)] += 1
-        for rows in repeats.grouped(table.rows, partial(table.cell, role=own)):
+        for rows in grouped(table.rows, partial(table.cell, role=own)):
             places = [table.cell(row, other) for row in rows]
             doubled = all(
                 math.isclose(2 * riders[r.line], sums[p], rel_tol=0.005)
                 for r, p in zip(rows, places, strict=True)
             )
-            if doubled and len(rows) > 1 and max(sizes[place] for place in places) > 2:
+            label = table.cell(rows[0], own)
+            # By chance, a real stop can have half of the riders at each of a few others.
+            is_real = given.positions(clean_id(label))
+            if (
+                doubled
+                and not is_real
+                and len(rows) > 1
+                and max(sizes[place] for place in places) > 2
+            ):
                 totals |= {row.line for row in rows}
     for row in (table.rows[0], table.rows[-1]):
         others = [each for each in table.rows if each is not row and each.line not in totals]
@@ -141,22 +163,29 @@ def _sum_rows(table: Table) -> set[int]:
 
 
 def _refuse_unnamed_amounts(table: Table, choices: Choices) -> None:
-    """Rows are probably not riders if a spare column of numbers is named like a count, or if
-    there is one and no pair repeats."""
+    """Rows are not riders if a spare column of numbers is named as riders and nothing else, or if
+    there is one and no pair repeats. One that is only named like a count is a doubt."""
     if "passengers" in choices.columns:
         return
-    pairs_repeat = len({tuple(table.cell(r, end) for end in _ENDS) for r in table.rows}) < len(
-        table.rows
+    pairs_repeat = len({table.stops_of(row) for row in table.rows}) < len(table.rows)
+    numeric = [
+        table.header[column]
+        for column in table.spare_columns
+        if not re.search(r"(id|no|number|label|code)$", header_key(table.header[column]))
+        and all(map(is_number, values := table.values(column)))
+        and (not pairs_repeat or list(map(clean_id, values)) != ["1"])
+    ]
+    sure = [name for name in numeric if _ONLY_RIDERS.fullmatch(header_key(name))]
+    likely = [name for name in numeric if any(map(RIDERS.match, header_words(name)))]
+    names = sure or likely or ([] if pairs_repeat else numeric)
+    if not names:
+        return
+    message = (
+        f"does column {names[0]!r} hold riders? Say so with --column passengers={names[0]}, "
+        "or that each row is one rider with --column passengers="
     )
-    for column in sorted(
-        table.spare_columns, key=lambda c: not RIDERS.search(header_key(table.header[c]))
-    ):
-        name = table.header[column]
-        is_likely = RIDERS.search(header_key(name)) or not pairs_repeat
-        is_id = re.search(r"(id|no|number|label|code)$", header_key(name))
-        if is_likely and not is_id and all(map(is_number, table.values(column))):
-            raise FileError(
-                f"does column {name!r} hold riders? Say so with --column passengers={name}, "
-                "or that each row is one rider with --column passengers=",
-                *("--column", f"passengers={name}"),
-            )
+    if pairs_repeat and not sure:
+        table.doubt(f"each row is taken for one rider, but {message}")
+        return
+    names = sure or [*dict.fromkeys([*likely, *numeric]), ""]
+    raise FileError(message, options=[("--column", f"passengers={name}") for name in names])

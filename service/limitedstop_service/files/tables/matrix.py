@@ -1,27 +1,25 @@
 """A square origin-destination matrix, with origins down the side."""
 
 import math
-import re
 from itertools import product
 from typing import NamedTuple
 
 from limitedstop.v1.problem_pb2 import Problem
 from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.stop_ids import StopOrder, clean_id, loose_id
+from limitedstop_service.files.tables import cell_errors, spans
 from limitedstop_service.files.tables.choices import Choices
+from limitedstop_service.files.tables.corner import Destinations, where_destinations_are
 from limitedstop_service.files.tables.flows import problem_of
 from limitedstop_service.files.tables.numbers import Numbers, is_missing, is_number
 from limitedstop_service.files.tables.ordering import given_order, unknown_stop
 from limitedstop_service.files.tables.selection import dropped_stops
 from limitedstop_service.files.tables.sheets import Row, Sheet
 from limitedstop_service.files.tables.table import is_total, lines_of
-from limitedstop_service.files.text import Note
+from limitedstop_service.files.text import Doubt, Note
 
 SEARCHED_ROWS = 30
-_DESTINATIONS_FIRST = re.compile(
-    r"\W*(exit|dest|to\b|alight|off\b|d\b)[^\\/|]*([\\/|]\W*(entr|orig|from|board|on\b|o\b).*)$",
-    re.I,
-)
+_SETTLE = "settle it with --transpose or --no-transpose"
 
 
 class Square(NamedTuple):
@@ -30,6 +28,7 @@ class Square(NamedTuple):
     columns: list[int]
     used: list[Row]
     corner: str = ""
+    over_the_top: str = ""  # the text above the labels of the columns
 
 
 def find_square(sheet: Sheet) -> Square | None:
@@ -47,12 +46,14 @@ def find_square(sheet: Sheet) -> Square | None:
             by_key = {loose_id(row.cells[side]): row for row in rows}
             if len(keys) == len(by_key) == len(rows) >= 2:
                 labels = [clean_id(by_key[key].cells[side]) for key in keys]
+                above = sheet.rows[index - 1].cells if index else []
                 return Square(
-                    labels,
-                    [by_key[key] for key in keys],
-                    columns,
-                    [header, *rows],
-                    header.cells[side],
+                    labels=labels,
+                    rows=[by_key[key] for key in keys],
+                    columns=columns,
+                    used=[header, *rows],
+                    corner=header.cells[side] or " ".join(header.cells[:side]).strip(),
+                    over_the_top=" ".join(above[side + 1 :]).strip(),
                 )
             is_corner = not is_number(header.cells[side])
             if (
@@ -78,19 +79,14 @@ def find_square(sheet: Sheet) -> Square | None:
 
 def read_matrix(sheet: Sheet, square: Square, choices: Choices, note: Note) -> Problem:
     _account_for_other_rows(sheet, square, note)
-    cells = [row.cells[column] for row in square.rows for column in square.columns]
-    numbers = Numbers(cells, sheet.delimiter, choices.decimal)
-    values = [
-        [
-            numbers.read(row.cells[column], f"line {row.line}, column {label!r}") or 0.0
-            for column, label in zip(square.columns, square.labels, strict=True)
-        ]
-        for row in square.rows
-    ]
-    if _is_transposed(square.corner, choices, note):
-        values = [list(column) for column in zip(*values, strict=True)]
-    dropped = dropped_stops(choices, set(square.labels))
+    titles = [row for row in sheet.rows if row.line < square.used[0].line]
+    spans.compare_titles([*(" ".join(row.cells) for row in titles), square.corner], choices, note)
+    dropped = dropped_stops(choices, set(square.labels), note)
     kept = [at for at, label in enumerate(square.labels) if loose_id(label) not in dropped]
+    values = _values(sheet, square, kept, choices)
+    is_transposed = _is_transposed(square, values, choices, note)
+    if is_transposed:
+        values = [list(column) for column in zip(*values, strict=True)]
     if len(kept) < len(square.labels):
         note(f"left out the riders of {len(square.labels) - len(kept)} stops: --drop-stop")
     for edge in (0, len(values) - 1):
@@ -111,12 +107,16 @@ def read_matrix(sheet: Sheet, square: Square, choices: Choices, note: Note) -> P
         note(f"left out {lost:,.6g} riders who board or alight off the route")
 
     sides: dict[str, dict[tuple[int, int], float]] = {"upper": {}, "lower": {}, "diagonal": {}}
+    cells: dict[str, dict[tuple[int, int], str]] = {part: {} for part in sides}
     for (origin, start), (destination, end) in product(place.items(), repeat=2):
+        part = "upper" if start < end else "lower" if start > end else "diagonal"
         if riders := values[origin][destination]:
-            sides["upper" if start < end else "lower" if start > end else "diagonal"][
-                start, end
-            ] = riders
+            sides[part][start, end] = riders
+        row, column = (destination, origin) if is_transposed else (origin, destination)
+        cells[part][square.rows[row].line, square.columns[column]] = square.labels[column]
     side = choices.matrix_side or _only_side(sides, order_given=choices.stops is not None)
+    used = cells[side] if sides[side] else cells["upper"] | cells["lower"]
+    cell_errors.refuse_used(sheet.errors, used, "a number", note)
     for other, flows in sides.items():
         if other != side and flows:
             note(f"left out {sum(flows.values()):,.6g} riders in the matrix's {other} part")
@@ -129,12 +129,47 @@ def read_matrix(sheet: Sheet, square: Square, choices: Choices, note: Note) -> P
     )
 
 
-def _is_transposed(corner: str, choices: Choices, note: Note) -> bool:
-    """A corner cell names the side first, and the top second."""
-    if choices.transpose is None and _DESTINATIONS_FIRST.match(corner):
-        note(f"by the corner {corner!r}, destinations are down the side (--no-transpose)")
-        return True
-    return bool(choices.transpose)
+def _values(sheet: Sheet, square: Square, kept: list[int], choices: Choices) -> list[list[float]]:
+    """As they stand in the sheet, with 0 for the stops that are not kept."""
+    cells = [row.cells[column] for row in square.rows for column in square.columns]
+    numbers = Numbers(cells, sheet.delimiter, choices.decimal)
+    values = [[0.0] * len(square.labels) for _ in square.labels]
+    for down, across in product(kept, repeat=2):
+        row = square.rows[down]
+        place = f"line {row.line}, column {square.labels[across]!r}"
+        values[down][across] = numbers.read(row.cells[square.columns[across]], place) or 0.0
+    return values
+
+
+def _is_transposed(square: Square, values: list[list[float]], choices: Choices, note: Note) -> bool:
+    """By the flag, or else by the labels, as far as the riders bear them out."""
+    if choices.transpose is not None:
+        return choices.transpose
+    said = where_destinations_are(square.corner, square.over_the_top)
+    if said is Destinations.ALONG_THE_TOP:
+        return False
+    order = StopOrder(choices.stops or square.labels)
+    places = [(order.positions(label) or [at])[0] for at, label in enumerate(square.labels)]
+    rides = [
+        places[column] - places[row]
+        for row, column in product(range(len(values)), repeat=2)
+        if values[row][column]
+    ]
+    has_forward, has_backward = any(n > 0 for n in rides), any(n < 0 for n in rides)
+    if choices.matrix_side == "lower":
+        has_forward, has_backward = has_backward, has_forward
+    if has_backward:
+        is_transposed = said is not Destinations.PERHAPS_DOWN_THE_SIDE or not has_forward
+    else:  # transposed, all would ride from the last stop to the first, or none would be left
+        is_free = choices.stops is None and choices.matrix_side is None
+        is_transposed = said is Destinations.DOWN_THE_SIDE and is_free
+    label = f"the corner {square.corner!r}" if square.corner else repr(square.over_the_top)
+    if not is_transposed:
+        note(Doubt(f"rows are read as origins, but by {label} they may be destinations; {_SETTLE}"))
+        return False
+    message = f"by {label}, destinations are down the side; {_SETTLE}"
+    note(message if said is Destinations.DOWN_THE_SIDE and has_backward else Doubt(message))
+    return True
 
 
 def _holds_the_sums(values: list[list[float]], edge: int) -> bool:

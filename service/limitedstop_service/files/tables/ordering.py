@@ -2,21 +2,26 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from graphlib import CycleError, TopologicalSorter
-from itertools import accumulate, pairwise
+from itertools import accumulate, combinations, pairwise
 
 from limitedstop_service.files.errors import FileError
-from limitedstop_service.files.stop_ids import StopOrder, clean_id
+from limitedstop_service.files.stop_ids import StopOrder, clean_id, number_calls
 from limitedstop_service.files.tables.choices import Choices
 from limitedstop_service.files.tables.columns import header_key
 from limitedstop_service.files.tables.sheets import Row
-from limitedstop_service.files.tables.table import Table
-from limitedstop_service.files.text import Note
+from limitedstop_service.files.tables.table import Table, listed
+from limitedstop_service.files.text import Doubt, Note
 
 # Card systems misplace a few riders. More than this share means another order or direction.
 MOST_BACKWARD = 0.1
 _SEQUENCE = re.compile(r"seq|order|sort|rank|position|ordin|ordre|folge|volg")
+_ONLY_SEQUENCE = re.compile(
+    r"(stop|station|halte|route|travel)?"
+    r"(seq|sequence|pos|position|order|ordinal|ordre|reihenfolge|volgorde|volg)"
+    r"(no|nr|num|number|nummer)?"
+)
 _STRAY = 0.1  # riders who stay aboard at a terminal, as a share of those who use it
 _NO_CHANCE = 9  # stops whose ids or names do not fall into order by chance
 
@@ -40,31 +45,79 @@ def given_order(choices: Choices, present: Iterable[str], note: Note) -> StopOrd
     return orders[kind]
 
 
-def doubt_row_order(table: Table, on: list[float], off: list[float]) -> None:
+def has_both_ends(on: Sequence[float], off: Sequence[float]) -> bool:
+    """On a whole route in its order, nobody alights at the first stop or boards at the last."""
+    return off[0] <= _STRAY * on[0] and on[-1] <= _STRAY * off[-1]
+
+
+def doubt_row_order(table: Table, on: list[float], off: list[float], aboard: float) -> None:
+    """Doubt rows that seem to be in another order, and refuse them if their loads show it.
+
+    `aboard` is the load before the first row.
+    """
+    is_possible = _are_loads_possible(on, off, aboard)
+    _doubt_by_other_columns(table, on, off, is_possible)
+    for role in [role for role in ("stop", "name") if role in table.roles]:
+        cells = [table.cell(row, role) for row in table.rows]
+        if not _looks_sorted(cells, has_both_ends(on, off) and is_possible):
+            continue
+        found = f"the rows are sorted by {table.name(role)!r}"
+        remedy = (
+            "Give that with --stops, --gtfs or --column sequence=NAME, or say that the rows are "
+            "in it with --column sequence="
+        )
+        if not is_possible:
+            raise FileError(
+                f"{found}, and more riders alight than are aboard, so this is not the order of "
+                f"travel. {remedy}"
+            )
+        if _counts_as_text(cells):
+            raise FileError(f"{found} as 1, 10, 2, which is not the order of travel. {remedy}")
+        table.doubt(f"{found}, which may not be the order of travel. {remedy}")
+        return
+
+
+def _are_loads_possible(on: Sequence[float], off: Sequence[float], aboard: float) -> bool:
+    """Counters miss more of those who alight, or of those who board, so the totals are matched."""
+    boarded = aboard + sum(on)
+    factor = min(boarded / sum(off), 1.0) if any(off) else 1.0
+    changes = (a - factor * b for a, b in zip(on, off, strict=True))
+    return min(accumulate(changes, initial=aboard)) >= -_STRAY * boarded
+
+
+def _doubt_by_other_columns(
+    table: Table, on: list[float], off: list[float], is_possible: bool
+) -> None:
     for column in table.spare_columns:
         name, cells = table.header[column], [row.cells[column] for row in table.rows]
         if not all(cell.isdecimal() for cell in cells) or len(set(cells)) < len(cells):
             continue
         numbers = list(map(int, cells))
         is_even = len({b - a for a, b in pairwise(sorted(numbers))}) == 1 and len(numbers) > 3
-        if numbers != sorted(numbers) and (is_even or _SEQUENCE.search(header_key(name))):
-            raise FileError(
-                f"column {name!r} looks like the order of the stops, and the rows are in another. "
-                f"Use it with --column sequence={name}, or the rows' with --column sequence=",
-                *("--column", f"sequence={name}"),
-            )
-    # On a whole route in its order, nobody alights at the first stop or boards at the last.
-    has_ends = off[0] <= _STRAY * on[0] and on[-1] <= _STRAY * off[-1]
-    is_possible = min(accumulate(a - b for a, b in zip(on, off, strict=True))) >= -0.15 * sum(on)
-    for role in ("stop", "name"):
-        if role in table.roles and _looks_sorted(
-            [table.cell(row, role) for row in table.rows], has_ends and is_possible
-        ):
-            raise FileError(
-                f"the rows are sorted by {table.name(role)!r}, which is unlikely to be the order "
-                "of travel. Give that with --stops, --gtfs or --column sequence=NAME, or say that "
-                "the rows are in it with --column sequence="
-            )
+        if numbers == sorted(numbers) or not (is_even or _SEQUENCE.search(header_key(name))):
+            continue
+        order = sorted(range(len(numbers)), key=numbers.__getitem__)
+        if not _are_loads_possible([on[at] for at in order], [off[at] for at in order], aboard=0):
+            if is_possible and has_both_ends(on, off):
+                continue
+        elif not is_possible or _ONLY_SEQUENCE.fullmatch(header_key(name)):
+            raise FileError(_other_order(name), "--column", f"sequence={name}")
+        table.doubt(_other_order(name))
+
+
+def _other_order(name: str) -> str:
+    return (
+        f"column {name!r} looks like the order of the stops, and the rows are in another. "
+        f"Use it with --column sequence={name}, or the rows' with --column sequence="
+    )
+
+
+def _counts_as_text(cells: list[str]) -> bool:
+    """Stops that are numbered along the route, but sorted as 1, 10, 11, 2."""
+    numbers = [int(found[0]) for cell in cells if (found := re.search(r"\d+$", clean_id(cell)))]
+    if len(numbers) < len(cells) or sorted(numbers) in (numbers, numbers[::-1]):
+        return False
+    return min(numbers) <= 1 and 10 <= max(numbers) <= 2 * len(numbers)
 
 
 def _looks_sorted(cells: list[str], fits_the_counts: bool) -> bool:
@@ -106,6 +159,49 @@ def by_sequence(
             )
     numbers = sorted(at)
     return [at[n][0] for n in numbers], {number: place for place, number in enumerate(numbers)}
+
+
+def by_runs(table: Table, runs: list[list[Row]]) -> tuple[list[str], dict[int, int]]:
+    """The stops that most runs serve, in their usual order, and each row's position by its line.
+
+    A run is one trip on one day, with its rows in order. Runs skip stops and take branches, so
+    their own numbers do not agree. A row of a rarer stop goes to the run's usual stop before it.
+    """
+    stop_of = {row.line: table.stop(row, "stop") for run in runs for row in run}
+    patterns = [tuple(number_calls(stop_of[row.line] for row in run)) for run in runs]
+    served = Counter(call for pattern in patterns for call in pattern)
+    usual = [call for call in served if served[call] > len(runs) / 2]
+    before: Counter[tuple[str, str]] = Counter()
+    for pattern, count in Counter(patterns).items():
+        for pair in combinations([call for call in pattern if served[call] > len(runs) / 2], 2):
+            before[pair] += count
+    order = sorted(usual, key=lambda b: sum(before[a, b] > before[b, a] for a in usual))
+    backward = sum(before[b, a] for a, b in combinations(order, 2))
+    place = {call: position for position, call in enumerate(order)}
+    positions, stops, moved = {}, {}, []
+    for run, pattern in zip(runs, patterns, strict=True):
+        at = next((place[call] for call in pattern if call in place), 0)
+        for row, call in zip(run, pattern, strict=True):
+            positions[row.line] = at = place.get(call, at)
+            if call in place:
+                stops[call] = stop_of[row.line]
+            else:
+                moved.append(row)
+    if len(order) < 2 or backward > MOST_BACKWARD * before.total() or len(moved) > len(stop_of) / 3:
+        raise FileError(
+            "the trips do not share one order of stops. Pick one route and direction with --where "
+            "COLUMN=VALUE, or give the order with --stops or --gtfs"
+        )
+    table.note("the stops are those of most trips, in their usual order; --stops gives another")
+    if moved:
+        rare = list(dict.fromkeys(stop_of[row.line] for row in moved))
+        share = sum(map(table.riders, moved)) / (sum(map(table.riders, table.rows)) or 1)
+        message = (
+            f"{len(rare)} stops are served by half the trips or fewer ({listed(rare)}); their "
+            f"{share:.1%} of the boardings are counted at the trip's nearest usual stop"
+        )
+        table.note(Doubt(message) if share > _STRAY else message)
+    return [stops[call] for call in order], positions
 
 
 def from_rides(rides: Counter[tuple[str, str]], table: Table) -> list[str]:

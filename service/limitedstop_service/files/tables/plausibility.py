@@ -30,7 +30,8 @@ def refuse_wrapped(table: Table, role: str, values: list[float]) -> None:
             )
 
 
-def refuse_unbalanced(table: Table, counts: StopCounts, on: list[float], off: list[float]) -> None:
+def doubt_unbalanced(table: Table, counts: StopCounts, on: list[float], off: list[float]) -> None:
+    """Some counters see only one door, so this alone does not show that the boardings are wrong."""
     first, last = counts.counts[0], counts.counts[-1]
     boarded = sum(count.boardings for count in counts.counts) + max(
         counts.aboard_at_start, first.alightings
@@ -41,8 +42,9 @@ def refuse_unbalanced(table: Table, counts: StopCounts, on: list[float], off: li
     if max(boarded, alighted) > _MOST_UNBALANCED * min(boarded, alighted):
         values = on if boarded > alighted else off
         row = table.rows[values.index(max(values))]
-        raise FileError(
+        table.doubt(
             f"{boarded:,.0f} riders board but {alighted:,.0f} alight; the largest of those counts "
-            f"is {max(values):,.10g}, on line {row.line}. If riders are aboard at an end, name the "
-            f"load with --column load=NAME; or {_SETTLE}"
+            f"is {max(values):,.10g}, on line {row.line}. The alightings are scaled to the "
+            "boardings. If riders are aboard at an end, name the load with --column load=NAME; "
+            "--trust-counts says that the counts are right"
         )

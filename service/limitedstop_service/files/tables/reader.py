@@ -1,13 +1,15 @@
 """Finds out which form a table has, and reads it."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from itertools import islice, pairwise
 from pathlib import Path
 
 from limitedstop.v1.problem_pb2 import Problem
-from limitedstop_service.files.errors import FileError
+from limitedstop_service.files.errors import FileError, Flags
 from limitedstop_service.files.stop_ids import loose_id
-from limitedstop_service.files.tables import columns, matrix
+from limitedstop_service.files.tables import cell_errors, columns, matrix
 from limitedstop_service.files.tables.choices import Choices
 from limitedstop_service.files.tables.counts import read_counts
 from limitedstop_service.files.tables.flows import read_flows
@@ -15,11 +17,12 @@ from limitedstop_service.files.tables.guessing import guess_columns, trips_flags
 from limitedstop_service.files.tables.numbers import Numbers, is_number
 from limitedstop_service.files.tables.selection import select
 from limitedstop_service.files.tables.sheets import Row, Sheet
-from limitedstop_service.files.tables.table import Table, lines_of
-from limitedstop_service.files.text import Note
+from limitedstop_service.files.tables.table import Table, is_total, lines_of
+from limitedstop_service.files.text import Doubt, Note
 
 _MEASURES = ("passengers", "boardings", "alightings", "load", "dwell", "run", "lat", "lon")
-_MOST_DOUBTS = 8
+_MOST_QUESTIONS = 8  # that are followed, one after another
+_MOST_OPTIONS = 12
 
 
 def read_table(sheet: Sheet, path: Path, choices: Choices, note: Note) -> Problem:
@@ -27,7 +30,8 @@ def read_table(sheet: Sheet, path: Path, choices: Choices, note: Note) -> Proble
     try:
         return _read(sheet, choices, note)
     except FileError as error:
-        raise FileError(f"{path}: {error}", *_enough_flags(sheet, choices, error.flags)) from None
+        options = list(islice(_completed(sheet, choices, error.options), _MOST_OPTIONS))
+        raise FileError(f"{path}: {error}", options=options) from None
 
 
 def directions_by_route(sheet: Sheet, choices: Choices) -> dict[str, list[str]]:
@@ -44,32 +48,55 @@ def directions_by_route(sheet: Sheet, choices: Choices) -> dict[str, list[str]]:
                     )
                     if row.cells != sheet.rows[index].cells and sum(map(bool, row.cells)) > 1:
                         found.setdefault(loose_id(route), {})[loose_id(direction)] = direction
-                return {route: list(filter(None, own.values())) for route, own in found.items()}
+                return {route: _without_totals(list(own.values())) for route, own in found.items()}
     raise _unrecognised(sheet, choices) if sheet.rows else FileError("the file is empty")
 
 
-def _enough_flags(sheet: Sheet, choices: Choices, flags: tuple[str, ...]) -> tuple[str, ...]:
-    """Follow what is proposed until the table reads, so that one corrected command is enough."""
-    for _ in range(_MOST_DOUBTS if flags else 0):
-        named = list(
-            zip(flags[::2], (value.partition("=")[::2] for value in flags[1::2]), strict=False)
-        )
-        columns = {**choices.columns, **dict(pair for flag, pair in named if flag == "--column")}
-        where = [*choices.where, *(pair for flag, pair in named if flag == "--where")]
-        unit = next((pair[0] for flag, pair in named if flag == "--time-unit"), choices.time_unit)
-        trips = choices.trips or (2 if "--trips" in flags else None)
-        try:
-            _read(
-                sheet,
-                replace(choices, columns=columns, where=where, time_unit=unit, trips=trips),
-                lambda _: None,
-            )
-        except FileError as error:
-            if error.flags:
-                flags += error.flags
-                continue
-        break
-    return flags
+def _without_totals(directions: list[str]) -> list[str]:
+    named = list(filter(None, directions))
+    return [name for name in named if not is_total(name)] or named
+
+
+def _completed(
+    sheet: Sheet, choices: Choices, options: list[Flags], depth: int = 0
+) -> Iterator[Flags]:
+    """Follow each option until the table reads, so that one corrected command is enough."""
+    for flags in filter(None, options):
+        further: list[Flags] = []
+        chosen, part = _with_flags(choices, flags), _part_for(sheet, flags)
+        if depth < _MOST_QUESTIONS and "--window" not in flags:  # which the user must fill in
+            try:
+                _read(part, chosen, lambda _: None)
+            except FileError as error:
+                further = [each for each in error.options if each != flags]
+        for rest in _completed(part, chosen, further, depth + 1) if further else [()]:
+            yield flags + rest
+
+
+def _with_flags(choices: Choices, flags: Flags) -> Choices:
+    for flag, value in zip(flags, [*flags[1:], ""], strict=True):
+        name, _, rest = value.partition("=")
+        if flag == "--column":
+            choices = replace(choices, columns={**choices.columns, name: rest})
+        elif flag == "--where":
+            choices = replace(choices, where=[*choices.where, (name, rest)])
+        elif flag == "--time-unit":
+            choices = replace(choices, time_unit=value)
+        elif flag == "--trips":
+            choices = replace(choices, trips=2)  # any number will do
+        elif flag == "--weekday-mean":
+            choices = replace(choices, weekday_mean=True)
+    return choices
+
+
+def _part_for(sheet: Sheet, flags: Flags) -> Sheet:
+    """Without rows that the flags cannot pick, so that a dozen options cost about one reading."""
+    head, rows = sheet.rows[: matrix.SEARCHED_ROWS], sheet.rows[matrix.SEARCHED_ROWS :]
+    for flag, value in pairwise(flags):
+        if flag == "--where":
+            cell = value.partition("=")[2]
+            rows = [row for row in rows if cell in row.cells] or rows
+    return sheet._replace(rows=head + rows)
 
 
 def _read(sheet: Sheet, choices: Choices, note: Note) -> Problem:
@@ -89,7 +116,8 @@ def _read(sheet: Sheet, choices: Choices, note: Note) -> Problem:
             return _read_rows(sheet, index, roles, choices, note)
     if not choices.columns and (square := matrix.find_square(sheet)):
         has_filters = choices.filters or choices.window
-        if choices.where or choices.time_unit or (has_filters and choices.feed_trips is None):
+        is_filtered = choices.where or choices.time_unit or choices.weekday_mean
+        if is_filtered or (has_filters and not choices.has_feed):
             raise FileError("a matrix has no routes, periods or times to filter by")
         return _with_trips(matrix.read_matrix(sheet, square, choices, note), choices, [], [])
     raise _unrecognised(sheet, choices)
@@ -113,12 +141,12 @@ def _unrecognised(sheet: Sheet, choices: Choices) -> FileError:
     known = _roles(
         sheet, index, choices
     )  # which raises for a name that is mistyped, or stands twice
-    guess = guess_columns(header.cells, rows, known) if rows else {}
+    guess = guess_columns(header.cells, rows, known) if rows else []
     found = ", ".join(repr(cell[:30]) for cell in header.cells[:25] if cell)
     return FileError(
         "this is not a square matrix, and no header has origin and destination, or stop, boardings "
         f"and alightings. Line {header.line} has {found}. Name the columns with --column ROLE=NAME",
-        *(flag for role, name in guess.items() for flag in ("--column", f"{role}={name}")),
+        options=guess,
     )
 
 
@@ -127,8 +155,10 @@ def _read_rows(
 ) -> Problem:
     header, rows = sheet.rows[index].cells, sheet.rows[index + 1 :]
     above = sheet.rows[index - 1].cells if index else []
-    if choices.matrix_side or choices.transpose is not None:
-        raise FileError("--matrix-side and --transpose are for a square matrix, which this is not")
+    if choices.transpose is not None:
+        raise FileError("--transpose is for a square matrix, which this is not")
+    if choices.matrix_side:
+        note(Doubt("--matrix-side is for a square matrix, which this is not, and is not used"))
     if index:
         note(f"left out {lines_of(sheet.rows[:index])}: above the header")
     measured = {role: own for role, own in roles.items() if role.startswith(_MEASURES)}
@@ -147,13 +177,32 @@ def _read_rows(
         if row.line not in lines
     }
     table = Table(
-        header, above, roles, rows, Numbers(cells, sheet.delimiter, choices.decimal), note
+        header=header,
+        above=above,
+        roles=roles,
+        rows=rows,
+        numbers=Numbers(cells, sheet.delimiter, choices.decimal),
+        note=note,
+        titles=[" ".join(row.cells) for row in sheet.rows[:index]],
+        errors=sheet.errors,
     )
+    for role, name in choices.columns.items():
+        table.doubt_namesakes(name, f"--column {role}")
+    _doubt_rows_of_errors(table, header_line=sheet.rows[index].line)
     if long:
         _refuse_needed(table, long, choices)
     select(table, choices)
     problem = (read_flows if columns.form_of(roles) == "flows" else read_counts)(table, choices)
     return _with_trips(problem, choices, header, table.rows)
+
+
+def _doubt_rows_of_errors(table: Table, header_line: int) -> None:
+    """A row of nothing else may have lost its riders, or be a formula that was copied too far."""
+    if table.errors:
+        lost = {line for line, _ in table.errors} - {row.line for row in table.rows}
+        rows = [Row(line, []) for line in sorted(lost) if line > header_line]
+        cells = table.errors_in([*table.stop_roles, *table.rider_roles], rows)
+        cell_errors.doubt_blanks(table.errors, cells, "fill rows, which are left out", table.note)
 
 
 def _refuse_needed(table: Table, long: list[Row], choices: Choices) -> None:

@@ -7,12 +7,14 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
+from types import MappingProxyType
 from typing import NamedTuple
 from unicodedata import normalize
 
 from limitedstop_service.files.errors import FileError
+from limitedstop_service.files.tables.cell_errors import CellErrors
 from limitedstop_service.files.tables.choices import Choices
-from limitedstop_service.files.tables.workbooks import pick, refuse_sprawl, workbook_rows
+from limitedstop_service.files.tables.workbooks import pick, read_workbook
 from limitedstop_service.files.text import Note, decode, gunzip, open_zip
 
 MAX_ROWS = 2_000_000
@@ -32,6 +34,7 @@ class Row(NamedTuple):
 class Sheet(NamedTuple):
     rows: list[Row]  # without blank ones, and all of one length
     delimiter: str  # empty for a workbook
+    errors: CellErrors = MappingProxyType({})
 
 
 def read_sheet(data: bytes, path: Path, choices: Choices, note: Note) -> Sheet:
@@ -41,7 +44,8 @@ def read_sheet(data: bytes, path: Path, choices: Choices, note: Note) -> Sheet:
         for flag in ("encoding", "separator"):
             if getattr(choices, flag) and choices.stops is None:
                 note(f"--{flag} is not needed for a workbook")
-        return Sheet(_rows(enumerate(workbook_rows(data, name, wanted, note), 1), name), "")
+        cells = read_workbook(data, name, wanted, MAX_CELLS, note)
+        return Sheet(_rows(cells.rows, name), delimiter="", errors=cells.errors)
     if wanted is not None:
         raise FileError(f"--sheet is given, but {name} is not a workbook")
     return _text_sheet(decode(data, name, note, choices.encoding), name, choices.separator)
@@ -62,7 +66,6 @@ def _unpacked(
             Path(m).name: m for m in archive.namelist() if "__MACOSX" not in m and m[-1] != "/"
         }
         if members.keys() & {"workbook.xml", "workbook.bin", "content.xml"}:
-            refuse_sprawl(archive, name, MAX_CELLS)
             return data, True, wanted
         tables = [table for table in _RIDE_FILES if table in members]
         if not tables and not members.keys() & {"stops.txt", "trips.txt"}:
@@ -111,13 +114,17 @@ def _delimiter(sample: list[str]) -> str:
 def _records(lines: list[str], delimiter: str, name: str) -> Iterator[tuple[int, list[str]]]:
     # An open quotation swallows this last line along with the rest.
     reader, first = csv.reader([*lines, "\n", _END], delimiter=delimiter, skipinitialspace=True), 1
+    separators = 2  # in the row before, which tells a swallowed row from a line of a long remark
     with suppress(csv.Error):  # of a cell without end
         for cells in reader:
             if cells == [_END]:
                 return
             later = lines[first : reader.line_num - 1]
-            if _END in "".join(cells[-1:]) or (later and all(delimiter in line for line in later)):
+            are_rows = bool(later) and all(line.count(delimiter) >= separators for line in later)
+            if _END in "".join(cells[-1:]) or are_rows:
                 break
+            if len(cells) > 1:
+                separators = len(cells) - 1
             yield reader.line_num, cells
             first = reader.line_num + 1
     raise FileError(f"{name}: a quotation mark on line {first} is never closed, and swallows rows")

@@ -1,14 +1,15 @@
 """Times of day and dates, as tables write them."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
-from datetime import date, timedelta
+from datetime import date, datetime
+from itertools import pairwise
 
 from limitedstop_service.files.clock import Window, parse_time
 from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.tables.columns import header_key
-from limitedstop_service.files.text import Note
+from limitedstop_service.files.text import Doubt, Note
 
 DAY = 86400
 UNITS: dict[str, Callable[[float], float]] = {
@@ -19,6 +20,14 @@ UNITS: dict[str, Callable[[float], float]] = {
     "days": lambda number: round(number * DAY),
 }
 _DATE = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)|\d\d?[-/.]\d\d?[-/.]\d{2,4}(?!:)")
+_DATE_FORMATS = (
+    *("%Y%m%d", "%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y"),
+    *("%d %b %Y", "%d %b %y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d%b%Y"),
+)
+_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_OTHERWISE = "--time-unit says otherwise"
+_LATEST_MINUTE = 26 * 60  # of a service day
+_NO_CHANCE = 10  # different minutes of the day that would not all look like hhmm by chance
 
 
 def date_in(cell: str) -> str:
@@ -28,13 +37,40 @@ def date_in(cell: str) -> str:
     return f"{found[1]}-{found[2]:0>2}-{found[3]:0>2}" if found[1] else found[0]
 
 
-def service_date(cell: str, window: Window | None) -> str:
-    """A window that passes midnight takes the small hours of the next date."""
-    day, seconds = date_in(cell), clock_in(cell)
-    if window and seconds is not None and seconds + DAY < window.end and re.match(r"\d{4}-", day):
+def calendar_days(cells: Collection[str], note: Note) -> dict[str, date] | None:
+    """The day that each cell names, all in one format; None if they are not dates."""
+    readings = []
+    for form in _DATE_FORMATS:
         with suppress(ValueError):
-            return str(date.fromisoformat(day) - timedelta(1))
-    return day
+            texts = {cell: re.sub(r"[-/., ]+", " ", date_in(cell) or cell) for cell in cells}
+            days = {cell: datetime.strptime(text, form).date() for cell, text in texts.items()}
+            if days not in readings:
+                readings.append(days)
+    if not readings or not cells:
+        return None
+    # Counts are of days that lie close together, which tells 03/02 to 03/06 from 02/03 to 06/03.
+    days = min(readings, key=lambda days: max(days.values()) - min(days.values()))
+    if len(readings) > 1:
+        cell = max(days, key=lambda cell: len({each[cell] for each in readings}))
+        note(Doubt(f"{cell!r} is read as {days[cell]:%d %B %Y}; write YYYY-MM-DD if it is not"))
+    return days
+
+
+def weekday_in(cell: str) -> int | None:
+    """Of a day's name, from 0 for Monday."""
+    text = cell.casefold().rstrip(".")
+    return next((n for n, day in enumerate(_DAYS) if len(text) > 2 and day.startswith(text)), None)
+
+
+def first_of(clocks: Iterable[float]) -> float:
+    """Of one trip's times of day. Those after midnight come after those before it."""
+    ordered = sorted(set(clocks))
+    return next((later for one, later in pairwise(ordered) if later - one > DAY / 2), ordered[0])
+
+
+def is_in(window: Window, clock: float) -> bool:
+    """A window that passes midnight takes the small hours of the next date."""
+    return window.holds(clock) or window.holds(clock + DAY)
 
 
 def clock_in(cell: str) -> int | None:
@@ -42,23 +78,35 @@ def clock_in(cell: str) -> int | None:
     return 0 if seconds is None and _DATE.fullmatch(cell) else seconds
 
 
-def unit_of(name: str, numbers: dict[str, float], note: Note) -> str:
-    """Of a column's plain numbers, where they or its header leave no doubt."""
-    most, words = max(numbers.values()), header_key(name)
+def unit_of(name: str, numbers: dict[str, float], window: Window, note: Note) -> str:
+    """Of a column's plain numbers: what they or its header show, or else minutes if that fits."""
+    most = max(numbers.values())
     could_be_clock = all(c.isdecimal() and int(c) % 100 < 60 for c in numbers) and most < 3000
-    fitting = ["seconds"] * (1800 < most <= 2 * DAY and not could_be_clock)
-    fitting += ["hhmm"] * (could_be_clock and most > 30) + ["minutes"] * (most <= 1800)
-    fitting += ["hours"] * (most <= 30) + ["days"] * (most < 2)
-    said = [unit for unit in fitting if unit.removesuffix("s") in words]
+    fits = {
+        "seconds": 1800 < most <= 2 * DAY and not could_be_clock,
+        "hhmm": could_be_clock and most > 30,
+        "minutes": most <= 1800,
+        "hours": most <= 30,
+        "days": most < 2,
+    }
+    fitting = [unit for unit in fits if fits[unit]]
+    said = [unit for unit in fitting if unit.removesuffix("s") in header_key(name)]
     if could_be_clock and any(len(cell) == 4 and cell[0] == "0" for cell in numbers):
         said = ["hhmm"]
-    if len(said or fitting) != 1:
-        likeliest = [unit for unit in fitting if unit != "minutes"][-1:]
-        raise FileError(
-            f"column {name!r} has plain numbers up to {most:,.10g}, which could be "
-            f"{' or '.join(fitting) or 'no time of day'}; say which with --time-unit",
-            *(flag for unit in likeliest for flag in ("--time-unit", unit)),
-        )
-    (unit,) = said or fitting
-    note(f"times that are plain numbers are read as {unit} of the day; --time-unit says otherwise")
-    return unit
+    if len(said or fitting) == 1:
+        (unit,) = said or fitting
+        note(f"times that are plain numbers are read as {unit} of the day; {_OTHERWISE}")
+        return unit
+
+    in_window = [u for u in fitting if any(is_in(window, UNITS[u](n)) for n in numbers.values())]
+    hundreds = {number // 100 for number in numbers.values()}
+    skips_sixty_to_hundred = len(numbers) >= _NO_CHANCE and len(hundreds) > 2
+    is_clock = "hhmm" in in_window and (skips_sixty_to_hundred or most > _LATEST_MINUTE)
+    could_be = f"column {name!r} has plain numbers up to {most:,.10g}, which could be"
+    if "minutes" in in_window and not is_clock:
+        note(Doubt(f"{could_be} {' or '.join(fitting)}, and are read as minutes; {_OTHERWISE}"))
+        return "minutes"
+    raise FileError(
+        f"{could_be} {' or '.join(fitting) or 'no time of day'}; say which with --time-unit",
+        options=[("--time-unit", unit) for unit in (["hhmm"] if is_clock else in_window)],
+    )
