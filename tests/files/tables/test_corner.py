@@ -47,6 +47,11 @@ def test_a_label_over_the_columns(read, above, corner, riders):
     assert read(f",{above}\n{corner}{BOTH_WAYS}", "--matrix-side=upper")[0][1] == riders
 
 
+def test_a_column_of_remarks_is_no_stop(read):
+    content = ONE_WAY.replace("C\n", "C,Remarks\n", 1).replace("20\n", "20,busy\n")
+    assert read(content)[0] == (["A", "B", "C"], 27)
+
+
 def test_one_word_does_not_turn_a_route_round(read):
     found, notes = read("Destination" + ONE_WAY)
     assert (found, "--transpose" in doubts(notes)) == ((["A", "B", "C"], 27), True)

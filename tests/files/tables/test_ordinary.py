@@ -68,6 +68,12 @@ ORDINARY = {
         74,
         "sorted by",
     ),
+    "rising ids from a busy interchange": (
+        "stop_id,ons,offs\n1010,20,60\n1025,30,5\n1031,15,15\n1090,0,45\n",
+        [],
+        65,
+        "sorted by",
+    ),
     "rising ids and riders aboard": (
         "stop_id,ons,offs,load\n1010,5,30,50\n1025,10,20,40\n1031,15,15,40\n1090,0,40,0\n",
         [],
@@ -105,6 +111,17 @@ ORDINARY = {
     ),
     "flows by hour": (flows("hour", [7, 8]), [], 20, "hour tells them apart"),
     "flows by pass": (flows("fare", ["Monthly", "Weekly"]), [], 20, "fare tells them apart"),
+    "flows by day pass": (flows("ticket", ["Single", "Daily"]), [], 20, "ticket tells them apart"),
+    "each stop's own hours": (
+        counts("start_time,end_time", ["05:00,23:00", "06:00,22:00", "06:00,22:00", "10:00,12:00"])
+        .replace("Quay", "E01")
+        .replace("Mill", "E02")
+        .replace("Park", "E03")
+        .replace("Dock", "E10"),
+        ONE_WAY,
+        75,
+        "",
+    ),
     "flows by day, scaled": (flows("day", ["Mon", "Tue"]), ["--scale=0.5"], 10, "day tells"),
     "counts by door": (
         table("stop,ons,offs,door", ((*call, door) for call in CALLS for door in "FR")),
@@ -234,7 +251,11 @@ MISREAD = {
     "flows by day": (flows("day", ["Mon", "Tue"]), [], "--weekday-mean"),
     "flows by year": (flows("year", [2024, 2025]), [], "year tells them apart"),
     "riders by date": (rides("travel_date", [20260302, 20260303]), [], "--weekday-mean"),
-    "fares and their total": (flows("fare", ["adult", "child", "All"]), [], "fare=adult,child"),
+    "fares and their total": (
+        flows("fare", ["adult", "child", "All", "All"]),
+        [],
+        "fare=adult,child",
+    ),
     "counts both ways": (
         table("stop,ons,offs,way", ((*call, way) for call in CALLS for way in ("NB", "SB"))),
         ["--stops=Quay,Mill,Park,Dock"],

@@ -25,6 +25,7 @@ def counts(header, *spans):
         (counts("period", "All day"), "cover 24 hours"),
         (counts("time_band", "0500-2300"), "cover 18 hours"),
         (counts("counted", "6am-10am"), "cover 4 hours"),
+        (counts("start_time,end_time", "06:00,10:00") + "E07,0,0,,\n", "cover 4 hours"),
         ("Average daily riders\n" + table("stop,ons,offs", CALLS), "cover 24 hours"),
         ("Riders 05:00 to 21:00\n,E01,E10\nE01,0,9\nE10,0,0\n", "cover 16 hours"),
         ("from,to,riders,start_time,end_time\nE01,E10,9,05:00,01:00\n", "cover 20 hours"),
@@ -65,6 +66,11 @@ def test_a_span_that_fits_or_is_none(read, content, flags, riders):
     found, notes = read(content, *flags)
     assert found, notes
     assert (found[1], doubts(notes)) == (pytest.approx(riders), "")
+
+
+def test_columns_that_are_named_but_hold_no_hours(read):
+    flags = ["--column=period_start=a", "--column=period_end=b"]
+    assert "are not read" in doubts(read(counts("a,b", "early,late"), *flags)[1])
 
 
 def test_the_usual_period_is_compared_too(read):

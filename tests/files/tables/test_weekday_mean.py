@@ -122,6 +122,13 @@ def test_trips_that_number_their_own_stops(read):
     assert "do not share one order" in read(both_ways, WINDOW, MEAN)[1]
 
 
+def test_a_mistyped_stop_takes_the_place_that_its_trip_lacks(cli, saved):
+    content = runs(run(2, 700, 30, ("E01.", *STOPS[1:])), run(3, 700, 30), run(4, 700, 30))
+    output = cli("import", saved(content), WINDOW, MEAN, "--trips=2")[1]
+    counts = json.loads(output)["problem"]["demand"]["stopCounts"]["counts"]
+    assert [count["boardings"] for count in counts] == [60, 0, 0]
+
+
 def test_one_date_of_trips_that_number_their_own_stops(cli, read):
     content = runs(run(2, 700, 20), run(2, 730, 10, STOPS[::2]), run(2, 800, 30))
     assert summary(cli(*proposed(read(content, WINDOW)[1]))[1]) == (list(STOPS), 240)
@@ -144,6 +151,7 @@ def test_in_a_design(designed):
         ("3/5/2026", "3/6/2026", "3/7/2026"),
         ("12.03.2026", "13.03.2026", "14.03.2026"),
         ("5-Mar-26", "6-Mar-26", "7-Mar-26"),
+        ("46086", "46087", "46088"),
         ("Thu", "Friday", "SAT"),
     ],
     ids=lambda days: days[0],

@@ -18,6 +18,7 @@ _EVERYTHING = re.compile(
     r"( (day|days|directions?|ways|periods|routes|trips|riders|fares|types))?\W*",
     re.I,
 )
+_FARE_HEADER = re.compile(r"fare|ticket|pass|product|tarif|payment|media|card")  # with a day pass
 _DAY_NAME = re.compile(
     r"\b((mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|week ?(day|end)|holiday)s?\b", re.I
 )
@@ -92,7 +93,9 @@ def holds_parts_of_day(table: Table, column: int) -> bool:
 def totals_in(table: Table, column: int) -> set[str]:
     """The values whose rows stand for all the others, by their label or their riders."""
     cells = {row.cells[column] for row in table.rows}
-    totals = {cell for cell in cells if is_total(cell) or _EVERYTHING.fullmatch(cell)}
+    totals = set(filter(is_total, cells)) | set(filter(_EVERYTHING.fullmatch, cells))
+    if _FARE_HEADER.search(header_key(table.header[column])):
+        totals = {cell for cell in totals if not re.search("day|daily", cell, re.I)}
     if totals or not table.rider_roles or not 2 < len(cells) <= _MOST_KINDS:
         return totals
     with suppress(FileError):  # of a cell that is no number, in a row that may not be wanted

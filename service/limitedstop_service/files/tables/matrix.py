@@ -44,6 +44,14 @@ def find_square(sheet: Sheet) -> Square | None:
             wanted = set(keys)
             rows = [r for r in sheet.rows[index + 1 :] if loose_id(r.cells[side]) in wanted]
             by_key = {loose_id(row.cells[side]): row for row in rows}
+            if len(keys) > len(by_key) > len(keys) / 2:
+                columns = [
+                    column
+                    for column, key in zip(columns, keys, strict=True)
+                    if key in by_key or not _holds_remarks(rows, column)
+                ]
+                keys = [loose_id(header.cells[column]) for column in columns]
+                wanted = set(keys)
             if len(keys) == len(by_key) == len(rows) >= 2:
                 labels = [clean_id(by_key[key].cells[side]) for key in keys]
                 above = sheet.rows[index - 1].cells if index else []
@@ -75,6 +83,11 @@ def find_square(sheet: Sheet) -> Square | None:
     ):
         return Square([str(n + 1) for n in range(size)], sheet.rows, list(range(size)), sheet.rows)
     return None
+
+
+def _holds_remarks(rows: list[Row], column: int) -> bool:
+    cells = [row.cells[column] for row in rows if not is_missing(row.cells[column])]
+    return bool(cells) and not any(map(is_number, cells))
 
 
 def read_matrix(sheet: Sheet, square: Square, choices: Choices, note: Note) -> Problem:

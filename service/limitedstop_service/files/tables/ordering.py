@@ -78,11 +78,19 @@ def doubt_row_order(table: Table, on: list[float], off: list[float], aboard: flo
 
 
 def _are_loads_possible(on: Sequence[float], off: Sequence[float], aboard: float) -> bool:
-    """Counters miss more of those who alight, or of those who board, so the totals are matched."""
-    boarded = aboard + sum(on)
-    factor = min(boarded / sum(off), 1.0) if any(off) else 1.0
-    changes = (a - factor * b for a, b in zip(on, off, strict=True))
-    return min(accumulate(changes, initial=aboard)) >= -_STRAY * boarded
+    """Counters miss some riders, so the alightings are first brought down to the boardings.
+
+    Those who alight at the first stop came with the bus, unless the termini are plainly elsewhere.
+    """
+    starts_later = any(off[at] == 0 < on[at] == max(on) for at in range(1, len(on)))
+    ends_sooner = any(on[at] == 0 < off[at] == max(off) for at in range(len(on) - 1))
+    if not (starts_later and ends_sooner):
+        aboard = max(aboard, off[0])
+    boarded, alighted = aboard - off[0] + sum(on[:-1]), sum(off[1:])
+    factor = min(boarded / alighted, 1.0) if alighted else 1.0
+    changes = (a - factor * b for a, b in zip(on[1:], off[1:], strict=True))
+    loads = accumulate(changes, initial=aboard + on[0] - off[0])
+    return min(loads) >= -_STRAY * (aboard + sum(on))
 
 
 def _doubt_by_other_columns(
@@ -165,7 +173,7 @@ def by_runs(table: Table, runs: list[list[Row]]) -> tuple[list[str], dict[int, i
     """The stops that most runs serve, in their usual order, and each row's position by its line.
 
     A run is one trip on one day, with its rows in order. Runs skip stops and take branches, so
-    their own numbers do not agree. A row of a rarer stop goes to the run's usual stop before it.
+    their own numbers do not agree. A row of a rarer stop goes to the nearest usual one.
     """
     stop_of = {row.line: table.stop(row, "stop") for run in runs for row in run}
     patterns = [tuple(number_calls(stop_of[row.line] for row in run)) for run in runs]
@@ -180,9 +188,9 @@ def by_runs(table: Table, runs: list[list[Row]]) -> tuple[list[str], dict[int, i
     place = {call: position for position, call in enumerate(order)}
     positions, stops, moved = {}, {}, []
     for run, pattern in zip(runs, patterns, strict=True):
-        at = next((place[call] for call in pattern if call in place), 0)
-        for row, call in zip(run, pattern, strict=True):
-            positions[row.line] = at = place.get(call, at)
+        own = _places([place.get(call) for call in pattern], len(order))
+        for row, call, position in zip(run, pattern, own, strict=True):
+            positions[row.line] = position
             if call in place:
                 stops[call] = stop_of[row.line]
             else:
@@ -202,6 +210,20 @@ def by_runs(table: Table, runs: list[list[Row]]) -> tuple[list[str], dict[int, i
         )
         table.note(Doubt(message) if share > _STRAY else message)
     return [stops[call] for call in order], positions
+
+
+def _places(known: list[int | None], size: int) -> list[int]:
+    """A run's rare stop stands for a usual one that it lacks there, or else joins the last."""
+    places: list[int] = []
+    before = -1
+    for at, place in enumerate(known):
+        if place is None:
+            after = next((later for later in known[at:] if later is not None), size)
+            place = max(after - 1, 0) if before < 0 else max(min(before + 1, after - 1), before)
+        else:
+            before = place
+        places.append(place)
+    return places
 
 
 def from_rides(rides: Counter[tuple[str, str]], table: Table) -> list[str]:

@@ -29,7 +29,11 @@ def cut_to_stated_spans(table: Table, choices: Choices) -> None:
         table.forget(*_EDGES)
         return
     columns, spans = _stated_spans(table)
+    if len(set(spans.values())) > 1 and len(grouped(table.rows, table.stops_of)) == len(table.rows):
+        columns = []  # each stop's own hours of service, which are no choice of periods
     if not columns:
+        if any(map(choices.columns.get, _EDGES)):
+            table.doubt("period_start and period_end give no periods of the day, and are not read")
         table.forget(*_EDGES)
         _check_unread_times(table, choices)
         if not table.is_per_trip:
@@ -44,8 +48,9 @@ def cut_to_stated_spans(table: Table, choices: Choices) -> None:
         if window in meeting:
             parts = {window}
         if parts:
-            table.leave_out(lambda row: spans[row.line] not in parts, f"not from {window}")
-    kept = sorted({spans[row.line] for row in table.rows})
+            others = {line for line, span in spans.items() if span not in parts}
+            table.leave_out(lambda row: row.line in others, f"not from {window}")
+    kept = sorted({spans[row.line] for row in table.rows if row.line in spans})
     if not (table.is_per_trip and (window is None or any(_overlap(s, window) for s in kept))):
         _compare(kept, f"column {table.name('period_start')!r}", choices, table.note)
 
@@ -82,9 +87,8 @@ def _spans_of(texts: dict[int, str], is_about_time: bool) -> dict[int, Window]:
     found = {text: span for text in set(texts.values()) if (span := _span_in(text, is_about_time))}
     ordered = sorted(set(found.values()))
     overlaps = any(a.start < b.start < a.end < b.end for a, b in pairwise(ordered))
-    if overlaps or len(found) < len(set(texts.values())):
-        return {}
-    return {line: found[text] for line, text in texts.items()}
+    spans = {line: found[text] for line, text in texts.items() if text in found}
+    return {} if overlaps or len(spans) <= len(texts) / 2 else spans
 
 
 def _span_in(text: str, is_about_time: bool) -> Window | None:

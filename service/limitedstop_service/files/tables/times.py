@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from itertools import pairwise
 
 from limitedstop_service.files.clock import Window, parse_time
@@ -20,6 +20,7 @@ UNITS: dict[str, Callable[[float], float]] = {
     "days": lambda number: round(number * DAY),
 }
 _DATE = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)|\d\d?[-/.]\d\d?[-/.]\d{2,4}(?!:)")
+_SERIAL_DATE = re.compile(r"[345]\d{4}(\.0+)?")  # a spreadsheet's count of days, from 1982 to 2064
 _DATE_FORMATS = (
     *("%Y%m%d", "%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y"),
     *("%d %b %Y", "%d %b %y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d%b%Y"),
@@ -39,6 +40,8 @@ def date_in(cell: str) -> str:
 
 def calendar_days(cells: Collection[str], note: Note) -> dict[str, date] | None:
     """The day that each cell names, all in one format; None if they are not dates."""
+    if cells and all(_SERIAL_DATE.fullmatch(cell) for cell in cells):
+        return {cell: date(1899, 12, 30) + timedelta(int(cell[:5])) for cell in cells}
     readings = []
     for form in _DATE_FORMATS:
         with suppress(ValueError):
