@@ -21,6 +21,7 @@ def is_installed() -> bool:
 def quiet() -> Iterator[None]:
     """Discard what is written to descriptor 1, where CBC prints even when told not to."""
     with _IN_USE:
+        _look_up_destructor()
         try:
             original = os.dup(1)
         except OSError:  # closed, so already quiet
@@ -35,6 +36,15 @@ def quiet() -> Iterator[None]:
                 library.fflush(None)
             os.dup2(original, 1)
             os.close(original)
+
+
+@cache
+def _look_up_destructor() -> None:
+    """cffi takes a lock for a function's first use, and holds it while it parses a type. A first
+    model that was collected just then would wait for that lock for ever."""
+    from mip.cbc import cbclib
+
+    cbclib.Cbc_deleteModel  # noqa: B018
 
 
 @cache
