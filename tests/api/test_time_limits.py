@@ -1,5 +1,5 @@
-"""Every call stops when its time is up, and says what it left undone. None of this is timed: the
-clock is moved, or the work would outlast the test run."""
+"""Every call stops when its time is up, and says what it left undone. No test measures a time: the
+clock is moved, or the work is so long that only a limit can end it."""
 
 import json
 import time
@@ -28,7 +28,6 @@ from limitedstop_service.model import budget
 from limitedstop_service.simulation import search, world
 from tests.benchmarks import deadlines
 from tests.support import cases, routes
-from tests.support.series import series
 
 CAUSES = [result.LIMIT_TIME, result.LIMIT_INTERRUPTED]
 
@@ -79,8 +78,9 @@ def swept(source):
     return request
 
 
+@pytest.mark.series(quick=1)
 @pytest.mark.parametrize("cause", CAUSES)
-@pytest.mark.parametrize("source", series(["synthetic", "sample"], quick=1))
+@pytest.mark.parametrize("source", ["synthetic", "sample"])
 def test_a_fleet_sweep_that_is_cut_says_so(stopper, tmp_path, source, cause):
     request = swept(source)
     whole = design(request)
@@ -112,6 +112,7 @@ def test_a_design_whose_simulation_is_cut_says_so(stopper, tmp_path, cause, is_p
     assert not is_kept(tmp_path, request, answer)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cause", CAUSES)
 def test_a_solve_whose_simulation_is_cut_says_so(stopper, tmp_path, cause):
     request = synthetic_request(12, seed=7, trips=6, variability=1.6)
@@ -168,6 +169,7 @@ def test_a_run_that_would_take_hours_is_left_in_mid_kernel():
     assert answer.plan.timetable.trips
 
 
+@pytest.mark.series(quick=2)
 @pytest.mark.parametrize("cause", CAUSES)
 @pytest.mark.parametrize("sample", ["simulate-long", "simulate-best-bus"])
 def test_a_simulation_has_a_time_limit_without_being_given_one(stopper, sample, cause):
@@ -178,6 +180,7 @@ def test_a_simulation_has_a_time_limit_without_being_given_one(stopper, sample, 
     assert ("RUNS_REDUCED" in codes(answer)) == (sample == "simulate-long")
 
 
+@pytest.mark.slow
 def test_runs_are_held_to_the_limit_with_their_warm_up(monkeypatch):
     monkeypatch.setattr(conditions, "MAX_WITH_WARM_UP", 2_000_000)
     answer = simulate(cases.service_sample("simulate-long", pb.SimulateRequest))
@@ -191,6 +194,26 @@ def test_evaluate_leaves_the_flips_that_it_has_no_time_for():
     whole, late = evaluate(request), evaluate(request, Control(time.monotonic() - 1))
     assert ["FLIPS_NOT_VALUED" in codes(each) for each in (whole, late)] == [False, True]
     assert late.plan.welfare_minutes == whole.plan.welfare_minutes
+
+
+@pytest.mark.parametrize(
+    ("operation", "kind"), [(evaluate, pb.EvaluateRequest), (simulate, pb.SimulateRequest)]
+)
+def test_departures_that_were_not_refined_are_marked(operation, kind):
+    problem = synthetic_request(60, seed=1, trips=59).problem
+    request = kind(problem=problem, plan=deadlines.hardest_plan(problem))
+    whole, late = operation(request), operation(request, Control(time.monotonic() - 1))
+    assert late.plan.timetable.trips != whole.plan.timetable.trips
+    assert ["DEPARTURES_NOT_REFINED" in codes(each) for each in (whole, late)] == [False, True]
+
+
+def test_a_solve_on_a_fit_that_is_cut_is_unfinished():
+    request = synthetic_request(120, seed=1)
+    counts = pb.EstimateDemandRequest(
+        stop_counts=deadlines.slowest_counts(request.problem)
+    ).stop_counts
+    request.problem.demand.stop_counts.CopyFrom(counts)
+    assert solve(request, Control(interrupted=lambda: True)).cut_short == result.LIMIT_INTERRUPTED
 
 
 def test_a_fit_that_is_cut_says_by_how_much_it_misses():

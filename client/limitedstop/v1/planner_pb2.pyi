@@ -230,8 +230,8 @@ class SolveResponse(google.protobuf.message.Message):
     objective, but a simulation has no bound: OBJECTIVE_SIMULATED has those of OBJECTIVE_TIMETABLE.
     """
     cut_short: limitedstop.v1.result_pb2.Limit.ValueType
-    """OBJECTIVE_SIMULATED: set if time or a shutdown cut short the reported simulation or the search
-    for the break-even. A CUT_SHORT warning names each.
+    """Set if time or a shutdown cut short the fitting of a seed, the reported simulation or the
+    search for the break-even. A CUT_SHORT warning names each.
     """
     @property
     def plan(self) -> limitedstop.v1.plan_pb2.Plan:

@@ -43,8 +43,8 @@ class Conditions(google.protobuf.message.Message):
     """A bus can pass another. Default: true."""
     runs: builtins.int
     """Periods to simulate. 2 to 100,000, and at most 100,000,000 when multiplied by the riders plus
-    the calls (trips times stops). Fewer are made, with a warning, if the warm-up takes that
-    product over 400,000,000. Default: 200.
+    the calls (trips times stops). Simulate and the designs make fewer, with a warning, if the
+    warm-up takes that product over 400,000,000. Default: 200.
     """
     seed: builtins.int
     """The same seed gives the same answer. 0 or more. Default: 0."""

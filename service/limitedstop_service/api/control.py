@@ -8,7 +8,8 @@ from typing import Any
 from google.protobuf.duration_pb2 import Duration
 
 from limitedstop.v1 import planner_pb2
-from limitedstop_service.api.requests.limits import DEFAULT_TIME_LIMIT, DEFAULT_WORKER_MEMORY_MB
+from limitedstop_service.api.requests.limits import DEFAULT_WORKER_MEMORY_MB
+from limitedstop_service.api.requests.options import seconds_of
 from limitedstop_service.model.budget import Budget
 
 
@@ -32,7 +33,7 @@ class Control:
 
     def budget_under(self, time_limit: Duration) -> Budget:
         """For a call that starts now. The limit's range is checked with the rest of its request."""
-        return self.budget.within(time_limit.seconds + time_limit.nanos / 1e9 or DEFAULT_TIME_LIMIT)
+        return self.budget.within(seconds_of(time_limit))
 
 
 UNCONTROLLED = Control()

@@ -8,7 +8,7 @@ from limitedstop_service.api.design_job import DesignJob
 from limitedstop_service.api.requests.findings import given
 from limitedstop_service.api.requests.limits import MAX_CANDIDATE_LINES
 from limitedstop_service.api.requests.lines import read_lines, warn_about_stops
-from limitedstop_service.api.requests.options import read_time_limit
+from limitedstop_service.api.requests.options import check_time_limit
 from limitedstop_service.api.responses.design import design_message, sweep_message
 from limitedstop_service.api.responses.search import finite, limit_value
 from limitedstop_service.model.route import Design
@@ -31,7 +31,7 @@ def design(
         found,
         with_buses=False,
     )
-    read_time_limit(options, "options", found)
+    check_time_limit(options, "options", found)
     gap = found.number(given(options, "relative_gap", 1e-6), "options.relative_gap", 0, 1)
     found.raise_errors()
     warn_about_stops(route, listed, "candidate_lines", found)

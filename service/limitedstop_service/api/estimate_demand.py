@@ -6,7 +6,7 @@ from limitedstop.v1 import planner_pb2
 from limitedstop_service.api.control import UNCONTROLLED, Control
 from limitedstop_service.api.requests.demand import estimate_matrix
 from limitedstop_service.api.requests.findings import Findings
-from limitedstop_service.api.requests.options import read_time_limit
+from limitedstop_service.api.requests.options import check_time_limit
 from limitedstop_service.api.requests.problem import read_corridor
 
 
@@ -14,7 +14,7 @@ def estimate_demand(
     request: planner_pb2.EstimateDemandRequest, control: Control = UNCONTROLLED
 ) -> planner_pb2.EstimateDemandResponse:
     found = Findings(control.budget_under(request.time_limit))
-    read_time_limit(request, "", found)
+    check_time_limit(request, "", found)
     corridor = read_corridor(request.corridor, "corridor", found)
     if not request.HasField("stop_counts"):
         found.error("MISSING", "stop_counts", "there are no counts to estimate from")

@@ -7,7 +7,7 @@ from limitedstop_service.api.checks import check_plan
 from limitedstop_service.api.control import UNCONTROLLED, Control
 from limitedstop_service.api.job import Job
 from limitedstop_service.api.requests.findings import Findings
-from limitedstop_service.api.requests.options import read_time_limit
+from limitedstop_service.api.requests.options import check_time_limit
 from limitedstop_service.api.responses.corridor import corridor_summary
 from limitedstop_service.model.arrays import Flags
 from limitedstop_service.model.problem import LOAD_TOLERANCE
@@ -19,7 +19,7 @@ def evaluate(
 ) -> planner_pb2.EvaluateResponse:
     budget = control.budget_under(request.time_limit)
     found = Findings(budget)
-    read_time_limit(request, "", found)
+    check_time_limit(request, "", found)
     problem, served, timetable = check_plan(request, found)
     job = Job(request.problem, problem, found.warnings, request.include_pair_shares, budget)
     return _figures(job, request.plan.limited_trips, served, timetable)

@@ -5,7 +5,7 @@ from limitedstop_service.api.control import UNCONTROLLED, Control
 from limitedstop_service.api.design_job import DesignJob
 from limitedstop_service.api.requests.limits import MAX_GIVEN_LINES
 from limitedstop_service.api.requests.lines import read_lines, warn_about_lines
-from limitedstop_service.api.requests.options import read_time_limit
+from limitedstop_service.api.requests.options import check_time_limit
 
 
 def evaluate_design(
@@ -15,7 +15,7 @@ def evaluate_design(
     conditions = request.conditions if request.HasField("conditions") else None
     job = DesignJob.of(request, conditions, "conditions", budget)
     lines = read_lines(request.lines, job.route, "lines", MAX_GIVEN_LINES, job.found)
-    read_time_limit(request, "", job.found)
+    check_time_limit(request, "", job.found)
     if not (request.lines or job.route.other_routes):
         job.found.error("MISSING", "lines", "there are no lines to evaluate")
     job.found.raise_errors()

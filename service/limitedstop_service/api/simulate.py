@@ -10,7 +10,7 @@ from limitedstop_service.api.requests.conditions import (
     with_affordable_runs,
 )
 from limitedstop_service.api.requests.findings import Findings, cut_short
-from limitedstop_service.api.requests.options import read_time_limit
+from limitedstop_service.api.requests.options import check_time_limit
 from limitedstop_service.api.responses.corridor import corridor_summary
 from limitedstop_service.api.responses.search import limit_value
 from limitedstop_service.api.responses.simulation import simulation_message
@@ -28,27 +28,25 @@ def simulate(
 ) -> planner_pb2.SimulateResponse:
     budget, limited_trips = control.budget_under(request.time_limit), request.plan.limited_trips
     found = Findings(budget)
-    read_time_limit(request, "", found)
+    check_time_limit(request, "", found)
     problem, served, timetable = check_plan(request, found)
     asked = read_conditions(request.conditions, problem, "conditions", found)
     found.raise_errors()
 
-    from limitedstop_service.api.responses.described import describe
+    from limitedstop_service.api.responses.described import departures_in_time, describe
     from limitedstop_service.simulation import simulate as engine
     from limitedstop_service.simulation.expected import with_expected_dwell
-    from limitedstop_service.timetable.departures import good_timetable
 
     describing = budget.before_simulating(asked.runs * usual_work(problem))
+    job = Job(request.problem, problem, found.warnings, pair_shares=False, budget=describing)
     if timetable is None:
         expected = with_expected_dwell(problem, asked)
-        timetable = good_timetable(
-            expected, limited_trips, served, describing.before_replaying(problem).shared_by(2)
-        )
+        timetable, unrefined = departures_in_time(job, expected, limited_trips, served)
+        found.warnings += unrefined
     horizon = Horizon.of(problem, asked, [timetable])
     check_horizon(horizon, problem, found)
     found.raise_errors()
     conditions = with_affordable_runs(asked, horizon.work(problem), "conditions", found)
-    job = Job(request.problem, problem, found.warnings, pair_shares=False, budget=describing)
     plan, warnings = describe(job, limited_trips, served, timetable)
     try:
         outcome = engine.simulate(problem, timetable, conditions, budget)
@@ -65,5 +63,5 @@ def simulate(
             response.limit = result_pb2.LIMIT_SIMULATION_SIZE
     response.plan.CopyFrom(plan)
     response.corridor.CopyFrom(corridor_summary(request.problem.corridor, problem))
-    response.warnings.extend([*job.warnings, *without_superseded(warnings)])
+    response.warnings.extend([*found.warnings, *without_superseded(warnings)])
     return response

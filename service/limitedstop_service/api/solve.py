@@ -10,6 +10,7 @@ from limitedstop_service.api.job import Job
 from limitedstop_service.api.requests.findings import Findings
 from limitedstop_service.api.requests.solvable import require_method, require_solvable
 from limitedstop_service.api.responses.search import (
+    limit_value,
     objective_value,
     progress_event,
 )
@@ -34,7 +35,10 @@ def solve(
         limit_field="options.time_limit",
     )
     options = replace(options, mip=replace(options.mip, memory_mb=control.memory_mb))
-    return _search(job, options, control, started)
+    response = _search(job, options, control, started)
+    if found.cuts and not response.cut_short:  # of fitting the demand
+        response.cut_short = limit_value(found.cuts[0])
+    return response
 
 
 def _search(

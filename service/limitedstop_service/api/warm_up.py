@@ -4,6 +4,7 @@ import argparse
 import gc
 import os
 import subprocess
+import threading
 from importlib import import_module
 
 from limitedstop_service.api.solve import solve
@@ -19,6 +20,7 @@ from limitedstop_service.solver.compilation import (
 )
 
 _loaded: set[str] = set()
+_one_at_a_time = threading.Lock()
 
 
 def is_loaded(*parts: str) -> bool:
@@ -29,6 +31,14 @@ def is_loaded(*parts: str) -> bool:
 def warm_up(*parts: str) -> None:
     """Compile or load these parts, or all. If they can, they then solve a real request."""
     parts = parts or tuple(PARTS)
+    with _one_at_a_time:
+        _compile_on_all_cores(parts)
+        _load(*parts)  # which also compiles whatever a helper failed to
+    if set(SOLVING) <= set(parts):
+        solve(known_examples()["crowded"].request)
+
+
+def _compile_on_all_cores(parts: tuple[str, ...]) -> None:
     own, *others = shared_out([part for part in parts if not is_compiled(part)], available_cpus())
     helpers = [
         subprocess.Popen(compiler_command("--alone", *share), stdin=subprocess.PIPE)
@@ -43,9 +53,6 @@ def warm_up(*parts: str) -> None:
         for helper in helpers:
             helper.kill()
             helper.communicate()
-    _load(*parts)  # which also compiles whatever a helper failed to
-    if set(SOLVING) <= set(parts):
-        solve(known_examples()["crowded"].request)
 
 
 def shared_out(parts: list[str], cores: int) -> list[list[str]]:

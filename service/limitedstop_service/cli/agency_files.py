@@ -14,6 +14,7 @@ from limitedstop_service.files.gtfs.feed import Feed
 from limitedstop_service.files.gtfs.routes import bare_route
 from limitedstop_service.files.stop_ids import clean_id
 from limitedstop_service.files.tables.choices import Choices
+from limitedstop_service.files.tables.columns import AMOUNTS
 from limitedstop_service.files.tables.reader import read_table
 from limitedstop_service.files.tables.sheets import read_sheet
 from limitedstop_service.files.text import Doubt
@@ -50,8 +51,9 @@ def table_choices(arguments: argparse.Namespace) -> Choices:
     )
     columns = dict(arguments.column or ())
     for role in {role: name for role, name in arguments.column or () if columns[role] != name}:
-        last = f"the last, {columns[role]!r}, is used"
-        note(Doubt(f"--column {role} is given twice, and {last}; to add columns, write {role}=A,B"))
+        if role.startswith(AMOUNTS):  # the first release lost the riders of the earlier column
+            raise FileError(f"--column {role} is given twice; to add columns, write {role}=A,B")
+        note(Doubt(f"--column {role} is given twice, and the last, {columns[role]!r}, is used"))
     return Choices(
         sheet=arguments.sheet,
         encoding=arguments.encoding,

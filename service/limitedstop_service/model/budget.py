@@ -111,7 +111,8 @@ class CallTimes(NamedTuple):
 
 def before_converting(deadline: float, pairs: int) -> float:
     """A REST call's deadline, less the time that the JSON of so many pairs' shares takes."""
-    return deadline - pairs * RESERVES.json_per_pair
+    most = max(deadline - time.monotonic(), 0) * RESERVES.reporting_largest_share
+    return deadline - min(pairs * RESERVES.json_per_pair, most)
 
 
 def overdue_at(started: float, time_limit: float) -> float:

@@ -4,20 +4,22 @@ Numba trusts its files. It fails on a cut one, and compiles a missing one again 
 """
 
 import json
-import os
 import pickletools
+import uuid
 import zlib
 from contextlib import suppress
 from pathlib import Path
 
 # The size and checksum of each file, as it was when its kernels were last known to work.
-CHECKSUMS = "compiled"
+CHECKSUMS = "checksums.json"
 
 
 def record(folder: Path) -> None:
     """Vouch for the folder's kernels as they are now."""
     checksums = {name: _checksum(content) for name, content in _contents(folder).items()}
-    replace_whole(folder / CHECKSUMS, json.dumps(checksums).encode())
+    if checksums != _recorded(folder):
+        with suppress(OSError):  # on a full disk, the files are checked by their form alone
+            replace_whole(folder / CHECKSUMS, json.dumps(checksums).encode())
 
 
 def remove_damaged(folder: Path) -> bool:
@@ -41,7 +43,7 @@ def remove_damaged(folder: Path) -> bool:
 
 def replace_whole(file: Path, content: bytes) -> None:
     """Another process sees the old file or the new one, and never a part."""
-    partial = file.with_name(f".{file.name}.{os.getpid()}")
+    partial = file.with_name(f".{file.name}.{uuid.uuid4().hex}")
     partial.write_bytes(content)
     partial.replace(file)
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from limitedstop_service.model.alarm import Alarm
 from limitedstop_service.model.arrays import Flags, Floats, Ints
-from limitedstop_service.model.budget import UNLIMITED, Budget
 from limitedstop_service.model.problem import Problem
 from limitedstop_service.model.timetable import LIMITED, LOCAL, Line, Timetable
 from limitedstop_service.timetable.kernels.groups import Groups, Street
@@ -159,11 +158,10 @@ class Scheduler:
 
 
 def good_timetable(
-    problem: Problem, limited_trips: int, served: Flags, budget: Budget = UNLIMITED
+    problem: Problem, limited_trips: int, served: Flags, alarm: Alarm | None = None
 ) -> Timetable:
     """The most gain that is found within the rules and the buses, or else the least excess."""
     if limited_trips == 0:
         return Timetable.all_stop(problem.corridor)
-    with Alarm(budget) as alarm:
-        scheduler = Scheduler(problem, limited_trips, alarm=alarm)
-        return scheduler.timetable(scheduler.first_draft(served, DEPARTURES.last_step))
+    scheduler = Scheduler(problem, limited_trips, alarm=alarm)
+    return scheduler.timetable(scheduler.first_draft(served, DEPARTURES.last_step))

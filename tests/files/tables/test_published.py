@@ -17,6 +17,7 @@ def solved(cli, *arguments):
     return json.loads(output)["plan"]
 
 
+@pytest.mark.slow
 @cases.needs_shared
 @pytest.mark.parametrize(
     ("file", "flags", "welfare"),

@@ -273,7 +273,7 @@ def test_no_flag_is_ignored(read, flags, words):
     [
         (["--drop-stop=Mil"], "no stop 'Mil'"),
         (["--where=stop=Quay,Mill,Park,Dock,Dok"], "no row has stop = Dok"),
-        (["--column=boardings=offs", "--column=boardings=ons"], "given twice"),
+        (["--column=stop=ons", "--column=stop=stop"], "given twice"),
         (["--matrix-side=upper"], "for a square matrix"),
         (["--pattern=2"], "needs --gtfs"),
     ],
@@ -288,3 +288,14 @@ def test_what_unpacks_without_end_is_refused(read):
     assert "packed over and over" in read(gzip.compress(gzip.compress(gzip.compress(b"x"))))[1]
     far = workbook(data=[["a", "b"], *[["a", "b"]] * 3000, [*[None] * 16000, 1]])
     assert "spans more than" in read(far)[1]
+
+
+def test_a_stray_quotation_mark_is_caught_among_rows_that_end_early(read):
+    rows = ["A,Alpha,20,0,terminus", 'B,"Birch,5,5', "C,Cedar,30,30", 'D,Damson",5,5', "E,Elm,0,20"]
+    found, message = read("\n".join(["stop,name,ons,offs,remark", *rows]))
+    assert (found, "line 3 is never closed" in message) == (None, True)
+
+
+def test_a_role_of_riders_that_is_named_twice_is_refused(read):
+    found, message = read(COUNTS, "--column=boardings=offs", "--column=boardings=ons")
+    assert (found, "boardings=A,B" in message) == (None, True)

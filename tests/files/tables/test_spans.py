@@ -12,6 +12,7 @@ def counts(header, *spans):
     return table(f"stop,ons,offs,{header}", ((*call, span) for span in spans for call in CALLS))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("content", "words"),
     [
@@ -81,3 +82,10 @@ def test_the_usual_period_is_compared_too(read):
 def test_a_design_compares_them(designed):
     riders, notes = designed(ALL_DAY)
     assert (riders, "cover 24 hours" in doubts(notes)) == (pytest.approx(507), True)
+
+
+@pytest.mark.parametrize("header", ["wait_time", "age_band", "travel time", "distance interval"])
+def test_bands_of_another_quantity_are_no_times_of_day(read, header):
+    rides = [("E01", "E05", band) for band in ("0-5", "5-10", "10-15") * 10]
+    found, notes = read(table(f"origin,destination,{header}", rides), *ONE_WAY)
+    assert (found[1], "hours" in notes) == (30, False)

@@ -200,3 +200,37 @@ def test_a_week_of_automatic_counts(cli, file, route, direction):
     counts = json.loads(output)["problem"]["demand"]["stopCounts"]["counts"]
     expected = 18 * mean(map(mean, by_trip.values()))
     assert sum(count["boardings"] for count in counts) == pytest.approx(expected)
+
+
+def test_trips_that_get_new_ids_with_a_new_schedule_are_not_doubled(cli, saved):
+    rows = [
+        (label, f"{'ab'[day > 8]}{trip}", *rest)
+        for day in (2, 3, 9, 10)
+        for start in (700, 730, 800)
+        for label, trip, *rest in run(day, start, 20)
+    ]
+    status, output, _ = cli("import", saved(table(HEADER, rows)), WINDOW, MEAN)
+    assert (status, summary(output)[1]) == (0, pytest.approx(60))
+    assert json.loads(output)["problem"]["corridor"]["trips"] == 3
+
+
+def test_a_weekday_with_no_rider_in_the_window_counts_as_a_day(read):
+    rides = [("A", "B", f"2026-03-0{day} 12:00") for day in range(2, 7)]
+    rides += [("A", "B", f"2026-03-02 07:{minute}0") for minute in range(5)]
+    found, notes = read(table("origin,destination,time", rides), WINDOW, MEAN)
+    assert found[1] == pytest.approx(1)
+    assert "2026-03-03" in doubts(notes)
+
+
+def test_days_that_only_have_names_may_be_those_of_several_weeks(read):
+    flows = [(day, "A", "B", 10 + week) for week in range(4) for day in ("Monday", "Tuesday")]
+    header = "day,origin,destination,riders"
+    assert "several weeks" in doubts(read(table(header, flows), MEAN)[1])
+    assert read(table(header, flows[:2]), MEAN)[0][1] == pytest.approx(10)
+    assert "several weeks" not in read(table(header, flows[:2]), MEAN)[1]
+
+
+def test_the_mean_is_offered_only_for_days_that_it_can_read(read):
+    flows = [(day, a, b, 10) for day in ("Weekday", "Saturday") for a, b in ("AB", "AC", "BC")]
+    found, message = read(table("day,origin,destination,riders", flows))
+    assert (found, MEAN in message, "day=Weekday" in message) == (None, False, True)

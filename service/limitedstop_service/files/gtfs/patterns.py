@@ -49,9 +49,10 @@ def pick_pattern(
         note(f"the riders fit {chosen} (--pattern): {described(fitting[0])}")
         return fitting[0]
     listed = "\n".join(f"{n}: {described(stops)}" for n, stops in enumerate(patterns[:_LISTED], 1))
-    flags = ("--pattern", str(min(map(patterns.index, fitting), default=0) + 1)) * (number is None)
+    choices = [patterns.index(each) + 1 for each in fitting or patterns[:_LISTED]]
     raise FileError(
-        f"the trips have {len(patterns)} stop patterns; pick one with --pattern.\n{listed}", *flags
+        f"the trips have {len(patterns)} stop patterns; pick one with --pattern.\n{listed}",
+        options=[("--pattern", str(choice)) for choice in sorted(choices) if number is None],
     )
 
 

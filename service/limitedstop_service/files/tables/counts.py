@@ -148,10 +148,15 @@ def _leave_out_sums(
 
 def _trips_in_a_day(table: Table, choices: Choices) -> int:
     runs = {run_of(table, choices, row) for row in table.rows}
-    trips = len({trip for trip, _ in runs})
-    if choices.weekday_mean and trips == len(runs):  # ids may be new each day
-        return max(Counter(day for _, day in runs).values())
-    return trips
+    if not choices.weekday_mean:
+        return len({trip for trip, _ in runs})
+    # Ids may be new each day or with each schedule, so only days that share one are taken together.
+    schedules: list[set[str]] = []
+    for day in {day for _, day in runs}:
+        own = {trip for trip, other in runs if other == day}
+        joined = own.union(*(trips for trips in schedules if trips & own))
+        schedules = [joined, *(trips for trips in schedules if not trips & own)]
+    return max(map(len, schedules))
 
 
 def _factors(table: Table, choices: Choices, positions: list[int]) -> list[float]:

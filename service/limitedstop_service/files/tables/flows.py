@@ -38,6 +38,7 @@ def read_flows(table: Table, choices: Choices) -> Problem:
     except FileError:
         repeats.ask_about_directions(table, "the rides fit no single order")
         raise
+    days = {table.cell(row, "date") for row in table.rows}
     cut_to_window(table, choices, by_trip=False)
     if "passengers" in table.roles:
         amounts = table.amounts("passengers")
@@ -47,7 +48,7 @@ def read_flows(table: Table, choices: Choices) -> Problem:
         table.note("each row is one rider; --column passengers=NAME names a column of riders")
         amounts = [1.0] * len(table.rows)
     if choices.weekday_mean:
-        weights = weekday_mean.day_weights(table, by_trip=False)
+        weights = weekday_mean.day_weights(table, by_trip=False, empty_days=days)
         amounts = [riders * weight for riders, weight in zip(amounts, weights, strict=True)]
 
     flows: dict[tuple[int, int], float] = {}

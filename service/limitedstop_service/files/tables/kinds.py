@@ -51,7 +51,7 @@ def clock_columns(table: Table) -> dict[int, dict[str, float]]:
     for column in table.spare_columns:
         name = header_key(table.header[column])
         cells = {row.cells[column] for row in table.rows if not is_missing(row.cells[column])}
-        if len(cells) < 2 or _DURATION.search(name):
+        if len(cells) < 2 or is_named_duration(table, column):
             continue
         if "hour" in name and all(cell.isdecimal() and int(cell) <= 30 for cell in cells):
             found[column] = {cell: 3600.0 * int(cell) for cell in cells}
@@ -83,6 +83,11 @@ def holds_directions(table: Table, column: int) -> bool:
 def is_named_direction(table: Table, column: int) -> bool:
     """By its header."""
     return not _DIRECTION_HEADER.isdisjoint(header_words(table.header[column]))
+
+
+def is_named_duration(table: Table, column: int) -> bool:
+    """Such as a wait or a run time, which is no time of day."""
+    return _DURATION.search(header_key(table.header[column])) is not None
 
 
 def holds_parts_of_day(table: Table, column: int) -> bool:

@@ -13,7 +13,7 @@ from limitedstop_service.files.tables.days import NEARLY_ALL, has_each_trip_once
 from limitedstop_service.files.tables.ordering import has_both_ends
 from limitedstop_service.files.tables.sheets import Row
 from limitedstop_service.files.tables.table import Table, grouped, lines_of, listed
-from limitedstop_service.files.tables.weekday_mean import trip_column
+from limitedstop_service.files.tables.weekday_mean import can_be_averaged, trip_column
 
 _SERVICE_WORDS = {"day", "date", "route", "line"}
 
@@ -145,8 +145,9 @@ def _question(table: Table, column: int, cause: str) -> FileError:
     options = kinds.ways_to_pick(table, [column])
     remedy = f"Pick one with --where {name}=VALUE"
     if kinds.holds_days(table, column):
-        remedy += ", or the mean of Monday to Friday with --weekday-mean"
-        options.insert(0, ("--weekday-mean",))
+        if can_be_averaged(values):
+            remedy += ", or the mean of Monday to Friday with --weekday-mean"
+            options.insert(0, ("--weekday-mean",))
     elif totals := kinds.totals_in(table, column):
         found += f" {listed(sorted(totals))} would count the others' riders again."
         options = _parts_together(table, column, totals) + options

@@ -120,7 +120,7 @@ def _records(lines: list[str], delimiter: str, name: str) -> Iterator[tuple[int,
             if cells == [_END]:
                 return
             later = lines[first : reader.line_num - 1]
-            are_rows = bool(later) and all(line.count(delimiter) >= separators for line in later)
+            are_rows = bool(later) and all(_is_row(line, delimiter, separators) for line in later)
             if _END in "".join(cells[-1:]) or are_rows:
                 break
             if len(cells) > 1:
@@ -128,6 +128,12 @@ def _records(lines: list[str], delimiter: str, name: str) -> Iterator[tuple[int,
             yield reader.line_num, cells
             first = reader.line_num + 1
     raise FileError(f"{name}: a quotation mark on line {first} is never closed, and swallows rows")
+
+
+def _is_row(line: str, delimiter: str, separators: int) -> bool:
+    """It has as many cells as a row, or two that are whole numbers, as no sentence has."""
+    cells = line.split(delimiter)
+    return len(cells) > separators or sum(cell.strip().isdecimal() for cell in cells) >= 2
 
 
 def _rows(numbered: Iterable[tuple[int, list[str]]], name: str) -> list[Row]:

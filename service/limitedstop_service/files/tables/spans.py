@@ -17,7 +17,11 @@ _EDGE = r"(\d{1,2})(?:[:.h]?([0-5]\d))?(?::[0-5]\d)?\s*(?:([ap])\.?m\b\.?)?"
 _RANGE = re.compile(rf"(?<![\d:/.-]){_EDGE}\s*(?:[-\u2013]|to)\s*{_EDGE}(?![\d/-])", re.I)
 _ALL_DAY = re.compile(r"\b((all|whole|full)\W?day|daily|per day|24\W?(h|hrs?|hours?))\b", re.I)
 _NOT_ALL_DAY = re.compile(r"peak|\b[ap]m\b|morning|evening|midday|period", re.I)
-_SPAN_HEADER = re.compile(r"period|time|hour|interval|span|band|slot")
+# Any other word, as in "wait time" or "age band", makes its ranges those of another quantity.
+_SPAN_HEADER = re.compile(
+    r"(service|count|survey|departure|boarding)?(period|time|hours?|interval|span|slot)+"
+    r"(band|range|window|ofday|name|label)?"
+)
 _USUAL_MINUTES = 120  # of a period that no flag gives
 _LONGEST_TRIP = 90 * 60  # by which a stop's time can lie after its trip's start
 _STRAYS = 0.1  # of the rows
@@ -72,7 +76,9 @@ def _stated_spans(table: Table) -> tuple[list[int], dict[int, Window]]:
     period = table.roles.get("period", [])
     for column in [*period, *sorted(table.settled), *table.spare_columns]:
         name = header_key(table.header[column])
-        is_about_time = column in period or _SPAN_HEADER.search(name) is not None
+        is_about_time = column in period or _SPAN_HEADER.fullmatch(name) is not None
+        if not is_about_time and kinds.is_named_duration(table, column):
+            continue
         first = table.rows[0].cells[column]
         # A fare can be a daily one too.
         if (is_about_time or _RANGE.fullmatch(first)) and _span_in(first, is_about_time):

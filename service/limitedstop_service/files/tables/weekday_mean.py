@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
+from collections.abc import Iterable
 from datetime import date
 from statistics import median
 
@@ -12,6 +13,7 @@ from limitedstop_service.files.tables.columns import header_key
 from limitedstop_service.files.tables.numbers import is_missing
 from limitedstop_service.files.tables.sheets import Row
 from limitedstop_service.files.tables.table import Table, grouped, listed
+from limitedstop_service.files.text import Note
 
 _SATURDAY = 5
 _TRIP_HEADER = re.compile(r"(trip|journey|fahrt|rit|course)(no|nr|num|number|key|code|ref|id)?")
@@ -40,6 +42,20 @@ def find_days_and_trips(table: Table, choices: Choices) -> None:
             table.note(f"column {table.name('date')!r} tells the days apart (--column date=NAME)")
 
 
+def can_be_averaged(days: Iterable[str]) -> bool:
+    """Whether these are dates or the names of days, and some of them weekdays."""
+    numbers = _weekday_numbers(
+        {day for day in days if not is_missing(day)}, lambda _: None
+    ).values()
+    return None not in numbers and any((number or 0) < _SATURDAY for number in numbers)
+
+
+def _weekday_numbers(cells: set[str], note: Note) -> dict[str, int | None]:
+    """Monday is 0."""
+    days = times.calendar_days(cells, note) or {}
+    return {cell: days[cell].weekday() if days else times.weekday_in(cell) for cell in cells}
+
+
 def keep_weekdays(table: Table, choices: Choices) -> None:
     """Leave out Saturdays, Sundays and rows without a date."""
     if "date" not in table.roles:
@@ -47,8 +63,7 @@ def keep_weekdays(table: Table, choices: Choices) -> None:
     table.settled.add(table.roles["date"][0])
     table.leave_out(lambda row: is_missing(table.cell(row, "date")), "no date")
     cells = {table.cell(row, "date") for row in table.rows}
-    days = times.calendar_days(cells, table.note) or {}
-    numbers = {c: days[c].weekday() if days else times.weekday_in(c) for c in cells}
+    numbers = _weekday_numbers(cells, table.note)
     if None in numbers.values():
         raise FileError(
             f"--weekday-mean needs dates of one format, such as 2026-03-02, or the names of days, "
@@ -104,12 +119,13 @@ def _runs(table: Table) -> list[list[Row]]:
     return grouped(table.rows, lambda row: (table.cell(row, "trip"), table.cell(row, "date")))
 
 
-def day_weights(table: Table, by_trip: bool) -> list[float]:
-    """For each row: 1 over the number of days, or of those on which its trip was counted."""
+def day_weights(table: Table, by_trip: bool, empty_days: Iterable[str] = ()) -> list[float]:
+    """For each row: 1 over the number of days, or of those on which its trip was counted.
+    `empty_days` count even if they have no rows, as where nobody rode in the window."""
     runs = [
         (table.cell(row, "trip") if by_trip else "", table.cell(row, "date")) for row in table.rows
     ]
-    riders: dict[tuple[str, str], float] = defaultdict(float)
+    riders = defaultdict(float, {("", day): 0.0 for day in empty_days})
     for run, row in zip(runs, table.rows, strict=True):
         riders[run] += table.riders(row)
     days_of = Counter(trip for trip, _ in riders)
@@ -117,7 +133,19 @@ def day_weights(table: Table, by_trip: bool) -> list[float]:
     each = "; each trip's is over the days on which it was counted" if by_trip else ""
     table.note(f"the riders are the mean of {len(days)} weekdays ({listed(days)}){each}")
     _doubt_holidays(table, riders, days_of)
+    if not by_trip and times.calendar_days(set(days), lambda _: None) is None:
+        _doubt_several_weeks(table)
     return [1 / days_of[trip] for trip, _ in runs]
+
+
+def _doubt_several_weeks(table: Table) -> None:
+    """For days that only have names, which do not tell one Monday from the next."""
+    alike = grouped(table.rows, lambda row: (table.cell(row, "date"), table.stops_of(row)))
+    if len(alike) < len(table.rows) / 1.5:
+        table.doubt(
+            "the days have only names, and each has several rows for the same stops. If they are "
+            "of several weeks, those are added up; --scale 0.25 takes the mean of four"
+        )
 
 
 def _doubt_holidays(

@@ -1,6 +1,5 @@
 """gRPC. Messages stay serialised here; only workers parse requests."""
 
-import asyncio
 import math
 import time
 from contextlib import aclosing
@@ -20,14 +19,10 @@ from limitedstop_service.server.fronts.gateway import (
     Upload,
     request_id_from,
 )
-from limitedstop_service.server.room import LARGE_BYTES, Place, Room
+from limitedstop_service.server.fronts.grpc_reading import Reading
+from limitedstop_service.server.room import LARGE_BYTES, Place
 from limitedstop_service.server.settings import Settings, StartupError
 from limitedstop_service.server.statuses import CallError, failure
-
-# gRPC tells a request's size only once it is in memory, so only a few are read at once. An upload
-# that is slower than the patience lets the next begin, so that a stalled one holds up nobody.
-_READS_AT_ONCE = 3
-_READ_PATIENCE_SECONDS = 1.0
 
 
 def build(gateway: Gateway, settings: Settings, checks: Any) -> tuple[grpc.aio.Server, int]:
@@ -44,7 +39,7 @@ def build(gateway: Gateway, settings: Settings, checks: Any) -> tuple[grpc.aio.S
     if age := settings.max_connection_age_seconds:
         options.append(("grpc.max_connection_age_ms", max(1, int(age * 1000))))
     server = grpc.aio.server(options=options)
-    reading = Room(_READS_AT_ONCE)
+    reading = Reading()
     handlers = {method.name: _handler(gateway, method, reading) for method in SERVICE.methods}
     server.add_generic_rpc_handlers(
         [grpc.method_handlers_generic_handler(SERVICE.full_name, handlers)]
@@ -72,7 +67,7 @@ def _listen(server: grpc.aio.Server, settings: Settings) -> int:
         raise StartupError(f"{message}; --grpc-port sets another") from None
 
 
-def _handler(gateway: Gateway, method: Any, reading: Room) -> Any:
+def _handler(gateway: Gateway, method: Any, reading: Reading) -> Any:
     """Every RPC is served as a two-way stream, which is the same on the wire. gRPC then reads a
     request only once it is admitted, and says when a reply has been taken."""
 
@@ -89,13 +84,7 @@ def _handler(gateway: Gateway, method: Any, reading: Room) -> Any:
         context.set_trailing_metadata(trailers)
 
         async def read_request(place: Place) -> Upload:
-            with reading.place() as turn:
-                await turn.hold(1)
-                patience = asyncio.get_running_loop().call_later(
-                    _READ_PATIENCE_SECONDS, turn.keep_at_most, 0
-                )
-                request = await context.read()
-                patience.cancel()
+            request = await reading.request_of(context)
             if not isinstance(request, bytes):
                 raise failure("INVALID_ARGUMENT", "the call has no request")
             if len(request) > MAX_MESSAGE_BYTES:  # older gRPC measures it compressed

@@ -22,7 +22,7 @@ from limitedstop_service.api.errors import RefusedError
 from limitedstop_service.api.estimate_demand import estimate_demand
 from limitedstop_service.api.evaluate import evaluate
 from limitedstop_service.api.evaluate_design import evaluate_design
-from limitedstop_service.api.requests.limits import DEFAULT_TIME_LIMIT
+from limitedstop_service.api.requests.options import seconds_of
 from limitedstop_service.api.simulate import simulate
 from limitedstop_service.api.solve import solve
 from limitedstop_service.api.sweep import sweep_value
@@ -106,8 +106,7 @@ def _perform(task: frames.Task, link: socket.socket) -> bool:
         link.sendall(frames.encode(frames.Reply(message.SerializeToString(), is_last)))
 
     def checkpoint(response: pb.SolveResponse) -> None:
-        limit = request.options.time_limit.ToNanoseconds() / 1e9 or DEFAULT_TIME_LIMIT
-        overdue = overdue_at(started, limit)
+        overdue = overdue_at(started, seconds_of(request.options.time_limit))
         link.sendall(frames.encode(frames.Checkpoint(response.SerializeToString(), overdue)))
 
     def interrupted() -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 from limitedstop.v1.planner_pb2 import SolveRequest
 from limitedstop_service.api.requests.conditions import read_conditions
 from limitedstop_service.api.requests.findings import Findings
-from limitedstop_service.model.budget import Budget
+from limitedstop_service.model.budget import UNLIMITED
 from limitedstop_service.model.simulation import Estimate
 from limitedstop_service.model.timetable import LIMITED, LOCAL, Line, Timetable
 from limitedstop_service.simulation.finalists import Trial
@@ -42,7 +42,7 @@ def best_change(
     compared = {_repeating(window, each): each for each in list(by_cycle.values())[:_COMPARED]}
     trial = Trial(problem, conditions, list(compared), SEARCHING.full.work)
     best = max(compared, key=lambda timetable: trial.gains(timetable).mean())
-    return compared[best], simulate(problem, best, conditions, Budget()).gain
+    return compared[best], simulate(problem, best, conditions, UNLIMITED).gain
 
 
 def sentence(gain: Estimate) -> str:
