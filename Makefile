@@ -1,18 +1,27 @@
 PYTHON ?= python3
 BIN := .venv/bin
+COMPILE_KERNELS := $(BIN)/python -m limitedstop_service.api.warm_up
+PYTEST := $(BIN)/pytest --dist loadfile --no-loadscope-reorder
 # The tests start hundreds of processes, and each would compile the project's modules again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint generate pins image bench
+.PHONY: demo test test-all test-slow lint generate pins image bench
 
 demo: .venv/installed
 	$(BIN)/limitedstop demo
 
+test: .venv/installed-quick-test
+	$(COMPILE_KERNELS)
+	$(PYTEST) --numprocesses 2 -m "not slow"
+
+test-all: test
+	$(MAKE) test-slow
+
 # A third process uses the time that the tests of servers spend waiting.
-test: .venv/installed-test
-	scripts/system-packages.sh & packages=$$!; \
-	    $(BIN)/python -m limitedstop_service.api.warm_up && wait $$packages
-	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
+test-slow: .venv/installed-test
+	scripts/system-packages.sh
+	$(COMPILE_KERNELS)
+	$(PYTEST) --numprocesses 3 -m slow
 
 lint: .venv/installed-test .venv/installed-lint
 	$(BIN)/ruff check .
@@ -47,6 +56,6 @@ $(BIN)/pip:
 # uv installs these large sets minutes sooner, but does not read pip's settings, such as a mirror.
 .venv/installed-%: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet uv
-	UV_SYSTEM_CERTS=1 $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python --editable '.[$*]' || \
+	UV_SYSTEM_CERTS=1 $(BIN)/uv pip install --quiet --python $(BIN)/python --editable '.[$*]' || \
 	    $(BIN)/pip install --quiet --editable '.[$*]'
 	touch $@

@@ -1,8 +1,17 @@
+from collections import Counter
+
 import pytest
 from hypothesis import HealthCheck, settings
 
 from limitedstop.v1.planner_pb2_grpc import PlannerStub
 from limitedstop_service.api.warm_up import warm_up
+
+LONGEST_FILES = (
+    "tests/test_packaging.py",
+    "tests/design/test_pipeline.py",
+    "tests/server/fronts/test_rest_front.py",
+    "tests/solver/test_check.py",
+)
 
 settings.register_profile(
     "seeded",
@@ -14,9 +23,16 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The longest file goes first, so that no core is left to finish it alone."""
-    items.sort(key=lambda item: item.path.name != "test_packaging.py")
+    cases = Counter()
+    for item in items:
+        if series := item.get_closest_marker("series"):
+            cases[item.function] += 1
+            if cases[item.function] > series.kwargs["quick"]:
+                item.add_marker(pytest.mark.slow)
+    # The longest files go first, so that no core is left to finish one alone.
+    items.sort(key=lambda item: not item.nodeid.startswith(LONGEST_FILES))
 
 
 @pytest.fixture(scope="session", autouse=True)

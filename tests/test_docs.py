@@ -37,6 +37,7 @@ def pointed_at(server, text):
     return text.replace("http://127.0.0.1:8080", server.http_url)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", COMMANDS, ids=lambda command: command[:45])
 def test_commands(command, cli, limitedstop_server, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
@@ -49,6 +50,7 @@ def test_commands(command, cli, limitedstop_server, tmp_path, monkeypatch):
         assert status == 0, errors
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("code", blocks("python"), ids=lambda code: code[:45])
 def test_python(code, limitedstop_server):
     assert subprocess.check_output([sys.executable, "-c", pointed_at(limitedstop_server, code)])

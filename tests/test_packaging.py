@@ -12,6 +12,8 @@ import pytest
 from tests.support.cases import ROOT
 from tests.support.corpus import RELEASES
 
+pytestmark = pytest.mark.slow
+
 UV = [Path(sys.executable).with_name("uv"), "--quiet"]
 
 RELEASED_PROGRAMS = {"091dce7": "released_program.py", "8a212ce": "released_program_8a212ce.py"}

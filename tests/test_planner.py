@@ -1,6 +1,8 @@
 """The in-process planner stands in for the client."""
 
 import inspect
+import subprocess
+import sys
 import threading
 
 import pytest
@@ -53,6 +55,7 @@ def test_it_raises_the_clients_errors(planner):
     assert outcome.error.violations[0].field == "problem.corridor.stops"
 
 
+@pytest.mark.slow
 def test_a_timeout_gives_the_best_so_far_and_closing_a_stream_ends_its_solve(planner):
     assert_best_so_far(planner.solve(endless_request(), timeout=2), LIMIT_TIME)
     before = set(threading.enumerate())
@@ -62,7 +65,21 @@ def test_a_timeout_gives_the_best_so_far_and_closing_a_stream_ends_its_solve(pla
     assert set(threading.enumerate()) <= before
 
 
+@pytest.mark.slow
 def test_the_mip_runs_too(planner):
     request = hand_checked_request()
     request.options.method = METHOD_MIP
     assert planner.solve(request).plan.welfare_minutes == pytest.approx(80)
+
+
+@pytest.mark.slow
+def test_threads_can_make_their_first_calls_together():
+    program = """
+from concurrent.futures import ThreadPoolExecutor
+from limitedstop_service.examples import hand_checked_request
+from limitedstop_service.planner import Planner
+with ThreadPoolExecutor(8) as threads:
+    answers = threads.map(Planner().solve, [hand_checked_request()] * 8)
+    assert [round(answer.plan.welfare_minutes) for answer in answers] == [80] * 8
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)

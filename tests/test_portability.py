@@ -8,6 +8,8 @@ import pytest
 
 from tests.support.cases import ROOT
 
+pytestmark = pytest.mark.slow
+
 AS_WINDOWS = """
 import asyncio, ctypes, multiprocessing, os, socket
 

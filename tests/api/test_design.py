@@ -63,6 +63,7 @@ def test_bad_input_names_its_field(limitedstop_client, spoil, field):
     assert field in [violation.field for violation in caught.value.violations]
 
 
+@pytest.mark.slow
 def test_a_stream_gets_better_and_ends_with_the_answer(limitedstop_client):
     for engine in (limitedstop_client, Planner()):
         *events, last = engine.design_stream(small())
@@ -81,6 +82,7 @@ def test_a_stream_that_starts_again_repeats_nothing():
     assert [stream.is_new(event) for event in events] == [True, True, False, False, True]
 
 
+@pytest.mark.slow
 def test_batches_give_each_request_its_outcome(limitedstop_server, limitedstop_client):
     requests = [small(1), pb.DesignRequest(), small(2)]
 
@@ -101,6 +103,7 @@ def test_batches_give_each_request_its_outcome(limitedstop_server, limitedstop_c
         assert isinstance(outcomes[1].error, InvalidRequestError)
 
 
+@pytest.mark.slow
 def test_a_deadline_gives_the_best_so_far_and_no_proof(limitedstop_client):
     answer = limitedstop_client.design(endless(), timeout=4)
     assert (answer.status, answer.limit) == (result_pb2.STATUS_FEASIBLE, result_pb2.LIMIT_TIME)

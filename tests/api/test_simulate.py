@@ -43,6 +43,7 @@ def test_bad_conditions_are_named(conditions, words):
         simulate(request(**conditions))
 
 
+@pytest.mark.slow
 def test_a_deadline_gives_the_runs_so_far_and_a_cancel_frees_the_worker(
     limitedstop_server, limitedstop_client
 ):

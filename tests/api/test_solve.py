@@ -69,6 +69,7 @@ def test_the_papers_extra_wait():
     assert plan.service.local_extra_wait_minutes == approx(2.95, abs=0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fullness", [0.6, 0.99])
 def test_figures_add_up_and_evaluate_repeats_them(fullness):
     request = synthetic_request(30, seed=6, fullness=fullness, dwell_spread=0.7)
@@ -167,6 +168,7 @@ def test_a_sweep_goes_on_past_a_value_that_overloads_today():
         swept(hand_checked_request(), "WAIT_WEIGHT", [1, -1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", known_examples())
 def test_known_examples_state_what_brute_force_finds(name):
     example = known_examples()[name]

@@ -32,6 +32,7 @@ print(sorted(loaded() - before), "soft_total" in dict(before), "operate" in dict
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("stops", "objective", "expected"),
     [
@@ -60,6 +61,7 @@ def test_a_server_for_solves_compiles_ahead_what_any_objective_needs():
         assert set(planner._parts_for(request)) <= set(ahead)
 
 
+@pytest.mark.slow
 def test_a_second_demo_does_not_announce_the_design_kernels_that_it_never_needs(cli, monkeypatch):
     marker = compilation._marker
     monkeypatch.setattr(

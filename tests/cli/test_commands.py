@@ -21,6 +21,7 @@ def where(request, limitedstop_server):
     return ["--server", limitedstop_server.grpc_address] * (request.param == "server")
 
 
+@pytest.mark.slow
 def test_solve_prints_the_plan(cli, where):
     status, output, _ = cli("solve", cases.OWN / "like_route_a_35.json", *where)
     assert status == 0
@@ -28,6 +29,7 @@ def test_solve_prints_the_plan(cli, where):
     assert "Proven optimal: no plan gives more than 1,752." in output
 
 
+@pytest.mark.slow
 @cases.needs_shared
 def test_a_real_corridor_and_a_real_batch(cli):
     output = cli("solve", cases.SHARED / "cases/real/kcm2019_40out_pm.json")[1]
@@ -36,6 +38,7 @@ def test_a_real_corridor_and_a_real_batch(cli):
     assert [row["rank"] for row in ranking] == list(range(1, 37))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["exact", "mip"])
 def test_json_is_all_that_reaches_standard_output(method):
     output = subprocess.check_output([*COMMAND, "solve", REQUEST, "--json", "--method", method])
@@ -135,6 +138,7 @@ def test_evaluate_sweep_and_validate(cli, where):
     assert cli("validate", REQUEST, "--trips", 1, *where)[0] == 2
 
 
+@pytest.mark.slow
 def test_names_stay_text_on_any_terminal(tmp_path):
     request = hand_checked_request()
     request.problem.corridor.stops[1].name = "[red]駅\x1b[2J"
@@ -144,6 +148,7 @@ def test_names_stay_text_on_any_terminal(tmp_path):
     assert b"[red]??[2J" in output
 
 
+@pytest.mark.slow
 def test_a_closed_pipe_does_not_cost_the_report(tmp_path):
     command = [*COMMAND, "solve", REQUEST, "--report", tmp_path / "plan.html"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
@@ -232,6 +237,7 @@ def test_a_batch_folder_of_the_first_release_resumes(cli, tmp_path):
     assert before["corridors"][0].items() <= after["corridors"][0].items()
 
 
+@pytest.mark.slow
 @cases.needs_shared
 def test_a_real_route_of_109_stops(cli):
     flags = ["--where", "ROUTE_NUMBER=22", "--where", "DIRECTION_NAME=EAST", "--period", "PM Peak"]

@@ -62,6 +62,7 @@ def stored(folder):
     return request, proto_json.parse((folder / "answer.json").read_text(), pb.DesignResponse())
 
 
+@pytest.mark.slow
 def test_a_table_and_a_feed_become_a_route_with_todays_lines(cli, agency, tmp_path):
     status, output, errors = cli("design", *agency, "-o", tmp_path / "out", "--runs", 20)
     assert status == 0, errors
@@ -86,6 +87,7 @@ def test_a_table_and_a_feed_become_a_route_with_todays_lines(cli, agency, tmp_pa
     assert f"riders gain {answer.effects.gain_on_today_minutes:,.0f} minutes" in output
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["timetable", "common-lines"])
 def test_the_feed_has_the_designs_trips_and_no_other_change(cli, agency, tmp_path, model):
     out, feed = tmp_path / "out", agency[2]
@@ -142,6 +144,7 @@ def test_a_flag_that_cannot_hold_is_named(cli, agency, flags, words):
     assert (status, words in errors) == (2, True)
 
 
+@pytest.mark.slow
 def test_a_page_keeps_text_as_text(cli, tmp_path):
     request, text = routes.random_request(0, 9, 14, routes.LOGIT), "<script>$x_$</script>"
     request.route.name = request.route.directions[0].corridor.stops[1].name = text
@@ -157,6 +160,7 @@ def test_a_page_keeps_text_as_text(cli, tmp_path):
         assert "runs empty this way" in page.content()
 
 
+@pytest.mark.slow
 def test_a_batch_ranks_routes_beside_corridors_and_resumes(cli, tmp_path):
     for seed in range(3):
         request = routes.random_request(seed, 8, 12, routes.COMMON_LINES)
@@ -174,6 +178,7 @@ def test_a_batch_ranks_routes_beside_corridors_and_resumes(cli, tmp_path):
     assert len((tmp_path / "out/routes.csv").read_text().splitlines()) == 4
 
 
+@pytest.mark.slow
 @cases.needs_shared
 def test_a_real_local_and_its_rapid(cli, tmp_path):
     folder = cases.SHARED / "agency-files/vta"

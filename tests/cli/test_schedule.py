@@ -23,6 +23,7 @@ def schedule(cli, tmp_path, *flags, layover=None):
     return json.loads((tmp_path / "out/answer.json").read_text()), " ".join(output.split()), notes
 
 
+@pytest.mark.slow
 def test_one_command_gives_every_file_with_the_simulated_run_times(cli, tmp_path):
     answer, output, notes = schedule(cli, tmp_path)
     simulation = answer["simulation"]
@@ -44,6 +45,7 @@ def test_one_command_gives_every_file_with_the_simulated_run_times(cli, tmp_path
     assert json.loads(again)["gainMinutes"] == simulation["gainMinutes"]
 
 
+@pytest.mark.slow
 def test_slower_locals_that_break_their_blocks_are_counted(cli, tmp_path):
     _, _, notes = schedule(cli, tmp_path, "--min-limited-trips=12", layover=60)
     assert "12 trips cut into their layover" in notes

@@ -38,6 +38,7 @@ def test_the_builder_names_what_is_wrong(arguments, words):
         build_request(trips=4, **arguments)
 
 
+@pytest.mark.slow
 def test_a_server_that_is_not_there():
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
@@ -80,6 +81,7 @@ def test_the_async_client_has_every_call(limitedstop_server):
     assert asyncio.run(calls()) == {0: None, 1: "INVALID_ARGUMENT", 2: None}
 
 
+@pytest.mark.slow
 def test_solve_many_waits_out_a_full_queue():
     with local_server(queue_size=0) as server, server.client(max_attempts=1) as client:
         outcomes = list(client.solve_many(synthetic_request(40, seed=n) for n in range(6)))
@@ -94,6 +96,7 @@ def test_leaving_solve_many_cancels_its_calls(limitedstop_server, limitedstop_cl
     wait_for(lambda: busy_workers(limitedstop_server) == 0)
 
 
+@pytest.mark.slow
 def test_streams_move_to_another_replica_without_repeating_events():
     request = endless_request()
     request.options.time_limit.FromSeconds(2)
@@ -121,6 +124,7 @@ def test_streams_move_to_another_replica_without_repeating_events():
         assert [(a.value, a.done, a.total) for a in answers] == [(9, 1, 3), (0.25, 2, 3), (8, 3, 3)]
 
 
+@pytest.mark.slow
 def test_connections_are_renewed_without_failing_a_call():
     request = endless_request()
     request.options.time_limit.FromSeconds(1)
@@ -141,6 +145,7 @@ def test_connections_are_renewed_without_failing_a_call():
         assert len(peers) >= 2
 
 
+@pytest.mark.slow
 def test_calls_that_cross_a_shutdown_fail_as_retryable():
     """gRPC itself answers CANCELLED to calls that it had not yet handed to the server."""
 

@@ -18,6 +18,8 @@ from limitedstop_service.testing import local_server
 from tests.support import cases
 from tests.support.servers import busy_workers, endless_request, port_of, wait_for
 
+pytestmark = pytest.mark.slow
+
 FIXTURE_TEST = """
 def test_it(limitedstop_client, limitedstop_examples):
     assert limitedstop_client.solve(limitedstop_examples["by_hand"].request).plan.limited_trips

@@ -23,6 +23,8 @@ from tests.support.servers import (
     wait_until_reached,
 )
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_retry_gets_only_the_time_that_is_left():
     with ExitStack() as stack, ThreadPoolExecutor() as threads:

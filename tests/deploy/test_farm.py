@@ -2,6 +2,8 @@ import pytest
 
 from tests.support import farm
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("behind_envoy", [False, True])
 def test_no_request_is_lost_when_replicas_die(behind_envoy):

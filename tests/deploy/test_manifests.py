@@ -17,6 +17,8 @@ from limitedstop_service.server.settings import Settings, variable_of
 from tests.support.browser import tool
 from tests.support.cases import ROOT
 
+pytestmark = pytest.mark.slow
+
 BIN, DEPLOY = Path(sys.executable).parent, ROOT / "deploy"
 FOLDERS = ["base", *sorted(f"overlays/{path.name}" for path in (DEPLOY / "overlays").iterdir())]
 VARIABLES = {variable_of(setting.name) for setting in fields(Settings)}

@@ -17,7 +17,6 @@ from limitedstop_service.api.requests.lines import read_lines
 from limitedstop_service.design import check, pipeline
 from tests.support import cases, routes
 from tests.support.routes import COMMON_LINES, LOGIT, MODELS, TIMETABLE, evaluated, line
-from tests.support.series import series
 
 
 def least_minutes(request, sets):
@@ -46,6 +45,7 @@ def every_line(request):
     return [line(out, back) for out, back in product(*sides) if out or back]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("seed", range(4))
 def test_free_search_equals_brute_force(seed, model):
@@ -59,6 +59,7 @@ def test_free_search_equals_brute_force(seed, model):
         assert answer.design.objective_minutes == pytest.approx(least)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_no_grid_of_departures_beats_a_timetable(seed):
     """Two lines with one trip each in a cycle, replayed by other code."""
@@ -82,6 +83,7 @@ def test_no_grid_of_departures_beats_a_timetable(seed):
         assert ours <= routes.replayed_minutes(request, found) * (1 + 1e-6)
 
 
+@pytest.mark.series(quick=1)
 @pytest.mark.parametrize("model", [COMMON_LINES, LOGIT])
 @pytest.mark.parametrize("seed", range(6))
 def test_the_proof_among_listed_lines_equals_brute_force(seed, model):
@@ -101,6 +103,7 @@ def test_the_proof_among_listed_lines_equals_brute_force(seed, model):
     assert least * (1 - 2e-6) <= answer.bound_minutes <= least * (1 + 1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 def test_the_rules_and_the_places_hold(model):
     request = routes.random_request(3, 16, 40, model, turns=[5, 11])
@@ -145,7 +148,8 @@ def test_the_example_is_no_worse_with_three_lines_than_with_two():
     assert three <= two
 
 
-@pytest.mark.parametrize("seed", series(12, quick=1))
+@pytest.mark.series(quick=1)
+@pytest.mark.parametrize("seed", range(1, 9))
 def test_allowing_more_lines_never_gives_a_worse_design(seed):
     request = routes.random_request(seed, 6, 14, [TIMETABLE, TIMETABLE, LOGIT][seed % 3], [2])
     request.rules.all_stop_line = seed % 4 != 3
@@ -155,7 +159,8 @@ def test_allowing_more_lines_never_gives_a_worse_design(seed):
     assert objectives == sorted(objectives, reverse=True)
 
 
-@pytest.mark.parametrize("seed", ["sample", *series(12, quick=2)])
+@pytest.mark.series(quick=1)
+@pytest.mark.parametrize("seed", ["sample", *range(12)])
 def test_its_own_lines_sent_back_are_timed_no_better(seed):
     if seed == "sample":
         request = cases.service_sample("design-and-evaluate-differ", DesignRequest)
@@ -185,6 +190,7 @@ def test_riders_who_lose_no_time_get_all_stop_service(model, walking_is_free):
     assert answer.effects.gain_minutes == answer.design.rider_minutes == 0
 
 
+@pytest.mark.slow
 def test_a_peak_direction_gets_buses_that_run_back_empty():
     request = routes.random_request(1, 10, 20, COMMON_LINES)
     del request.route.directions[1].demand.od_matrix.flows[:]
@@ -193,6 +199,7 @@ def test_a_peak_direction_gets_buses_that_run_back_empty():
     routes.assert_blocks_fit(request, answer)
 
 
+@pytest.mark.slow
 def test_each_type_of_bus_is_used_within_its_number():
     request = routes.random_request(2, 10, 12, COMMON_LINES)
     request.route.fleet[0].id = "large"
@@ -202,6 +209,7 @@ def test_each_type_of_bus_is_used_within_its_number():
     assert answer.all_stop.buses == 20
 
 
+@pytest.mark.slow
 def test_too_few_places_are_proven_only_of_listed_lines():
     request = routes.random_request(0, 6, 4, COMMON_LINES, places=0.1)
     answer = design(request)
@@ -211,6 +219,7 @@ def test_too_few_places_are_proven_only_of_listed_lines():
     assert design(request).status == result_pb2.STATUS_INFEASIBLE
 
 
+@pytest.mark.slow
 def test_a_sweep_gives_the_next_bus_and_the_fewest():
     request = routes.random_request(4, 14, 40, COMMON_LINES)
     request.options.sweep_fleet = True
@@ -228,6 +237,7 @@ def test_a_sweep_gives_the_next_bus_and_the_fewest():
         )
 
 
+@pytest.mark.slow
 def test_cbc_refuses_a_wrong_figure(monkeypatch):
     confirm = check.confirm_with_cbc
 
@@ -247,6 +257,7 @@ def test_cbc_refuses_a_wrong_figure(monkeypatch):
         design(routes.random_request(0, 8, 10, COMMON_LINES))
 
 
+@pytest.mark.slow
 def test_without_noise_the_simulation_gives_the_timetables_gain():
     request = routes.random_request(1, 10, 16, TIMETABLE)
     for side in request.route.directions:
@@ -260,6 +271,7 @@ def test_without_noise_the_simulation_gives_the_timetables_gain():
     assert effects.simulated.gain_minutes == pytest.approx(effects.gain_minutes, rel=0.05)
 
 
+@pytest.mark.slow
 @cases.needs_shared
 @pytest.mark.parametrize("path", routes.SHARED, ids=lambda path: path.stem)
 def test_free_search_reaches_the_references(path):
@@ -279,6 +291,7 @@ def test_free_search_reaches_the_references(path):
         assert answer.design.rider_minutes == pytest.approx(replayed)
 
 
+@pytest.mark.series(quick=3)
 @pytest.mark.parametrize("seed", range(45))
 def test_any_mix_of_features_gives_a_design_that_holds(seed):
     """Under common lines, CBC checks each of them too."""

@@ -87,6 +87,7 @@ def hyperpath_minutes(request, lines, side):
     return total
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("walking", [False, True])
 @pytest.mark.parametrize("seed", range(15))
 def test_common_lines_equal_aequilibrae(seed, walking):
@@ -168,6 +169,7 @@ def test_riders_walk_to_a_served_stop_or_have_no_way(model):
     )
 
 
+@pytest.mark.series(quick=2)
 @pytest.mark.parametrize("seed", range(10))
 def test_a_timetable_gives_its_minutes_in_a_replay_of_its_trips(seed):
     request = routes.random_request(seed, 12, 60, TIMETABLE, turns=[3, 8])

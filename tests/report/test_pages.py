@@ -53,6 +53,7 @@ def report(request):
     return plan_report(request, solve(request))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stops", [18, 35, 104])
 def test_a_plan_is_legible_and_names_stay_text(page, stops):
     request = synthetic_request(stops, seed=4, variability=1.4)
@@ -72,6 +73,7 @@ def test_a_plan_is_legible_and_names_stay_text(page, stops):
     assert HOSTILE[1] in page.locator("#route").text_content()
 
 
+@pytest.mark.slow
 def test_answers_without_a_gain_or_a_proof(page):
     assert "Change nothing" in show(page, report(known_examples()["change_nothing"].request))
     assert "Change nothing" in show(page, report(synthetic_request(5, seed=1, density=0)))
@@ -86,6 +88,7 @@ def test_answers_without_a_gain_or_a_proof(page):
     assert "nothing was found in time" in show(page, report(hurried))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fullness", "lead"), [(0.6, "minutes in simulation"), (0.1, "Change nothing")]
 )
@@ -99,6 +102,7 @@ def test_a_simulated_answer_opens_with_three_figures_side_by_side(page, fullness
         assert words in tile.inner_text()
 
 
+@pytest.mark.slow
 def test_a_sweep_and_a_batch(page):
     problem = synthetic_request(20, seed=4).problem
     asked = pb.SweepRequest(problem=problem, parameter=4, values=[1, 50, 80])

@@ -57,6 +57,7 @@ def assert_only_json_in_log(server, family):
     assert all(json.loads(line) for line in server.log_file.read_text().splitlines())
 
 
+@pytest.mark.slow
 def test_a_cancelled_start_leaves_no_traceback():
     run = subprocess.run([sys.executable, "-c", CANCELLED_START], capture_output=True, text=True)
     assert (run.returncode, run.stderr) == (0, "")
@@ -70,6 +71,7 @@ def slow_sweep(values):
     )
 
 
+@pytest.mark.slow
 def test_sigterm_moves_the_rest_of_a_sweep_to_another_replica():
     with ExitStack() as stack:
         replicas = [stack.enter_context(local_server(shutdown_grace_seconds=2)) for _ in range(2)]
@@ -83,6 +85,7 @@ def test_sigterm_moves_the_rest_of_a_sweep_to_another_replica():
         assert_best_so_far(each.result, result.LIMIT_TIME)
 
 
+@pytest.mark.slow
 def test_sigterm_with_no_other_replica_fails_a_sweep_rather_than_fill_it():
     answers = []
     with local_server(shutdown_grace_seconds=2) as server, server.client() as client:
@@ -95,6 +98,7 @@ def test_sigterm_with_no_other_replica_fails_a_sweep_rather_than_fill_it():
     assert [each.done for each in answers] == list(range(1, len(answers) + 1))
 
 
+@pytest.mark.slow
 def test_sigterm_refuses_a_queued_solve_as_retryable():
     with (
         local_server(heartbeat_seconds=0.2) as server,
@@ -110,6 +114,7 @@ def test_sigterm_refuses_a_queued_solve_as_retryable():
         assert_best_so_far(list(running)[-1].result, result.LIMIT_INTERRUPTED)
 
 
+@pytest.mark.slow
 def test_sigterm_in_mid_solve_answers_both_fronts_and_exits_0():
     settings = {"workers": 2, "shutdown_delay_seconds": 2, "shutdown_grace_seconds": 6}
     with (
@@ -131,6 +136,7 @@ def test_sigterm_in_mid_solve_answers_both_fronts_and_exits_0():
         assert_only_json_in_log(server, family)
 
 
+@pytest.mark.slow
 def test_workers_die_with_the_server():
     with local_server(heartbeat_seconds=0.2) as server, server.client(max_attempts=1) as client:
         running = occupy(client, stuck_request())
@@ -141,6 +147,7 @@ def test_workers_die_with_the_server():
             list(running)
 
 
+@pytest.mark.series(quick=1)
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
 @pytest.mark.parametrize("command", ["serve", "solve"])
 def test_no_compiler_outlives_the_process_that_started_it(tmp_path, command, number):
@@ -162,6 +169,7 @@ def test_no_compiler_outlives_the_process_that_started_it(tmp_path, command, num
     assert list(tmp_path.glob("*/compiled-*")) == []  # so none of them went on to its end
 
 
+@pytest.mark.slow
 def test_a_rest_call_that_outlasts_the_grace_gets_a_status_to_retry():
     with local_server(shutdown_grace_seconds=1) as server, ThreadPoolExecutor() as threads:
         body, url = proto_json.dump(endless_request()), f"{server.http_url}/v1/plans:solve"
@@ -172,6 +180,7 @@ def test_a_rest_call_that_outlasts_the_grace_gets_a_status_to_retry():
         assert server.process.wait(60) == 0
 
 
+@pytest.mark.series(quick=1)
 @pytest.mark.parametrize("front", ["grpc", "http"])
 def test_a_port_in_use_is_named(limitedstop_server, front):
     server = limitedstop_server

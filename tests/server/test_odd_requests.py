@@ -11,14 +11,14 @@ from limitedstop_service.api import proto_json
 from limitedstop_service.server.fronts import openapi
 from limitedstop_service.server.fronts.gateway import SERVICE
 from tests.support.odd_requests import odd_request
-from tests.support.series import series
 
 ANSWERS_EACH = 50
 # A request can be within every range, and still too large or at odds with itself.
 FAIR_REFUSALS = "over the limit|is the most|is overloaded|no matrix fits"
 
 
-@pytest.mark.parametrize("batch", series(20, quick=1))
+@pytest.mark.series(quick=1)
+@pytest.mark.parametrize("batch", range(20))
 def test_a_thousand_get_no_server_error_and_no_nan(limitedstop_server, batch):
     answered = 0
     with httpx.Client(base_url=limitedstop_server.http_url, timeout=120) as http:

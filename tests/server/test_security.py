@@ -59,6 +59,7 @@ def over_rest(server, tls, token):
     return httpx.post(url, content=body, headers=headers, verify=context, timeout=60)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("token", ["old-token", "new-token"])
 def test_each_token_works_on_both_fronts(server, pki, token):
     assert over_grpc(server, identity(pki), token).plan.limited_trips == 1

@@ -55,6 +55,7 @@ def test_a_busy_corridor_gains_on_runs_that_did_not_choose_the_plan(monkeypatch)
     assert other.gain_low_minutes < again.gain_high_minutes
 
 
+@pytest.mark.slow
 def test_a_gain_that_only_the_replay_sees_is_not_recommended_and_what_would_pay_is_true():
     request = quiet()
     request.options.objective = result.OBJECTIVE_TIMETABLE
@@ -77,6 +78,7 @@ def test_a_gain_that_only_the_replay_sees_is_not_recommended_and_what_would_pay_
         assert by_simulation(request).plan.limited_trips
 
 
+@pytest.mark.slow
 def test_rules_can_force_a_limited_and_the_answer_says_so():
     request = quiet()
     request.problem.rules.min_limited_trips = 8

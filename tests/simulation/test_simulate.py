@@ -34,6 +34,7 @@ def busy(fullness=0.6):
     return problem, good_timetable(problem, 12, served)
 
 
+@pytest.mark.series(quick=2)
 @pytest.mark.parametrize("seed", range(40))
 def test_without_chance_in_the_running_the_gain_is_the_replays(seed):
     problem = for_timetables(random_problem(seed, 8, ["express"] * (seed % 4 == 0)), seed)
@@ -53,6 +54,7 @@ def test_without_chance_in_the_running_the_gain_is_the_replays(seed):
     assert outcome.run_time_scale == 1
 
 
+@pytest.mark.slow
 def test_the_interval_holds_the_replayed_gain_95_times_in_100():
     problem, timetable = busy(0.3)
     exact = replay.gain(problem, replay.replay(problem, timetable))
@@ -79,6 +81,7 @@ def test_the_mean_wait_follows_from_the_headways(late):
     assert late or today.long_wait == approx(9.5, abs=0.05)
 
 
+@pytest.mark.series(quick=2)
 @pytest.mark.parametrize(
     "changes", [{}, {"group_size": 3}, {"walk_per_stop": 0.5}, {"overtaking": False}]
 )

@@ -42,6 +42,7 @@ def wide_problem(seed):
     raise AssertionError("serving every stop always fits")
 
 
+@pytest.mark.series(quick=2)
 @pytest.mark.parametrize("seed", range(60))
 def test_a_right_plan_passes_at_any_scale_and_a_wrong_welfare_does_not(seed):
     problem, plan = wide_problem(seed)
@@ -67,6 +68,7 @@ def test_cbc_catches_wrong_stops_and_a_plan_that_does_not_fit():
         check.confirm_with_cbc(problem, ends_only)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("batch", range(4))
 def test_count_tables_of_real_sizes_solve(batch):
     for seed in range(50 * batch, 50 * batch + 50):
@@ -75,6 +77,7 @@ def test_count_tables_of_real_sizes_solve(batch):
         assert solve(request).status == STATUS_OPTIMAL, seed
 
 
+@pytest.mark.series(quick=8)
 @pytest.mark.parametrize("seed", range(120))
 def test_tiny_buses_and_tiny_demand_solve(seed):
     problem = random_problem(seed, features=[FEATURES[seed % len(FEATURES)]])
@@ -97,7 +100,9 @@ def test_tiny_buses_and_tiny_demand_solve(seed):
         assert (found.status, found.plan) == (Status.INFEASIBLE, None)
     else:
         assert found.status is Status.OPTIMAL
-        assert found.plan.welfare == pytest.approx(best * scale, rel=1e-3, abs=ABSOLUTE_GAP)
+        assert found.plan.limited_trips in truth
+        if best * scale > 10 * ABSOLUTE_GAP:  # below that, the gap lets nearly any plan pass
+            assert found.plan.welfare == pytest.approx(best * scale, rel=1e-3, abs=ABSOLUTE_GAP)
 
 
 @cases.needs_shared

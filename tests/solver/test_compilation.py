@@ -59,7 +59,7 @@ def test_a_damaged_kernel_is_removed_and_no_other(cache, suffix, damage):
 
 def test_a_file_that_no_record_vouches_for_is_checked_too(cache):
     """As after a crash in the middle of the first compilation."""
-    (record,) = cache.glob("solver-*/compiled")
+    (record,) = cache.glob("solver-*/checksums.json")
     record.unlink()
     (index := next(cache.rglob("flips.climb*.nbi"))).write_bytes(b"")
     assert not is_compiled("plans")

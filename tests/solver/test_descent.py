@@ -52,6 +52,7 @@ def test_a_plans_bonus_is_the_sum_of_its_squares():
         assert total == pytest.approx(((squares.factors @ served + squares.constants) ** 2).sum())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_thorough", [False, True])
 def test_with_squares_everywhere_the_search_agrees_with_brute_force(
     monkeypatch, descents, is_thorough
@@ -71,6 +72,7 @@ def test_with_squares_everywhere_the_search_agrees_with_brute_force(
     assert not is_thorough or descents.count(branching.THOROUGH) > 20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("trips", "shape"), [(14, {}), (9, {"fullness": 0.9}), (12, {"density": 0.8})]
 )

@@ -13,6 +13,7 @@ from tests.support.proofs import assert_agrees, without_local_search
 from tests.support.random_problems import FEATURES, random_problem
 
 
+@pytest.mark.series(quick=12)
 @pytest.mark.parametrize("seed", range(120))
 def test_exact_search(seed):
     problem = random_problem(seed, features=[FEATURES[seed % len(FEATURES)]])
@@ -20,6 +21,7 @@ def test_exact_search(seed):
     assert_agrees(problem, Options(best_only=True), truth)
 
 
+@pytest.mark.series(quick=3)
 @pytest.mark.parametrize("seed", range(40))
 def test_bound_and_branching_find_the_optimum_without_local_search(seed, monkeypatch):
     without_local_search(monkeypatch)
@@ -27,6 +29,7 @@ def test_bound_and_branching_find_the_optimum_without_local_search(seed, monkeyp
     assert_agrees(random_problem(seed, 8 + seed % 3, features), Options(relative_gap=0))
 
 
+@pytest.mark.series(quick=2)
 @pytest.mark.parametrize("feature", [*FEATURES, "express"])
 @pytest.mark.parametrize("seed", range(4))
 def test_mip_exact_search_and_brute_force_agree(feature, seed):
@@ -53,12 +56,14 @@ def round_problems(draw):
     return Problem(corridor, riders, Parameters(weight, elasticity))
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(round_problems())
 def test_exact_search_on_round_numbers(problem):
     assert_agrees(problem, Options())
 
 
+@pytest.mark.slow
 def test_assignment_matches_the_lp_where_either_service_is_full():
     full = {"local": 0, "limited": 0, "overloaded": 0}
     for seed in range(500):

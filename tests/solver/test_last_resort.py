@@ -25,6 +25,7 @@ def no_search(monkeypatch):
     monkeypatch.setattr(exact, "_bound_roots", lambda *_: [])
 
 
+@pytest.mark.slow
 def test_the_quick_bounds_hold(last_chance, no_search):
     lowered = 0
     for seed in range(60):
@@ -57,6 +58,7 @@ def test_they_change_nothing_in_a_search_that_finishes(monkeypatch):
     assert answers() == unhurried
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("stops", "trips"), [(140, 24), (70, 240)])
 def test_scouting_alone_comes_within_two_percent(stops, trips, monkeypatch):
     problem = problem_of(synthetic_request(stops, seed=2, trips=trips, dwell_spread=0.3))
@@ -67,6 +69,7 @@ def test_scouting_alone_comes_within_two_percent(stops, trips, monkeypatch):
     assert sum(each.plan.welfare > 0 for each in scouted.frequencies) < 16
 
 
+@pytest.mark.slow
 def test_scouting_changes_no_optimum(monkeypatch):
     monkeypatch.setattr(local_search, "LOCAL_SEARCH", replace(LocalSearch(), scouting_from=0))
     for seed in range(20):

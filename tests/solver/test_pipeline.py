@@ -112,6 +112,7 @@ def test_the_reduction_cuts_off_an_optimum_and_does_not_call_the_rest_optimal():
     assert 0 < reduced.frequencies[0].arcs_removed < reduced.frequencies[0].arcs_total == 10
 
 
+@pytest.mark.slow
 def test_the_heuristic_cuts_off_an_optimum_and_does_not_call_the_rest_optimal():
     problem = problem_of(cases.own("nesting_cuts_optimum"))
     plans = {

@@ -18,6 +18,7 @@ def with_more_trips(problem, times):
     return replace(problem, corridor=more)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("features", [[], ["sensitivities"], ["frequency_aware", "sensitivities"]])
 def test_every_plan_lies_under_the_chord_between_the_ends_of_a_run(features):
     for seed in range(300):
@@ -34,6 +35,7 @@ def test_every_plan_lies_under_the_chord_between_the_ends_of_a_run(features):
         assert (np.linspace(near, far, len(run)) >= np.array(priced) - 1e-7).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("room", [Survey().room, -1e9], ids=["usual runs", "longest runs"])
 def test_a_bound_for_a_run_of_trip_counts_holds_for_each(room, monkeypatch):
     """With no search after the runs, their bounds stand."""
@@ -51,6 +53,7 @@ def test_a_bound_for_a_run_of_trip_counts_holds_for_each(room, monkeypatch):
     assert lowered > 100
 
 
+@pytest.mark.slow
 def test_the_path_of_the_largest_problems_still_ends_in_the_optimum(monkeypatch):
     monkeypatch.setattr(exact, "SURVEY", Survey(roots_from=0, runs_from=0))
     for seed in range(20):

@@ -24,6 +24,7 @@ def express_problem(seed, stops):
     return replace(problem, corridor=replace(problem.corridor, express_savings=dict(kept)))
 
 
+@pytest.mark.series(quick=4)
 @pytest.mark.parametrize("seed", range(60))
 def test_the_exact_search_agrees_with_brute_force(seed, monkeypatch):
     problem = express_problem(seed, 7 + seed % 2)
@@ -34,6 +35,7 @@ def test_the_exact_search_agrees_with_brute_force(seed, monkeypatch):
     assert_agrees(problem, Options(relative_gap=0), truth)
 
 
+@pytest.mark.slow
 def test_the_dwell_flatters_every_plan_and_is_exact_for_a_decided_one():
     for seed in range(300):
         problem, rng = express_problem(seed, 14), np.random.default_rng(seed)
@@ -63,6 +65,7 @@ def without_segments(problem, used):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "fullness"), [(1, 0.6), (2, 0.95)])
 def test_bypasses_on_a_real_size_equal_the_best_of_every_way_to_use_them(seed, fullness):
     request = synthetic_request(55, seed=seed, dwell_spread=0.3, fullness=fullness)
@@ -88,6 +91,7 @@ def bypass_that_no_flip_finds():
     return request
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objective", ["WELFARE", "TIMETABLE", "SIMULATED"])
 def test_every_objective_finds_a_bypass_and_its_times_show_the_saving(objective):
     request = bypass_that_no_flip_finds()

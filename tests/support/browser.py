@@ -4,8 +4,6 @@ import sys
 from contextlib import contextmanager
 from pathlib import Path
 
-from playwright.sync_api import sync_playwright
-
 
 def tool(name):
     path = shutil.which(name) or shutil.which(name, path=Path(sys.executable).parent)
@@ -15,6 +13,8 @@ def tool(name):
 
 @contextmanager
 def chromium_page(width=1000, height=900):
+    from playwright.sync_api import sync_playwright  # which `make test` does not install
+
     quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
     path = os.environ.get("CHROMIUM") or tool("chromium")
     with sync_playwright() as playwright:

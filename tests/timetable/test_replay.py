@@ -51,6 +51,7 @@ def test_an_overtaking_is_placed():
     assert not timed(by_hand(), ["B"], [0], [10]).timetable.overtakings
 
 
+@pytest.mark.series(quick=40)
 @pytest.mark.parametrize("seed", range(124))
 def test_any_lines_against_riders_followed_one_by_one(seed):
     problem = random_problem(seed, features=["express"] * (seed % 5 == 0))

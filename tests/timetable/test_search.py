@@ -60,6 +60,7 @@ def small_problem(seed):
     raise AssertionError
 
 
+@pytest.mark.series(quick=1)
 @pytest.mark.parametrize("seed", range(48))
 def test_the_search_reaches_brute_force_and_the_bound_is_never_below_it(seed):
     problem = small_problem(seed)
@@ -80,6 +81,7 @@ def test_the_search_reaches_brute_force_and_the_bound_is_never_below_it(seed):
         assert not problem.rules.must_skip & calls
 
 
+@pytest.mark.series(quick=5)
 @pytest.mark.parametrize("seed", range(40))
 def test_no_timetable_found_passes_the_bound_before_it_is_raised_to_meet_it(seed):
     problem = for_timetables(random_problem(seed, 14, ["express"] * (seed % 4 == 0)), seed)
@@ -95,6 +97,7 @@ def by_timetable(request):
     return solve(request)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("choice", ["RIDER_CHOICE_FIRST_BUS", "RIDER_CHOICE_BEST_BUS"])
 def test_a_crowded_corridor_of_real_size_keeps_every_gap_and_load(choice):
     request = synthetic_request(40, seed=3, fullness=0.9, dwell_spread=0.5, variability=1.3)
@@ -138,6 +141,7 @@ def test_a_search_stopped_at_any_point_reports_each_number_of_trips_with_a_valid
         assert early.bound >= late.plan.gain
 
 
+@pytest.mark.slow
 @cases.needs_shared
 def test_the_reference_gains_are_reached():
     total = 0

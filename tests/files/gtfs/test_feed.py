@@ -69,6 +69,7 @@ def test_the_trips_of_the_day_before_count_after_midnight(imported, tmp_path):
     assert imported(feed, "--route=7", "--date=2026-01-01", "--window=00:00-01:00")[0]["trips"] == 3
 
 
+@pytest.mark.slow
 def test_longer_trips_count_and_an_on_demand_trip_stops_nothing(imported, cli, tmp_path):
     feed = feeds.synthetic_feed(tmp_path / "feed", 12, np.arange(6 * 3600, 10 * 3600, 600))
     head, *calls = (feed / "stop_times.txt").read_text().splitlines()

@@ -48,6 +48,7 @@ def solved(cli, *arguments):
     return json.loads(output)["plan"]
 
 
+@pytest.mark.slow
 def test_a_repeating_trip_with_blank_times_goes_in_and_out(cli, feed, tmp_path):
     out = {kind: tmp_path / f"out.{kind}" for kind in ("timetable", "geojson")}
     out["gtfs"] = tmp_path / "out.zip"
@@ -108,6 +109,7 @@ def test_a_night_loop_with_two_patterns_and_a_calendar_exception(cli, feed, tmp_
     assert_exported(feed, tmp_path / "out.zip", plan)
 
 
+@pytest.mark.slow
 def test_names_stay_text_in_the_timetable_and_inputs_are_never_overwritten(cli, feed, tmp_path):
     stops = feed / "stops.txt"
     stops.write_text(stops.read_text().replace("Depot", "=1+1"))

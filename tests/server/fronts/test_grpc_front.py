@@ -17,6 +17,7 @@ def test_own_cases(grpc_stub, path):
     cases.assert_proven(grpc_stub.Solve(cases.load(path)), cases.expected(path))
 
 
+@pytest.mark.slow
 @cases.needs_shared
 def test_every_shared_case_at_every_frequency(limitedstop_client):
     paths = sorted(cases.SHARED.glob("cases/*/*.json"))
@@ -112,6 +113,7 @@ def mutate(draw, message):
         setattr(message, field.name, draw(VALUES[field.type]))
 
 
+@pytest.mark.slow
 @settings(max_examples=600)
 @given(st.data())
 def test_no_request_gets_an_internal_error(limitedstop_client, limitedstop_server, data):

@@ -4,10 +4,13 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 from google.api import annotations_pb2
 
 from tests.support import cases
 from tests.support.browser import chromium_page, tool
+
+pytestmark = pytest.mark.slow
 
 REQUEST = cases.OWN / "reduction_cuts_optimum.json"
 

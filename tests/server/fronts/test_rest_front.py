@@ -98,6 +98,7 @@ def test_probes(http):
     assert [http.get(path).status_code for path in ("/healthz", "/readyz", "/metrics")] == [200] * 3
 
 
+@pytest.mark.slow
 def test_schemathesis_finds_no_server_error_and_no_undocumented_answer(
     http, limitedstop_server, tmp_path
 ):

@@ -48,11 +48,13 @@ def client(server):
         assert connected.solve(hand_checked_request()).plan.limited_trips == 1
 
 
+@pytest.mark.slow
 @LONG
 def test_a_deadline_gives_the_best_plan_so_far(client, make):
     assert_best_so_far(client.solve(make(), timeout=4), result.LIMIT_TIME)
 
 
+@pytest.mark.slow
 def test_cbc_is_killed_when_it_overruns_the_time_limit_and_a_sweep_goes_on(server, client):
     request, before = (
         stuck_request(),
@@ -73,6 +75,7 @@ def test_cbc_is_killed_when_it_overruns_the_time_limit_and_a_sweep_goes_on(serve
     wait_for(lambda: metric(server, "limitedstop_worker_restarts_total", reason="overrun") > before)
 
 
+@pytest.mark.slow
 def test_a_deadline_that_passes_in_the_queue_still_gives_a_plan_and_a_bound(client):
     running = occupy(client, endless_request())
     answer = client.solve(hand_checked_request(), timeout=3)
@@ -83,6 +86,7 @@ def test_a_deadline_that_passes_in_the_queue_still_gives_a_plan_and_a_bound(clie
     running.close()
 
 
+@pytest.mark.series(quick=1)
 @LONG
 def test_a_cancel_frees_the_worker(server, client, make):
     running = occupy(client, make())
@@ -91,6 +95,7 @@ def test_a_cancel_frees_the_worker(server, client, make):
     wait_for(lambda: busy_workers(server) == 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", ["solve", "solveStream"])
 def test_a_disconnect_frees_the_worker(server, client, route):
     body = proto_json.dump(endless_request()).encode()
@@ -101,6 +106,7 @@ def test_a_disconnect_frees_the_worker(server, client, route):
     wait_for(lambda: busy_workers(server) == 0)
 
 
+@pytest.mark.slow
 def test_a_reader_that_stalls_holds_no_worker(server, client):
     request = synthetic_request(60, seed=1)
     request.options.include_pair_shares = True
@@ -114,6 +120,7 @@ def test_a_reader_that_stalls_holds_no_worker(server, client):
         assert len(list(stalled)) == 29
 
 
+@pytest.mark.slow
 def test_a_killed_worker_fails_only_its_own_request(server, client):
     running = occupy(client, endless_request())
     with ThreadPoolExecutor() as threads:
@@ -126,6 +133,7 @@ def test_a_killed_worker_fails_only_its_own_request(server, client):
     assert metric(server, "limitedstop_worker_restarts_total", reason="crash") == 1
 
 
+@pytest.mark.slow
 def test_a_full_queue_refuses_with_a_delay(server, client):
     running = occupy(client, endless_request())
     with ThreadPoolExecutor() as threads:
@@ -141,6 +149,7 @@ def test_a_full_queue_refuses_with_a_delay(server, client):
         assert queued.result().plan.limited_trips == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("call", ["solve", "solve_many", "solve_stream"])
 def test_a_request_over_the_memory_cap_costs_one_worker(call):
     with local_server(worker_memory_mb=260) as small, small.client() as client:
@@ -159,6 +168,7 @@ def failure_of(client, call, request):
     return failure.value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("call", ["solve_many", "solve_stream", "behind Envoy"])
 def test_a_request_that_kills_each_worker_is_tried_only_max_attempts_times(call):
     with ExitStack() as stack, ThreadPoolExecutor() as threads:
@@ -175,6 +185,7 @@ def test_a_request_that_kills_each_worker_is_tried_only_max_attempts_times(call)
         assert failing.result(30).reason == "WORKER_DIED"
 
 
+@pytest.mark.slow
 def test_the_mips_size_limit_follows_the_memory_cap(limitedstop_client):
     request = synthetic_request(40, seed=1)
     request.options.method = "METHOD_MIP"
@@ -187,6 +198,7 @@ def test_the_mips_size_limit_follows_the_memory_cap(limitedstop_client):
         assert workers_lost(small) == 0
 
 
+@pytest.mark.slow
 def test_an_unread_sweep_waits_for_its_reader_and_keeps_its_place():
     request = synthetic_request(120, seed=1)
     request.options.include_pair_shares = request.options.best_only = True
@@ -209,6 +221,7 @@ def test_an_unread_sweep_waits_for_its_reader_and_keeps_its_place():
         assert metric(server, "limitedstop_queue_wait_seconds_count", pool="solve") > leases
 
 
+@pytest.mark.slow
 def test_a_full_server_refuses_before_it_reads_the_body(server, client):
     running = occupy(client, endless_request())
     head = b"POST /v1/plans:solve HTTP/1.1\r\nHost: x\r\nContent-Length: 5000000\r\n\r\n"

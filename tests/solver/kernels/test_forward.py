@@ -24,6 +24,7 @@ def fixed_stops(choice):
     return {stop: bool(value == SERVE) for stop, value in enumerate(choice) if value != FREE}
 
 
+@pytest.mark.series(quick=12)
 @pytest.mark.parametrize("seed", range(200))
 def test_bound_is_never_below_the_best_completion(seed):
     rng = np.random.default_rng(seed)
@@ -46,6 +47,7 @@ def test_bound_is_never_below_the_best_completion(seed):
     assert oracle.best_welfare(problem, trips, fixed_stops(node.choice)) >= best - 1e-3
 
 
+@pytest.mark.series(quick=1)
 @pytest.mark.parametrize("seed", range(10))
 def test_chains_are_exact_on_long_lines_up_to_thinning(seed):
     """On 60 stops hulls overflow. With any prices, the chains still cover every single plan."""

@@ -22,12 +22,14 @@ def problem_for(seed):
     return random_problem(seed, 8, [FEATURES[seed % len(FEATURES)], *["express"] * (seed % 2)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(20))
 def test_the_reduction_keeps_the_optimum_when_it_starts_from_a_poor_plan(seed, monkeypatch):
     without_local_search(monkeypatch)
     assert_agrees(problem_for(seed), COLD)
 
 
+@pytest.mark.series(quick=2)
 @pytest.mark.parametrize("seed", range(30))
 def test_cbc_alone_finds_and_proves_the_optimum_of_a_partly_decided_model(seed, monkeypatch):
     """Half of the decided stops are freed again, and the bound's own findings are thrown away."""
@@ -51,6 +53,7 @@ def test_cbc_alone_finds_and_proves_the_optimum_of_a_partly_decided_model(seed, 
         assert each.bound == pytest.approx(best, abs=2e-3)
 
 
+@pytest.mark.slow
 def test_every_frequency_of_the_papers_size_is_solved_by_cbc_and_proven(monkeypatch):
     outcomes, optimise = [], method._optimise
     monkeypatch.setattr(

@@ -66,6 +66,7 @@ def test_a_route_of_its_own_has_the_locals_fares_and_transfers(export):
     assert len(feeds.table(OUT, "transfers")) == 14
 
 
+@pytest.mark.series(quick=1)
 @pytest.mark.parametrize("name", ["other-days-changed", "headway-service-shredded"])
 @pytest.mark.parametrize(("days", "wednesday_too"), [("tue,wed", True), ("2026-03-03", False)])
 def test_other_days_can_stay_as_they_are(export, name, days, wednesday_too):

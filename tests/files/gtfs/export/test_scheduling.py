@@ -40,6 +40,7 @@ def busy(seed=1, stops=16):
     return synthetic_request(stops, seed=seed, trips=12, variability=1.8, fullness=0.5)
 
 
+@pytest.mark.series(quick=1)
 @pytest.mark.parametrize("seed", range(16))
 def test_the_stated_gain_is_what_comes_out(export, tmp_path, seed):
     rng, is_even = np.random.default_rng(seed), seed % 4 < 2
@@ -78,6 +79,7 @@ def test_the_stated_gain_is_what_comes_out(export, tmp_path, seed):
     assert len(buses(out)) == len(today)
 
 
+@pytest.mark.slow
 def test_an_even_feed_delivers_nearly_all_of_the_plans_gain(export, tmp_path):
     feed = feeds.synthetic_feed(tmp_path / "feed", 30, EVERY_TEN_MINUTES)
     plan, notes, _ = export(feed, busy(stops=30), "--objective=timetable")
@@ -109,6 +111,7 @@ def test_shifts_gaps_and_layovers_keep_their_limits(export, tmp_path):
     assert "every block stays workable" in notes
 
 
+@pytest.mark.slow
 def test_the_days_last_bus_still_calls_everywhere(export, tmp_path):
     feed = feeds.synthetic_feed(tmp_path / "feed", 16, EVERY_TEN_MINUTES[:24])
     plan, _, out = export(feed, busy())
@@ -131,6 +134,7 @@ def test_a_timetable_needs_no_feed(cli, tmp_path):
         assert row.count("") == len(plan["skippedStops"]) * (row[1] == trip["line"] == "limited")
 
 
+@pytest.mark.slow
 @cases.needs_shared
 @pytest.mark.parametrize(
     "flags", [[], ["--objective=timetable", "--only-days=tue", "--limited-route=X1"]]
