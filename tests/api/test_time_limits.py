@@ -78,7 +78,7 @@ def swept(source):
     return request
 
 
-@pytest.mark.series(quick=1)
+@pytest.mark.slow
 @pytest.mark.parametrize("cause", CAUSES)
 @pytest.mark.parametrize("source", ["synthetic", "sample"])
 def test_a_fleet_sweep_that_is_cut_says_so(stopper, tmp_path, source, cause):
@@ -255,3 +255,24 @@ def test_the_commands_pass_their_time_limit_on(cli, tmp_path):
     plan = "--limited-trips", 8, "--skip", "s1"
     status, output, _ = cli("simulate", corridor, *plan, "--time-limit", 1e-6)
     assert (status, "No answer: there was no time" in output) == (0, True)
+
+
+def test_a_batch_shows_which_designs_were_stopped_and_does_them_again(cli, stopper, tmp_path):
+    request = routes.random_request(1, 6, 12, routes.COMMON_LINES)
+    request.rules.max_lines, request.options.sweep_fleet = 1, True
+    (file := tmp_path / "route.json").write_text(proto_json.dump(request))
+    stopper.at(pipeline, "other_fleets", result.LIMIT_TIME)
+    for limit, is_cut in (("LIMIT_TIME", True), ("LIMIT_LOCAL_SEARCH", False)):
+        _, output, notes = cli("batch", file, "--output-dir", tmp_path / "out")
+        assert ("stopped" in output, "again in the next run" in notes) == (is_cut, is_cut)
+        assert (tmp_path / "out/routes.csv").read_text().strip().endswith(limit)
+
+
+@pytest.mark.slow
+def test_a_design_that_found_nothing_shows_no_figures_for_it(cli, tmp_path):
+    flags = "--time-limit", 1e-6, "--report", tmp_path / "page.html"
+    output = cli("design", cases.ROOT / "examples/route.json", *flags)[1]
+    assert "Nothing was found in time" in (tmp_path / "page.html").read_text()
+    assert "Nothing was found in time" in output
+    assert "The design" not in output
+    assert "gained" not in output

@@ -1,6 +1,7 @@
 """Today's commands give what each release gave, but for the corrections that are listed."""
 
 import tomllib
+from collections import Counter
 from fnmatch import fnmatchcase
 
 import pytest
@@ -10,18 +11,17 @@ from tests.support import corpus
 RECORDED = {release: corpus.recorded(release) for release in corpus.RELEASES}
 CORRECTIONS = tomllib.loads((corpus.FOLDER / "corrections.toml").read_text("utf-8"))["correction"]
 BAD_INPUT = 2
-SLOW_WORDS = (
-    "~ design",
-    "~ batch",
-    "~ schedule counts.csv",
-    "mip --size-reduction",
-    "--report out",
-)
+QUICK_EACH = 1
 
 
-def marked(line):
-    is_slow = any(words in line for words in SLOW_WORDS)
-    return pytest.param(line, id=line, marks=[pytest.mark.slow] if is_slow else [])
+def marked(lines):
+    """`make test` runs the help and the first line of each command."""
+    seen = Counter()
+    for line in lines:
+        command = line.removeprefix("~ ").split()[0]
+        seen[command] += "--help" not in line
+        is_slow = "--help" not in line and seen[command] > QUICK_EACH
+        yield pytest.param(line, id=line, marks=[pytest.mark.slow] if is_slow else [])
 
 
 @pytest.fixture(scope="module")
@@ -60,7 +60,7 @@ def is_corrected(path, correction):
     return any(fnmatchcase(path, pattern) for pattern in correction["paths"])
 
 
-@pytest.mark.parametrize("line", [marked(line) for line in corpus.lines(corpus.RELEASES[-1])])
+@pytest.mark.parametrize("line", list(marked(corpus.lines(corpus.RELEASES[-1]))))
 def test_a_line_gives_what_each_release_gave(today, line):
     result = today(line)
     for release, before in promised(line).items():

@@ -83,7 +83,7 @@ def test_no_grid_of_departures_beats_a_timetable(seed):
         assert ours <= routes.replayed_minutes(request, found) * (1 + 1e-6)
 
 
-@pytest.mark.series(quick=1)
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [COMMON_LINES, LOGIT])
 @pytest.mark.parametrize("seed", range(6))
 def test_the_proof_among_listed_lines_equals_brute_force(seed, model):

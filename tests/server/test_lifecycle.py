@@ -147,7 +147,7 @@ def test_workers_die_with_the_server():
             list(running)
 
 
-@pytest.mark.series(quick=1)
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
 @pytest.mark.parametrize("command", ["serve", "solve"])
 def test_no_compiler_outlives_the_process_that_started_it(tmp_path, command, number):

@@ -67,6 +67,7 @@ def test_each_token_works_on_both_fronts(server, pki, token):
     assert token not in server.log_file.read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("token", [None, "new-toke", "# rotated"])
 def test_a_wrong_token_is_refused_on_both_fronts(server, pki, token):
     with pytest.raises(limitedstop.AuthenticationError):
@@ -74,6 +75,7 @@ def test_a_wrong_token_is_refused_on_both_fronts(server, pki, token):
     assert over_rest(server, identity(pki), token).status_code == 401
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", [{"trusts": "theirs"}, {"shows": "theirs"}, {"shows": None}])
 def test_a_wrong_certificate_is_refused_on_both_fronts(server, pki, fault):
     with pytest.raises(limitedstop.UnavailableError):
@@ -82,12 +84,14 @@ def test_a_wrong_certificate_is_refused_on_both_fronts(server, pki, fault):
         over_rest(server, identity(pki, **fault), "new-token")
 
 
+@pytest.mark.slow
 def test_the_probe_port_needs_nothing_and_solves_nothing(server):
     url = "http://127.0.0.1:" + str(server.logs()[0]["probe_port"])
     assert httpx.get(f"{url}/readyz").status_code == 200
     assert httpx.post(f"{url}/v1/plans:solve", json={}).status_code == 404
 
 
+@pytest.mark.slow
 def test_the_command_line_takes_the_same_credentials(server, pki, cli, tmp_path):
     (tmp_path / "request.json").write_text(proto_json.dump(hand_checked_request()))
     files = {

@@ -21,6 +21,7 @@ def quiet():
     return synthetic_request(20, seed=2, variability=1.8, fullness=0.35, trips=12)
 
 
+@pytest.mark.slow
 def test_a_busy_corridor_gains_on_runs_that_did_not_choose_the_plan(monkeypatch):
     drawn, draws = [], world.World.draws
     monkeypatch.setattr(

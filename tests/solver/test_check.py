@@ -77,7 +77,7 @@ def test_count_tables_of_real_sizes_solve(batch):
         assert solve(request).status == STATUS_OPTIMAL, seed
 
 
-@pytest.mark.series(quick=8)
+@pytest.mark.series(quick=3)
 @pytest.mark.parametrize("seed", range(120))
 def test_tiny_buses_and_tiny_demand_solve(seed):
     problem = random_problem(seed, features=[FEATURES[seed % len(FEATURES)]])

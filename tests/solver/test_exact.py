@@ -13,7 +13,7 @@ from tests.support.proofs import assert_agrees, without_local_search
 from tests.support.random_problems import FEATURES, random_problem
 
 
-@pytest.mark.series(quick=12)
+@pytest.mark.series(quick=6)
 @pytest.mark.parametrize("seed", range(120))
 def test_exact_search(seed):
     problem = random_problem(seed, features=[FEATURES[seed % len(FEATURES)]])

@@ -60,7 +60,7 @@ def small_problem(seed):
     raise AssertionError
 
 
-@pytest.mark.series(quick=1)
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(48))
 def test_the_search_reaches_brute_force_and_the_bound_is_never_below_it(seed):
     problem = small_problem(seed)

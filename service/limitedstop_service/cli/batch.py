@@ -116,6 +116,9 @@ def _answers(arguments: argparse.Namespace, files: list[Path]) -> Iterator[Entry
     with engines.engine(arguments) as engine:
         for outcome in engine.solve_many(requests, concurrency=max(arguments.concurrency, 1)):
             if outcome.response is not None:
+                if batch.is_unfinished(outcome.response):
+                    label = labels[outcome.index]
+                    note(f"{label} was cut short, and will be solved again in the next run")
                 try:
                     saved.save(requests[outcome.index], outcome.response)
                 except FileError as error:

@@ -7,20 +7,31 @@ from typing import Any
 
 from limitedstop.errors import LimitedStopError
 from limitedstop.v1.planner_pb2 import DesignRequest, DesignResponse
-from limitedstop.v1.result_pb2 import Status
+from limitedstop.v1.result_pb2 import Limit, Status
 from limitedstop_service.api.errors import RefusedError
-from limitedstop_service.api.requests.findings import CUT_SHORT
 from limitedstop_service.cli import engines
 from limitedstop_service.cli.route_request import set_time_limit
 from limitedstop_service.cli.terminal import note
-from limitedstop_service.files.batch import SavedAnswers
+from limitedstop_service.files.batch import SavedAnswers, is_unfinished
 from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.request_json import RouteRequest, parse_route_request
 from limitedstop_service.files.text import read_bytes
 from limitedstop_service.report.design_figures import RouteResponse, compared, reason_not_to_run
 
-COLUMNS = ("file", "route", "status", "gain_minutes", "gain_share", "lines", "buses", "error")
+COLUMNS = (
+    "file",
+    "route",
+    "status",
+    "gain_minutes",
+    "gain_share",
+    "lines",
+    "buses",
+    "error",
+    "limit",
+)
 HEADER = ["Route", "Gain (min)", "Share", "Lines", "Buses", "Proof"]
+
+_STOPPED = {"LIMIT_TIME": "the time limit", "LIMIT_INTERRUPTED": "a shutdown"}
 
 Row = dict[str, Any]
 
@@ -35,6 +46,8 @@ def cells(row: Row) -> list[str]:
     if row["error"]:
         return [row["file"], "", "", "", "", f"error: {row['error']}"]
     proof = "optimal of its listed lines" if row["status"] == "STATUS_OPTIMAL" else "none"
+    if cause := _STOPPED.get(row["limit"]):
+        proof += f"; stopped by {cause}"
     figures = f"{row['gain_minutes']:,.1f}", f"{row['gain_share']:.2%}"
     return [row["file"], *figures, str(row["lines"]), str(row["buses"]), proof]
 
@@ -43,9 +56,8 @@ def _rows(arguments: argparse.Namespace, files: Sequence[Path]) -> Iterator[Row]
     saved, waiting = SavedAnswers(arguments.output_dir), list[tuple[Path, DesignRequest]]()
 
     def keep(file: Path, request: RouteRequest, response: RouteResponse) -> Row:
-        for warning in response.warnings:
-            if warning.code == CUT_SHORT:
-                note(f"{file}: {warning.message}; it will be worked out again in the next run")
+        if is_unfinished(response):
+            note(f"{file} was cut short, and will be worked out again in the next run")
         try:
             saved.save(request, response)
         except FileError as error:
@@ -80,9 +92,17 @@ def _failed(file: Path, cause: object) -> Row:
     return dict.fromkeys(COLUMNS) | {"file": str(file), "status": "ERROR", "error": str(cause)}
 
 
+def _limit_of(response: RouteResponse) -> "Limit.ValueType":
+    if isinstance(response, DesignResponse) and response.limit:
+        return response.limit
+    return response.cut_short
+
+
 def _row(file: Path, request: RouteRequest, response: RouteResponse) -> Row:
     status = Status.Name(response.status) if isinstance(response, DesignResponse) else "EVALUATED"
     row = _failed(file, reason_not_to_run(response)) | {"route": request.route.id, "status": status}
+    if limit := _limit_of(response):
+        row["limit"] = Limit.Name(limit)
     if reason_not_to_run(response):
         return row
     design, before = response.design, compared(response)[1].rider_minutes

@@ -47,6 +47,13 @@ def request_files(paths: Iterable[Path]) -> list[Path]:
     return list(dict.fromkeys(files))
 
 
+def is_unfinished(response: Answer | EvaluateDesignResponse) -> bool:
+    """A search's best at its own time limit counts as finished: a second run would do no better."""
+    if any(warning.code == CUT_SHORT for warning in response.warnings):
+        return True
+    return isinstance(response, Answer) and was_cut_short(response)
+
+
 class SavedAnswers:
     """One file for each finished request, named by its content, so that a run can resume."""
 
@@ -61,12 +68,7 @@ class SavedAnswers:
         return None
 
     def save(self, request: Message, response: Answer | EvaluateDesignResponse) -> None:
-        """Unless it is unfinished. A search's best at its own time limit counts as finished."""
-        if any(warning.code == CUT_SHORT for warning in response.warnings):
-            return
-        if isinstance(response, Answer) and was_cut_short(response):
-            return
-        if path := self._path(request):
+        if not is_unfinished(response) and (path := self._path(request)):
             write_file(path, proto_json.dump(response))
 
     def _path(self, request: Message) -> Path | None:

@@ -38,13 +38,13 @@ class Reserves:
     crowded_flip_per_pair: float = 5e-8
     crowded_from: float = 0.8
     figures_per_pair: float = 1e-6
-    shares_per_pair: float = 4e-6
+    shares_per_pair: float = 6e-6
     json_per_pair: float = 2.5e-5
     # Finding the plan's departures, up to the most work that this is allowed, and replaying them.
     departures_per_trip_squared: float = 4e-6
     departures_most: float = 0.05
     replay_per_pair_and_trip: float = 4e-9
-    best_bus_per_pair_and_trip: float = 2e-8
+    best_bus_per_pair_and_trip: float = 3e-8
     # A stream's event for one number of trips, until the caller has it.
     event: float = 5e-4
     event_per_stop: float = 2e-6

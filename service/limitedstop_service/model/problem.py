@@ -59,10 +59,11 @@ class Corridor:
     @cached_property
     def most_saved(self) -> Floats:
         """No less than any choice of stops saves, by origin and destination."""
-        saved = self.dwell_between.copy()
-        for (start, end), minutes in self.express_savings.items():
-            saved[: start + 1, end:] += max(minutes - self.dwell_between[start, end], 0)
-        return np.minimum(saved, self.travel_minutes)
+        bonuses = np.maximum(self.segment_savings - self.dwell_between, 0)
+        # Of all the segments that start at the origin or later, and end by the destination.
+        inside = bonuses[::-1].cumsum(axis=0)[::-1].cumsum(axis=1)
+        saved: Floats = np.minimum(self.dwell_between + inside, self.travel_minutes)
+        return saved
 
     def minutes_ahead(self, served: Flags) -> Floats:
         """The limited's gain on a local at each served stop; 0 at the others."""

@@ -103,7 +103,7 @@ def reason_not_to_run(response: RouteResponse) -> str | None:
 
 
 def effects(response: RouteResponse) -> list[list[str]]:
-    if not response.HasField("effects"):
+    if not _has_design(response):
         return []
     own, rows = response.effects, []
     against = [("today's lines", own.gain_on_today_minutes, own.simulated_on_today)]
@@ -127,10 +127,15 @@ def effects(response: RouteResponse) -> list[list[str]]:
 
 def designs(response: RouteResponse) -> list[tuple[str, route_pb2.RouteDesign]]:
     name, before = compared(response)
-    return [
-        (name.capitalize(), before),
-        *[("The design", response.design)] * response.HasField("design"),
-    ]
+    if not _has_design(response):
+        return [(name.capitalize(), before)]
+    return [(name.capitalize(), before), ("The design", response.design)]
+
+
+def _has_design(response: RouteResponse) -> bool:
+    """All-stop service that a search was left with when its time ran out is none."""
+    is_unsearched = isinstance(response, DesignResponse) and found_nothing(response)
+    return response.HasField("design") and not is_unsearched
 
 
 def tables(request: RouteRequest, response: RouteResponse) -> Iterator[Table]:

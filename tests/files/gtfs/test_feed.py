@@ -31,6 +31,7 @@ SAMPLES = {
 }
 
 
+@pytest.mark.series(quick=3)
 @pytest.mark.parametrize("name", SAMPLES)
 def test_sample(cli, tmp_path, monkeypatch, name):
     words, route, size = SAMPLES[name]

@@ -13,8 +13,9 @@ SURE = [
     *("Destination (rows) x Origin (columns)", "Columns: from; rows: to", "Off | On", "To ↓"),
     *("Origin →", "Origin → Destination ↓", "Nach \\ Von", "Destino/Origen", "降車/乗車"),
 ]
-LIKELY = ["Exit stop", "Destination", "alighting_station", "DestinationStopId", "Ausstieg", "Off"]
+LIKELY = ["Exit stop", "alighting_station", "DestinationStopId", "Ausstieg", "Off"]
 USUAL = [
+    *("Stop-to-stop", "Station to Station", "Zone to zone"),
     *("", "Stop", "From/To", "Origin", "Entry station", "O-D", "Origin → Destination", "To →"),
     *("Route 7 to Downtown", "Off-peak", "D line", "Columns: to; rows: from", "Boarding \\ Exit"),
 ]
@@ -25,7 +26,7 @@ USUAL = [
     [
         *((corner, 430, False) for corner in SURE),
         *((corner, 430, True) for corner in LIKELY),
-        *((corner, 27, True) for corner in ("To:", "Riders by exit gate")),
+        *((corner, 27, True) for corner in ("To:", "Destination", "Riders by exit gate")),
         *((corner, 27, False) for corner in USUAL),
     ],
 )

@@ -299,3 +299,14 @@ def test_a_stray_quotation_mark_is_caught_among_rows_that_end_early(read):
 def test_a_role_of_riders_that_is_named_twice_is_refused(read):
     found, message = read(COUNTS, "--column=boardings=offs", "--column=boardings=ons")
     assert (found, "boardings=A,B" in message) == (None, True)
+
+
+@pytest.mark.parametrize("header", ["fare", "group"])
+def test_a_fare_that_half_of_the_riders_pay_is_no_total(read, header):
+    shares = {"Adult": 5, "Student": 3, "Senior": 2}
+    rows = [
+        f"{pair},{fare},{n * share}"
+        for fare, share in shares.items()
+        for pair, n in (("A,B", 1), ("B,C", 4))
+    ]
+    assert read("\n".join([f"from,to,{header},riders", *rows]))[0][1] == 50

@@ -89,3 +89,36 @@ def test_bands_of_another_quantity_are_no_times_of_day(read, header):
     rides = [("E01", "E05", band) for band in ("0-5", "5-10", "10-15") * 10]
     found, notes = read(table(f"origin,destination,{header}", rides), *ONE_WAY)
     assert (found[1], "hours" in notes) == (30, False)
+
+
+THREE_STOPS = table("stop,ons,offs", [("A", 20, 0), ("B", 5, 10), ("C", 0, 15)])
+
+
+@pytest.mark.parametrize(
+    ("title", "is_doubted"),
+    [
+        ("Route 9 weekly totals", True),
+        ("Monthly boardings (March 2026)", True),
+        ("Annual ridership", True),
+        ("Average weekday ridership", True),
+        ("Average weekday, AM peak", False),
+        ("Routes 10-14 AM peak", False),
+    ],
+)
+def test_a_title_that_names_a_longer_time_is_doubted(read, title, is_doubted):
+    found, notes = read(f"{title}\n\n{THREE_STOPS}")
+    assert (found[1], "--scale" in doubts(notes)) == (25, is_doubted)
+
+
+def test_a_financial_year_is_no_time_of_day(read):
+    rows = [("A", "B", 20, "2019-20"), ("B", "C", 5, "2019-20")]
+    found, notes = read(table("from,to,riders,period", rows))
+    assert (found[1], doubts(notes)) == (25, "")
+
+
+@pytest.mark.parametrize(("window", "riders"), [("06:00-08:00", 30), ("06:00-10:00", 90)])
+def test_the_window_picks_among_periods_that_are_named_by_their_hours(read, window, riders):
+    bands = {"06:00-08:00": 10, "08:00-10:00": 20, "10:00-12:00": 40}
+    rows = [(band, *pair, each) for band, each in bands.items() for pair in ("AB", "AC", "BC")]
+    found, notes = read(table("period,from,to,riders", rows), f"--window={window}")
+    assert (found[1], doubts(notes)) == (riders, "")

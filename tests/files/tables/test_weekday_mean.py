@@ -234,3 +234,32 @@ def test_the_mean_is_offered_only_for_days_that_it_can_read(read):
     flows = [(day, a, b, 10) for day in ("Weekday", "Saturday") for a, b in ("AB", "AC", "BC")]
     found, message = read(table("day,origin,destination,riders", flows))
     assert (found, MEAN in message, "day=Weekday" in message) == (None, False, True)
+
+
+def by_stop(is_counted):
+    counts = {"A": (20, 0), "B": (5, 10), "C": (0, 15)}
+    rows = [
+        (f"2026-03-0{day}", place, stop, *(counts[stop] if is_counted(day, stop) else ("", "")))
+        for day in range(2, 7)
+        for place, stop in enumerate(counts)
+    ]
+    return table("date,sequence,stop,ons,offs", rows)
+
+
+def test_a_day_that_is_blank_throughout_was_not_counted(read):
+    found, notes = read(by_stop(lambda day, _: day > 3), MEAN)
+    assert (found[1], doubts(notes)) == (pytest.approx(25), "")
+
+
+def test_a_stop_that_lacks_counts_on_some_days_is_doubted(read):
+    notes = read(by_stop(lambda day, stop: day > 3 or stop != "B"), MEAN)[1]
+    assert "1 stops have no counts on some of the days ('B')" in doubts(notes)
+
+
+def test_trips_that_cannot_be_matched_between_unequal_days_are_doubted(read):
+    def renamed(rows):
+        return [(label, f"{label} {trip}", *rest) for label, trip, *rest in rows]
+
+    even = [renamed(run(day, start, 20)) for day in (2, 3) for start in (700, 800)]
+    assert "no trip's id recurs" not in read(runs(*even), WINDOW, MEAN)[1]
+    assert "no trip's id recurs" in doubts(read(runs(*even[:3]), WINDOW, MEAN)[1])

@@ -86,7 +86,7 @@ def test_a_deadline_that_passes_in_the_queue_still_gives_a_plan_and_a_bound(clie
     running.close()
 
 
-@pytest.mark.series(quick=1)
+@pytest.mark.slow
 @LONG
 def test_a_cancel_frees_the_worker(server, client, make):
     running = occupy(client, make())

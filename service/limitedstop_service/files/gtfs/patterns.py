@@ -50,8 +50,9 @@ def pick_pattern(
         return fitting[0]
     listed = "\n".join(f"{n}: {described(stops)}" for n, stops in enumerate(patterns[:_LISTED], 1))
     choices = [patterns.index(each) + 1 for each in fitting or patterns[:_LISTED]]
+    count = "one stop pattern" if len(patterns) == 1 else f"{len(patterns)} stop patterns"
     raise FileError(
-        f"the trips have {len(patterns)} stop patterns; pick one with --pattern.\n{listed}",
+        f"the trips have {count}; pick one with --pattern.\n{listed}",
         options=[("--pattern", str(choice)) for choice in sorted(choices) if number is None],
     )
 

@@ -60,7 +60,11 @@ def where_destinations_are(corner: str, over_the_top: str) -> Destinations:
         return Destinations.PERHAPS_DOWN_THE_SIDE if is_hinted else Destinations.ALONG_THE_TOP
     if len(ends) == 2 or top_ends == ["origin"]:
         return Destinations.DOWN_THE_SIDE
-    if header_words(corner)[0] in _PREPOSITIONS:  # "To:" as often leads into the row beside it
+    words = header_words(corner)
+    if any(word in _PREPOSITIONS for word in words[1:-1]):  # as in "Stop to stop"
+        return Destinations.ALONG_THE_TOP
+    # "To:" and a bare "Destination" as often lead into the row beside them.
+    if words[0] in _PREPOSITIONS or words in (["destination"], ["destinations"]):
         return Destinations.PERHAPS_DOWN_THE_SIDE
     return Destinations.LIKELY_DOWN_THE_SIDE
 

@@ -88,9 +88,13 @@ def _clean(table: Table, choices: Choices) -> None:
     table.refuse_errors(["stop", "trip"], "an id")
     if "trip" in table.roles and {"sequence", "time"} & table.roles.keys():
         _leave_out_copies(table)
-    if "trip" in table.roles and choices.weekday_mean:
-        weekday_mean.leave_out_uncounted_trips(table)
-        weekday_mean.leave_out_fragments(table)
+    if choices.weekday_mean:
+        weekday_mean.leave_out_uncounted_runs(table)
+        if "trip" in table.roles:
+            weekday_mean.leave_out_fragments(table)
+            weekday_mean.doubt_unmatched_trips(table)
+        else:
+            weekday_mean.doubt_uncounted_stops(table)
     on, off = (
         {row.line: table.number(row, role) or 0 for row in table.rows} for role in table.rider_roles
     )

@@ -19,6 +19,7 @@ _EVERYTHING = re.compile(
     re.I,
 )
 _FARE_HEADER = re.compile(r"fare|ticket|pass|product|tarif|payment|media|card")  # with a day pass
+_KIND_OF_RIDER = re.compile(r"adult|child|student|senior|youth|concession|full|regular|cash", re.I)
 _DAY_NAME = re.compile(
     r"\b((mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|week ?(day|end)|holiday)s?\b", re.I
 )
@@ -100,7 +101,9 @@ def totals_in(table: Table, column: int) -> set[str]:
     cells = {row.cells[column] for row in table.rows}
     totals = set(filter(is_total, cells)) | set(filter(_EVERYTHING.fullmatch, cells))
     if _FARE_HEADER.search(header_key(table.header[column])):
-        totals = {cell for cell in totals if not re.search("day|daily", cell, re.I)}
+        return {cell for cell in totals if not re.search("day|daily", cell, re.I)}
+    if any(map(_KIND_OF_RIDER.search, cells)):  # of which one may well be half of all riders
+        return totals
     if totals or not table.rider_roles or not 2 < len(cells) <= _MOST_KINDS:
         return totals
     with suppress(FileError):  # of a cell that is no number, in a row that may not be wanted

@@ -150,6 +150,7 @@ def _question(table: Table, column: int, cause: str) -> FileError:
             options.insert(0, ("--weekday-mean",))
     elif totals := kinds.totals_in(table, column):
         found += f" {listed(sorted(totals))} would count the others' riders again."
+        remedy += f", or, if it is no total, all with --where '{name}={EVERY_VALUE}'"
         options = _parts_together(table, column, totals) + options
     else:
         remedy += f", or take them together with --where '{name}={EVERY_VALUE}'"

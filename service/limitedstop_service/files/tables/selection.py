@@ -47,7 +47,7 @@ def select(table: Table, choices: Choices) -> None:
     if choices.feed_trips is not None and "trip" in table.roles:
         _keep_trips(table, choices.feed_trips)
     _forget_headings(table, choices)
-    _require_single(table)
+    _require_single(table, but_for="period" if spans.window_picks_periods(table, choices) else None)
     table.leave_out(
         lambda row: any(loose_id(table.cell(row, k)) in dropped for k in keys), "--drop-stop"
     )
@@ -257,11 +257,12 @@ def _are_one_run(table: Table, parts: list[list[Row]], choices: Choices) -> bool
     return on - off > _MOST_UNBALANCED * on  # riders stay aboard into the next part
 
 
-def _require_single(table: Table) -> None:
+def _require_single(table: Table, but_for: str | None) -> None:
     mixed = {
         role: table.roles[role][0]
         for role in _MUST_BE_SINGLE
         if role in table.roles
+        and role != but_for
         and table.roles[role][0] not in table.settled
         and len(table.values(table.roles[role][0])) > 1
     }

@@ -15,7 +15,10 @@ from limitedstop_service.files.text import Doubt, Note
 _EDGES = ("period_start", "period_end")
 _EDGE = r"(\d{1,2})(?:[:.h]?([0-5]\d))?(?::[0-5]\d)?\s*(?:([ap])\.?m\b\.?)?"
 _RANGE = re.compile(rf"(?<![\d:/.-]){_EDGE}\s*(?:[-\u2013]|to)\s*{_EDGE}(?![\d/-])", re.I)
-_ALL_DAY = re.compile(r"\b((all|whole|full)\W?day|daily|per day|24\W?(h|hrs?|hours?))\b", re.I)
+_ALL_DAY = re.compile(
+    r"\b((all|whole|full)\W?day|daily|per day|24\W?(h|hrs?|hours?)|average weekday)\b", re.I
+)
+_MANY_DAYS = re.compile(r"\b((week|month|year)ly|annual|per (week|month|year))\b", re.I)
 _NOT_ALL_DAY = re.compile(r"peak|\b[ap]m\b|morning|evening|midday|period", re.I)
 # Any other word, as in "wait time" or "age band", makes its ranges those of another quantity.
 _SPAN_HEADER = re.compile(
@@ -33,8 +36,8 @@ def cut_to_stated_spans(table: Table, choices: Choices) -> None:
         table.forget(*_EDGES)
         return
     columns, spans = _stated_spans(table)
-    if len(set(spans.values())) > 1 and len(grouped(table.rows, table.stops_of)) == len(table.rows):
-        columns = []  # each stop's own hours of service, which are no choice of periods
+    if _has_own_hours(table, spans):
+        columns = []
     if not columns:
         if any(map(choices.columns.get, _EDGES)):
             table.doubt("period_start and period_end give no periods of the day, and are not read")
@@ -59,8 +62,38 @@ def cut_to_stated_spans(table: Table, choices: Choices) -> None:
         _compare(kept, f"column {table.name('period_start')!r}", choices, table.note)
 
 
+def window_picks_periods(table: Table, choices: Choices) -> bool:
+    """Whether the periods are named by their hours, and `cut_to_stated_spans` will keep some."""
+    window = choices.window
+    if window is None or "period" not in table.roles or "time" in table.roles or table.is_by_trip:
+        return False
+    columns, spans = _stated_spans(table)
+    if (
+        columns != table.roles["period"]
+        or len(spans) < len(table.rows)
+        or _has_own_hours(table, spans)
+    ):
+        return False
+    return any(_overlap(span, window) for span in spans.values())
+
+
+def _has_own_hours(table: Table, spans: dict[int, Window]) -> bool:
+    """Each stop has its own hours of service, which are no choice of periods."""
+    stops = grouped(table.rows, table.stops_of)
+    return len(set(spans.values())) > 1 and len(stops) == len(table.rows)
+
+
 def compare_titles(titles: Iterable[str], choices: Choices, note: Note) -> None:
     """Doubt a span in a title, such as "Daily riders" or "06:00-10:00", that is not the period."""
+    titles = list(titles)
+    if (title := next(filter(_MANY_DAYS.search, titles), None)) and not choices.is_scaled:
+        note(
+            Doubt(
+                f"by {title.strip()[:60]!r}, the counts may be of many days, but all of their "
+                "riders are put into one period. Give its share with --scale"
+            )
+        )
+        return
     stated = {span: title for title in titles if (span := _span_in(title, is_about_time=False))}
     if len(stated) == 1:
         ((span, title),) = stated.items()
@@ -100,6 +133,8 @@ def _spans_of(texts: dict[int, str], is_about_time: bool) -> dict[int, Window]:
 def _span_in(text: str, is_about_time: bool) -> Window | None:
     """Bare numbers such as 7-9 are a span only where the header is about time."""
     found = _RANGE.search(text)
+    if found is not None and _is_no_clock(found):
+        found = None
     if found is None or not (is_about_time or re.search(r":|[ap]\.?m", found[0], re.I)):
         is_all_day = _ALL_DAY.search(text) and not _NOT_ALL_DAY.search(text)
         return Window(0, times.DAY) if is_all_day else None
@@ -114,6 +149,12 @@ def _span_in(text: str, is_about_time: bool) -> Window | None:
     if found[5] in ("14", "29", "44", "59"):  # the last minute, where others write the next
         end += 60
     return Window(start, end if end > start else end + times.DAY)
+
+
+def _is_no_clock(found: re.Match[str]) -> bool:
+    """Such as the years 2019-20, or the routes of "10-14 AM peak"."""
+    is_years = re.fullmatch(r"(19|20)\d\d\D\d\d", found[0].strip()) is not None
+    return is_years or any(found[half] and int(found[half - 2]) > 12 for half in (3, 6))
 
 
 def _overlap(span: Window, window: Window) -> int:

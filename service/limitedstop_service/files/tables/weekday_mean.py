@@ -18,6 +18,7 @@ from limitedstop_service.files.text import Note
 _SATURDAY = 5
 _TRIP_HEADER = re.compile(r"(trip|journey|fahrt|rit|course)(no|nr|num|number|key|code|ref|id)?")
 _NEVER_EMPTY = 10  # riders on the usual trip, beside which a trip with none had no working counter
+_EVEN_SAMPLE = 0.8  # of the fullest day's trips
 _HOLIDAY = 0.5  # of the usual riders
 
 
@@ -78,8 +79,8 @@ def keep_weekdays(table: Table, choices: Choices) -> None:
         table.doubt(f"the riders are a weekday's, but the trips of --date {feed_day} a weekend's")
 
 
-def leave_out_uncounted_trips(table: Table) -> None:
-    """Rows that are all blank, or all 0 on a busy route, are of a bus that did not count."""
+def leave_out_uncounted_runs(table: Table) -> None:
+    """Rows that are all blank, or all 0 on a busy route, are of a trip or a day with no counter."""
     table.refuse_errors(table.rider_roles, "a number")
     runs = _runs(table)
     counts = [
@@ -93,7 +94,33 @@ def leave_out_uncounted_trips(table: Table) -> None:
         if set(own) == {None} or (is_busy and not any(own))
         for row in run
     }
-    table.leave_out(lambda row: row.line in uncounted, "trips on which nobody was counted")
+    kind = "trips" if "trip" in table.roles else "days"
+    table.leave_out(lambda row: row.line in uncounted, f"{kind} on which nobody was counted")
+
+
+def doubt_uncounted_stops(table: Table) -> None:
+    """For counts by day, where a missing one may mean that nobody came, or that nobody counted."""
+    days, counted = set[str](), defaultdict[str, set[str]](set)
+    for row in table.rows:
+        days.add(day := table.cell(row, "date"))
+        if any(table.number(row, role) is not None for role in table.rider_roles):
+            counted[table.stop(row, "stop")].add(day)
+    if lacking := [stop for stop, own in counted.items() if own != days]:
+        table.doubt(
+            f"{len(lacking)} stops have no counts on some of the days ({listed(lacking)}), and are "
+            f"taken to have had no riders then; --where {table.name('date')}=A,B picks the days"
+        )
+
+
+def doubt_unmatched_trips(table: Table) -> None:
+    """With new ids each day, a trip that was counted often weighs more than the others."""
+    runs = [(table.cell(run[0], "trip"), table.cell(run[0], "date")) for run in _runs(table)]
+    by_day = Counter(day for _, day in runs).values()
+    if len({trip for trip, _ in runs}) == len(runs) and min(by_day) < _EVEN_SAMPLE * max(by_day):
+        table.doubt(
+            "no trip's id recurs, and the days have unequal numbers of trips, so every counted "
+            "trip weighs the same; --column trip=NAME names one that does, such as its start time"
+        )
 
 
 def leave_out_fragments(table: Table) -> None:
