@@ -10,8 +10,9 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: .venv/installed
 	$(BIN)/limitedstop demo
 
+# Collecting the tests once writes the bytecode that each test process would make for itself.
 test: .venv/installed-quick-test
-	$(COMPILE_KERNELS)
+	$(BIN)/pytest --collect-only > /dev/null & $(COMPILE_KERNELS) && wait
 	$(PYTEST) --numprocesses 2 -m "not slow"
 
 test-all: test

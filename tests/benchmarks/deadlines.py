@@ -9,7 +9,7 @@ import httpx
 from limitedstop.v1 import planner_pb2 as pb
 from limitedstop_service.api import proto_json
 from limitedstop_service.api.requests import limits
-from limitedstop_service.examples import synthetic_request
+from limitedstop_service.examples import hand_checked_request, synthetic_request
 from limitedstop_service.server.fronts import openapi
 from limitedstop_service.server.fronts.gateway import SERVICE
 from limitedstop_service.testing import local_server
@@ -176,6 +176,7 @@ def with_limit(request, seconds):
 
 
 def over_grpc(client, method, request):
+    client.solve(hand_checked_request())  # waits for a worker, if the last call cost one
     started = time.perf_counter()
     answer = getattr(client, CALLS[method])(request)
     if SERVICE.methods_by_name[method].server_streaming:
@@ -202,6 +203,7 @@ def rows(server, client, words):
             if not all(word in f"{method} {label}" for word in words):
                 continue
             least, *others = (over_grpc(client, method, with_limit(request, s)) for s in LIMITS)
+            client.solve(hand_checked_request())
             rest = cell(over_rest(server, method, request, 6), 6)
             yield f"`{method}`", label, f"{least:.2f}", *map(cell, others, LIMITS[1:]), rest
 

@@ -38,8 +38,9 @@ class Reserves:
     crowded_flip_per_pair: float = 5e-8
     crowded_from: float = 0.8
     figures_per_pair: float = 1e-6
-    shares_per_pair: float = 6e-6
-    json_per_pair: float = 2.5e-5
+    shares_per_pair: float = 7e-6
+    json_per_pair: float = 3e-5
+    listing_per_stop: float = 8e-7  # of each number of trips, until the caller has it
     # Finding the plan's departures, up to the most work that this is allowed, and replaying them.
     departures_per_trip_squared: float = 4e-6
     departures_most: float = 0.05
@@ -156,7 +157,9 @@ class Budget:
         )
         pairs = np.count_nonzero(problem.riders)
         most = max(self.seconds_left(), 0) * RESERVES.refining_largest_share
-        return self._keeping(pairs * per_pair + min(timing + pairs * corridor.size * flip, most))
+        listing = len(problem.frequencies) * corridor.size * RESERVES.listing_per_stop
+        refining = min(timing + pairs * corridor.size * flip, most)
+        return self._keeping(pairs * per_pair + listing + refining)
 
     def before_replaying(self, problem: Problem) -> "Budget":
         return self._keeping(np.count_nonzero(problem.riders) * _replay_per_pair(problem))

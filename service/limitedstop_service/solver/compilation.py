@@ -33,7 +33,7 @@ PARTS = {
     "squares": Part("solver", 11),
     "timetable": Part("timetable", 12),
     "simulation": Part("simulation", 7),
-    "design": Part("design", 50),
+    "design": Part("design", 73),
 }
 DESCRIBING = ("plans", "timetable")
 SOLVING = (*DESCRIBING, "link_prices", "sweeps")
