@@ -527,7 +527,7 @@ class StopFigures(google.protobuf.message.Message):
     fixed_by_rule: builtins.bool
     """A rule forbids that flip."""
     flip_not_valued: builtins.bool
-    """A solve's time ran out before this flip was valued. Evaluate values every flip."""
+    """Time ran out before this flip was valued. Evaluate, given the time, values every flip."""
     def __init__(
         self,
         *,
