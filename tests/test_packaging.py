@@ -58,6 +58,7 @@ def install(folder, *packages):
     return folder / "venv/bin"
 
 
+@pytest.mark.timeout(1500)
 def test_from_a_wheel_and_from_a_git_url_on_the_lowest_declared_versions(tmp_path):
     """One test, because each new environment compiles every kernel again."""
     run(tmp_path, *UV, "build", "--wheel", "--out-dir", "dist", ROOT)

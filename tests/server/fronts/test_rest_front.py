@@ -99,6 +99,7 @@ def test_probes(http):
 
 
 @pytest.mark.slow
+@pytest.mark.timeout(1500)
 def test_schemathesis_finds_no_server_error_and_no_undocumented_answer(
     http, limitedstop_server, tmp_path
 ):
