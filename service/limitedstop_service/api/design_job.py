@@ -95,13 +95,13 @@ class DesignJob:
     ) -> None:
         route, all_stop = self.route, baselines.all_stop.design
         today = baselines.today.design if baselines.today else None
-        for message, whose, own in (
-            (response.design, "the design", design),
-            (response.all_stop, "all-stop service", all_stop),
-            (response.today, "today's lines", today),
+        for message, whose, own, with_trips in (
+            (response.design, "the design", design, True),
+            (response.all_stop, "all-stop service", all_stop, False),
+            (response.today, "today's lines", today, False),
         ):
             if own is not None:
-                message.CopyFrom(design_message(route, own, with_trips=whose == "the design"))
+                message.CopyFrom(design_message(route, own, with_trips))
                 warn_about_design(route, own, whose, self.found)
         if today is not None:
             warn_about_idle_buses(route, today, self.found)

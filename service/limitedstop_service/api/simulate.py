@@ -1,6 +1,6 @@
 """`Simulate`."""
 
-from limitedstop.v1 import planner_pb2, result_pb2
+from limitedstop.v1 import planner_pb2
 from limitedstop_service.api.checks import check_plan
 from limitedstop_service.api.control import UNCONTROLLED, Control
 from limitedstop_service.api.job import Job
@@ -20,6 +20,7 @@ from limitedstop_service.api.responses.warnings import (
     without_superseded,
 )
 from limitedstop_service.model.budget import OutOfTimeError
+from limitedstop_service.model.solution import Limit
 from limitedstop_service.simulation.horizon import Horizon, usual_work
 
 
@@ -60,7 +61,7 @@ def simulate(
             response.limit = limit_value(limit)
             response.warnings.append(cut_short(limit, too_few_runs(outcome.runs, conditions.runs)))
         elif outcome.runs < asked.runs:
-            response.limit = result_pb2.LIMIT_SIMULATION_SIZE
+            response.limit = limit_value(Limit.SIMULATION_SIZE)
     response.plan.CopyFrom(plan)
     response.corridor.CopyFrom(corridor_summary(request.problem.corridor, problem))
     response.warnings.extend([*found.warnings, *without_superseded(warnings)])

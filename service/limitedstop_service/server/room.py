@@ -27,7 +27,7 @@ class Room:
         """Raises CallError if it would have to wait past `deadline`."""
         entry = amount, asyncio.Event()
         self._waiting.append(entry)
-        self.give_back(0)
+        self._give_turns()
         try:
             async with asyncio.timeout(
                 None if deadline == math.inf else deadline - time.monotonic()
@@ -38,7 +38,7 @@ class Room:
                 self.give_back(amount)
             else:
                 self._waiting.remove(entry)
-                self.give_back(0)
+                self._give_turns()
             if isinstance(error, TimeoutError):
                 text = "the server is busy with other large requests"
                 raise failure("RESOURCE_EXHAUSTED", text, 1.0) from None
@@ -46,6 +46,9 @@ class Room:
 
     def give_back(self, amount: int) -> None:
         self._free += amount
+        self._give_turns()
+
+    def _give_turns(self) -> None:
         while self._waiting and self._waiting[0][0] <= self._free:
             wanted, turn = self._waiting.popleft()
             self._free -= wanted

@@ -9,7 +9,8 @@ from limitedstop_service.files.stop_ids import loose_id
 from limitedstop_service.files.tables import cell_errors, plausibility, repeats, weekday_mean
 from limitedstop_service.files.tables.choices import Choices
 from limitedstop_service.files.tables.columns import header_key
-from limitedstop_service.files.tables.placing import load_of, place_rows, run_of, runs_of
+from limitedstop_service.files.tables.placing import load_of, place_rows
+from limitedstop_service.files.tables.runs import run_of, runs_of
 from limitedstop_service.files.tables.selection import cut_to_window
 from limitedstop_service.files.tables.sheets import Row
 from limitedstop_service.files.tables.table import Table, grouped, lines_of
@@ -89,10 +90,10 @@ def _clean(table: Table, choices: Choices) -> None:
     if "trip" in table.roles and {"sequence", "time"} & table.roles.keys():
         _leave_out_copies(table)
     if choices.weekday_mean:
-        weekday_mean.leave_out_uncounted_runs(table)
+        weekday_mean.leave_out_uncounted_runs(table, choices)
         if "trip" in table.roles:
-            weekday_mean.leave_out_fragments(table)
-            weekday_mean.doubt_unmatched_trips(table)
+            weekday_mean.leave_out_fragments(table, choices)
+            weekday_mean.doubt_unmatched_trips(table, choices)
         else:
             weekday_mean.doubt_uncounted_stops(table)
     on, off = (

@@ -3,7 +3,6 @@
 from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 
 from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.stop_ids import StopOrder
@@ -17,19 +16,9 @@ from limitedstop_service.files.tables.ordering import (
     given_order,
     unknown_stop,
 )
+from limitedstop_service.files.tables.runs import run_of, runs_of
 from limitedstop_service.files.tables.sheets import Row
-from limitedstop_service.files.tables.table import Table, grouped
-
-
-def run_of(table: Table, choices: Choices, row: Row) -> tuple[str, str]:
-    """One trip on one day, as far as the table tells them apart."""
-    is_by_day = "trip" in table.roles or choices.weekday_mean
-    return table.cell(row, "trip"), table.cell(row, "date") if is_by_day else ""
-
-
-def runs_of(table: Table, choices: Choices) -> list[list[Row]]:
-    """The rows of each `run_of`."""
-    return grouped(table.rows, partial(run_of, table, choices))
+from limitedstop_service.files.tables.table import Table
 
 
 def place_rows(table: Table, choices: Choices) -> tuple[StopOrder, list[int]]:

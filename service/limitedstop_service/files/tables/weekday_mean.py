@@ -11,7 +11,7 @@ from limitedstop_service.files.tables import kinds, times
 from limitedstop_service.files.tables.choices import Choices
 from limitedstop_service.files.tables.columns import header_key
 from limitedstop_service.files.tables.numbers import is_missing
-from limitedstop_service.files.tables.sheets import Row
+from limitedstop_service.files.tables.runs import runs_of
 from limitedstop_service.files.tables.table import Table, grouped, listed
 from limitedstop_service.files.text import Note
 
@@ -79,10 +79,10 @@ def keep_weekdays(table: Table, choices: Choices) -> None:
         table.doubt(f"the riders are a weekday's, but the trips of --date {feed_day} a weekend's")
 
 
-def leave_out_uncounted_runs(table: Table) -> None:
+def leave_out_uncounted_runs(table: Table, choices: Choices) -> None:
     """Rows that are all blank, or all 0 on a busy route, are of a trip or a day with no counter."""
     table.refuse_errors(table.rider_roles, "a number")
-    runs = _runs(table)
+    runs = runs_of(table, choices)
     counts = [
         [table.number(row, role) for row in run for role in table.rider_roles] for run in runs
     ]
@@ -112,9 +112,11 @@ def doubt_uncounted_stops(table: Table) -> None:
         )
 
 
-def doubt_unmatched_trips(table: Table) -> None:
+def doubt_unmatched_trips(table: Table, choices: Choices) -> None:
     """With new ids each day, a trip that was counted often weighs more than the others."""
-    runs = [(table.cell(run[0], "trip"), table.cell(run[0], "date")) for run in _runs(table)]
+    runs = [
+        (table.cell(run[0], "trip"), table.cell(run[0], "date")) for run in runs_of(table, choices)
+    ]
     by_day = Counter(day for _, day in runs).values()
     if len({trip for trip, _ in runs}) == len(runs) and min(by_day) < _EVEN_SAMPLE * max(by_day):
         table.doubt(
@@ -123,14 +125,14 @@ def doubt_unmatched_trips(table: Table) -> None:
         )
 
 
-def leave_out_fragments(table: Table) -> None:
+def leave_out_fragments(table: Table, choices: Choices) -> None:
     """A record of under half the usual stops broke off, and would count as a whole quiet trip.
 
     Not so if a short turn repeats it, or if the table has no rows where nobody got on or off.
     """
     if all(any(table.number(row, role) for role in table.rider_roles) for row in table.rows):
         return
-    runs = _runs(table)
+    runs = runs_of(table, choices)
     patterns = [frozenset(table.stop(row, "stop") for row in run) for run in runs]
     usual, repeats = median(map(len, patterns)), Counter(patterns)
     fragments = {
@@ -140,10 +142,6 @@ def leave_out_fragments(table: Table) -> None:
         for row in run
     }
     table.leave_out(lambda row: row.line in fragments, "trips recorded at under half of the stops")
-
-
-def _runs(table: Table) -> list[list[Row]]:
-    return grouped(table.rows, lambda row: (table.cell(row, "trip"), table.cell(row, "date")))
 
 
 def day_weights(table: Table, by_trip: bool, empty_days: Iterable[str] = ()) -> list[float]:
