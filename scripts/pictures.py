@@ -6,7 +6,7 @@ from pathlib import Path
 from limitedstop_service.api.solve import solve
 from limitedstop_service.cli.main import main
 from limitedstop_service.examples import demo_request
-from limitedstop_service.report.plan import plan_report
+from limitedstop_service.report.answer import answer_report
 from tests.support.browser import chromium_page
 
 TUTORIAL = (
@@ -16,7 +16,7 @@ TUTORIAL = (
 request = demo_request()
 request.options.objective = "OBJECTIVE_SIMULATED"
 with chromium_page(1000, 920) as page, tempfile.TemporaryDirectory() as folder:
-    page.set_content(plan_report(request, solve(request)))
+    page.set_content(answer_report(request, solve(request)))
     page.screenshot(path="docs/images/report.png")
     main(["schedule", *TUTORIAL.split(), "--output-dir", folder])
     page.set_content(Path(folder, "report.html").read_text("utf-8"))

@@ -152,6 +152,17 @@ class AsyncClient:
         options = self._connection.call_options(timeout, request_id)
         return await _answer(self._stub.EvaluateDesign(request, **options))
 
+    async def simulate_schedule(
+        self,
+        request: pb.SimulateScheduleRequest,
+        *,
+        timeout: float | None = None,
+        request_id: str | None = None,
+    ) -> pb.SimulateScheduleResponse:
+        """Simulate a route's own trips and blocks, and another schedule beside them."""
+        options = self._connection.call_options(timeout, request_id)
+        return await _answer(self._stub.SimulateSchedule(request, **options))
+
     def solve_many(
         self,
         requests: Iterable[pb.SolveRequest],

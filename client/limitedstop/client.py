@@ -152,6 +152,16 @@ class Client:
     ) -> pb.EvaluateDesignResponse:
         return self._call(self._stub.EvaluateDesign, request, timeout, request_id)
 
+    def simulate_schedule(
+        self,
+        request: pb.SimulateScheduleRequest,
+        *,
+        timeout: float | None = None,
+        request_id: str | None = None,
+    ) -> pb.SimulateScheduleResponse:
+        """Simulate a route's own trips and blocks, and another schedule beside them."""
+        return self._call(self._stub.SimulateSchedule, request, timeout, request_id)
+
     def solve_many(
         self,
         requests: Iterable[pb.SolveRequest],

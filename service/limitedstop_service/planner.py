@@ -16,19 +16,20 @@ from limitedstop.v1.problem_pb2 import Problem
 from limitedstop.v1.result_pb2 import METHOD_MIP, OBJECTIVE_SIMULATED, OBJECTIVE_WELFARE
 from limitedstop_service.api.control import Control
 from limitedstop_service.api.design import design
+from limitedstop_service.api.design_job import DesignJob
 from limitedstop_service.api.errors import RefusedError
 from limitedstop_service.api.estimate_demand import estimate_demand
 from limitedstop_service.api.evaluate import evaluate
 from limitedstop_service.api.evaluate_design import evaluate_design
 from limitedstop_service.api.requests.findings import Findings
-from limitedstop_service.api.requests.route import read_route
 from limitedstop_service.api.simulate import simulate
+from limitedstop_service.api.simulate_schedule import read_request, simulate_schedule
 from limitedstop_service.api.solve import solve
 from limitedstop_service.api.sweep import sweep
 from limitedstop_service.api.validate import validate
 from limitedstop_service.api.warm_up import is_loaded, warm_up
+from limitedstop_service.compiling.parts import DESCRIBING, SOLVING, is_compiled
 from limitedstop_service.server import statuses
-from limitedstop_service.solver.compilation import DESCRIBING, SOLVING, is_compiled
 from limitedstop_service.solver.tuning import STRENGTHENING
 
 if TYPE_CHECKING:
@@ -201,6 +202,18 @@ class Planner:
             self._compile_for(request, request.HasField("conditions"))
             return evaluate_design(request, Control(self._deadline(timeout)))
 
+    def simulate_schedule(
+        self,
+        request: pb.SimulateScheduleRequest,
+        *,
+        timeout: float | None = None,
+        request_id: str | None = None,
+    ) -> pb.SimulateScheduleResponse:
+        """Simulate a route's own trips and blocks, and another schedule beside them."""
+        with _as_client_errors():
+            self._compile(("simulation",), lambda: bool(read_request(request, Findings())))
+            return simulate_schedule(request, Control(self._deadline(timeout)))
+
     def design_many(
         self,
         requests: Iterable[pb.DesignRequest],
@@ -250,7 +263,12 @@ class Planner:
     def _compile_for(
         self, request: pb.DesignRequest | pb.EvaluateDesignRequest, is_simulated: bool
     ) -> None:
-        self._compile(("design", *["simulation"] * is_simulated), partial(_is_route, request))
+        parts = ["design"]
+        if is_simulated:
+            parts.append("simulation")
+        if request.route.HasField("schedule"):
+            parts.append("timetable")
+        self._compile(tuple(parts), partial(_is_route, request))
 
 
 def _parts_for(request: pb.SolveRequest | pb.SweepRequest) -> tuple[str, ...]:
@@ -267,7 +285,7 @@ def _is_valid(problem: Problem) -> bool:
 
 def _is_route(request: pb.DesignRequest | pb.EvaluateDesignRequest) -> bool:
     """Raises what is wrong with it."""
-    read_route(request.route, request.riders, request.rules, Findings())
+    DesignJob.of(request, None, "").found.raise_errors()
     return True
 
 

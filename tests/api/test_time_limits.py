@@ -25,7 +25,8 @@ from limitedstop_service.design import evaluator, pipeline
 from limitedstop_service.examples import known_examples, synthetic_request
 from limitedstop_service.files.batch import SavedAnswers
 from limitedstop_service.model import budget
-from limitedstop_service.simulation import search, world
+from limitedstop_service.recommend import search
+from limitedstop_service.simulation import world
 from tests.benchmarks import deadlines
 from tests.support import cases, routes
 
@@ -174,7 +175,7 @@ def test_a_run_that_would_take_hours_is_left_in_mid_kernel():
 @pytest.mark.parametrize("sample", ["simulate-long", "simulate-best-bus"])
 def test_a_simulation_has_a_time_limit_without_being_given_one(stopper, sample, cause):
     request = cases.service_sample(sample, pb.SimulateRequest)
-    stopper.at(world.World, "service", cause)
+    stopper.at(world.World, "operation", cause)
     answer = simulate(request, stopper.control)
     assert (answer.runs, answer.limit) == (0, cause)
     assert ("RUNS_REDUCED" in codes(answer)) == (sample == "simulate-long")

@@ -5,10 +5,10 @@ import pytest
 
 from limitedstop_service import planner
 from limitedstop_service.api.warm_up import shared_out
+from limitedstop_service.compiling import parts as compilation
+from limitedstop_service.compiling.parts import PARTS
 from limitedstop_service.examples import synthetic_request
 from limitedstop_service.server.settings import Settings
-from limitedstop_service.solver import compilation
-from limitedstop_service.solver.compilation import PARTS
 
 # Prints the kernels that a call loads beyond the parts that the planner asks for.
 PROGRAM = """

@@ -5,7 +5,7 @@ from limitedstop_service.api.responses.ranking import Entry
 from limitedstop_service.api.solve import solve
 from limitedstop_service.api.sweep import sweep
 from limitedstop_service.examples import hand_checked_request, known_examples, synthetic_request
-from limitedstop_service.report.plan import plan_report
+from limitedstop_service.report.answer import answer_report
 from limitedstop_service.report.studies import batch_report, sweep_report
 from tests.support.browser import chromium_page
 
@@ -50,7 +50,7 @@ def show(page, html):
 
 def report(request):
     request.options.include_pair_shares = True
-    return plan_report(request, solve(request))
+    return answer_report(request, solve(request))
 
 
 @pytest.mark.slow

@@ -9,10 +9,12 @@ from limitedstop_service.api.requests.problem import read_problem
 from limitedstop_service.examples import synthetic_request
 from limitedstop_service.model.budget import Budget
 from limitedstop_service.model.problem import Corridor, Problem
+from limitedstop_service.model.route import Route
 from limitedstop_service.model.simulation import Conditions
 from limitedstop_service.model.timetable import Timetable
+from limitedstop_service.simulation.corridor import schedule_of, simulate
 from limitedstop_service.simulation.horizon import Horizon
-from limitedstop_service.simulation.simulate import estimate, simulate
+from limitedstop_service.simulation.simulate import estimate
 from limitedstop_service.simulation.world import REPORTED, World
 from limitedstop_service.timetable import replay
 from limitedstop_service.timetable.departures import good_timetable
@@ -102,8 +104,10 @@ def test_no_rider_is_created_or_lost(fullness, changes):
 def test_no_bus_carries_more_than_its_places():
     corridor = Corridor(("a", "b"), np.zeros(2), np.ones(1), 60.0, 6, 10.0)
     problem = Problem(corridor, np.array([[0, 600.0], [0, 0]]))
-    world = World(problem, CLOCKWORK, Horizon(60.0, 0.0))
-    tally = world.run(world.service(world.today), world.draws(REPORTED, 7))
+    horizon = Horizon(60.0, warm_up=0.0, cool_down=0.0)
+    today = schedule_of(corridor, Timetable.all_stop(corridor), horizon)
+    world = World(Route.of_corridor(problem), CLOCKWORK, horizon, today)
+    tally = world.run(world.operation(today), world.draws(REPORTED, 7))
     assert tally.boardings.tolist() == [7 * 5 * 10]  # nobody has come before the first of six
 
 
@@ -138,19 +142,19 @@ def test_holding_evens_the_gaps_and_a_ban_on_overtaking_slows_the_limited():
 
 def test_a_longer_warm_up_has_the_same_riders_and_the_same_gain():
     problem, timetable = busy()
-    usual = Horizon.of(problem, Conditions(), [timetable])
+    usual = Horizon.of_timetables(problem, Conditions(), [timetable])
 
     def gains(horizon):
-        world = World(problem, Conditions(), horizon)
+        timetables = Timetable.all_stop(problem.corridor), timetable
+        schedules = [schedule_of(problem.corridor, each, horizon) for each in timetables]
+        world = World(Route.of_corridor(problem), Conditions(), horizon, schedules[0])
         draws = world.draws(REPORTED, 300)
-        today, planned = (
-            world.run(world.service(each), draws) for each in (world.today, timetable)
-        )
+        today, planned = (world.run(world.operation(each), draws) for each in schedules)
         return world.costs(today) - world.costs(planned), today.runs[:, 0].tolist()
 
     (short, riders), (long, same_riders) = (
         gains(usual),
-        gains(usual._replace(margin=4 * usual.margin)),
+        gains(replace(usual, warm_up=4 * usual.warm_up, cool_down=4 * usual.cool_down)),
     )
     assert riders == same_riders
     assert abs((short - long).mean()) < stats.sem(short)

@@ -88,9 +88,7 @@ def test_an_unwritable_cache_folder_is_passed_over(tmp_path):
     (tmp_path / "file").touch()
     blocked = {"NUMBA_CACHE_DIR": "file/a", "XDG_CACHE_HOME": "file/b", "TMPDIR": "."}
     environment = os.environ | {name: str(tmp_path / path) for name, path in blocked.items()}
-    code = (
-        "from limitedstop_service.solver import compilation as c; print(c.cache_folder('solver'))"
-    )
+    code = "from limitedstop_service.compiling import parts as c; print(c.cache_folder('solver'))"
     folder = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
     assert folder.startswith(str(tmp_path / "limitedstop-"))
 

@@ -14,6 +14,7 @@ import limitedstop.v1.plan_pb2
 import limitedstop.v1.problem_pb2
 import limitedstop.v1.result_pb2
 import limitedstop.v1.route_pb2
+import limitedstop.v1.schedule_pb2
 import limitedstop.v1.simulation_pb2
 import sys
 import typing
@@ -924,7 +925,9 @@ class DesignOptions(google.protobuf.message.Message):
 
     @property
     def conditions(self) -> limitedstop.v1.simulation_pb2.Conditions:
-        """If set, even to nothing, the design is simulated too. Holding is not read."""
+        """If set, even to nothing, the design is simulated too. Its hold_stops are not read: buses are
+        held at Direction.timepoints.
+        """
 
     def __init__(
         self,
@@ -984,7 +987,9 @@ class DesignResponse(google.protobuf.message.Message):
 
     @property
     def today(self) -> limitedstop.v1.route_pb2.RouteDesign:
-        """Unset without Route.today_lines. Under a timetable, they get the best departures found."""
+        """Route.schedule as it is. Or else Route.today_lines, which under a timetable get the best
+        departures found. Unset without either.
+        """
 
     @property
     def effects(self) -> limitedstop.v1.route_pb2.DesignEffects:
@@ -1161,7 +1166,7 @@ class EvaluateDesignResponse(google.protobuf.message.Message):
 
     @property
     def today(self) -> limitedstop.v1.route_pb2.RouteDesign:
-        """Unset without Route.today_lines."""
+        """Unset without Route.schedule or Route.today_lines."""
 
     @property
     def effects(self) -> limitedstop.v1.route_pb2.DesignEffects:
@@ -1185,3 +1190,109 @@ class EvaluateDesignResponse(google.protobuf.message.Message):
     def ClearField(self, field_name: typing.Literal["all_stop", b"all_stop", "cut_short", b"cut_short", "design", b"design", "effects", b"effects", "today", b"today", "warnings", b"warnings"]) -> None: ...
 
 global___EvaluateDesignResponse = EvaluateDesignResponse
+
+@typing.final
+class SimulateScheduleRequest(google.protobuf.message.Message):
+    """Trips of your own to simulate."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    ROUTE_FIELD_NUMBER: builtins.int
+    PLAN_FIELD_NUMBER: builtins.int
+    RIDERS_FIELD_NUMBER: builtins.int
+    CONDITIONS_FIELD_NUMBER: builtins.int
+    TIME_LIMIT_FIELD_NUMBER: builtins.int
+    @property
+    def route(self) -> limitedstop.v1.route_pb2.Route:
+        """Required, with its schedule. Its today_lines are not read."""
+
+    @property
+    def plan(self) -> limitedstop.v1.schedule_pb2.Schedule:
+        """A schedule to compare with the route's own, in full: with the trips that stay. Default: none."""
+
+    @property
+    def riders(self) -> limitedstop.v1.route_pb2.Riders:
+        """Its weights, transfer penalty and walking are read. Default: each field's own."""
+
+    @property
+    def conditions(self) -> limitedstop.v1.simulation_pb2.Conditions:
+        """Its hold_stops are timepoints too, in either direction. Default: each field's own."""
+
+    @property
+    def time_limit(self) -> google.protobuf.duration_pb2.Duration:
+        """When it is up, the answer is from the runs so far. Above 0, at most 24 hours. Default: 60 s."""
+
+    def __init__(
+        self,
+        *,
+        route: limitedstop.v1.route_pb2.Route | None = ...,
+        plan: limitedstop.v1.schedule_pb2.Schedule | None = ...,
+        riders: limitedstop.v1.route_pb2.Riders | None = ...,
+        conditions: limitedstop.v1.simulation_pb2.Conditions | None = ...,
+        time_limit: google.protobuf.duration_pb2.Duration | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["conditions", b"conditions", "plan", b"plan", "riders", b"riders", "route", b"route", "time_limit", b"time_limit"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["conditions", b"conditions", "plan", b"plan", "riders", b"riders", "route", b"route", "time_limit", b"time_limit"]) -> None: ...
+
+global___SimulateScheduleRequest = SimulateScheduleRequest
+
+@typing.final
+class SimulateScheduleResponse(google.protobuf.message.Message):
+    """What schedules do in real operation."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    TODAY_FIELD_NUMBER: builtins.int
+    PLANNED_FIELD_NUMBER: builtins.int
+    GAIN_FIELD_NUMBER: builtins.int
+    RUNS_FIELD_NUMBER: builtins.int
+    LIMIT_FIELD_NUMBER: builtins.int
+    RUN_TIME_SCALES_FIELD_NUMBER: builtins.int
+    WARNINGS_FIELD_NUMBER: builtins.int
+    ROUTE_ID_FIELD_NUMBER: builtins.int
+    runs: builtins.int
+    """Runs that were made. It is 0 if two did not fit into the time, and the warning NOT_SIMULATED
+    says so.
+    """
+    limit: limitedstop.v1.result_pb2.Limit.ValueType
+    """Why they are fewer than were asked for."""
+    route_id: builtins.str
+    """The route's id, as in the request."""
+    @property
+    def today(self) -> limitedstop.v1.simulation_pb2.SimulatedService:
+        """Route.schedule. Unset if runs is 0."""
+
+    @property
+    def planned(self) -> limitedstop.v1.simulation_pb2.SimulatedService:
+        """The plan. Unset without one, as is the next."""
+
+    @property
+    def gain(self) -> limitedstop.v1.route_pb2.SimulatedGain:
+        """Of the plan over today. It includes the riders just before and after the period, whom a change
+        at its edge affects.
+        """
+
+    @property
+    def run_time_scales(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """For each direction, the factor on its run_minutes that keeps today's scheduled times."""
+
+    @property
+    def warnings(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[limitedstop.v1.result_pb2.Notice]:
+        """What a planner should know, including what the plan takes from stops, and buses that it adds."""
+
+    def __init__(
+        self,
+        *,
+        today: limitedstop.v1.simulation_pb2.SimulatedService | None = ...,
+        planned: limitedstop.v1.simulation_pb2.SimulatedService | None = ...,
+        gain: limitedstop.v1.route_pb2.SimulatedGain | None = ...,
+        runs: builtins.int = ...,
+        limit: limitedstop.v1.result_pb2.Limit.ValueType = ...,
+        run_time_scales: collections.abc.Iterable[builtins.float] | None = ...,
+        warnings: collections.abc.Iterable[limitedstop.v1.result_pb2.Notice] | None = ...,
+        route_id: builtins.str = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["gain", b"gain", "planned", b"planned", "today", b"today"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["gain", b"gain", "limit", b"limit", "planned", b"planned", "route_id", b"route_id", "run_time_scales", b"run_time_scales", "runs", b"runs", "today", b"today", "warnings", b"warnings"]) -> None: ...
+
+global___SimulateScheduleResponse = SimulateScheduleResponse

@@ -58,6 +58,11 @@ class PlannerStub(object):
                 request_serializer=limitedstop_dot_v1_dot_planner__pb2.EvaluateDesignRequest.SerializeToString,
                 response_deserializer=limitedstop_dot_v1_dot_planner__pb2.EvaluateDesignResponse.FromString,
                 )
+        self.SimulateSchedule = channel.unary_unary(
+                '/limitedstop.v1.Planner/SimulateSchedule',
+                request_serializer=limitedstop_dot_v1_dot_planner__pb2.SimulateScheduleRequest.SerializeToString,
+                response_deserializer=limitedstop_dot_v1_dot_planner__pb2.SimulateScheduleResponse.FromString,
+                )
         self.Validate = channel.unary_unary(
                 '/limitedstop.v1.Planner/Validate',
                 request_serializer=limitedstop_dot_v1_dot_planner__pb2.ValidateRequest.SerializeToString,
@@ -139,6 +144,14 @@ class PlannerServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def SimulateSchedule(self, request, context):
+        """Runs a route's own trips and blocks through random riders and delays, and another schedule
+        through the same ones.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def Validate(self, request, context):
         """Lists a request's errors and warnings without solving it. Bad input is an answer here.
         """
@@ -195,6 +208,11 @@ def add_PlannerServicer_to_server(servicer, server):
                     servicer.EvaluateDesign,
                     request_deserializer=limitedstop_dot_v1_dot_planner__pb2.EvaluateDesignRequest.FromString,
                     response_serializer=limitedstop_dot_v1_dot_planner__pb2.EvaluateDesignResponse.SerializeToString,
+            ),
+            'SimulateSchedule': grpc.unary_unary_rpc_method_handler(
+                    servicer.SimulateSchedule,
+                    request_deserializer=limitedstop_dot_v1_dot_planner__pb2.SimulateScheduleRequest.FromString,
+                    response_serializer=limitedstop_dot_v1_dot_planner__pb2.SimulateScheduleResponse.SerializeToString,
             ),
             'Validate': grpc.unary_unary_rpc_method_handler(
                     servicer.Validate,
@@ -353,6 +371,23 @@ class Planner(object):
         return grpc.experimental.unary_unary(request, target, '/limitedstop.v1.Planner/EvaluateDesign',
             limitedstop_dot_v1_dot_planner__pb2.EvaluateDesignRequest.SerializeToString,
             limitedstop_dot_v1_dot_planner__pb2.EvaluateDesignResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def SimulateSchedule(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/limitedstop.v1.Planner/SimulateSchedule',
+            limitedstop_dot_v1_dot_planner__pb2.SimulateScheduleRequest.SerializeToString,
+            limitedstop_dot_v1_dot_planner__pb2.SimulateScheduleResponse.FromString,
             options, channel_credentials,
             insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
 

@@ -83,6 +83,14 @@ class PlannerStub:
     ]
     """Gives every figure for lines of your own."""
 
+    SimulateSchedule: grpc.UnaryUnaryMultiCallable[
+        limitedstop.v1.planner_pb2.SimulateScheduleRequest,
+        limitedstop.v1.planner_pb2.SimulateScheduleResponse,
+    ]
+    """Runs a route's own trips and blocks through random riders and delays, and another schedule
+    through the same ones.
+    """
+
     Validate: grpc.UnaryUnaryMultiCallable[
         limitedstop.v1.planner_pb2.ValidateRequest,
         limitedstop.v1.planner_pb2.ValidateResponse,
@@ -159,6 +167,14 @@ class PlannerAsyncStub:
         limitedstop.v1.planner_pb2.EvaluateDesignResponse,
     ]
     """Gives every figure for lines of your own."""
+
+    SimulateSchedule: grpc.aio.UnaryUnaryMultiCallable[
+        limitedstop.v1.planner_pb2.SimulateScheduleRequest,
+        limitedstop.v1.planner_pb2.SimulateScheduleResponse,
+    ]
+    """Runs a route's own trips and blocks through random riders and delays, and another schedule
+    through the same ones.
+    """
 
     Validate: grpc.aio.UnaryUnaryMultiCallable[
         limitedstop.v1.planner_pb2.ValidateRequest,
@@ -252,6 +268,16 @@ class PlannerServicer(metaclass=abc.ABCMeta):
         context: _ServicerContext,
     ) -> typing.Union[limitedstop.v1.planner_pb2.EvaluateDesignResponse, collections.abc.Awaitable[limitedstop.v1.planner_pb2.EvaluateDesignResponse]]:
         """Gives every figure for lines of your own."""
+
+    @abc.abstractmethod
+    def SimulateSchedule(
+        self,
+        request: limitedstop.v1.planner_pb2.SimulateScheduleRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[limitedstop.v1.planner_pb2.SimulateScheduleResponse, collections.abc.Awaitable[limitedstop.v1.planner_pb2.SimulateScheduleResponse]]:
+        """Runs a route's own trips and blocks through random riders and delays, and another schedule
+        through the same ones.
+        """
 
     @abc.abstractmethod
     def Validate(

@@ -156,6 +156,7 @@ class Stop(google.protobuf.message.Message):
     GTFS_STOP_ID_FIELD_NUMBER: builtins.int
     LATITUDE_FIELD_NUMBER: builtins.int
     LONGITUDE_FIELD_NUMBER: builtins.int
+    HALT_MINUTES_FIELD_NUMBER: builtins.int
     id: builtins.str
     """Unique within the corridor. Required, at most 200 characters."""
     name: builtins.str
@@ -172,6 +173,10 @@ class Stop(google.protobuf.message.Message):
     """WGS 84 degrees, -90 to 90. Default: unknown."""
     longitude: builtins.float
     """WGS 84 degrees, -180 to 180. Default: unknown."""
+    halt_minutes: builtins.float
+    """What a halt here costs a simulated bus, where dwell_minutes is a mean over the buses that halt
+    and those that pass. Minutes, 0 to 60. Default: dwell_minutes.
+    """
     def __init__(
         self,
         *,
@@ -182,11 +187,14 @@ class Stop(google.protobuf.message.Message):
         gtfs_stop_id: builtins.str = ...,
         latitude: builtins.float | None = ...,
         longitude: builtins.float | None = ...,
+        halt_minutes: builtins.float | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_dwell_minutes", b"_dwell_minutes", "_latitude", b"_latitude", "_longitude", b"_longitude", "_run_minutes", b"_run_minutes", "dwell_minutes", b"dwell_minutes", "latitude", b"latitude", "longitude", b"longitude", "run_minutes", b"run_minutes"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_dwell_minutes", b"_dwell_minutes", "_latitude", b"_latitude", "_longitude", b"_longitude", "_run_minutes", b"_run_minutes", "dwell_minutes", b"dwell_minutes", "gtfs_stop_id", b"gtfs_stop_id", "id", b"id", "latitude", b"latitude", "longitude", b"longitude", "name", b"name", "run_minutes", b"run_minutes"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_dwell_minutes", b"_dwell_minutes", "_halt_minutes", b"_halt_minutes", "_latitude", b"_latitude", "_longitude", b"_longitude", "_run_minutes", b"_run_minutes", "dwell_minutes", b"dwell_minutes", "halt_minutes", b"halt_minutes", "latitude", b"latitude", "longitude", b"longitude", "run_minutes", b"run_minutes"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_dwell_minutes", b"_dwell_minutes", "_halt_minutes", b"_halt_minutes", "_latitude", b"_latitude", "_longitude", b"_longitude", "_run_minutes", b"_run_minutes", "dwell_minutes", b"dwell_minutes", "gtfs_stop_id", b"gtfs_stop_id", "halt_minutes", b"halt_minutes", "id", b"id", "latitude", b"latitude", "longitude", b"longitude", "name", b"name", "run_minutes", b"run_minutes"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_dwell_minutes", b"_dwell_minutes"]) -> typing.Literal["dwell_minutes"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_halt_minutes", b"_halt_minutes"]) -> typing.Literal["halt_minutes"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_latitude", b"_latitude"]) -> typing.Literal["latitude"] | None: ...
     @typing.overload

@@ -14,45 +14,51 @@ _sym_db = _symbol_database.Default()
 
 from limitedstop.v1 import plan_pb2 as limitedstop_dot_v1_dot_plan__pb2
 from limitedstop.v1 import problem_pb2 as limitedstop_dot_v1_dot_problem__pb2
+from limitedstop.v1 import schedule_pb2 as limitedstop_dot_v1_dot_schedule__pb2
+from limitedstop.v1 import simulation_pb2 as limitedstop_dot_v1_dot_simulation__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1alimitedstop/v1/route.proto\x12\x0elimitedstop.v1\x1a\x19limitedstop/v1/plan.proto\x1a\x1climitedstop/v1/problem.proto\"\xe9\x02\n\x05Route\x12\n\n\x02id\x18\x01 \x01(\t\x12-\n\ndirections\x18\x02 \x03(\x0b\x32\x19.limitedstop.v1.Direction\x12-\n\x0bturn_points\x18\x03 \x03(\x0b\x32\x18.limitedstop.v1.StopPair\x12\x1a\n\rlayover_share\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12&\n\x05\x66leet\x18\x05 \x03(\x0b\x32\x17.limitedstop.v1.BusType\x12.\n\x0btoday_lines\x18\x06 \x03(\x0b\x32\x19.limitedstop.v1.RouteLine\x12\x30\n\x0cother_routes\x18\x07 \x03(\x0b\x32\x1a.limitedstop.v1.OtherRoute\x12\x30\n\x0eopposite_stops\x18\x08 \x03(\x0b\x32\x18.limitedstop.v1.StopPair\x12\x0c\n\x04name\x18\t \x01(\tB\x10\n\x0e_layover_share\"u\n\tDirection\x12*\n\x08\x63orridor\x18\x01 \x01(\x0b\x32\x18.limitedstop.v1.Corridor\x12&\n\x06\x64\x65mand\x18\x02 \x01(\x0b\x32\x16.limitedstop.v1.Demand\x12\x14\n\x0cwalk_minutes\x18\x03 \x03(\x01\"7\n\x08StopPair\x12\x15\n\routbound_stop\x18\x01 \x01(\t\x12\x14\n\x0cinbound_stop\x18\x02 \x01(\t\"[\n\x07\x42usType\x12\n\n\x02id\x18\x01 \x01(\t\x12\r\n\x05\x62uses\x18\x02 \x01(\x05\x12\x13\n\x06places\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x15\n\rcost_per_hour\x18\x04 \x01(\x01\x42\t\n\x07_places\"\xda\x01\n\tRouteLine\x12\n\n\x02id\x18\x01 \x01(\t\x12\r\n\x05\x62uses\x18\x02 \x01(\x05\x12\x16\n\x0eoutbound_stops\x18\x03 \x03(\t\x12\x15\n\rinbound_stops\x18\x04 \x03(\t\x12\x10\n\x08\x62us_type\x18\x05 \x01(\t\x12\x17\n\x0fheadway_minutes\x18\x06 \x01(\x01\x12\x15\n\rcycle_minutes\x18\x07 \x01(\x01\x12\x31\n\ndirections\x18\x08 \x03(\x0b\x32\x1d.limitedstop.v1.LineDirection\x12\x0e\n\x06places\x18\t \x01(\x01\"\\\n\rLineDirection\x12\x13\n\x0brun_minutes\x18\x01 \x01(\x01\x12\x11\n\tboardings\x18\x02 \x01(\x01\x12\r\n\x05loads\x18\x03 \x03(\x01\x12\x14\n\x0cstop_minutes\x18\x04 \x03(\x01\"\x86\x01\n\nOtherRoute\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0f\n\x07inbound\x18\x02 \x01(\x08\x12\r\n\x05stops\x18\x03 \x03(\t\x12\x13\n\x0brun_minutes\x18\x04 \x03(\x01\x12\x17\n\x0fheadway_minutes\x18\x05 \x01(\x01\x12\x13\n\x06places\x18\x06 \x01(\x01H\x00\x88\x01\x01\x42\t\n\x07_places\"\x97\x03\n\x06Riders\x12)\n\x05model\x18\x01 \x01(\x0e\x32\x1a.limitedstop.v1.RiderModel\x12\x18\n\x0bwait_weight\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x18\n\x0bwait_factor\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12%\n\x18transfer_penalty_minutes\x18\x04 \x01(\x01H\x02\x88\x01\x01\x12\x1e\n\x11logit_sensitivity\x18\x05 \x01(\x01H\x03\x88\x01\x01\x12\x0f\n\x07walking\x18\x06 \x01(\x08\x12\x18\n\x0bwalk_weight\x18\x07 \x01(\x01H\x04\x88\x01\x01\x12\x19\n\x11\x64\x65mand_elasticity\x18\x08 \x01(\x01\x12#\n\x16value_of_time_per_hour\x18\t \x01(\x01H\x05\x88\x01\x01\x42\x0e\n\x0c_wait_weightB\x0e\n\x0c_wait_factorB\x1b\n\x19_transfer_penalty_minutesB\x14\n\x12_logit_sensitivityB\x0e\n\x0c_walk_weightB\x19\n\x17_value_of_time_per_hour\"\xa6\x02\n\x0b\x44\x65signRules\x12\x16\n\tmax_lines\x18\x01 \x01(\x05H\x00\x88\x01\x01\x12 \n\x13max_headway_minutes\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12&\n\x19max_local_headway_minutes\x18\x03 \x01(\x01H\x02\x88\x01\x01\x12\x1a\n\rall_stop_line\x18\x04 \x01(\x08H\x03\x88\x01\x01\x12\x12\n\nmust_serve\x18\x05 \x03(\t\x12\x11\n\tmust_skip\x18\x06 \x03(\t\x12\x1c\n\x14same_stops_both_ways\x18\x07 \x01(\x08\x42\x0c\n\n_max_linesB\x16\n\x14_max_headway_minutesB\x1c\n\x1a_max_local_headway_minutesB\x10\n\x0e_all_stop_line\"\x83\x02\n\x0bRouteDesign\x12\x15\n\rrider_minutes\x18\x01 \x01(\x01\x12(\n\x05lines\x18\x02 \x03(\x0b\x32\x19.limitedstop.v1.RouteLine\x12\r\n\x05\x62uses\x18\x03 \x01(\x05\x12\x15\n\roperator_cost\x18\x04 \x01(\x01\x12\x19\n\x11objective_minutes\x18\x05 \x01(\x01\x12\x10\n\x08\x66\x65\x61sible\x18\x06 \x01(\x08\x12\x17\n\x0funserved_riders\x18\x07 \x01(\x01\x12\x1d\n\x15other_route_boardings\x18\x08 \x03(\x01\x12(\n\x05trips\x18\t \x03(\x0b\x32\x19.limitedstop.v1.RouteTrip\"T\n\tRouteTrip\x12\x0c\n\x04line\x18\x01 \x01(\t\x12\x0f\n\x07inbound\x18\x02 \x01(\x08\x12\x19\n\x11\x64\x65parture_minutes\x18\x03 \x01(\x01\x12\r\n\x05\x62lock\x18\x04 \x01(\x05\"\xc6\x02\n\rDesignEffects\x12\x14\n\x0cgain_minutes\x18\x01 \x01(\x01\x12\"\n\x15gain_on_today_minutes\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12>\n\x13travel_time_changes\x18\x03 \x01(\x0b\x32!.limitedstop.v1.TravelTimeChanges\x12\x18\n\x10ridership_growth\x18\x04 \x01(\x01\x12\x1a\n\x12other_route_shifts\x18\x05 \x03(\x01\x12\x30\n\tsimulated\x18\x06 \x01(\x0b\x32\x1d.limitedstop.v1.SimulatedGain\x12\x39\n\x12simulated_on_today\x18\x07 \x01(\x0b\x32\x1d.limitedstop.v1.SimulatedGainB\x18\n\x16_gain_on_today_minutes\"h\n\rSimulatedGain\x12\x14\n\x0cgain_minutes\x18\x01 \x01(\x01\x12\x18\n\x10gain_low_minutes\x18\x02 \x01(\x01\x12\x19\n\x11gain_high_minutes\x18\x03 \x01(\x01\x12\x0c\n\x04runs\x18\x04 \x01(\x05\"\x96\x01\n\nFleetSweep\x12(\n\x05sizes\x18\x01 \x03(\x0b\x32\x19.limitedstop.v1.FleetSize\x12\x1d\n\x10next_bus_minutes\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x19\n\x0c\x66\x65west_buses\x18\x03 \x01(\x05H\x01\x88\x01\x01\x42\x13\n\x11_next_bus_minutesB\x0f\n\r_fewest_buses\"G\n\tFleetSize\x12\r\n\x05\x62uses\x18\x01 \x01(\x05\x12+\n\x06\x64\x65sign\x18\x02 \x01(\x0b\x32\x1b.limitedstop.v1.RouteDesign*y\n\nRiderModel\x12\x1b\n\x17RIDER_MODEL_UNSPECIFIED\x10\x00\x12\x19\n\x15RIDER_MODEL_TIMETABLE\x10\x01\x12\x1c\n\x18RIDER_MODEL_COMMON_LINES\x10\x02\x12\x15\n\x11RIDER_MODEL_LOGIT\x10\x03\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1alimitedstop/v1/route.proto\x12\x0elimitedstop.v1\x1a\x19limitedstop/v1/plan.proto\x1a\x1climitedstop/v1/problem.proto\x1a\x1dlimitedstop/v1/schedule.proto\x1a\x1flimitedstop/v1/simulation.proto\"\x95\x03\n\x05Route\x12\n\n\x02id\x18\x01 \x01(\t\x12-\n\ndirections\x18\x02 \x03(\x0b\x32\x19.limitedstop.v1.Direction\x12-\n\x0bturn_points\x18\x03 \x03(\x0b\x32\x18.limitedstop.v1.StopPair\x12\x1a\n\rlayover_share\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12&\n\x05\x66leet\x18\x05 \x03(\x0b\x32\x17.limitedstop.v1.BusType\x12.\n\x0btoday_lines\x18\x06 \x03(\x0b\x32\x19.limitedstop.v1.RouteLine\x12\x30\n\x0cother_routes\x18\x07 \x03(\x0b\x32\x1a.limitedstop.v1.OtherRoute\x12\x30\n\x0eopposite_stops\x18\x08 \x03(\x0b\x32\x18.limitedstop.v1.StopPair\x12\x0c\n\x04name\x18\t \x01(\t\x12*\n\x08schedule\x18\n \x01(\x0b\x32\x18.limitedstop.v1.ScheduleB\x10\n\x0e_layover_share\"\x9b\x02\n\tDirection\x12*\n\x08\x63orridor\x18\x01 \x01(\x0b\x32\x18.limitedstop.v1.Corridor\x12&\n\x06\x64\x65mand\x18\x02 \x01(\x0b\x32\x16.limitedstop.v1.Demand\x12\x14\n\x0cwalk_minutes\x18\x03 \x03(\x01\x12,\n\nside_stops\x18\x04 \x03(\x0b\x32\x18.limitedstop.v1.SideStop\x12,\n\nside_flows\x18\x05 \x01(\x0b\x32\x18.limitedstop.v1.OdMatrix\x12\x34\n\x0e\x64\x65mand_periods\x18\x06 \x03(\x0b\x32\x1c.limitedstop.v1.DemandPeriod\x12\x12\n\ntimepoints\x18\x07 \x03(\t\"B\n\x08SideStop\x12\"\n\x04stop\x18\x01 \x01(\x0b\x32\x14.limitedstop.v1.Stop\x12\x12\n\nafter_stop\x18\x02 \x01(\t\"\x84\x01\n\x0c\x44\x65mandPeriod\x12\x15\n\rstart_minutes\x18\x01 \x01(\x01\x12\x13\n\x0b\x65nd_minutes\x18\x02 \x01(\x01\x12\x0f\n\x05scale\x18\x03 \x01(\x01H\x00\x12-\n\tod_matrix\x18\x04 \x01(\x0b\x32\x18.limitedstop.v1.OdMatrixH\x00\x42\x08\n\x06riders\"7\n\x08StopPair\x12\x15\n\routbound_stop\x18\x01 \x01(\t\x12\x14\n\x0cinbound_stop\x18\x02 \x01(\t\"[\n\x07\x42usType\x12\n\n\x02id\x18\x01 \x01(\t\x12\r\n\x05\x62uses\x18\x02 \x01(\x05\x12\x13\n\x06places\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x15\n\rcost_per_hour\x18\x04 \x01(\x01\x42\t\n\x07_places\"\xda\x01\n\tRouteLine\x12\n\n\x02id\x18\x01 \x01(\t\x12\r\n\x05\x62uses\x18\x02 \x01(\x05\x12\x16\n\x0eoutbound_stops\x18\x03 \x03(\t\x12\x15\n\rinbound_stops\x18\x04 \x03(\t\x12\x10\n\x08\x62us_type\x18\x05 \x01(\t\x12\x17\n\x0fheadway_minutes\x18\x06 \x01(\x01\x12\x15\n\rcycle_minutes\x18\x07 \x01(\x01\x12\x31\n\ndirections\x18\x08 \x03(\x0b\x32\x1d.limitedstop.v1.LineDirection\x12\x0e\n\x06places\x18\t \x01(\x01\"u\n\rLineDirection\x12\x13\n\x0brun_minutes\x18\x01 \x01(\x01\x12\x11\n\tboardings\x18\x02 \x01(\x01\x12\r\n\x05loads\x18\x03 \x03(\x01\x12\x14\n\x0cstop_minutes\x18\x04 \x03(\x01\x12\x17\n\x0fheadway_minutes\x18\x05 \x01(\x01\"\x86\x01\n\nOtherRoute\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0f\n\x07inbound\x18\x02 \x01(\x08\x12\r\n\x05stops\x18\x03 \x03(\t\x12\x13\n\x0brun_minutes\x18\x04 \x03(\x01\x12\x17\n\x0fheadway_minutes\x18\x05 \x01(\x01\x12\x13\n\x06places\x18\x06 \x01(\x01H\x00\x88\x01\x01\x42\t\n\x07_places\"\x97\x03\n\x06Riders\x12)\n\x05model\x18\x01 \x01(\x0e\x32\x1a.limitedstop.v1.RiderModel\x12\x18\n\x0bwait_weight\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x18\n\x0bwait_factor\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12%\n\x18transfer_penalty_minutes\x18\x04 \x01(\x01H\x02\x88\x01\x01\x12\x1e\n\x11logit_sensitivity\x18\x05 \x01(\x01H\x03\x88\x01\x01\x12\x0f\n\x07walking\x18\x06 \x01(\x08\x12\x18\n\x0bwalk_weight\x18\x07 \x01(\x01H\x04\x88\x01\x01\x12\x19\n\x11\x64\x65mand_elasticity\x18\x08 \x01(\x01\x12#\n\x16value_of_time_per_hour\x18\t \x01(\x01H\x05\x88\x01\x01\x42\x0e\n\x0c_wait_weightB\x0e\n\x0c_wait_factorB\x1b\n\x19_transfer_penalty_minutesB\x14\n\x12_logit_sensitivityB\x0e\n\x0c_walk_weightB\x19\n\x17_value_of_time_per_hour\"\xa6\x02\n\x0b\x44\x65signRules\x12\x16\n\tmax_lines\x18\x01 \x01(\x05H\x00\x88\x01\x01\x12 \n\x13max_headway_minutes\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12&\n\x19max_local_headway_minutes\x18\x03 \x01(\x01H\x02\x88\x01\x01\x12\x1a\n\rall_stop_line\x18\x04 \x01(\x08H\x03\x88\x01\x01\x12\x12\n\nmust_serve\x18\x05 \x03(\t\x12\x11\n\tmust_skip\x18\x06 \x03(\t\x12\x1c\n\x14same_stops_both_ways\x18\x07 \x01(\x08\x42\x0c\n\n_max_linesB\x16\n\x14_max_headway_minutesB\x1c\n\x1a_max_local_headway_minutesB\x10\n\x0e_all_stop_line\"\xc4\x02\n\x0bRouteDesign\x12\x15\n\rrider_minutes\x18\x01 \x01(\x01\x12(\n\x05lines\x18\x02 \x03(\x0b\x32\x19.limitedstop.v1.RouteLine\x12\r\n\x05\x62uses\x18\x03 \x01(\x05\x12\x15\n\roperator_cost\x18\x04 \x01(\x01\x12\x19\n\x11objective_minutes\x18\x05 \x01(\x01\x12\x10\n\x08\x66\x65\x61sible\x18\x06 \x01(\x08\x12\x17\n\x0funserved_riders\x18\x07 \x01(\x01\x12\x1d\n\x15other_route_boardings\x18\x08 \x03(\x01\x12(\n\x05trips\x18\t \x03(\x0b\x32\x19.limitedstop.v1.RouteTrip\x12*\n\x08schedule\x18\n \x01(\x0b\x32\x18.limitedstop.v1.Schedule\x12\x13\n\x0bkeeps_today\x18\x0b \x01(\x08\"`\n\tRouteTrip\x12\x0c\n\x04line\x18\x01 \x01(\t\x12\x0f\n\x07inbound\x18\x02 \x01(\x08\x12\x19\n\x11\x64\x65parture_minutes\x18\x03 \x01(\x01\x12\r\n\x05\x62lock\x18\x04 \x01(\x05\x12\n\n\x02id\x18\x05 \x01(\t\"\x83\x03\n\rDesignEffects\x12\x14\n\x0cgain_minutes\x18\x01 \x01(\x01\x12\"\n\x15gain_on_today_minutes\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12>\n\x13travel_time_changes\x18\x03 \x01(\x0b\x32!.limitedstop.v1.TravelTimeChanges\x12\x18\n\x10ridership_growth\x18\x04 \x01(\x01\x12\x1a\n\x12other_route_shifts\x18\x05 \x03(\x01\x12\x30\n\tsimulated\x18\x06 \x01(\x0b\x32\x1d.limitedstop.v1.SimulatedGain\x12\x39\n\x12simulated_on_today\x18\x07 \x01(\x0b\x32\x1d.limitedstop.v1.SimulatedGain\x12;\n\x11simulated_service\x18\x08 \x01(\x0b\x32 .limitedstop.v1.SimulatedServiceB\x18\n\x16_gain_on_today_minutes\"h\n\rSimulatedGain\x12\x14\n\x0cgain_minutes\x18\x01 \x01(\x01\x12\x18\n\x10gain_low_minutes\x18\x02 \x01(\x01\x12\x19\n\x11gain_high_minutes\x18\x03 \x01(\x01\x12\x0c\n\x04runs\x18\x04 \x01(\x05\"\x96\x01\n\nFleetSweep\x12(\n\x05sizes\x18\x01 \x03(\x0b\x32\x19.limitedstop.v1.FleetSize\x12\x1d\n\x10next_bus_minutes\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x19\n\x0c\x66\x65west_buses\x18\x03 \x01(\x05H\x01\x88\x01\x01\x42\x13\n\x11_next_bus_minutesB\x0f\n\r_fewest_buses\"G\n\tFleetSize\x12\r\n\x05\x62uses\x18\x01 \x01(\x05\x12+\n\x06\x64\x65sign\x18\x02 \x01(\x0b\x32\x1b.limitedstop.v1.RouteDesign*y\n\nRiderModel\x12\x1b\n\x17RIDER_MODEL_UNSPECIFIED\x10\x00\x12\x19\n\x15RIDER_MODEL_TIMETABLE\x10\x01\x12\x1c\n\x18RIDER_MODEL_COMMON_LINES\x10\x02\x12\x15\n\x11RIDER_MODEL_LOGIT\x10\x03\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'limitedstop.v1.route_pb2', _globals)
 if _descriptor._USE_C_DESCRIPTORS == False:
   DESCRIPTOR._options = None
-  _globals['_RIDERMODEL']._serialized_start=2904
-  _globals['_RIDERMODEL']._serialized_end=3025
-  _globals['_ROUTE']._serialized_start=104
-  _globals['_ROUTE']._serialized_end=465
-  _globals['_DIRECTION']._serialized_start=467
-  _globals['_DIRECTION']._serialized_end=584
-  _globals['_STOPPAIR']._serialized_start=586
-  _globals['_STOPPAIR']._serialized_end=641
-  _globals['_BUSTYPE']._serialized_start=643
-  _globals['_BUSTYPE']._serialized_end=734
-  _globals['_ROUTELINE']._serialized_start=737
-  _globals['_ROUTELINE']._serialized_end=955
-  _globals['_LINEDIRECTION']._serialized_start=957
-  _globals['_LINEDIRECTION']._serialized_end=1049
-  _globals['_OTHERROUTE']._serialized_start=1052
-  _globals['_OTHERROUTE']._serialized_end=1186
-  _globals['_RIDERS']._serialized_start=1189
-  _globals['_RIDERS']._serialized_end=1596
-  _globals['_DESIGNRULES']._serialized_start=1599
-  _globals['_DESIGNRULES']._serialized_end=1893
-  _globals['_ROUTEDESIGN']._serialized_start=1896
-  _globals['_ROUTEDESIGN']._serialized_end=2155
-  _globals['_ROUTETRIP']._serialized_start=2157
-  _globals['_ROUTETRIP']._serialized_end=2241
-  _globals['_DESIGNEFFECTS']._serialized_start=2244
-  _globals['_DESIGNEFFECTS']._serialized_end=2570
-  _globals['_SIMULATEDGAIN']._serialized_start=2572
-  _globals['_SIMULATEDGAIN']._serialized_end=2676
-  _globals['_FLEETSWEEP']._serialized_start=2679
-  _globals['_FLEETSWEEP']._serialized_end=2829
-  _globals['_FLEETSIZE']._serialized_start=2831
-  _globals['_FLEETSIZE']._serialized_end=2902
+  _globals['_RIDERMODEL']._serialized_start=3545
+  _globals['_RIDERMODEL']._serialized_end=3666
+  _globals['_ROUTE']._serialized_start=168
+  _globals['_ROUTE']._serialized_end=573
+  _globals['_DIRECTION']._serialized_start=576
+  _globals['_DIRECTION']._serialized_end=859
+  _globals['_SIDESTOP']._serialized_start=861
+  _globals['_SIDESTOP']._serialized_end=927
+  _globals['_DEMANDPERIOD']._serialized_start=930
+  _globals['_DEMANDPERIOD']._serialized_end=1062
+  _globals['_STOPPAIR']._serialized_start=1064
+  _globals['_STOPPAIR']._serialized_end=1119
+  _globals['_BUSTYPE']._serialized_start=1121
+  _globals['_BUSTYPE']._serialized_end=1212
+  _globals['_ROUTELINE']._serialized_start=1215
+  _globals['_ROUTELINE']._serialized_end=1433
+  _globals['_LINEDIRECTION']._serialized_start=1435
+  _globals['_LINEDIRECTION']._serialized_end=1552
+  _globals['_OTHERROUTE']._serialized_start=1555
+  _globals['_OTHERROUTE']._serialized_end=1689
+  _globals['_RIDERS']._serialized_start=1692
+  _globals['_RIDERS']._serialized_end=2099
+  _globals['_DESIGNRULES']._serialized_start=2102
+  _globals['_DESIGNRULES']._serialized_end=2396
+  _globals['_ROUTEDESIGN']._serialized_start=2399
+  _globals['_ROUTEDESIGN']._serialized_end=2723
+  _globals['_ROUTETRIP']._serialized_start=2725
+  _globals['_ROUTETRIP']._serialized_end=2821
+  _globals['_DESIGNEFFECTS']._serialized_start=2824
+  _globals['_DESIGNEFFECTS']._serialized_end=3211
+  _globals['_SIMULATEDGAIN']._serialized_start=3213
+  _globals['_SIMULATEDGAIN']._serialized_end=3317
+  _globals['_FLEETSWEEP']._serialized_start=3320
+  _globals['_FLEETSWEEP']._serialized_end=3470
+  _globals['_FLEETSIZE']._serialized_start=3472
+  _globals['_FLEETSIZE']._serialized_end=3543
 # @@protoc_insertion_point(module_scope)

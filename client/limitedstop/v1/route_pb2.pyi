@@ -11,6 +11,8 @@ import google.protobuf.internal.enum_type_wrapper
 import google.protobuf.message
 import limitedstop.v1.plan_pb2
 import limitedstop.v1.problem_pb2
+import limitedstop.v1.schedule_pb2
+import limitedstop.v1.simulation_pb2
 import sys
 import typing
 
@@ -64,6 +66,7 @@ class Route(google.protobuf.message.Message):
     OTHER_ROUTES_FIELD_NUMBER: builtins.int
     OPPOSITE_STOPS_FIELD_NUMBER: builtins.int
     NAME_FIELD_NUMBER: builtins.int
+    SCHEDULE_FIELD_NUMBER: builtins.int
     id: builtins.str
     """Your own label, returned with the answer. At most 200 characters. Default: empty."""
     layover_share: builtins.float
@@ -72,7 +75,7 @@ class Route(google.protobuf.message.Message):
     """A name for people to read. At most 200 characters. Default: empty."""
     @property
     def directions(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Direction]:
-        """Exactly two: outbound, then inbound. They must have the same period."""
+        """Outbound, then inbound, with the same period. SimulateSchedule also takes one alone."""
 
     @property
     def turn_points(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___StopPair]:
@@ -80,11 +83,15 @@ class Route(google.protobuf.message.Message):
 
     @property
     def fleet(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___BusType]:
-        """1 to 4 types of bus, with at most 2,000 buses in all."""
+        """1 to 4 types of bus, with at most 2,000 buses in all. With a schedule, these are the buses of
+        the trips that a design may replace. SimulateSchedule needs none, and then has 80 places a bus.
+        """
 
     @property
     def today_lines(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___RouteLine]:
-        """Today's lines with their buses, for comparison. At most 8. Default: none."""
+        """Today's lines with their buses, for comparison. Beside a schedule, they are only where a search
+        starts. At most 8. Default: none.
+        """
 
     @property
     def other_routes(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___OtherRoute]:
@@ -96,6 +103,12 @@ class Route(google.protobuf.message.Message):
     def opposite_stops(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___StopPair]:
         """Stops across the street from each other, for same_stops_both_ways. Default: by their
         coordinates, or else by their order if both directions have as many.
+        """
+
+    @property
+    def schedule(self) -> limitedstop.v1.schedule_pb2.Schedule:
+        """Today's own trips. A design then replaces those that leave in the period and are not fixed, and
+        is compared with them as they are. Default: none.
         """
 
     def __init__(
@@ -110,9 +123,10 @@ class Route(google.protobuf.message.Message):
         other_routes: collections.abc.Iterable[global___OtherRoute] | None = ...,
         opposite_stops: collections.abc.Iterable[global___StopPair] | None = ...,
         name: builtins.str = ...,
+        schedule: limitedstop.v1.schedule_pb2.Schedule | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_layover_share", b"_layover_share", "layover_share", b"layover_share"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_layover_share", b"_layover_share", "directions", b"directions", "fleet", b"fleet", "id", b"id", "layover_share", b"layover_share", "name", b"name", "opposite_stops", b"opposite_stops", "other_routes", b"other_routes", "today_lines", b"today_lines", "turn_points", b"turn_points"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_layover_share", b"_layover_share", "layover_share", b"layover_share", "schedule", b"schedule"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_layover_share", b"_layover_share", "directions", b"directions", "fleet", b"fleet", "id", b"id", "layover_share", b"layover_share", "name", b"name", "opposite_stops", b"opposite_stops", "other_routes", b"other_routes", "schedule", b"schedule", "today_lines", b"today_lines", "turn_points", b"turn_points"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_layover_share", b"_layover_share"]) -> typing.Literal["layover_share"] | None: ...
 
 global___Route = Route
@@ -126,6 +140,10 @@ class Direction(google.protobuf.message.Message):
     CORRIDOR_FIELD_NUMBER: builtins.int
     DEMAND_FIELD_NUMBER: builtins.int
     WALK_MINUTES_FIELD_NUMBER: builtins.int
+    SIDE_STOPS_FIELD_NUMBER: builtins.int
+    SIDE_FLOWS_FIELD_NUMBER: builtins.int
+    DEMAND_PERIODS_FIELD_NUMBER: builtins.int
+    TIMEPOINTS_FIELD_NUMBER: builtins.int
     @property
     def corridor(self) -> limitedstop.v1.problem_pb2.Corridor:
         """Required. Its trips and bus_capacity are not read."""
@@ -140,17 +158,104 @@ class Direction(google.protobuf.message.Message):
         coordinates, at 1.25 m/s.
         """
 
+    @property
+    def side_stops(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___SideStop]:
+        """Stops off the corridor, which only some trips of a schedule serve. At most 200. Default: none."""
+
+    @property
+    def side_flows(self) -> limitedstop.v1.problem_pb2.OdMatrix:
+        """Riders in the period who board or alight at a side stop. Default: none."""
+
+    @property
+    def demand_periods(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___DemandPeriod]:
+        """Times of day at which simulated riders come at other rates than the period's mean. In order,
+        and apart. At most 48. Default: none.
+        """
+
+    @property
+    def timepoints(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """Ids of the stops at which a simulated bus that is early waits: for its time in a schedule, or
+        else for its line's mean time. Default: none.
+        """
+
     def __init__(
         self,
         *,
         corridor: limitedstop.v1.problem_pb2.Corridor | None = ...,
         demand: limitedstop.v1.problem_pb2.Demand | None = ...,
         walk_minutes: collections.abc.Iterable[builtins.float] | None = ...,
+        side_stops: collections.abc.Iterable[global___SideStop] | None = ...,
+        side_flows: limitedstop.v1.problem_pb2.OdMatrix | None = ...,
+        demand_periods: collections.abc.Iterable[global___DemandPeriod] | None = ...,
+        timepoints: collections.abc.Iterable[builtins.str] | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["corridor", b"corridor", "demand", b"demand"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["corridor", b"corridor", "demand", b"demand", "walk_minutes", b"walk_minutes"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["corridor", b"corridor", "demand", b"demand", "side_flows", b"side_flows"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["corridor", b"corridor", "demand", b"demand", "demand_periods", b"demand_periods", "side_flows", b"side_flows", "side_stops", b"side_stops", "timepoints", b"timepoints", "walk_minutes", b"walk_minutes"]) -> None: ...
 
 global___Direction = Direction
+
+@typing.final
+class SideStop(google.protobuf.message.Message):
+    """A stop on a branch, a detour or the way to a garage."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    STOP_FIELD_NUMBER: builtins.int
+    AFTER_STOP_FIELD_NUMBER: builtins.int
+    after_stop: builtins.str
+    """Id of the corridor's stop that it follows in the order of travel. Side stops that follow the
+    same one come in the order of their list. Default: it comes before the corridor's first.
+    """
+    @property
+    def stop(self) -> limitedstop.v1.problem_pb2.Stop:
+        """Its id is unique within the direction. Its run_minutes are not read: its trips give the times."""
+
+    def __init__(
+        self,
+        *,
+        stop: limitedstop.v1.problem_pb2.Stop | None = ...,
+        after_stop: builtins.str = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["stop", b"stop"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["after_stop", b"after_stop", "stop", b"stop"]) -> None: ...
+
+global___SideStop = SideStop
+
+@typing.final
+class DemandPeriod(google.protobuf.message.Message):
+    """A time of day with its own riders. Times are those at the corridor's first stop, and move along
+    the corridor with the buses, as counts by trip do.
+    """
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    START_MINUTES_FIELD_NUMBER: builtins.int
+    END_MINUTES_FIELD_NUMBER: builtins.int
+    SCALE_FIELD_NUMBER: builtins.int
+    OD_MATRIX_FIELD_NUMBER: builtins.int
+    start_minutes: builtins.float
+    """From the start of the route's period, and negative before it. Minutes, -20,160 to 20,160."""
+    end_minutes: builtins.float
+    """At least a minute later. Minutes, at most 20,160."""
+    scale: builtins.float
+    """A factor on the riders a minute of the direction's demand. 0 to 1,000."""
+    @property
+    def od_matrix(self) -> limitedstop.v1.problem_pb2.OdMatrix:
+        """All the riders who come in this time, at side stops too."""
+
+    def __init__(
+        self,
+        *,
+        start_minutes: builtins.float = ...,
+        end_minutes: builtins.float = ...,
+        scale: builtins.float = ...,
+        od_matrix: limitedstop.v1.problem_pb2.OdMatrix | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["od_matrix", b"od_matrix", "riders", b"riders", "scale", b"scale"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["end_minutes", b"end_minutes", "od_matrix", b"od_matrix", "riders", b"riders", "scale", b"scale", "start_minutes", b"start_minutes"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["riders", b"riders"]) -> typing.Literal["scale", "od_matrix"] | None: ...
+
+global___DemandPeriod = DemandPeriod
 
 @typing.final
 class StopPair(google.protobuf.message.Message):
@@ -232,7 +337,7 @@ class RouteLine(google.protobuf.message.Message):
     with several types means the whole fleet, mixed.
     """
     headway_minutes: builtins.float
-    """The mean time between its buses. Minutes."""
+    """The mean time between its buses; of a schedule's line, in the direction with more. Minutes."""
     cycle_minutes: builtins.float
     """One round trip with the least layover. Minutes."""
     places: builtins.float
@@ -276,10 +381,13 @@ class LineDirection(google.protobuf.message.Message):
     BOARDINGS_FIELD_NUMBER: builtins.int
     LOADS_FIELD_NUMBER: builtins.int
     STOP_MINUTES_FIELD_NUMBER: builtins.int
+    HEADWAY_MINUTES_FIELD_NUMBER: builtins.int
     run_minutes: builtins.float
     """From one turn point to the other. Minutes."""
     boardings: builtins.float
     """Riders who board it in the period, from a transfer too."""
+    headway_minutes: builtins.float
+    """The mean time between its buses this way; 0 if it has no stops this way. Minutes."""
     @property
     def loads(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
         """Riders on its fullest bus, for each link of the direction."""
@@ -297,8 +405,9 @@ class LineDirection(google.protobuf.message.Message):
         boardings: builtins.float = ...,
         loads: collections.abc.Iterable[builtins.float] | None = ...,
         stop_minutes: collections.abc.Iterable[builtins.float] | None = ...,
+        headway_minutes: builtins.float = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["boardings", b"boardings", "loads", b"loads", "run_minutes", b"run_minutes", "stop_minutes", b"stop_minutes"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["boardings", b"boardings", "headway_minutes", b"headway_minutes", "loads", b"loads", "run_minutes", b"run_minutes", "stop_minutes", b"stop_minutes"]) -> None: ...
 
 global___LineDirection = LineDirection
 
@@ -481,8 +590,13 @@ class RouteDesign(google.protobuf.message.Message):
     UNSERVED_RIDERS_FIELD_NUMBER: builtins.int
     OTHER_ROUTE_BOARDINGS_FIELD_NUMBER: builtins.int
     TRIPS_FIELD_NUMBER: builtins.int
+    SCHEDULE_FIELD_NUMBER: builtins.int
+    KEEPS_TODAY_FIELD_NUMBER: builtins.int
     rider_minutes: builtins.float
-    """Weighted wait, walk and ride, and transfer penalties, of all riders who have a way. Minutes."""
+    """Weighted wait, walk and ride, and transfer penalties, of all riders who have a way. Minutes.
+    With Route.schedule and RIDER_MODEL_TIMETABLE it is replayed from the trips themselves, and
+    includes what a design changes for riders just before and after the period.
+    """
     buses: builtins.int
     """Buses in service."""
     operator_cost: builtins.float
@@ -493,6 +607,8 @@ class RouteDesign(google.protobuf.message.Message):
     """Every rider has a way, no bus is overloaded, and the headway rules hold."""
     unserved_riders: builtins.float
     """Riders who have no way."""
+    keeps_today: builtins.bool
+    """With Route.schedule: the design is today's trips, unchanged."""
     @property
     def lines(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___RouteLine]:
         """The lines."""
@@ -504,6 +620,12 @@ class RouteDesign(google.protobuf.message.Message):
     @property
     def trips(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___RouteTrip]:
         """The trips that leave in the period, by time. At most 20,000; not filled in progress and sweeps."""
+
+    @property
+    def schedule(self) -> limitedstop.v1.schedule_pb2.Schedule:
+        """With Route.schedule, and for the design alone: its trips among those of today that stay, with
+        blocks that join the two.
+        """
 
     def __init__(
         self,
@@ -517,8 +639,11 @@ class RouteDesign(google.protobuf.message.Message):
         unserved_riders: builtins.float = ...,
         other_route_boardings: collections.abc.Iterable[builtins.float] | None = ...,
         trips: collections.abc.Iterable[global___RouteTrip] | None = ...,
+        schedule: limitedstop.v1.schedule_pb2.Schedule | None = ...,
+        keeps_today: builtins.bool = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["buses", b"buses", "feasible", b"feasible", "lines", b"lines", "objective_minutes", b"objective_minutes", "operator_cost", b"operator_cost", "other_route_boardings", b"other_route_boardings", "rider_minutes", b"rider_minutes", "trips", b"trips", "unserved_riders", b"unserved_riders"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["schedule", b"schedule"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["buses", b"buses", "feasible", b"feasible", "keeps_today", b"keeps_today", "lines", b"lines", "objective_minutes", b"objective_minutes", "operator_cost", b"operator_cost", "other_route_boardings", b"other_route_boardings", "rider_minutes", b"rider_minutes", "schedule", b"schedule", "trips", b"trips", "unserved_riders", b"unserved_riders"]) -> None: ...
 
 global___RouteDesign = RouteDesign
 
@@ -532,6 +657,7 @@ class RouteTrip(google.protobuf.message.Message):
     INBOUND_FIELD_NUMBER: builtins.int
     DEPARTURE_MINUTES_FIELD_NUMBER: builtins.int
     BLOCK_FIELD_NUMBER: builtins.int
+    ID_FIELD_NUMBER: builtins.int
     line: builtins.str
     """Id of its line. If that has no stops this way, it is an empty run."""
     inbound: builtins.bool
@@ -540,6 +666,8 @@ class RouteTrip(google.protobuf.message.Message):
     """From the start of the period. Minutes."""
     block: builtins.int
     """The bus that makes it, from 1 to the design's buses."""
+    id: builtins.str
+    """With Route.schedule: its id in the schedule. Empty for an empty run."""
     def __init__(
         self,
         *,
@@ -547,8 +675,9 @@ class RouteTrip(google.protobuf.message.Message):
         inbound: builtins.bool = ...,
         departure_minutes: builtins.float = ...,
         block: builtins.int = ...,
+        id: builtins.str = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["block", b"block", "departure_minutes", b"departure_minutes", "inbound", b"inbound", "line", b"line"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["block", b"block", "departure_minutes", b"departure_minutes", "id", b"id", "inbound", b"inbound", "line", b"line"]) -> None: ...
 
 global___RouteTrip = RouteTrip
 
@@ -565,6 +694,7 @@ class DesignEffects(google.protobuf.message.Message):
     OTHER_ROUTE_SHIFTS_FIELD_NUMBER: builtins.int
     SIMULATED_FIELD_NUMBER: builtins.int
     SIMULATED_ON_TODAY_FIELD_NUMBER: builtins.int
+    SIMULATED_SERVICE_FIELD_NUMBER: builtins.int
     gain_minutes: builtins.float
     """Riders' minutes saved against all-stop service."""
     gain_on_today_minutes: builtins.float
@@ -585,7 +715,11 @@ class DesignEffects(google.protobuf.message.Message):
 
     @property
     def simulated_on_today(self) -> global___SimulatedGain:
-        """The same over today's lines, in the same runs. Unset unless one of them serves every stop."""
+        """The same over today's schedule or lines, in the same runs. Unset without them."""
+
+    @property
+    def simulated_service(self) -> limitedstop.v1.simulation_pb2.SimulatedService:
+        """The design in that simulation."""
 
     def __init__(
         self,
@@ -597,9 +731,10 @@ class DesignEffects(google.protobuf.message.Message):
         other_route_shifts: collections.abc.Iterable[builtins.float] | None = ...,
         simulated: global___SimulatedGain | None = ...,
         simulated_on_today: global___SimulatedGain | None = ...,
+        simulated_service: limitedstop.v1.simulation_pb2.SimulatedService | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_gain_on_today_minutes", b"_gain_on_today_minutes", "gain_on_today_minutes", b"gain_on_today_minutes", "simulated", b"simulated", "simulated_on_today", b"simulated_on_today", "travel_time_changes", b"travel_time_changes"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_gain_on_today_minutes", b"_gain_on_today_minutes", "gain_minutes", b"gain_minutes", "gain_on_today_minutes", b"gain_on_today_minutes", "other_route_shifts", b"other_route_shifts", "ridership_growth", b"ridership_growth", "simulated", b"simulated", "simulated_on_today", b"simulated_on_today", "travel_time_changes", b"travel_time_changes"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_gain_on_today_minutes", b"_gain_on_today_minutes", "gain_on_today_minutes", b"gain_on_today_minutes", "simulated", b"simulated", "simulated_on_today", b"simulated_on_today", "simulated_service", b"simulated_service", "travel_time_changes", b"travel_time_changes"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_gain_on_today_minutes", b"_gain_on_today_minutes", "gain_minutes", b"gain_minutes", "gain_on_today_minutes", b"gain_on_today_minutes", "other_route_shifts", b"other_route_shifts", "ridership_growth", b"ridership_growth", "simulated", b"simulated", "simulated_on_today", b"simulated_on_today", "simulated_service", b"simulated_service", "travel_time_changes", b"travel_time_changes"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_gain_on_today_minutes", b"_gain_on_today_minutes"]) -> typing.Literal["gain_on_today_minutes"] | None: ...
 
 global___DesignEffects = DesignEffects

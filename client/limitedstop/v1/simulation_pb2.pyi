@@ -29,6 +29,7 @@ class Conditions(google.protobuf.message.Message):
     SEED_FIELD_NUMBER: builtins.int
     GROUP_SIZE_FIELD_NUMBER: builtins.int
     WALK_MINUTES_PER_STOP_FIELD_NUMBER: builtins.int
+    RUN_TIME_CORRELATION_FIELD_NUMBER: builtins.int
     stops_only_for_riders: builtins.bool
     """A stop's dwell_minutes is lost only if someone boards or alights. Default: true."""
     boarding_seconds: builtins.float
@@ -55,6 +56,10 @@ class Conditions(google.protobuf.message.Message):
     do so where that lowers the cost that they expect. Weighted minutes, above 0 and at most 1,440.
     Default: nobody walks.
     """
+    run_time_correlation: builtins.float
+    """How far a trip shares its delays: the correlation between the logarithms of its times on two
+    links. 0 to 1. Default: 0, each link has a delay of its own.
+    """
     @property
     def hold_stops(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """Ids of the stops at which a bus that is ahead of its line's mean time waits. Default: none."""
@@ -73,9 +78,10 @@ class Conditions(google.protobuf.message.Message):
         seed: builtins.int = ...,
         group_size: builtins.float | None = ...,
         walk_minutes_per_stop: builtins.float | None = ...,
+        run_time_correlation: builtins.float = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_alighting_seconds", b"_alighting_seconds", "_boarding_seconds", b"_boarding_seconds", "_dispatch_variation_minutes", b"_dispatch_variation_minutes", "_group_size", b"_group_size", "_overtaking", b"_overtaking", "_run_time_variation", b"_run_time_variation", "_runs", b"_runs", "_stops_only_for_riders", b"_stops_only_for_riders", "_walk_minutes_per_stop", b"_walk_minutes_per_stop", "alighting_seconds", b"alighting_seconds", "boarding_seconds", b"boarding_seconds", "dispatch_variation_minutes", b"dispatch_variation_minutes", "group_size", b"group_size", "overtaking", b"overtaking", "run_time_variation", b"run_time_variation", "runs", b"runs", "stops_only_for_riders", b"stops_only_for_riders", "walk_minutes_per_stop", b"walk_minutes_per_stop"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_alighting_seconds", b"_alighting_seconds", "_boarding_seconds", b"_boarding_seconds", "_dispatch_variation_minutes", b"_dispatch_variation_minutes", "_group_size", b"_group_size", "_overtaking", b"_overtaking", "_run_time_variation", b"_run_time_variation", "_runs", b"_runs", "_stops_only_for_riders", b"_stops_only_for_riders", "_walk_minutes_per_stop", b"_walk_minutes_per_stop", "alighting_seconds", b"alighting_seconds", "boarding_seconds", b"boarding_seconds", "dispatch_variation_minutes", b"dispatch_variation_minutes", "group_size", b"group_size", "hold_stops", b"hold_stops", "overtaking", b"overtaking", "run_time_variation", b"run_time_variation", "runs", b"runs", "seed", b"seed", "stops_only_for_riders", b"stops_only_for_riders", "walk_minutes_per_stop", b"walk_minutes_per_stop"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_alighting_seconds", b"_alighting_seconds", "_boarding_seconds", b"_boarding_seconds", "_dispatch_variation_minutes", b"_dispatch_variation_minutes", "_group_size", b"_group_size", "_overtaking", b"_overtaking", "_run_time_variation", b"_run_time_variation", "_runs", b"_runs", "_stops_only_for_riders", b"_stops_only_for_riders", "_walk_minutes_per_stop", b"_walk_minutes_per_stop", "alighting_seconds", b"alighting_seconds", "boarding_seconds", b"boarding_seconds", "dispatch_variation_minutes", b"dispatch_variation_minutes", "group_size", b"group_size", "hold_stops", b"hold_stops", "overtaking", b"overtaking", "run_time_correlation", b"run_time_correlation", "run_time_variation", b"run_time_variation", "runs", b"runs", "seed", b"seed", "stops_only_for_riders", b"stops_only_for_riders", "walk_minutes_per_stop", b"walk_minutes_per_stop"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_alighting_seconds", b"_alighting_seconds"]) -> typing.Literal["alighting_seconds"] | None: ...
     @typing.overload
@@ -115,6 +121,8 @@ class SimulatedService(google.protobuf.message.Message):
     RIDERS_PER_BUS_HOUR_FIELD_NUMBER: builtins.int
     LINES_FIELD_NUMBER: builtins.int
     WALK_MINUTES_FIELD_NUMBER: builtins.int
+    TRANSFERS_FIELD_NUMBER: builtins.int
+    RIDER_MINUTES_FIELD_NUMBER: builtins.int
     riders: builtins.float
     """Riders who came to a stop."""
     stranded_riders: builtins.float
@@ -137,9 +145,13 @@ class SimulatedService(google.protobuf.message.Message):
     """Riders for each hour that a bus is under way; 0 if trips take no time."""
     walk_minutes: builtins.float
     """Weighted minutes that all riders walk to and from other stops than their own."""
+    transfers: builtins.float
+    """Riders who change buses."""
+    rider_minutes: builtins.float
+    """Weighted wait, walk and ride, and transfer penalties, of all riders. Minutes."""
     @property
     def lines(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___SimulatedLine]:
-        """One entry for each line that has trips."""
+        """One entry for each line that has trips; on a route, for each direction and list of stops."""
 
     def __init__(
         self,
@@ -156,8 +168,10 @@ class SimulatedService(google.protobuf.message.Message):
         riders_per_bus_hour: builtins.float = ...,
         lines: collections.abc.Iterable[global___SimulatedLine] | None = ...,
         walk_minutes: builtins.float = ...,
+        transfers: builtins.float = ...,
+        rider_minutes: builtins.float = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["bunched_share", b"bunched_share", "headway_variation", b"headway_variation", "left_behind_riders", b"left_behind_riders", "lines", b"lines", "mean_ride_minutes", b"mean_ride_minutes", "mean_wait_minutes", b"mean_wait_minutes", "riders", b"riders", "riders_per_bus_hour", b"riders_per_bus_hour", "riders_per_trip", b"riders_per_trip", "stranded_riders", b"stranded_riders", "wait_p95_minutes", b"wait_p95_minutes", "walk_minutes", b"walk_minutes"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["bunched_share", b"bunched_share", "headway_variation", b"headway_variation", "left_behind_riders", b"left_behind_riders", "lines", b"lines", "mean_ride_minutes", b"mean_ride_minutes", "mean_wait_minutes", b"mean_wait_minutes", "rider_minutes", b"rider_minutes", "riders", b"riders", "riders_per_bus_hour", b"riders_per_bus_hour", "riders_per_trip", b"riders_per_trip", "stranded_riders", b"stranded_riders", "transfers", b"transfers", "wait_p95_minutes", b"wait_p95_minutes", "walk_minutes", b"walk_minutes"]) -> None: ...
 
 global___SimulatedService = SimulatedService
 
@@ -176,6 +190,12 @@ class SimulatedLine(google.protobuf.message.Message):
     SERVED_STOPS_FIELD_NUMBER: builtins.int
     STOP_MINUTES_FIELD_NUMBER: builtins.int
     STOPPING_SHARES_FIELD_NUMBER: builtins.int
+    INBOUND_FIELD_NUMBER: builtins.int
+    TRIPS_FIELD_NUMBER: builtins.int
+    LATE_START_MINUTES_FIELD_NUMBER: builtins.int
+    HELD_MINUTES_FIELD_NUMBER: builtins.int
+    LAYOVER_MINUTES_FIELD_NUMBER: builtins.int
+    OTHER_ROUTE_FIELD_NUMBER: builtins.int
     line: builtins.str
     """As in Trip.line."""
     run_minutes: builtins.float
@@ -183,11 +203,25 @@ class SimulatedLine(google.protobuf.message.Message):
     run_p90_minutes: builtins.float
     """The 90th percentile of that."""
     rider_share: builtins.float
-    """Share of all riders who take it, 0 to 1."""
+    """Share of all boardings that are on it, 0 to 1."""
     riders_per_trip: builtins.float
     """Riders a trip."""
     riders_per_bus_hour: builtins.float
     """Riders for each hour that a bus is under way; 0 if trips take no time."""
+    inbound: builtins.bool
+    """It runs inbound."""
+    trips: builtins.float
+    """Its trips in the period."""
+    late_start_minutes: builtins.float
+    """By how much a trip leaves its first stop late, on average. Minutes."""
+    held_minutes: builtins.float
+    """How long a trip is held at timepoints, on average. Minutes."""
+    layover_minutes: builtins.float
+    """What the schedule leaves a bus before its next trip, after the simulated run and any deadhead.
+    Minutes; negative if that is too little to be on time. Unset where no trip has a next one.
+    """
+    other_route: builtins.bool
+    """It is one of Route.other_routes."""
     @property
     def served_stops(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """Ids of the stops that it serves, in the order of travel."""
@@ -212,8 +246,16 @@ class SimulatedLine(google.protobuf.message.Message):
         served_stops: collections.abc.Iterable[builtins.str] | None = ...,
         stop_minutes: collections.abc.Iterable[builtins.float] | None = ...,
         stopping_shares: collections.abc.Iterable[builtins.float] | None = ...,
+        inbound: builtins.bool = ...,
+        trips: builtins.float = ...,
+        late_start_minutes: builtins.float = ...,
+        held_minutes: builtins.float = ...,
+        layover_minutes: builtins.float | None = ...,
+        other_route: builtins.bool = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["line", b"line", "rider_share", b"rider_share", "riders_per_bus_hour", b"riders_per_bus_hour", "riders_per_trip", b"riders_per_trip", "run_minutes", b"run_minutes", "run_p90_minutes", b"run_p90_minutes", "served_stops", b"served_stops", "stop_minutes", b"stop_minutes", "stopping_shares", b"stopping_shares"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_layover_minutes", b"_layover_minutes", "layover_minutes", b"layover_minutes"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_layover_minutes", b"_layover_minutes", "held_minutes", b"held_minutes", "inbound", b"inbound", "late_start_minutes", b"late_start_minutes", "layover_minutes", b"layover_minutes", "line", b"line", "other_route", b"other_route", "rider_share", b"rider_share", "riders_per_bus_hour", b"riders_per_bus_hour", "riders_per_trip", b"riders_per_trip", "run_minutes", b"run_minutes", "run_p90_minutes", b"run_p90_minutes", "served_stops", b"served_stops", "stop_minutes", b"stop_minutes", "stopping_shares", b"stopping_shares", "trips", b"trips"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_layover_minutes", b"_layover_minutes"]) -> typing.Literal["layover_minutes"] | None: ...
 
 global___SimulatedLine = SimulatedLine
 

@@ -27,7 +27,7 @@ def check_search(
     assert problem is not None
     if options.objective is Objective.SIMULATED:
         conditions = read_conditions(settings.conditions, problem, "options.conditions", found)
-        check_horizon(Horizon.longest(problem, conditions), problem, found)
+        check_horizon(Horizon.of_any_timetable(problem, conditions), problem, found)
         found.raise_errors()
         options = replace(options, conditions=conditions)
     elif settings.HasField("conditions"):

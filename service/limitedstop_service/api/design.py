@@ -1,6 +1,7 @@
 """`Design` and `DesignStream`."""
 
 import time
+from dataclasses import replace
 
 from limitedstop.v1 import planner_pb2, result_pb2
 from limitedstop_service.api.control import UNCONTROLLED, Control
@@ -11,7 +12,7 @@ from limitedstop_service.api.requests.lines import read_lines, warn_about_stops
 from limitedstop_service.api.requests.options import check_time_limit
 from limitedstop_service.api.responses.design import design_message, sweep_message
 from limitedstop_service.api.responses.search import finite, limit_value
-from limitedstop_service.model.route import Design
+from limitedstop_service.model.lines import Design
 from limitedstop_service.model.solution import Limit
 
 
@@ -22,7 +23,7 @@ def design(
     budget = control.budget_under(options.time_limit)
     conditions = options.conditions if options.HasField("conditions") else None
     job = DesignJob.of(request, conditions, "options.conditions", budget)
-    route, found = job.route, job.found
+    route, found = job.given_problem, job.found
     listed = read_lines(
         request.candidate_lines,
         route,
@@ -46,7 +47,7 @@ def design(
     def report(share: float, best: Design) -> None:
         if control.on_event is not None:
             progress = planner_pb2.DesignProgress(
-                share_done=share, best=design_message(route, best, with_trips=False)
+                share_done=share, best=design_message(route, best)
             )
             control.on_event(planner_pb2.DesignStreamResponse(progress=progress))
 
@@ -57,7 +58,7 @@ def design(
     baselines = job.baselines(before_winner.shared_by(stages + 1))
     report(0.0, baselines.all_stop.design)
     result = pipeline.search(
-        route, listed, baselines, gap, working.shared_by(stages), control.on_event and report
+        job.problem, listed, baselines, gap, working.shared_by(stages), control.on_event and report
     )
     response = planner_pb2.DesignResponse(
         status=result_pb2.Status.Value(f"STATUS_{result.status.name}"),
@@ -65,12 +66,18 @@ def design(
         bound_minutes=finite(result.bound),
         route_id=request.route.id,
     )
-    if options.sweep_fleet and result.design is not None:
-        level = (baselines.today or baselines.all_stop).design.rider_minutes
-        sweep = pipeline.other_fleets(route, result.design, not listed, level, working)
-        response.fleet_sweep.CopyFrom(sweep_message(route, sweep.designs, level))
+    outcomes = job.outcomes(result.design, baselines, budget, may_keep_today=not listed)
+    if options.sweep_fleet and result.design is not None and outcomes.design is not None:
+        # The sweep is by formula, and is set on the scale of the answer's own design.
+        offset = outcomes.minutes_over_formula
+        level = (outcomes.today or outcomes.all_stop).rider_minutes
+        sweep = pipeline.other_fleets(
+            job.problem, result.design, not listed, level - offset, working
+        )
+        sizes = [(buses, _with_more_minutes(each, offset)) for buses, each in sweep.designs]
+        response.fleet_sweep.CopyFrom(sweep_message(route, sizes, level))
         found.cut_short(sweep.limit, "the fleet sweep is unfinished, and fewer buses may do")
-    job.fill(response, result.design, baselines, budget)
+    job.fill(response, outcomes, budget)
     # The first clients know only `limit`, and try again elsewhere if it says "interrupted".
     if response.cut_short and result.limit not in (None, Limit.INTERRUPTED):
         response.limit = response.cut_short
@@ -81,6 +88,12 @@ def design(
         )
     response.solve_time.FromNanoseconds(int((time.monotonic() - started) * 1e9))
     return response
+
+
+def _with_more_minutes(design: Design, minutes: float) -> Design:
+    return replace(
+        design, rider_minutes=design.rider_minutes + minutes, objective=design.objective + minutes
+    )
 
 
 def _beats_all_stop(response: planner_pb2.DesignResponse) -> bool:

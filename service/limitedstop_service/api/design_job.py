@@ -1,42 +1,55 @@
 """What `Design` and `EvaluateDesign` share: the route, and what its designs are held against."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from limitedstop.v1 import planner_pb2, route_pb2, simulation_pb2
-from limitedstop_service.api.requests.conditions import read_conditions, with_affordable_runs
+from limitedstop_service.api.requests.conditions import read_conditions_but_holding
 from limitedstop_service.api.requests.findings import Findings
-from limitedstop_service.api.requests.limits import (
-    MAX_GIVEN_LINES,
-    MAX_IN_ONE_RUN,
-    MAX_LISTED_TRIPS,
-)
+from limitedstop_service.api.requests.limits import MAX_GIVEN_LINES, MAX_LISTED_TRIPS
 from limitedstop_service.api.requests.lines import read_lines
-from limitedstop_service.api.requests.route import read_route
-from limitedstop_service.api.responses.design import (
-    design_message,
-    effects_message,
-    warn_about_design,
-    warn_about_headways,
-    warn_about_idle_buses,
-)
+from limitedstop_service.api.requests.route import read_route, read_route_problem
+from limitedstop_service.api.requests.schedule import read_schedule
+from limitedstop_service.api.responses import design as responses
+from limitedstop_service.api.responses.schedule import schedule_message, warn_about_change
 from limitedstop_service.api.responses.search import limit_value
-from limitedstop_service.api.responses.warnings import NO_TIME_TO_SIMULATE, too_few_runs
-from limitedstop_service.model.budget import UNLIMITED, Budget, OutOfTimeError
-from limitedstop_service.model.route import Design, Route, RouteLine
+from limitedstop_service.api.responses.simulation import gain_message, service_message
+from limitedstop_service.api.route_simulation import simulate_route, trips_in_a_run
+from limitedstop_service.design.trips import repeating_schedule, trips_between
+from limitedstop_service.model.budget import UNLIMITED, Budget
+from limitedstop_service.model.lines import Design, RouteLine, RouteProblem
+from limitedstop_service.model.route import Route
+from limitedstop_service.model.schedule import Schedule
 from limitedstop_service.model.simulation import Conditions
-from limitedstop_service.model.solution import Limit
-from limitedstop_service.simulation.horizon import usual_work
+from limitedstop_service.simulation.horizon import Horizon, usual_work
 
 if TYPE_CHECKING:
+    from limitedstop_service.design.on_schedule import OnSchedule, ScheduledDesign
     from limitedstop_service.design.pipeline import Baselines
 
+Request = planner_pb2.DesignRequest | planner_pb2.EvaluateDesignRequest
 Response = planner_pb2.DesignResponse | planner_pb2.EvaluateDesignResponse
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """The services of an answer. With today's schedule, all are spliced into it."""
+
+    design: Design | None
+    all_stop: Design
+    today: Design | None
+    scheduled: "ScheduledDesign | None" = None  # the design
+    schedules: tuple[Schedule, ...] = ()  # today's, all-stop service and the design
+    minutes_over_formula: float = 0.0  # what splicing adds to the minutes of the search's design
 
 
 @dataclass(frozen=True)
 class DesignJob:
     route: Route
+    given_problem: RouteProblem  # as the request has it
+    schedule: Schedule | None
     today_lines: list[RouteLine]
     conditions: Conditions | None
     conditions_field: str
@@ -44,119 +57,211 @@ class DesignJob:
 
     @staticmethod
     def of(
-        request: planner_pb2.DesignRequest | planner_pb2.EvaluateDesignRequest,
+        request: Request,
         conditions: simulation_pb2.Conditions | None,
         path: str,
         budget: Budget = UNLIMITED,
     ) -> "DesignJob":
         """`path` is that of the conditions. The caller raises what is left in `found`."""
-        found = Findings(budget)
-        route = read_route(request.route, request.riders, request.rules, found)
-        today = read_lines(
-            request.route.today_lines, route, "route.today_lines", MAX_GIVEN_LINES, found
+        found, message = Findings(budget), request.route
+        route = read_route(message, request.riders, found, for_design=True)
+        problem = read_route_problem(message, route, request.rules, found)
+        lines = read_lines(
+            message.today_lines, problem, "route.today_lines", MAX_GIVEN_LINES, found
         )
-        if conditions is None:
-            return DesignJob(route, today, None, path, found)
-        unheld = simulation_pb2.Conditions()
-        unheld.CopyFrom(conditions)
-        unheld.ClearField("hold_stops")
-        busier = max(route.directions, key=lambda side: side.riders.sum())
-        return DesignJob(route, today, read_conditions(unheld, busier, path, found), path, found)
+        schedule = asked = None
+        if message.HasField("schedule"):
+            schedule = read_schedule(message.schedule, route, "route.schedule", found)
+            if all(trip.is_fixed for trip in schedule.leaving_in(route.period)):
+                text = f"no trip that a design may replace leaves from minute 0 to {route.period:g}"
+                found.error("CONTRADICTORY_ROUTE", "route.schedule.trips", text)
+        elif any(direction.side_flows.flows for direction in message.directions):
+            found.error("MISSING", "route.schedule", "the riders of side stops need its trips")
+        if conditions is not None:
+            busier = max(problem.directions, key=lambda side: side.riders.sum())
+            asked = read_conditions_but_holding(conditions, usual_work(busier), path, found)
+        return DesignJob(
+            route=route,
+            given_problem=problem,
+            schedule=schedule,
+            today_lines=lines,
+            conditions=asked,
+            conditions_field=path,
+            found=found,
+        )
+
+    @cached_property
+    def on_schedule(self) -> "OnSchedule | None":
+        from limitedstop_service.design.on_schedule import OnSchedule
+
+        if self.schedule is None:
+            return None
+        return OnSchedule(self.route, self.given_problem, self.schedule)
+
+    @property
+    def problem(self) -> RouteProblem:
+        """For the formulas, which see today's fixed trips as other routes."""
+        return self.on_schedule.problem if self.on_schedule else self.given_problem
 
     def before_filling(self, budget: Budget) -> Budget:
-        """Leaves `fill` the time for the list of trips, and for the simulation."""
-        route, buses = self.route, sum(kind.buses for kind in self.route.fleet)
-        trip_minutes = min(side.corridor.run.sum() for side in route.directions)
-        budget = budget.before_listing(
-            route, min(buses * route.period / trip_minutes, MAX_LISTED_TRIPS)
+        """Leaves the time to splice and list the trips, and to simulate them."""
+        problem, buses = self.problem, sum(kind.buses for kind in self.route.fleet)
+        trip_minutes = min(side.corridor.run.sum() for side in problem.directions)
+        trips = min(buses * problem.period / trip_minutes, MAX_LISTED_TRIPS)
+        budget = budget.before_listing(problem, trips)
+        if self.schedule is not None:
+            budget = budget.before_splicing(problem, trips + len(self.schedule.trips))
+        return self._before_simulating(budget)
+
+    def baselines(self, budget: Budget) -> "Baselines":
+        """By the formulas: all-stop service, and today's lines if there are any."""
+        from limitedstop_service.design import pipeline
+
+        lines = self.today_lines
+        if self.on_schedule and not lines:
+            own = (line for line in self.on_schedule.lines if line.buses)
+            lines = [line.as_route_line(self.route) for line in own][:MAX_GIVEN_LINES]
+        before_today = budget.before_describing(self.problem, len(lines))
+        all_stop, today = pipeline.all_stop(self.problem, before_today), None
+        self.found.cut_short(all_stop.limit, "all-stop service may not have its best buses")
+        if lines:
+            today = pipeline.as_given(self.problem, lines, budget)
+            if self.schedule is None:
+                text = "today's lines may be badly timed, and the gain on them too high"
+                self.found.cut_short(today.limit, text)
+        return pipeline.Baselines(all_stop, today)
+
+    def outcomes(
+        self, design: Design | None, baselines: "Baselines", budget: Budget, *, may_keep_today: bool
+    ) -> Outcomes:
+        """With `may_keep_today`, today's schedule takes the place of a design that is no better."""
+        on_schedule, all_stop = self.on_schedule, baselines.all_stop.design
+        if on_schedule is None:
+            return Outcomes(
+                design, all_stop, today=baselines.today.design if baselines.today else None
+            )
+        budget, today = self._before_simulating(budget), on_schedule.today
+        local = on_schedule.scheduled(all_stop, budget.shared_by(2))
+        if design is None:
+            return Outcomes(None, local.design, today.design)
+        own = local if design is all_stop else on_schedule.scheduled(design, budget)
+        self.found.cut_short(budget.exhausted(), "the new trips may join today's badly")
+        added = own.design.rider_minutes - design.rider_minutes
+        if may_keep_today:
+            if on_schedule.is_better(local, than=own):
+                own = local
+            if on_schedule.is_today_as_good(own):
+                own = today
+        return Outcomes(
+            design=own.design,
+            all_stop=local.design,
+            today=today.design,
+            scheduled=own,
+            schedules=(today.schedule, local.schedule, own.schedule),
+            minutes_over_formula=added,
         )
+
+    def fill(self, response: Response, outcomes: Outcomes, budget: Budget) -> None:
+        problem, design, found = self.given_problem, outcomes.design, self.found
+        services = {
+            "the design": design,
+            "all-stop service": outcomes.all_stop,
+            "today's lines": outcomes.today,
+        }
+        known = {whose: each for whose, each in services.items() if each is not None}
+        responses.warn_about_unserved(known, found)
+        for whose, each in known.items():
+            responses.warn_about_design(problem, each, whose, found)
+        response.all_stop.CopyFrom(responses.design_message(problem, outcomes.all_stop))
+        if outcomes.today is not None:
+            response.today.CopyFrom(responses.design_message(problem, outcomes.today))
+            if self.schedule is None:
+                responses.warn_about_idle_buses(problem, outcomes.today, found)
+        if design is not None:
+            response.design.CopyFrom(self._design_message(design, outcomes.scheduled))
+            responses.warn_about_headways(problem, design, found)
+            effects = responses.effects_message(
+                self.route, design, outcomes.all_stop, outcomes.today
+            )
+            response.effects.CopyFrom(effects)
+            if outcomes.schedules:
+                warn_about_change(self.route, outcomes.schedules[0], outcomes.schedules[-1], found)
+            if self.conditions is not None:
+                self._simulate(response.effects, design, outcomes, self.conditions, budget)
+        response.warnings.extend(found.warnings)
+        response.cut_short = limit_value(found.cause_of_cuts)
+
+    def _before_simulating(self, budget: Budget) -> Budget:
         if self.conditions is None:
             return budget
         # Twice over, for the warm-up and for today's lines.
-        work = 2 * sum(usual_work(side) for side in route.directions)
+        work = 2 * sum(usual_work(side) for side in self.given_problem.directions)
         return budget.before_simulating(self.conditions.runs * work)
 
-    def baselines(self, budget: Budget) -> "Baselines":
-        """All-stop service, and today's lines if there are any."""
-        from limitedstop_service.design import pipeline
-
-        before_today = budget.before_describing(self.route, len(self.today_lines))
-        all_stop, today = pipeline.all_stop(self.route, before_today), None
-        self.found.cut_short(all_stop.limit, "all-stop service may not have its best buses")
-        if self.today_lines:
-            today = pipeline.as_given(self.route, self.today_lines, budget)
-            self.found.cut_short(
-                today.limit, "today's lines may be badly timed, and the gain on them too high"
-            )
-        return pipeline.Baselines(all_stop, today)
-
-    def fill(
-        self, response: Response, design: Design | None, baselines: "Baselines", budget: Budget
-    ) -> None:
-        route, all_stop = self.route, baselines.all_stop.design
-        today = baselines.today.design if baselines.today else None
-        for message, whose, own, with_trips in (
-            (response.design, "the design", design, True),
-            (response.all_stop, "all-stop service", all_stop, False),
-            (response.today, "today's lines", today, False),
-        ):
-            if own is not None:
-                message.CopyFrom(design_message(route, own, with_trips))
-                warn_about_design(route, own, whose, self.found)
-        if today is not None:
-            warn_about_idle_buses(route, today, self.found)
-        if design is not None:
-            warn_about_headways(route, design, self.found)
-            response.effects.CopyFrom(effects_message(route, design, all_stop, today))
-            if self.conditions is not None:
-                others = [all_stop, today] if today and _has_local(today) else [all_stop]
-                self._simulate(response.effects, [*others, design], self.conditions, budget)
-        response.warnings.extend(self.found.warnings)
-        if self.found.cuts:
-            is_interrupted = Limit.INTERRUPTED in self.found.cuts
-            response.cut_short = limit_value(Limit.INTERRUPTED if is_interrupted else Limit.TIME)
+    def _design_message(
+        self, design: Design, scheduled: "ScheduledDesign | None"
+    ) -> route_pb2.RouteDesign:
+        if scheduled is None:
+            trips = trips_between(design, 0, self.route.period)
+            return responses.design_message(self.given_problem, design, trips)
+        message = responses.design_message(self.given_problem, design, scheduled.trips)
+        message.schedule.CopyFrom(schedule_message(self.route, scheduled.schedule))
+        message.keeps_today = scheduled.keeps_today
+        return message
 
     def _simulate(
         self,
         effects: route_pb2.DesignEffects,
-        designs: list[Design],
+        design: Design,
+        outcomes: Outcomes,
         conditions: Conditions,
         budget: Budget,
     ) -> None:
-        """The last design against all-stop service, and against today's lines if they follow."""
-        from limitedstop_service.design import simulated
+        """The design against all-stop service, and against today's if that is known."""
+        route, problem = self.route, self.given_problem
+        if outcomes.schedules:
+            today, all_stop = 0, 1
+            horizon = Horizon.of_schedules(route, conditions, outcomes.schedules)
+            trips = trips_in_a_run(route, outcomes.schedules, horizon)
+        else:
+            today, all_stop = 1, 0
+            designs = [each for each in (outcomes.all_stop, outcomes.today, design) if each]
+            horizon = Horizon.of_designs(route, conditions, designs)
+            minutes = horizon.extent[1] - horizon.extent[0]
+            trips = sum(minutes / line.headway for each in designs for line in each.services)
 
-        if self.route.other_routes or not _has_local(designs[-1]):
-            text = "the simulation takes no other routes, and no design without an all-stop line"
-            self.found.warn("NOT_SIMULATED", "", text)
+        def schedules() -> Sequence[Schedule]:
+            if outcomes.schedules:
+                return outcomes.schedules
+            return [repeating_schedule(route, problem, each, horizon.extent) for each in designs]
+
+        comparison = simulate_route(
+            route,
+            schedules,
+            trips=trips,
+            horizon=horizon,
+            conditions=conditions,
+            conditions_field=self.conditions_field,
+            budget=budget,
+            found=self.found,
+        )
+        if comparison is None:
             return
-        if (work := simulated.work_of(self.route, designs)) > MAX_IN_ONE_RUN:
-            text = f"a run would have {work:,.0f} riders and calls, which is too many"
-            self.found.warn("NOT_SIMULATED", "", text)
-            return
-        conditions = with_affordable_runs(conditions, work, self.conditions_field, self.found)
-        try:
-            gains, runs = simulated.simulated_gains(self.route, designs, conditions, budget)
-        except OutOfTimeError as error:
-            self.found.cut_short(error.limit, "the design is not simulated")
-            self.found.warn("NOT_SIMULATED", "", NO_TIME_TO_SIMULATE)
-            return
-        if runs < conditions.runs:
-            self.found.cut_short(budget.cause_of_cut(), too_few_runs(runs, conditions.runs))
-        against = [
-            ("all-stop service", effects.simulated, effects.gain_minutes),
-            ("today's lines", effects.simulated_on_today, effects.gain_on_today_minutes),
-        ]
-        for gain, (name, message, modelled) in zip(gains, against, strict=False):
-            message.gain_minutes, message.runs = gain.mean, runs
-            message.gain_low_minutes, message.gain_high_minutes = gain.low, gain.high
+        service, corridors = comparison.services[-1], [each.corridor for each in route.directions]
+        effects.simulated_service.CopyFrom(service_message(corridors, service))
+        against = [(all_stop, "all-stop service", effects.simulated, effects.gain_minutes)]
+        if outcomes.today is not None:
+            on_today = effects.simulated_on_today, effects.gain_on_today_minutes
+            against.append((today, "today's lines", *on_today))
+        keeps_today = outcomes.scheduled is not None and outcomes.scheduled.keeps_today
+        for number, name, message, modelled in against:
+            gain = comparison.gain(of=-1, over=number)
+            message.CopyFrom(gain_message(gain, comparison.runs))
             if gain.low <= 0 < modelled:
                 text = (
                     f"in simulation the gain on {name} is {gain.mean:,.0f} minutes (range "
                     f"{gain.low:,.0f} to {gain.high:,.0f}), where the model gives {modelled:,.0f}"
                 )
                 self.found.warn("NO_SIMULATED_GAIN", "", text)
-
-
-def _has_local(design: Design) -> bool:
-    return any(service.line.is_all_stop for service in design.services)
+        if not keeps_today:
+            responses.warn_about_layover(problem, design, service, self.found)

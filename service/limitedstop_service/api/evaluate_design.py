@@ -14,19 +14,19 @@ def evaluate_design(
     budget = control.budget_under(request.time_limit)
     conditions = request.conditions if request.HasField("conditions") else None
     job = DesignJob.of(request, conditions, "conditions", budget)
-    lines = read_lines(request.lines, job.route, "lines", MAX_GIVEN_LINES, job.found)
+    lines = read_lines(request.lines, job.given_problem, "lines", MAX_GIVEN_LINES, job.found)
     check_time_limit(request, "", job.found)
     if not (request.lines or job.route.other_routes):
         job.found.error("MISSING", "lines", "there are no lines to evaluate")
     job.found.raise_errors()
-    warn_about_lines(job.route, lines, job.found)
+    warn_about_lines(job.given_problem, lines, job.found)
 
     from limitedstop_service.design import pipeline
 
     working = job.before_filling(budget)
-    baselines = job.baselines(working.before_describing(job.route, len(lines)).shared_by(2))
-    own = pipeline.as_given(job.route, lines, working)
+    baselines = job.baselines(working.before_describing(job.problem, len(lines)).shared_by(2))
+    own = pipeline.as_given(job.problem, lines, working)
     job.found.cut_short(own.limit, "the lines may have better departures than these")
     response = planner_pb2.EvaluateDesignResponse()
-    job.fill(response, own.design, baselines, budget)
+    job.fill(response, job.outcomes(own.design, baselines, budget, may_keep_today=False), budget)
     return response

@@ -35,7 +35,7 @@ def simulate(
     found.raise_errors()
 
     from limitedstop_service.api.responses.described import departures_in_time, describe
-    from limitedstop_service.simulation import simulate as engine
+    from limitedstop_service.simulation import corridor as engine
     from limitedstop_service.simulation.expected import with_expected_dwell
 
     describing = budget.before_simulating(asked.runs * usual_work(problem))
@@ -44,7 +44,7 @@ def simulate(
         expected = with_expected_dwell(problem, asked)
         timetable, unrefined = departures_in_time(job, expected, limited_trips, served)
         found.warnings += unrefined
-    horizon = Horizon.of(problem, asked, [timetable])
+    horizon = Horizon.of_timetables(problem, asked, [timetable])
     check_horizon(horizon, problem, found)
     found.raise_errors()
     conditions = with_affordable_runs(asked, horizon.work(problem), "conditions", found)
@@ -55,7 +55,7 @@ def simulate(
         response = planner_pb2.SimulateResponse(limit=limit_value(error.limit))
         response.warnings.add(code="NOT_SIMULATED", message=NO_TIME_TO_SIMULATE)
     else:
-        response = simulation_message(problem.corridor, timetable, outcome)
+        response = simulation_message(problem.corridor, outcome)
         if outcome.runs < conditions.runs:
             limit = budget.cause_of_cut()
             response.limit = limit_value(limit)

@@ -36,8 +36,8 @@ def solve(
     )
     options = replace(options, mip=replace(options.mip, memory_mb=control.memory_mb))
     response = _search(job, options, control, started)
-    if found.cuts and not response.cut_short:  # of fitting the demand
-        response.cut_short = limit_value(found.cuts[0])
+    if not response.cut_short:  # fitting the demand may have been cut
+        response.cut_short = limit_value(found.cause_of_cuts)
     return response
 
 
@@ -45,7 +45,7 @@ def _search(
     job: Job, options: Options, control: Control, started: float
 ) -> planner_pb2.SolveResponse:
     from limitedstop_service.api.responses.solution import solve_response
-    from limitedstop_service.simulation import search as simulated_search
+    from limitedstop_service.recommend import search as simulated_search
     from limitedstop_service.solver import pipeline
     from limitedstop_service.timetable import search
 

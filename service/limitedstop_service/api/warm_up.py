@@ -8,16 +8,16 @@ import threading
 from importlib import import_module
 
 from limitedstop_service.api.solve import solve
-from limitedstop_service.examples import known_examples
-from limitedstop_service.model.cores import available_cpus
-from limitedstop_service.model.processes import when_parent_ends
-from limitedstop_service.solver.compilation import (
+from limitedstop_service.compiling.parts import (
     PARTS,
     SOLVING,
     compiler_command,
     is_compiled,
     mark_compiled,
 )
+from limitedstop_service.examples import known_examples
+from limitedstop_service.model.cores import available_cpus
+from limitedstop_service.model.processes import when_parent_ends
 
 _loaded: set[str] = set()
 _one_at_a_time = threading.Lock()

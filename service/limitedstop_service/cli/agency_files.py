@@ -1,54 +1,91 @@
-"""Joins a ridership table, a GTFS feed and the flags into one request."""
+"""The flags about an agency's files, as the importer's options."""
 
 import argparse
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 from limitedstop.v1.planner_pb2 import SolveRequest
+from limitedstop.v1.route_pb2 import Route
 from limitedstop_service.cli import overrides
-from limitedstop_service.cli.feed_request import request_from_feed
 from limitedstop_service.cli.terminal import note, progress_bar
-from limitedstop_service.files.clock import Window
 from limitedstop_service.files.errors import FileError
-from limitedstop_service.files.gtfs.feed import Feed
-from limitedstop_service.files.gtfs.routes import bare_route
+from limitedstop_service.files.gtfs.feed import Feed, Progress
+from limitedstop_service.files.importer import (
+    Choices,
+    ImportOptions,
+    Window,
+    import_corridor,
+    import_route,
+)
 from limitedstop_service.files.stop_ids import clean_id
-from limitedstop_service.files.tables.choices import Choices
 from limitedstop_service.files.tables.columns import AMOUNTS
-from limitedstop_service.files.tables.reader import read_table
-from limitedstop_service.files.tables.sheets import read_sheet
 from limitedstop_service.files.text import Doubt
 
+_FOR_ONE_CORRIDOR = ("pattern", "whole_pattern", "stops", "matrix_side", "run_minutes")
 
-def request_from_table(data: bytes, arguments: argparse.Namespace) -> SolveRequest:
-    choices = table_choices(arguments)
-    sheet = read_sheet(data, arguments.file, choices, note)
-    if arguments.gtfs:
-        with open_feed(arguments) as feed:
-            return request_from_feed(sheet, feed, choices, arguments)
-    if arguments.pattern is not None:
-        note(Doubt("--pattern needs --gtfs, and is not used"))
-    for flag in ("whole_pattern", "top_speed_kmh"):
-        if getattr(arguments, flag) is not None:
-            raise FileError(f"--{flag.replace('_', '-')} needs --gtfs")
-    request = SolveRequest(problem=read_table(sheet, arguments.file, choices, note))
-    corridor = request.problem.corridor
-    parts = [arguments.file.stem, *choices.filters.values()]
-    corridor.id = " ".join(parts).encode(errors="replace").decode()[:200]
-    if choices.window is not None:
-        corridor.period_minutes = choices.window.minutes
-    overrides.apply(arguments, request)
-    if not corridor.HasField("period_minutes"):
-        note("the period is taken to be 120 minutes; --period-minutes gives another")
+
+def corridor_request(data: bytes, arguments: argparse.Namespace) -> SolveRequest:
+    """One direction, with every flag applied."""
+    if arguments.top_speed_kmh is not None and not arguments.gtfs:
+        raise FileError("--top-speed-kmh needs --gtfs")
+    options = replace(
+        _options(arguments),
+        routes=() if arguments.route is None else (arguments.route,),
+        pattern=arguments.pattern,
+        whole_pattern=arguments.whole_pattern,
+        run_minutes=arguments.run_minutes,
+        even_headways=arguments.even_headways,
+    )
+    with _progress() as progress:
+        problem = import_corridor(options, note, progress=progress, table_data=data)
+    request = SolveRequest(problem=problem)
+    # The importer has set the stops' times, and fitted them to the feed's.
+    flags = {path: own for path, own in overrides.SOLVE_FLAGS.items() if not path.endswith("stops")}
+    overrides.apply(arguments, request, flags)
     return request
 
 
-def table_choices(arguments: argparse.Namespace) -> Choices:
-    """What the flags say about the table."""
-    filters = {role: getattr(arguments, role) for role in ("route", "direction", "period", "date")}
-    filters["route"] = filters["route"] and (
-        bare_route(filters["route"]) if arguments.gtfs else filters["route"]
+def route(data: bytes, arguments: argparse.Namespace) -> Route:
+    """A whole route with its own trips."""
+    flags = vars(arguments)
+    if used := [flag for flag in _FOR_ONE_CORRIDOR if flags.get(flag) is not None]:
+        raise FileError(
+            f"--{used[0].replace('_', '-')} is for one direction, and a design has both"
+        )
+    options = replace(
+        _options(arguments),
+        routes=tuple(overrides.id_list(arguments.route or "")),
+        layover_share=flags.get("layover_share"),
+        turn_at=tuple(flags.get("turn_at") or ()),
+        replace_branches=bool(flags.get("replace_branches")),
     )
+    with _progress() as progress:
+        return import_route(options, note, progress=progress, table_data=data)
+
+
+@contextmanager
+def open_feed(arguments: argparse.Namespace) -> Iterator[Feed]:
+    with _progress() as progress, Feed(arguments.gtfs, note, arguments.encoding, progress) as feed:
+        yield feed
+
+
+def _options(arguments: argparse.Namespace) -> ImportOptions:
+    """Those of one direction and of two alike."""
+    return ImportOptions(
+        table=arguments.file,
+        feed=arguments.gtfs,
+        date=arguments.date,
+        window=Window.parse(arguments.window) if arguments.window else None,
+        direction=arguments.direction,
+        period=arguments.period,
+        choices=_table_choices(arguments),
+        dwell_minutes=arguments.dwell_minutes,
+        top_speed_kmh=arguments.top_speed_kmh or ImportOptions.top_speed_kmh,
+    )
+
+
+def _table_choices(arguments: argparse.Namespace) -> Choices:
     columns = dict(arguments.column or ())
     for role in {role: name for role, name in arguments.column or () if columns[role] != name}:
         if role.startswith(AMOUNTS):  # the first release lost the riders of the earlier column
@@ -60,8 +97,6 @@ def table_choices(arguments: argparse.Namespace) -> Choices:
         decimal=arguments.decimal,
         columns=columns,
         where=arguments.where or (),
-        filters={role: value for role, value in filters.items() if value is not None},
-        window=Window.parse(arguments.window) if arguments.window else None,
         stops=[clean_id(stop) for stop in arguments.stops] if arguments.stops else None,
         drop_stops=arguments.drop_stop or (),
         matrix_side=arguments.matrix_side,
@@ -78,11 +113,6 @@ def table_choices(arguments: argparse.Namespace) -> Choices:
 
 
 @contextmanager
-def open_feed(arguments: argparse.Namespace) -> Iterator[Feed]:
+def _progress() -> Iterator[Progress]:
     with progress_bar() as advance:
-
-        def progress(done: int, total: int, name: str) -> None:
-            advance(done, total, f"MB of {name}")
-
-        with Feed(arguments.gtfs, note, arguments.encoding, progress) as feed:
-            yield feed
+        yield lambda done, total, name: advance(done, total, f"MB of {name}")

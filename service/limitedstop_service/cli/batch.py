@@ -3,20 +3,40 @@
 import argparse
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
-from limitedstop.v1.planner_pb2 import SolveRequest, SolveResponse
-from limitedstop_service.api.responses import ranking
+from limitedstop.errors import LimitedStopError
+from limitedstop.v1.planner_pb2 import DesignRequest, DesignResponse, SolveRequest, SolveResponse
 from limitedstop_service.api.responses.ranking import Entry
-from limitedstop_service.cli import display, engines, overrides, route_batch
+from limitedstop_service.api.responses.verdict import Response
+from limitedstop_service.cli import display, engines, overrides
 from limitedstop_service.cli.exports import save
+from limitedstop_service.cli.route_request import set_time_limit
 from limitedstop_service.cli.terminal import console, note, progress_bar
-from limitedstop_service.files import batch
+from limitedstop_service.files import batch, request_json
+from limitedstop_service.files.batch import RouteEntry
 from limitedstop_service.files.errors import FileError
-from limitedstop_service.files.request_json import is_about_a_route, read_request
-from limitedstop_service.files.text import spreadsheet_csv
+from limitedstop_service.files.request_json import RouteRequest
+from limitedstop_service.files.text import read_bytes
 from limitedstop_service.report import tables
 
-_BENEFITS = {"minutes": ranking.value, "share": ranking.share_of_time}
+
+class _Job(NamedTuple):
+    """One file of the batch."""
+
+    label: str
+    is_route: bool
+    request: SolveRequest | RouteRequest | None = None
+
+    def entry(self, response: Response | None, error: object = None) -> Entry | RouteEntry:
+        cause = None if error is None else str(error) or type(error).__name__
+        if not self.is_route:
+            assert response is None or isinstance(response, SolveResponse)
+            return Entry(self.label, response, cause)
+        assert not isinstance(response, SolveResponse)
+        assert not isinstance(self.request, SolveRequest)
+        route_id = self.request.route.id if self.request and response else None
+        return RouteEntry(self.label, route_id, response, cause)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,7 +50,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--json", action="store_true", help="print the ranking as JSON")
     add("--report", type=Path, metavar="HTML", help="write a page with charts")
-    add("--rank-by", choices=_BENEFITS, default="minutes", help="or the share of travel time")
+    add(
+        "--rank-by",
+        choices=["minutes", "share"],
+        default="minutes",
+        help="or the share of travel time",
+    )
     add(
         "--concurrency",
         type=overrides.whole_number,
@@ -48,80 +73,127 @@ def run(arguments: argparse.Namespace) -> int:
         files = [file for file in files if file.resolve() != (folder / "ranking.json").resolve()]
     if arguments.report and arguments.report.resolve() in {file.resolve() for file in files}:
         raise FileError(f"{arguments.report} is an input; choose another name")
-    whole = [file for file in files if is_about_a_route(file)]
-    files, entries = [file for file in files if file not in whole], []
+    answers = []
     with progress_bar() as advance:
-        for entry in _answers(arguments, files):
-            entries.append(entry)
-            advance(len(entries), len(files), "corridors")
-    entries = ranking.ranked(entries, _BENEFITS[arguments.rank_by])
-    routes = route_batch.ranked_routes(arguments, whole)
+        for answer in _answers(arguments, files):
+            answers.append(answer)
+            advance(len(answers), len(files), "requests")
+    by_share = arguments.rank_by == "share"
+    corridors = batch.ranked(
+        [each for each in answers if isinstance(each, Entry)], by_share=by_share
+    )
+    routes = batch.ranked(
+        [each for each in answers if isinstance(each, RouteEntry)], by_share=by_share
+    )
     try:
-        _write(arguments, entries, routes)
+        _write(arguments, corridors, routes)
     finally:
-        _show(arguments, entries, routes)
-    return int(any(entry.error for entry in entries) or any(r["status"] == "ERROR" for r in routes))
+        _show(arguments, corridors, routes)
+    return int(any(answer.error for answer in answers))
 
 
-def _write(
-    arguments: argparse.Namespace, entries: list[Entry], routes: list[route_batch.Row]
-) -> None:
+def _write(arguments: argparse.Namespace, corridors: list[Entry], routes: list[RouteEntry]) -> None:
     if folder := arguments.output_dir:
-        save(folder / "ranking.csv", batch.ranking_csv(entries))
-        save(folder / "ranking.json", batch.ranking_json(entries, routes))
+        save(folder / "ranking.csv", batch.ranking_csv(corridors))
+        save(folder / "ranking.json", batch.ranking_json(corridors, routes))
         if routes:
-            rows = [route_batch.COLUMNS, *(list(row.values()) for row in routes)]
-            save(folder / "routes.csv", spreadsheet_csv(rows))
+            save(folder / "routes.csv", batch.routes_csv(routes))
     if arguments.report:
         from limitedstop_service.report.studies import batch_report
 
-        table = route_batch.HEADER, [route_batch.cells(row) for row in routes]
-        save(arguments.report, batch_report(entries, [table] * bool(routes)))
+        save(arguments.report, batch_report(corridors, routes))
 
 
-def _show(
-    arguments: argparse.Namespace, entries: list[Entry], routes: list[route_batch.Row]
-) -> None:
+def _show(arguments: argparse.Namespace, corridors: list[Entry], routes: list[RouteEntry]) -> None:
     if arguments.json:
-        print(batch.ranking_json(entries, routes), end="")
+        print(batch.ranking_json(corridors, routes), end="")
         return
-    rows = [[str(rank), *tables.batch_row(entry)] for rank, entry in enumerate(entries, 1)]
+    rows = [[str(rank), *tables.batch_row(entry)] for rank, entry in enumerate(corridors, 1)]
     display.show_table(console(), ["#", *tables.BATCH_COLUMNS], rows, left=(1, 8))
-    correlations = tables.correlation_rows(entries) if entries else []
+    correlations = tables.correlation_rows(corridors) if corridors else []
     display.show_table(console(), tables.CORRELATION_COLUMNS, correlations, left=(0,))
-    display.show_table(console(), route_batch.HEADER, map(route_batch.cells, routes), left=(0, 5))
+    display.show_table(console(), tables.ROUTE_COLUMNS, map(tables.route_row, routes), left=(0, 6))
 
 
-def _answers(arguments: argparse.Namespace, files: list[Path]) -> Iterator[Entry]:
-    saved, resumed = batch.SavedAnswers(arguments.output_dir), 0
-    names_differ = len({file.name for file in files}) == len(files)
-    labels: list[str] = []
-    requests: list[SolveRequest] = []
+def _answers(arguments: argparse.Namespace, files: list[Path]) -> Iterator[Entry | RouteEntry]:
+    """Saved ones first, and each of the others as soon as it is worked out and saved."""
+    saved, waiting, resumed = batch.SavedAnswers(arguments.output_dir), [], 0
+    corridors = [file for file in files if not request_json.is_about_a_route(file)]
+    names_differ = len({file.name for file in corridors}) == len(corridors)
     for file in files:
-        label = file.name if names_differ else str(file)
+        is_route = file not in corridors
+        job = _Job(
+            label=file.name if names_differ and not is_route else str(file), is_route=is_route
+        )
         try:
-            request = read_request(file, note)
-            overrides.apply(arguments, request)
-        except Exception as error:  # no fault of one corridor may end the batch
-            yield Entry(label, error=str(error) or type(error).__name__)
+            job = job._replace(request=_read(arguments, file, is_route))
+        except Exception as error:  # no fault of one file may end the batch
+            yield job.entry(None, error)
             continue
-        if (response := saved.load(request, SolveResponse())) is not None:
-            resumed += 1
-            yield Entry(label, response)
+        if (response := _saved_answer(saved, job)) is None:
+            waiting.append(job)
+            continue
+        if is_route:
+            note(f"{file} was already designed in {arguments.output_dir}")
         else:
-            labels.append(label)
-            requests.append(request)
+            resumed += 1
+        yield job.entry(response)
     if resumed:
-        note(f"{resumed} of {len(files)} corridors were already solved in {arguments.output_dir}")
+        note(
+            f"{resumed} of {len(corridors)} corridors were already solved in {arguments.output_dir}"
+        )
     with engines.engine(arguments) as engine:
-        for outcome in engine.solve_many(requests, concurrency=max(arguments.concurrency, 1)):
-            if outcome.response is not None:
-                if batch.is_unfinished(outcome.response):
-                    label = labels[outcome.index]
-                    note(f"{label} was cut short, and will be solved again in the next run")
-                try:
-                    saved.save(requests[outcome.index], outcome.response)
-                except FileError as error:
-                    note(f"{error}; the answer is in the ranking, but will not be resumed")
-            cause = None if outcome.error is None else str(outcome.error)
-            yield Entry(labels[outcome.index], outcome.response, cause)
+        for job, response, fault in _worked_out(engine, waiting, max(arguments.concurrency, 1)):
+            if response is not None:
+                _save(saved, job, response)
+            yield job.entry(response, fault)
+
+
+def _read(arguments: argparse.Namespace, file: Path, is_route: bool) -> SolveRequest | RouteRequest:
+    """Of the flags that change a request, only the time limit holds for a route."""
+    if not is_route:
+        request = request_json.read_request(file, note)
+        overrides.apply(arguments, request)
+        return request
+    route_request = request_json.parse_route_request(read_bytes(file), file, note, None)
+    if arguments.time_limit is not None:
+        set_time_limit(route_request, arguments.time_limit)
+    return route_request
+
+
+def _saved_answer(saved: batch.SavedAnswers, job: _Job) -> Response | None:
+    if isinstance(job.request, SolveRequest):
+        return saved.load(job.request, SolveResponse())
+    if isinstance(job.request, DesignRequest):
+        return saved.load(job.request, DesignResponse())
+    return None
+
+
+def _worked_out(
+    engine: engines.Engine, jobs: list[_Job], concurrency: int
+) -> Iterator[tuple[_Job, Response | None, Exception | None]]:
+    solves, designs = [], []
+    for job in jobs:
+        if isinstance(job.request, SolveRequest):
+            solves.append((job, job.request))
+        elif isinstance(job.request, DesignRequest):
+            designs.append((job, job.request))
+        elif job.request is not None:
+            try:
+                yield job, engine.evaluate_design(job.request), None
+            except LimitedStopError as error:
+                yield job, None, error
+    for solved in engine.solve_many([each for _, each in solves], concurrency=concurrency):
+        yield solves[solved.index][0], solved.response, solved.error
+    for designed in engine.design_many([each for _, each in designs], concurrency=concurrency):
+        yield designs[designed.index][0], designed.response, designed.error
+
+
+def _save(saved: batch.SavedAnswers, job: _Job, response: Response) -> None:
+    assert job.request is not None
+    if batch.is_unfinished(response):
+        note(f"{job.label} was cut short, and will be solved again in the next run")
+    try:
+        saved.save(job.request, response)
+    except FileError as error:
+        note(f"{error}; the answer is in the ranking, but will not be resumed")

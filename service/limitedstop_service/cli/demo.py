@@ -9,10 +9,10 @@ from limitedstop_service.cli import display, engines
 from limitedstop_service.cli.exports import save
 from limitedstop_service.cli.solve import solve_with_progress
 from limitedstop_service.cli.terminal import console, note
+from limitedstop_service.compiling.parts import ANY_SOLVE, is_compiled
 from limitedstop_service.examples import demo_request
 from limitedstop_service.report import wording
 from limitedstop_service.server.local import local_server
-from limitedstop_service.solver.compilation import ANY_SOLVE, is_compiled
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,7 +30,7 @@ def run(arguments: argparse.Namespace) -> int:
         proven = client.solve(request)
         request.options.objective = OBJECTIVE_SIMULATED
         response = solve_with_progress(client, request)
-    display.show_answer(response)
+    display.show_answer(request, response)
     console().print(
         f"\nFor comparison, `solve` goes by the formula alone.\n{wording.certainty(proven)}"
     )

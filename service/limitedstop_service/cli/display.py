@@ -8,22 +8,39 @@ from rich.text import Text
 
 from limitedstop.v1 import result_pb2
 from limitedstop.v1.plan_pb2 import Plan
-from limitedstop.v1.planner_pb2 import SimulateResponse, SolveResponse
+from limitedstop.v1.planner_pb2 import (
+    SimulateResponse,
+    SimulateScheduleResponse,
+    SolveRequest,
+    SolveResponse,
+)
 from limitedstop_service.api.responses import ranking
+from limitedstop_service.api.responses.verdict import Response
 from limitedstop_service.cli.terminal import console
+from limitedstop_service.files.request_json import RouteRequest
 from limitedstop_service.files.text import printable
-from limitedstop_service.report import figures, simulated, wording
+from limitedstop_service.report import design_figures, figures, simulated, wording
+from limitedstop_service.report.summary import summary_of
 
 _BAR_WIDTH = 30
 
 
-def show_answer(response: SolveResponse, export: Sequence[str] = ()) -> None:
-    screen = heading(response.corridor)
-    screen.print(wording.recommendation(response), style="bold")
-    screen.print(wording.certainty(response))
+def show_answer(
+    request: SolveRequest | RouteRequest, response: Response, export: Sequence[str] = ()
+) -> None:
+    """Of a corridor or of a whole route."""
+    summary = summary_of(request, response)
+    screen = titled(summary.title, summary.facts)
+    screen.print(printable(summary.headline), style="bold")
+    screen.print(summary.certainty)
     if export:
-        screen.print(f"The export: {export[0]}.", style="bold")
-    if response.objective != result_pb2.OBJECTIVE_SIMULATED:
+        screen.print(printable(f"The export: {export[0]}."), style="bold")
+    if not isinstance(response, SolveResponse):
+        assert not isinstance(request, SolveRequest)
+        show_table(screen, [], summary.figures, left=(1,))
+        for header, rows in design_figures.tables(request, response):
+            show_table(screen, header, rows, left=(0,))
+    elif response.objective != result_pb2.OBJECTIVE_SIMULATED:
         if response.HasField("plan"):
             show_plan(screen, response.plan)
         _show_frequencies(screen, response)
@@ -33,13 +50,22 @@ def show_answer(response: SolveResponse, export: Sequence[str] = ()) -> None:
 
 
 def heading(corridor: result_pb2.CorridorSummary) -> Console:
+    return titled(wording.title(corridor), wording.facts(corridor))
+
+
+def titled(title: str, facts: str) -> Console:
+    """The screen, after the line that opens an answer."""
     screen = console()
-    screen.print(
-        Text.assemble(
-            (printable(wording.title(corridor)), "bold"), f": {wording.facts(corridor)}\n"
-        )
-    )
+    screen.print(Text.assemble((printable(title), "bold"), f": {facts}\n"))
     return screen
+
+
+def show_schedules(screen: Console, simulation: SimulateScheduleResponse) -> None:
+    services = [simulation.today, simulation.planned][: 1 + simulation.HasField("planned")]
+    header = simulated.COLUMNS[: 1 + len(services)]
+    show_table(screen, header, simulated.service_rows(services), left=(0,))
+    for name, service in zip(header[1:], services, strict=True):
+        show_table(screen, [name, *simulated.LINE_COLUMNS], simulated.line_rows(service), left=(0,))
 
 
 def show_simulation(screen: Console, simulation: SimulateResponse) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 
 from limitedstop.v1.planner_pb2 import SolveRequest
 from limitedstop.v1.problem_pb2 import Demand
+from limitedstop.v1.route_pb2 import Route
 from limitedstop_service.api.requests.sweep_parameters import scale_demand
 from limitedstop_service.cli import overrides
 from limitedstop_service.cli.terminal import note
@@ -60,8 +61,9 @@ def add_table_arguments(parser: argparse.ArgumentParser) -> None:
     add("--encoding", metavar="NAME", help="the code page, such as cp1250")
 
 
-def load_request(arguments: argparse.Namespace) -> SolveRequest:
-    data = read_bytes(arguments.file)
+def load_request(arguments: argparse.Namespace, data: bytes | None = None) -> SolveRequest:
+    """`data` is the file's content, if it has been read already."""
+    data = read_bytes(arguments.file) if data is None else data
     if request_json.is_json(data, arguments.file):
         refuse_table_flags(arguments)
         if arguments.gtfs and not (
@@ -71,9 +73,9 @@ def load_request(arguments: argparse.Namespace) -> SolveRequest:
         request = request_json.parse_request(data, arguments.file, note, arguments.encoding)
         overrides.apply(arguments, request)
     else:
-        from limitedstop_service.cli.agency_files import request_from_table
+        from limitedstop_service.cli.agency_files import corridor_request
 
-        request = request_from_table(data, arguments)
+        request = corridor_request(data, arguments)
     scale(arguments, request.problem.demand)
     return request
 
@@ -89,6 +91,14 @@ def scale(arguments: argparse.Namespace, demand: Demand) -> None:
         if not 0 <= arguments.scale <= 1e6:
             raise FileError(f"--scale must be from 0 to 1,000,000, but is {arguments.scale}")
         scale_demand(demand, arguments.scale)
+
+
+def scale_route(arguments: argparse.Namespace, route: Route) -> None:
+    for direction in route.directions:
+        scale(arguments, direction.demand)
+        matrices = [direction.side_flows, *(each.od_matrix for each in direction.demand_periods)]
+        for flow in (flow for matrix in matrices for flow in matrix.flows):
+            flow.passengers *= 1.0 if arguments.scale is None else arguments.scale
 
 
 def refuse_overwriting(arguments: argparse.Namespace, *outputs: Path | None) -> None:

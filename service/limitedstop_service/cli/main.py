@@ -13,7 +13,7 @@ _COMMANDS = {
     "design": "find lines for both directions of a route within its fleet, or test your own",
     "solve": "find the best plan for a request, or straight from an agency's files",
     "evaluate": "give every figure for a plan of your own",
-    "simulate": "run a plan of your own through random riders and delays",
+    "simulate": "run a plan, or a route's own trips, through random riders and delays",
     "sweep": "find the best plan for several values of one parameter",
     "validate": "list a request's errors and warnings without solving it",
     "batch": "solve many requests and rank them by benefit",

@@ -79,6 +79,7 @@ SOLVE_FLAGS: Flags = {
         "boarding_seconds": (NUMBER, "for each simulated rider (2.75)"),
         "alighting_seconds": (NUMBER, "for each simulated rider (1.75)"),
         "run_time_variation": (NUMBER, "a link's coefficient of variation (0.2)"),
+        "run_time_correlation": (NUMBER, "how far a trip's links share their delays, 0 to 1 (0)"),
         "dispatch_variation_minutes": (NUMBER, "spread of late starts (1)"),
         "overtaking": (SWITCH, "simulated buses can pass each other (yes)"),
         "hold_stops": (STOPS, "stops at which early buses wait"),

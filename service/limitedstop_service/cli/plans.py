@@ -4,7 +4,13 @@ import argparse
 from pathlib import Path
 
 from limitedstop.v1.plan_pb2 import Plan
-from limitedstop.v1.planner_pb2 import EvaluateRequest, SimulateRequest, SolveRequest, SolveResponse
+from limitedstop.v1.planner_pb2 import (
+    EvaluateRequest,
+    SimulateRequest,
+    SimulateScheduleRequest,
+    SolveRequest,
+    SolveResponse,
+)
 from limitedstop_service.api import proto_json
 from limitedstop_service.api.requests.limits import MAX_TIME_LIMIT
 from limitedstop_service.cli.overrides import id_list, whole_number
@@ -18,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the plan")
     add = group.add_argument
     add("--limited-trips", type=whole_number, metavar="N", help="its limited-stop trips")
-    stops = group.add_mutually_exclusive_group(required=True).add_argument
+    stops = group.add_mutually_exclusive_group().add_argument
     stops("--serve", type=id_list, metavar="ID,ID", help="the stops that they serve")
     stops("--skip", type=id_list, metavar="ID,ID", help="or those that they skip")
     stops("--plan", type=Path, metavar="JSON", help="or the plan of an answer that was saved")
@@ -28,6 +34,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def read(arguments: argparse.Namespace) -> Plan:
+    if arguments.plan is arguments.serve is arguments.skip is None:
+        raise FileError("one of the arguments --serve --skip --plan is required")
     if file := arguments.plan:
         plan = proto_json.parse(decode(read_bytes(file), str(file), note), SolveResponse()).plan
     elif arguments.limited_trips is None:
@@ -55,7 +63,9 @@ def _minutes(text: str) -> list[float]:
         raise argparse.ArgumentTypeError(f"{text!r} is not a list of minutes") from None
 
 
-def pass_on_time_limit(source: SolveRequest, request: EvaluateRequest | SimulateRequest) -> None:
+def pass_on_time_limit(
+    source: SolveRequest, request: EvaluateRequest | SimulateRequest | SimulateScheduleRequest
+) -> None:
     """A limit of 0, or one beyond the longest, stands for as much time as a call can have."""
     if source.options.HasField("time_limit"):
         seconds = source.options.time_limit.ToNanoseconds() / 1e9

@@ -1,10 +1,10 @@
 """The input of `limitedstop design`: a stored request, or both directions from files."""
 
 import argparse
-from typing import TYPE_CHECKING
 
 from limitedstop.v1 import route_pb2
 from limitedstop.v1.planner_pb2 import DesignRequest
+from limitedstop_service.api.requests.direction import all_stops
 from limitedstop_service.cli import inputs, overrides
 from limitedstop_service.cli.overrides import COUNT, NUMBER, SECONDS, STOPS, SWITCH
 from limitedstop_service.cli.terminal import note
@@ -12,9 +12,6 @@ from limitedstop_service.files import request_json
 from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.request_json import RouteRequest
 from limitedstop_service.files.text import read_bytes
-
-if TYPE_CHECKING:
-    from limitedstop_service.cli.route_from_files import Origin
 
 _MODELS = ["timetable", "common-lines", "logit"]
 _FLAGS: overrides.Flags = {
@@ -57,28 +54,53 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--cost-per-hour", **NUMBER, help="of one bus in service (0)")
     add("--dwell-minutes", **NUMBER, help="from a feed: what skipping any stop saves (0.5)")
     add("--turn-at", **STOPS, help="from a feed: further outbound stops where a line can turn")
+    add(
+        "--replace-branches",
+        action="store_true",
+        help="from a feed: a design may also replace lines that leave the street for a while",
+    )
+    add("--hold-stops", **STOPS, help="timepoints, at which early buses wait in the simulation")
     add("--runs", **COUNT, help="periods to simulate; 0 for none (200)")
     overrides.add_arguments(parser, _FLAGS | _SEARCH_FLAGS)
     parser.set_defaults(trips=None)
 
 
-def load(arguments: argparse.Namespace) -> tuple[RouteRequest, "Origin | None"]:
-    data, origin = read_bytes(arguments.file), None
+def load(arguments: argparse.Namespace) -> RouteRequest:
+    data = read_bytes(arguments.file)
     request: RouteRequest
     if request_json.is_json(data, arguments.file):
         inputs.refuse_table_flags(arguments)
-        if arguments.gtfs or arguments.turn_at or arguments.dwell_minutes is not None:
+        if arguments.turn_at or arguments.replace_branches or arguments.dwell_minutes is not None:
             raise FileError(
-                f"--gtfs, --turn-at and --dwell-minutes are for tables, but {arguments.file} is "
-                "a request"
+                "--turn-at, --replace-branches and --dwell-minutes are for tables, but "
+                f"{arguments.file} is a request"
             )
         request = request_json.parse_route_request(data, arguments.file, note, arguments.encoding)
+        if arguments.gtfs and not request.route.schedule.gtfs_route_ids:
+            raise FileError(
+                f"--gtfs is for a route that was read from a feed, and {arguments.file} is none"
+            )
     else:
-        from limitedstop_service.cli.route_from_files import request_from_files
-
-        request, origin = request_from_files(data, arguments)
+        request = _from_files(data, arguments)
     _apply(arguments, request)
-    return request, origin
+    return request
+
+
+def _from_files(data: bytes, arguments: argparse.Namespace) -> DesignRequest:
+    from limitedstop_service.cli import agency_files
+
+    if arguments.direction is not None:
+        raise FileError("--direction is for one direction, and a design has both")
+    route = agency_files.route(data, arguments)
+    if len(route.directions) < 2:
+        raise FileError(
+            f"route {arguments.route} has no trips in both directions from {arguments.window}, by "
+            "their direction_id or by their stops. If the other direction is a route of its own, "
+            "name both, as in --route 9a,9b; limitedstop schedule plans one direction"
+        )
+    request = DesignRequest(route=route)
+    request.rules.max_lines = min(max(len(route.today_lines), 2), 3)
+    return request
 
 
 def set_time_limit(request: RouteRequest, seconds: float) -> None:
@@ -108,5 +130,14 @@ def _apply(arguments: argparse.Namespace, request: RouteRequest) -> None:
         owner.conditions.runs = arguments.runs
     elif arguments.runs == 0:
         owner.ClearField("conditions")
-    for side in request.route.directions:
-        inputs.scale(arguments, side.demand)
+    inputs.scale_route(arguments, request.route)
+    if arguments.hold_stops is not None:
+        _set_timepoints(request.route, arguments.hold_stops)
+
+
+def _set_timepoints(route: route_pb2.Route, stops: list[str]) -> None:
+    known = [{stop.id for stop in all_stops(direction)} for direction in route.directions]
+    if unknown := [stop for stop in stops if not any(stop in own for own in known)]:
+        raise FileError(f"--hold-stops: the route has no stop {unknown[0]!r}")
+    for direction, own in zip(route.directions, known, strict=True):
+        direction.timepoints[:] = [stop for stop in dict.fromkeys(stops) if stop in own]

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from limitedstop_service.cli import solve
+from limitedstop_service.cli import exports, solve
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,10 +19,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if folder := arguments.output_dir:
-        arguments.report = arguments.report or folder / "report.html"
-        arguments.export_timetable = arguments.export_timetable or folder / "timetable.csv"
-        arguments.save_answer = arguments.save_answer or folder / "answer.json"
-        if arguments.gtfs:
-            arguments.export_gtfs = arguments.export_gtfs or folder / "gtfs.zip"
+    exports.put_in_folder(arguments)
     return solve.run(arguments)

@@ -4,8 +4,7 @@ import argparse
 from contextlib import closing
 
 from limitedstop.v1.planner_pb2 import SolveRequest, SolveResponse
-from limitedstop_service.api import proto_json
-from limitedstop_service.cli import display, engines, exports, inputs
+from limitedstop_service.cli import answers, engines, exports, inputs
 from limitedstop_service.cli.terminal import progress_bar
 
 
@@ -23,14 +22,7 @@ def run(arguments: argparse.Namespace) -> int:
         request.options.include_pair_shares = True
     with engines.engine(arguments) as engine:
         response = solve_with_progress(engine, request)
-    export: tuple[str, ...] = ()
-    try:  # neither a closed pipe nor a file that cannot be written may cost the other output
-        export = exports.write(arguments, request, response)
-    finally:
-        if arguments.json:
-            print(proto_json.dump(response, indent=1))
-        else:
-            display.show_answer(response, export)
+    answers.write_and_show(arguments, request, response)
     return 0
 
 

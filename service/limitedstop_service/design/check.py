@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from limitedstop_service.model.budget import RESERVES, Budget
-from limitedstop_service.model.route import Design, Route
+from limitedstop_service.model.lines import Design, RouteProblem
 from limitedstop_service.solver.cbc import quiet
 from limitedstop_service.solver.check import CheckError
 
@@ -20,7 +20,7 @@ _SCALED_RIDERS = 1e6
 Run = tuple[float, list[tuple[int, float, float]]]
 
 
-def confirm_with_cbc(route: Route, design: Design, budget: Budget) -> bool:
+def confirm_with_cbc(route: RouteProblem, design: Design, budget: Budget) -> bool:
     """False if time ran out first."""
     seconds_per_call = RESERVES.confirm_per_pair
     for direction, problem in enumerate(route.directions):
@@ -39,7 +39,7 @@ def confirm_with_cbc(route: Route, design: Design, budget: Budget) -> bool:
     return True
 
 
-def _runs(route: Route, design: Design, direction: int) -> Iterator[Run]:
+def _runs(route: RouteProblem, design: Design, direction: int) -> Iterator[Run]:
     for line in (service.line for service in design.services):
         sides, minutes = [], 0.0
         for side, problem in enumerate(route.directions):
@@ -59,7 +59,7 @@ def _runs(route: Route, design: Design, direction: int) -> Iterator[Run]:
 
 
 def _mean_minutes(
-    route: Route, runs: list[Run], direction: int, destination: int, weights: list[float]
+    route: RouteProblem, runs: list[Run], direction: int, destination: int, weights: list[float]
 ) -> float:
     import mip
 

@@ -10,14 +10,8 @@ from limitedstop_service.design.kernels.data import MOST_TRIPS, Lines
 from limitedstop_service.design.kernels.score import PENALTY, Context, evaluate, with_walks
 from limitedstop_service.model.alarm import Alarm
 from limitedstop_service.model.arrays import Floats
-from limitedstop_service.model.route import (
-    BusType,
-    Design,
-    LineService,
-    RiderModel,
-    Route,
-    RouteLine,
-)
+from limitedstop_service.model.lines import Design, LineService, RouteLine, RouteProblem
+from limitedstop_service.model.route import BusType, RiderModel
 from limitedstop_service.model.timetable import Line
 
 
@@ -43,7 +37,7 @@ class Draft:
 class Evaluator:
     """Once the alarm is heard every score is infinite, but for `fully_scored` and `design`."""
 
-    def __init__(self, route: Route, most_lines: int, alarm: Alarm | None = None) -> None:
+    def __init__(self, route: RouteProblem, most_lines: int, alarm: Alarm | None = None) -> None:
         self.alarm = alarm or Alarm()
         self.route, self.is_timed = route, route.riders.model is RiderModel.TIMETABLE
         self.size = max(problem.corridor.size for problem in route.directions)

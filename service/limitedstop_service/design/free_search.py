@@ -11,7 +11,8 @@ import numpy as np
 from limitedstop_service.design.evaluator import Draft
 from limitedstop_service.design.improving import Improver, trip_patterns
 from limitedstop_service.design.tuning import SEARCHING
-from limitedstop_service.model.route import INBOUND, OUTBOUND, RiderModel, RouteLine
+from limitedstop_service.model.lines import RouteLine
+from limitedstop_service.model.route import INBOUND, OUTBOUND, RiderModel
 
 _score = attrgetter("score")
 

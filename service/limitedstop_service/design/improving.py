@@ -12,7 +12,8 @@ from limitedstop_service.design.kernels.data import CYCLE, MOST_TRIPS
 from limitedstop_service.design.kernels.moves import flip_stops, move_buses, place_line, retime
 from limitedstop_service.design.tuning import SEARCHING
 from limitedstop_service.model.arrays import Floats, Ints
-from limitedstop_service.model.route import INBOUND, RouteLine
+from limitedstop_service.model.lines import RouteLine
+from limitedstop_service.model.route import INBOUND
 
 _PATTERNS_TIMED = 8  # of trips in a cycle, for given buses: those that leave the fewest idle
 

@@ -14,7 +14,7 @@ from limitedstop_service.design.kernels.allotment import allot
 from limitedstop_service.design.kernels.score import Context
 from limitedstop_service.design.tuning import SEARCHING
 from limitedstop_service.model.arrays import Floats
-from limitedstop_service.model.route import Route, RouteLine
+from limitedstop_service.model.lines import RouteLine, RouteProblem
 
 _CHEAPEST_WAY = 1e12  # a logit sensitivity at which everyone takes it
 _PATTERNS_TIMED = 7
@@ -25,7 +25,7 @@ class Choice(NamedTuple):
     bound: float  # no choice costs less
 
 
-def choices(route: Route, listed: Sequence[RouteLine]) -> Iterator[tuple[RouteLine, ...]]:
+def choices(route: RouteProblem, listed: Sequence[RouteLine]) -> Iterator[tuple[RouteLine, ...]]:
     """Every set of the lines that the rules allow, each line with each type of bus."""
     kinds = route.types_with_buses
     lines = sorted(filter(route.allows, listed), key=lambda line: not line.is_all_stop)
@@ -102,7 +102,7 @@ def _kindest(context: Context) -> Context:
     return context._replace(behaviour=context.behaviour._replace(sensitivity=_CHEAPEST_WAY))
 
 
-def _floor(route: Route) -> float:
+def _floor(route: RouteProblem) -> float:
     """Nobody waits, and every ride is as fast as if the bus made no call on the way."""
     if route.other_routes or route.walk_minutes:
         return 0.0

@@ -12,7 +12,8 @@ from limitedstop_service.design.improving import Improver
 from limitedstop_service.design.tuning import SEARCHING
 from limitedstop_service.model.alarm import Alarm
 from limitedstop_service.model.budget import UNLIMITED, Budget
-from limitedstop_service.model.route import Design, RiderModel, Route, RouteLine
+from limitedstop_service.model.lines import Design, RouteLine, RouteProblem
+from limitedstop_service.model.route import RiderModel
 from limitedstop_service.model.solution import Limit, Status
 from limitedstop_service.solver import cbc
 
@@ -48,7 +49,7 @@ class FleetSweep:
     limit: Limit | None  # set if some fleets were left untried
 
 
-def all_stop(route: Route, budget: Budget = UNLIMITED) -> Evaluated:
+def all_stop(route: RouteProblem, budget: Budget = UNLIMITED) -> Evaluated:
     """The best all-stop service of the route's fleet."""
     with _improving(route, 1, budget) as improver:
         draft = improver.all_stop()
@@ -56,7 +57,9 @@ def all_stop(route: Route, budget: Budget = UNLIMITED) -> Evaluated:
     return Evaluated(improver.evaluator.design(draft), draft, limit)
 
 
-def as_given(route: Route, lines: Sequence[RouteLine], budget: Budget = UNLIMITED) -> Evaluated:
+def as_given(
+    route: RouteProblem, lines: Sequence[RouteLine], budget: Budget = UNLIMITED
+) -> Evaluated:
     """With their own buses. In a timetable they get the best departures that are found in time."""
     with _improving(route, len(lines), budget) as improver:
         draft = improver.as_given(lines)
@@ -66,7 +69,7 @@ def as_given(route: Route, lines: Sequence[RouteLine], budget: Budget = UNLIMITE
 
 
 def search(
-    route: Route,
+    route: RouteProblem,
     listed: Sequence[RouteLine],
     baselines: Baselines,
     gap: float,
@@ -108,7 +111,7 @@ def search(
 
 
 def other_fleets(
-    route: Route, design: Design, may_change_stops: bool, level: float, budget: Budget
+    route: RouteProblem, design: Design, may_change_stops: bool, level: float, budget: Budget
 ) -> FleetSweep:
     """The design adapted to a few more buses of the first type, and to ever fewer, until riders
     are worse off than at `level` minutes or no longer fit."""
@@ -138,7 +141,7 @@ def other_fleets(
 
 
 @contextmanager
-def _improving(route: Route, most_lines: int, budget: Budget) -> Iterator[Improver]:
+def _improving(route: RouteProblem, most_lines: int, budget: Budget) -> Iterator[Improver]:
     """Its work ends early enough for the figures of one design to follow within the budget."""
     with Alarm(budget.before_describing(route, most_lines)) as alarm:
         yield Improver(Evaluator(route, most_lines, alarm))

@@ -5,25 +5,31 @@ import json
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from google.protobuf.message import Message
 
 from limitedstop.retrying import Answer, was_cut_short
 from limitedstop.v1.planner_pb2 import DesignResponse, EvaluateDesignResponse, SolveResponse
-from limitedstop.v1.result_pb2 import OBJECTIVE_WELFARE, Objective, Status
+from limitedstop.v1.result_pb2 import LIMIT_UNSPECIFIED, OBJECTIVE_WELFARE, Limit, Objective, Status
 from limitedstop_service.api import proto_json
 from limitedstop_service.api.errors import RefusedError
 from limitedstop_service.api.requests.findings import CUT_SHORT
 from limitedstop_service.api.responses import ranking
 from limitedstop_service.api.responses.ranking import Entry
+from limitedstop_service.api.responses.verdict import (
+    RouteResponse,
+    Verdict,
+    reason_not_to_run,
+    verdict_of,
+)
 from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.text import spreadsheet_csv, write_file
 
 # Part of every saved answer's name. A change would leave stored folders unread.
 _FORMAT = b"0.1.0"
 
-Response = TypeVar("Response", SolveResponse, DesignResponse)
+Resumable = TypeVar("Resumable", SolveResponse, DesignResponse)
 
 COLUMNS = (
     *("rank", "file", "corridor", "status"),
@@ -32,6 +38,49 @@ COLUMNS = (
     *ranking.ATTRIBUTES,
     *("error", "objective", "objective_minutes", "timetable_gain_minutes"),
 )
+ROUTE_COLUMNS = (
+    *("file", "route", "status", "gain_minutes", "gain_share", "lines", "buses", "error", "limit"),
+    *("simulated_gain_minutes", "simulated_gain_low_minutes", "simulated_gain_high_minutes"),
+)
+
+
+class RouteEntry(NamedTuple):
+    """One whole route of a batch: its answer, or why it has none."""
+
+    label: str
+    route_id: str | None = None
+    response: RouteResponse | None = None
+    error: str | None = None
+
+    @property
+    def fault(self) -> str | None:
+        """Why it has no place in the ranking."""
+        return self.error if self.response is None else reason_not_to_run(self.response)
+
+    @property
+    def verdict(self) -> Verdict | None:
+        return None if self.response is None or self.fault else verdict_of(self.response)
+
+    @property
+    def limit(self) -> "Limit.ValueType":
+        if isinstance(self.response, DesignResponse) and self.response.limit:
+            return self.response.limit
+        return LIMIT_UNSPECIFIED if self.response is None else self.response.cut_short
+
+
+Ranked = TypeVar("Ranked", Entry, RouteEntry)
+
+
+def ranked(entries: Iterable[Ranked], *, by_share: bool) -> list[Ranked]:
+    """By their verdicts: the largest gain first, and those without advice last."""
+
+    def place(entry: Ranked) -> tuple[bool, float, str]:
+        verdict = None if entry.response is None else verdict_of(entry.response)
+        if verdict is None:
+            return True, 0.0, entry.label
+        return False, -verdict.share if by_share else -verdict.minutes, entry.label
+
+    return sorted(entries, key=place)
 
 
 def request_files(paths: Iterable[Path]) -> list[Path]:
@@ -60,7 +109,7 @@ class SavedAnswers:
     def __init__(self, folder: Path | None) -> None:
         self._folder = folder
 
-    def load(self, request: Message, empty: Response) -> Response | None:
+    def load(self, request: Message, empty: Resumable) -> Resumable | None:
         with suppress(OSError, UnicodeError, RefusedError):  # it is then solved again
             if path := self._path(request):
                 response = proto_json.parse(path.read_text("utf-8"), empty)
@@ -99,10 +148,43 @@ def rows(entries: Sequence[Entry]) -> list[dict[str, Any]]:
     return table
 
 
+def route_row(entry: RouteEntry) -> dict[str, Any]:
+    """With ROUTE_COLUMNS. The gain and its share are the model's."""
+    row: dict[str, Any] = dict.fromkeys(ROUTE_COLUMNS)
+    row.update(file=entry.label, route=entry.route_id, status="ERROR", error=entry.fault)
+    if (response := entry.response) is None:
+        return row
+    row["status"] = (
+        Status.Name(response.status) if isinstance(response, DesignResponse) else "EVALUATED"
+    )
+    if entry.limit:
+        row["limit"] = Limit.Name(entry.limit)
+    if (verdict := entry.verdict) is not None:
+        row.update(
+            gain_minutes=verdict.modelled,
+            gain_share=verdict.modelled / verdict.total if verdict.total else 0.0,
+            lines=len(response.design.lines),
+            buses=response.design.buses,
+        )
+        if gain := verdict.simulated:
+            row.update(
+                simulated_gain_minutes=gain.mean,
+                simulated_gain_low_minutes=gain.low,
+                simulated_gain_high_minutes=gain.high,
+            )
+    return row
+
+
 def ranking_csv(entries: Sequence[Entry]) -> str:
     return spreadsheet_csv([COLUMNS, *(list(row.values()) for row in rows(entries))])
 
 
-def ranking_json(entries: Sequence[Entry], routes: Sequence[dict[str, Any]] = ()) -> str:
+def routes_csv(routes: Sequence[RouteEntry]) -> str:
+    return spreadsheet_csv([ROUTE_COLUMNS, *(list(route_row(each).values()) for each in routes)])
+
+
+def ranking_json(entries: Sequence[Entry], routes: Sequence[RouteEntry] = ()) -> str:
     table = {"corridors": rows(entries), "correlations": ranking.correlations(entries)}
-    return json.dumps(table | ({"routes": routes} if routes else {}), indent=1) + "\n"
+    if routes:
+        table["routes"] = [route_row(each) for each in routes]
+    return json.dumps(table, indent=1) + "\n"

@@ -4,7 +4,15 @@ import json
 from contextlib import suppress
 from pathlib import Path
 
-from limitedstop.v1.planner_pb2 import DesignRequest, EvaluateDesignRequest, SolveRequest
+from limitedstop.v1.planner_pb2 import (
+    DesignRequest,
+    DesignResponse,
+    EvaluateDesignRequest,
+    EvaluateDesignResponse,
+    SimulateScheduleRequest,
+    SolveRequest,
+)
+from limitedstop.v1.schedule_pb2 import Schedule
 from limitedstop_service.api import proto_json
 from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.text import Note, decode, read_bytes
@@ -24,9 +32,35 @@ def parse_route_request(data: bytes, path: Path, note: Note, encoding: str | Non
     return proto_json.parse(text, DesignRequest())
 
 
-def is_about_a_route(path: Path) -> bool:
+def parse_schedule_request(
+    data: bytes, path: Path, note: Note, encoding: str | None
+) -> SimulateScheduleRequest:
+    """A request for a design gives its route, its riders and its conditions."""
+    text = decode(data, str(path), note, encoding)
+    if _keys(text).isdisjoint(("options", "rules", "lines", "candidateLines", "candidate_lines")):
+        return proto_json.parse(text, SimulateScheduleRequest())
+    source = parse_route_request(data, path, note, encoding)
+    conditions = (source.options if isinstance(source, DesignRequest) else source).conditions
+    return SimulateScheduleRequest(route=source.route, riders=source.riders, conditions=conditions)
+
+
+def parse_plan(data: bytes, path: Path, note: Note) -> Schedule:
+    """A schedule, or that of a design's answer."""
+    text = decode(data, str(path), note)
+    if "trips" in _keys(text):
+        return proto_json.parse(text, Schedule())
+    answer = DesignResponse() if "status" in _keys(text) else EvaluateDesignResponse()
+    design = proto_json.parse(text, answer).design
+    if not design.schedule.trips:
+        raise FileError(f"{path} has no schedule; an answer has one if its request did")
+    return design.schedule
+
+
+def is_about_a_route(path: Path, data: bytes | None = None) -> bool:
+    """`data` is the file's content, if it has been read already."""
     with suppress(FileError):
-        return "route" in _keys(decode(read_bytes(path), str(path), lambda _: None, None))
+        data = read_bytes(path) if data is None else data
+        return "route" in _keys(decode(data, str(path), lambda _: None, None))
     return False
 
 

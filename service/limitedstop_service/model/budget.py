@@ -12,8 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from limitedstop_service.model.lines import RouteProblem
 from limitedstop_service.model.problem import Problem
-from limitedstop_service.model.route import RiderModel, Route
+from limitedstop_service.model.route import RiderModel
 from limitedstop_service.model.solution import Limit, Plan
 
 
@@ -63,18 +64,22 @@ class Reserves:
     simulation_per_item: float = 2.5e-7
     simulation_largest_share: float = 0.5
     adding_up_share: float = 0.05
-    # The steps of a simulation that no alarm can end: drawing the riders and delays, moving the
-    # riders who walk, finding where they walk to, and laying out the buses.
-    drawing_per_item: float = 1e-7
-    walking_per_rider: float = 5e-7
+    # The steps of a simulation that no alarm can end: drawing the riders, finding where they walk
+    # to and where they transfer, and laying out the trips.
+    drawing_per_rider: float = 1e-7
     walks_per_pair: float = 3e-6
-    laying_out_per_bus: float = 2e-7
+    transfers_per_cube: float = 2e-9
+    laying_out_per_trip: float = 4e-6
     small_step: float = 0.03
     # A design's figures, for each pair of stops and each way between them, by the model of riders.
     figures_per_way: tuple[float, float, float] = (8e-8, 1.4e-7, 5e-8)
     # Its effects on each pair of stops, and its list of trips.
     effects_per_pair: float = 1e-6
     listing_per_trip: float = 5e-6
+    # Splicing and replaying designs at every shift in time.
+    splicing_per_trip: float = 5e-3
+    splicing_per_pair_and_trip: float = 3e-7
+    splicing_largest_share: float = 0.3
     # One sweep of the bound, times the cube of the stops.
     sweep_per_cube: float = 4e-9
     # The quick bounds for the numbers of trips that the search has not reached.
@@ -198,16 +203,22 @@ class Budget:
             return self
         return self._keeping(max(self.seconds_left(), 0) * RESERVES.adding_up_share)
 
-    def before_describing(self, route: Route, lines: int) -> "Budget":
+    def before_describing(self, route: RouteProblem, lines: int) -> "Budget":
         """Leaves time to work out every figure of a design with so many lines, and to write it."""
         model, rows = route.riders.model, lines + len(route.other_routes) if lines else 0
         ways = rows * rows if model is RiderModel.LOGIT else rows  # one for each two lines
         return self._keeping(_pairs_of(route) * ways * RESERVES.figures_per_way[model])
 
-    def before_listing(self, route: Route, trips: float) -> "Budget":
+    def before_listing(self, route: RouteProblem, trips: float) -> "Budget":
         """Leaves time to write a design's effects on riders, and so many trips."""
         effects = _pairs_of(route) * RESERVES.effects_per_pair
         return self._keeping(effects + trips * RESERVES.listing_per_trip)
+
+    def before_splicing(self, route: RouteProblem, trips: float) -> "Budget":
+        """Leaves time to find where two designs join so many of today's trips best."""
+        each = RESERVES.splicing_per_trip + _pairs_of(route) * RESERVES.splicing_per_pair_and_trip
+        most = max(self.seconds_left(), 0) * RESERVES.splicing_largest_share
+        return self._keeping(min(trips * each, most))
 
     def before_reporting(self, problem: Problem) -> "Budget":
         """Leaves a stream the time to report every number of trips."""
@@ -215,7 +226,7 @@ class Budget:
         most = max(self.seconds_left(), 0) * RESERVES.reporting_largest_share
         return self._keeping(min(len(problem.frequencies) * each, most))
 
-    def before_confirming(self, route: Route) -> "Budget":
+    def before_confirming(self, route: RouteProblem) -> "Budget":
         if route.riders.model is not RiderModel.COMMON_LINES:
             return self
         needed = _pairs_of(route) * route.rules.max_lines * RESERVES.confirm_per_pair
@@ -247,7 +258,7 @@ def _replay_per_pair(problem: Problem) -> float:
     return problem.corridor.trips * RESERVES.replay_per_pair_and_trip
 
 
-def _pairs_of(route: Route) -> float:
+def _pairs_of(route: RouteProblem) -> float:
     return sum(problem.riders.size for problem in route.directions) / 2
 
 

@@ -20,8 +20,16 @@ def kilometres_apart(start: Place, end: Place) -> float:
     return _KM_A_DEGREE * math.hypot(end[0] - start[0], east)
 
 
-def kilometres_between(some: Sequence[Place], others: Sequence[Place]) -> Floats:
-    return np.array([[kilometres_apart(start, end) for end in others] for start in some])
+def kilometres_between(some: Sequence[Place | None], others: Sequence[Place | None]) -> Floats:
+    """From each of some to each of the others; NaN where a place is unknown."""
+    starts, ends = (
+        np.array([place or (np.nan, np.nan) for place in places], np.float64).reshape(-1, 2)
+        for places in (some, others)
+    )
+    north = ends[:, 0] - starts[:, :1]
+    east = ((ends[:, 1] - starts[:, 1:] + 180) % 360 - 180) * np.cos(np.radians(starts[:, :1]))
+    distances: Floats = _KM_A_DEGREE * np.hypot(north, east)
+    return distances
 
 
 def opposite_stops(outbound: Sequence[Place], inbound: Sequence[Place]) -> tuple[int, ...]:

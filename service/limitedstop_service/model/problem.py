@@ -34,6 +34,11 @@ class Corridor:
     def size(self) -> int:
         return len(self.stop_ids)
 
+    @property
+    def halt(self) -> Floats:
+        """What each stop costs a bus that halts there."""
+        return self.dwell if self.full_dwell is None else self.full_dwell
+
     @cached_property
     def dwell_between(self) -> Floats:
         """Summed dwell strictly between two stops, by origin and destination."""

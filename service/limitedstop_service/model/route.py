@@ -1,15 +1,20 @@
-"""A whole route: two directions, lines between turn points, and one fleet."""
+"""A bus route: its one or two directions, its riders by time of day, and its buses."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from enum import IntEnum
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from limitedstop_service.model.arrays import Flags, Floats
-from limitedstop_service.model.problem import Problem
+from limitedstop_service.model.arrays import Flags, Floats, Ints
+from limitedstop_service.model.geography import Place
+from limitedstop_service.model.problem import Corridor, Problem
+from limitedstop_service.model.schedule import Pattern, Trip
 
 OUTBOUND, INBOUND = 0, 1
+DIRECTION_NAMES = ("outbound", "inbound")
 
 
 class RiderModel(IntEnum):
@@ -31,7 +36,7 @@ class OtherRoute:
 
     id: str
     direction: int
-    served: Flags
+    served: Flags  # by stop of the street
     minutes: Floats  # at each stop that it serves
     headway: float
     places: float
@@ -39,118 +44,147 @@ class OtherRoute:
 
 @dataclass(frozen=True)
 class Riders:
+    """How riders choose, and weigh their time. Costs are in minutes aboard."""
+
     model: RiderModel = RiderModel.TIMETABLE
     wait_weight: float = 1.0
     wait_factor: float = 1.0
-    transfer_penalty: float = 10.0
+    transfer_penalty: float = 10.0  # infinite where nobody transfers
     logit_sensitivity: float = 0.2  # for each minute
     walk_weight: float = 2.0
     elasticity: float = 0.0
     value_of_time: float | None = None  # for each hour; with it, the operator's cost counts too
+    best_bus: bool = False  # they let a bus go by for a later one that costs them less
 
 
-@dataclass(frozen=True)
-class DesignRules:
-    max_lines: int = 2
-    max_headway: float = np.inf
-    max_local_headway: float = np.inf
-    all_stop_line: bool = True
-    must_serve: tuple[frozenset[int], ...] = (frozenset(), frozenset())  # by direction
-    must_skip: tuple[frozenset[int], ...] = (frozenset(), frozenset())
-    same_stops: bool = False
+class DemandPeriod(NamedTuple):
+    """A time of day with its own riders. Times are on the direction's running clock."""
+
+    start: float
+    end: float
+    scale: float  # on the riders a minute
+    rates: Floats | None = None  # riders a minute by origin and destination, if not the usual ones
+
+
+class SideStop(NamedTuple):
+    """A stop off the street: on a branch, a detour or the way to the garage."""
+
+    id: str
+    after: int  # the street's stop that it follows in the order of travel; -1 for none
+    halt: float  # minutes
 
 
 @dataclass(frozen=True, eq=False)
-class RouteLine:
-    turns: tuple[int, int]  # in the route's list, the one nearer the outbound start first
-    served: tuple[Flags, Flags]  # by direction; none if it runs empty that way
-    buses: int = 0
-    bus_type: int = 0  # one past the fleet's last stands for all of them, mixed
-    id: str = ""
+class Direction:
+    """The stops of one direction, in an order that every trip keeps.
+
+    The street is the way that lines can be planned on. Side stops stand among its stops in that
+    order, and take no time in `problem`, so that its times stay those of the street.
+    """
+
+    street: Problem
+    problem: Problem  # with the side stops and their riders
+    on_street: Flags
+    names: tuple[str, ...]
+    positions: tuple[Place | None, ...]
+    timepoints: frozenset[int] = frozenset()
+    periods: tuple[DemandPeriod, ...] = ()  # in order; at other times `problem` has the rates
+    walk_minutes: Floats | None = None  # along each link of the street, if riders walk
+
+    @staticmethod
+    def along(street: Problem, side_stops: tuple[SideStop, ...] = ()) -> "Direction":
+        """With the street's riders only, and stops that are named by their ids."""
+        size = street.corridor.size
+        ranks = np.array([*range(size), *(stop.after + 0.5 for stop in side_stops)])
+        order = np.argsort(ranks, kind="stable")
+        problem = _with_side_stops(street, side_stops, order) if side_stops else street
+        return Direction(
+            street=street,
+            problem=problem,
+            on_street=order < size,
+            names=problem.corridor.stop_ids,
+            positions=(None,) * len(order),
+        )
 
     @property
-    def is_all_stop(self) -> bool:
-        return all(flags.all() for flags in self.served)
+    def corridor(self) -> Corridor:
+        return self.problem.corridor
+
+    @cached_property
+    def street_stops(self) -> Ints:
+        """The number in this direction of each stop of the street."""
+        return np.flatnonzero(self.on_street)
+
+    @cached_property
+    def running_clock(self) -> Floats:
+        """When a bus that leaves the street's first stop at time 0, and calls everywhere, leaves
+        each stop. Riders' times of day move along with it, as counts by trip do."""
+        steps = self.corridor.run + self.corridor.dwell[1:]
+        steps[: self.street_stops[0]] = 0.0
+        return np.concatenate(([0.0], np.cumsum(steps)))
+
+    def keeps_to_street(self, pattern: Pattern) -> bool:
+        return bool(self.on_street[list(pattern.stops)].all())
+
+    def planned_minutes(self, stops: tuple[int, ...]) -> Floats:
+        """The stop times of a trip that makes these calls on the street, by the flat dwell."""
+        corridor, calls = self.corridor, np.array(stops)
+        saved = np.cumsum(corridor.segment_savings[calls[:-1], calls[1:]])
+        minutes: Floats = self.running_clock[calls] - self.running_clock[calls[0]]
+        minutes[1:] -= saved
+        minutes[-1] -= corridor.dwell[calls[-1]]
+        return np.maximum.accumulate(minutes)
 
 
 @dataclass(frozen=True, eq=False)
 class Route:
-    directions: tuple[Problem, Problem]  # only their stops, times, period and riders count
-    turn_points: tuple[tuple[int, int], ...]  # outbound and inbound stop; the terminals too
-    fleet: tuple[BusType, ...]
-    layover_share: float = 0.1
+    """What every schedule of a route shares."""
+
+    directions: tuple[Direction, ...]  # outbound, and inbound if there is one
+    fleet: tuple[BusType, ...] = ()
     riders: Riders = Riders()
-    rules: DesignRules = DesignRules()
+    layover_share: float = 0.1
     other_routes: tuple[OtherRoute, ...] = ()
-    walk_minutes: tuple[Floats, Floats] | None = None  # along each link
-    opposite: tuple[int, ...] = ()  # each outbound stop's inbound one, or -1
+    # Of the street: an outbound and an inbound stop, in outbound order, with the terminals.
+    turn_points: tuple[tuple[int, int], ...] = ()
+
+    @staticmethod
+    def of_corridor(problem: Problem, timepoints: frozenset[int] = frozenset()) -> "Route":
+        """The paper's setting: one direction, whose riders never transfer."""
+        riders = Riders(
+            wait_weight=problem.parameters.wait_weight,
+            transfer_penalty=math.inf,
+            best_bus=problem.parameters.best_bus,
+        )
+        return Route((replace(Direction.along(problem), timepoints=timepoints),), riders=riders)
 
     @property
     def period(self) -> float:
         return self.directions[OUTBOUND].corridor.period
 
-    @property
-    def types_with_buses(self) -> list[int]:
-        return [number for number, kind in enumerate(self.fleet) if kind.buses]
-
-    def span(self, turns: tuple[int, int], direction: int) -> tuple[int, int]:
-        """The first and the last stop of a line between these turn points."""
-        near, far = (self.turn_points[turn][direction] for turn in turns)
-        return (near, far) if direction == OUTBOUND else (far, near)
-
-    def calling_everywhere(self, turns: tuple[int, int] | None = None) -> RouteLine:
-        turns = turns or (0, len(self.turn_points) - 1)
-        out, back = (
-            np.isin(np.arange(problem.corridor.size), range(first, last + 1))
-            for direction, problem in enumerate(self.directions)
-            for first, last in [self.span(turns, direction)]
-        )
-        return RouteLine(turns, (out, back))
-
-    def allows(self, line: RouteLine) -> bool:
-        """By the rules on stops, which bind every line but the all-stop one."""
-        if line.is_all_stop:
-            return True
-        for direction, served in enumerate(line.served):
-            first, last = self.span(line.turns, direction)
-            needed = [stop for stop in self.rules.must_serve[direction] if first <= stop <= last]
-            if served.any() and not served[needed].all():
-                return False
-            if served[list(self.rules.must_skip[direction])].any():
-                return False
-        (first, last), (low, high) = (self.span(line.turns, d) for d in (OUTBOUND, INBOUND))
-        pairs = [(o, i) for o, i in enumerate(self.opposite) if first < o < last and low < i < high]
-        mirrored = all(line.served[OUTBOUND][o] == line.served[INBOUND][i] for o, i in pairs)
-        return not self.rules.same_stops or (mirrored and all(each.any() for each in line.served))
+    def start_of(self, trip: Trip) -> float:
+        """Its departure on the running clock, on which trips from different stops compare."""
+        pattern = trip.pattern
+        clock = self.directions[pattern.direction].running_clock
+        return trip.departure - float(clock[pattern.stops[0]])
 
 
-@dataclass(frozen=True, eq=False)
-class LineService:
-    """A line as it runs. Its departures repeat every `cycle` minutes."""
-
-    line: RouteLine
-    round_trip: float  # with the least layover
-    cycle: float
-    departures: tuple[Floats, Floats]  # by direction, the same bus at the same place in each
-    leaving: tuple[Floats, Floats]  # minutes from its first stop to each stop that it serves
-    run_minutes: tuple[float, float]
-    boardings: tuple[float, float]
-    loads: tuple[Floats, Floats]  # of its fullest bus on each link
-    places: float
-
-    @property
-    def headway(self) -> float:
-        return self.cycle / len(self.departures[OUTBOUND])
-
-
-@dataclass(frozen=True, eq=False)
-class Design:
-    services: tuple[LineService, ...]
-    rider_minutes: float
-    operator_cost: float
-    objective: float  # riders' minutes, and the operator's cost in such minutes if it counts
-    costs: tuple[Floats, Floats]  # a rider's weighted minutes, by origin and destination
-    unserved_riders: float
-    other_boardings: tuple[float, ...]
-    other_peaks: tuple[float, ...]
-    is_feasible: bool
+def _with_side_stops(street: Problem, side_stops: tuple[SideStop, ...], order: Ints) -> Problem:
+    corridor, nothing = street.corridor, np.zeros(len(side_stops))
+    numbers = np.argsort(order)[: corridor.size]
+    ids = (*corridor.stop_ids, *(stop.id for stop in side_stops))
+    run, riders = np.zeros(len(order) - 1), np.zeros((len(order), len(order)))
+    run[numbers[1:] - 1] = corridor.run
+    riders[np.ix_(numbers, numbers)] = street.riders
+    widened = replace(
+        corridor,
+        stop_ids=tuple(ids[place] for place in order),
+        dwell=np.append(corridor.dwell, nothing)[order],
+        full_dwell=np.append(corridor.halt, [stop.halt for stop in side_stops])[order],
+        run=run,
+        express_savings={
+            (int(numbers[start]), int(numbers[end])): minutes
+            for (start, end), minutes in corridor.express_savings.items()
+        },
+    )
+    return replace(street, corridor=widened, riders=riders)

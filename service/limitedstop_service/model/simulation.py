@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from limitedstop_service.model.arrays import Floats
+from limitedstop_service.model.schedule import Pattern
 
 
 @dataclass(frozen=True)
@@ -18,18 +19,25 @@ class Conditions:
     runs: int = 200
     seed: int = 0
     walk_per_stop: float | None = None  # weighted minutes
+    run_time_correlation: float = 0.0  # between the logarithms of two links' times on one trip
 
 
 @dataclass(frozen=True, eq=False)
 class LineOutcome:
-    trips: float  # in the period
-    riders: float
+    """Means over the runs, for the trips of one pattern that start in the period."""
+
+    pattern: Pattern
+    trips: float
+    riders: float  # who board, from a transfer too
     run_minutes: float
     slow_run_minutes: float  # the 90th percentile
-    stop_minutes: (
-        Floats  # at every stop: from leaving the first to leaving it, or reaching the last
-    )
-    stopping_shares: Floats  # of its buses, at every stop
+    stop_minutes: Floats  # at each call: from leaving the first to leaving it, or reaching the last
+    stopping_shares: Floats  # of its buses, at each call
+    late_start_minutes: float
+    held_minutes: float  # of a trip, at all its timepoints
+    # What the schedule leaves a bus before its next trip, after the simulated run and any deadhead.
+    layover_minutes: float | None  # None where no trip has a next one
+    is_other_route: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +47,8 @@ class ServiceOutcome:
     riders: float
     stranded: float  # who had no bus by the end of the simulation
     left_behind: float  # by a full bus, at least once
+    transfers: float
+    rider_minutes: float  # weighted
     mean_wait: float
     long_wait: float  # the 95th percentile
     mean_ride: float
@@ -59,6 +69,8 @@ class Estimate:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
+    """One direction's timetable against all-stop service."""
+
     gain: Estimate
     runs: int
     run_time_scale: float

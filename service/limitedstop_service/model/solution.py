@@ -110,7 +110,7 @@ class FrequencyResult:
 
 
 @dataclass(frozen=True, eq=False)
-class Verdict:
+class SimulatedPlan:
     """The best plan with a limited that was simulated, whether or not it is recommended."""
 
     plan: Plan
@@ -125,10 +125,10 @@ class Solution:
     limit: Limit | None
     method: Method
     frequencies: tuple[FrequencyResult, ...]
-    verdict: Verdict | None = None
+    simulated: SimulatedPlan | None = None
     break_even: BreakEven | None = None
-    # Why the verdict has fewer runs than were asked for, and why the break-even is not known.
-    verdict_limit: Limit | None = None
+    # Why its simulation has fewer runs than were asked for, and why the break-even is not known.
+    simulated_limit: Limit | None = None
     break_even_limit: Limit | None = None
 
 

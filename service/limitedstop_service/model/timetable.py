@@ -15,7 +15,6 @@ LOCAL, LIMITED = "local", "limited"
 class Line:
     name: str
     served: Flags
-    places: float | None = None  # where its buses are not the corridor's usual ones
 
     def leaving(self, corridor: Corridor) -> Floats:
         """Minutes from its first stop until it leaves each stop that it serves."""

@@ -1,15 +1,22 @@
 """A design in words and tables, for the terminal and for its page."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 from limitedstop.v1 import result_pb2, route_pb2
-from limitedstop.v1.planner_pb2 import DesignResponse, EvaluateDesignResponse
+from limitedstop.v1.planner_pb2 import DesignResponse
+from limitedstop_service.api.requests.direction import all_stops
 from limitedstop_service.api.requests.findings import given
-from limitedstop_service.api.requests.limits import MAX_LISTED_TRIPS
 from limitedstop_service.api.responses.ranking import found_nothing
+from limitedstop_service.api.responses.verdict import (
+    RouteResponse,
+    compared,
+    has_design,
+    verdict_of,
+)
 from limitedstop_service.files.request_json import RouteRequest
+from limitedstop_service.model.route import DIRECTION_NAMES
 
-RouteResponse = DesignResponse | EvaluateDesignResponse
 Table = tuple[list[str], list[list[str]]]
 
 _MODELS = {
@@ -39,24 +46,17 @@ def facts(request: RouteRequest) -> str:
     )
 
 
-def compared(response: RouteResponse) -> tuple[str, route_pb2.RouteDesign]:
-    if response.HasField("today"):
-        return "today's lines", response.today
-    return "all-stop service", response.all_stop
-
-
-def verdict(request: RouteRequest, response: RouteResponse) -> str:
-    if isinstance(response, DesignResponse):
-        if response.status == result_pb2.STATUS_INFEASIBLE:
+def headline(response: RouteResponse) -> str:
+    """What to do, and what riders gain by it."""
+    is_search, verdict = isinstance(response, DesignResponse), verdict_of(response)
+    if verdict is None:
+        if isinstance(response, DesignResponse) and response.status == result_pb2.STATUS_INFEASIBLE:
             return "No choice of the listed lines carries every rider within the rules."
-        if found_nothing(response):
+        if isinstance(response, DesignResponse) and found_nothing(response):
             return "Nothing was found in time."
-        if not response.HasField("design"):
-            return "No lines were found that carry every rider within the rules."
-    (name, before), design = compared(response), response.design
-    gain = before.rider_minutes - design.rider_minutes
+        return "No lines were found that carry every rider within the rules."
+    (name, before), design, gain = compared(response), response.design, verdict.modelled
     if abs(gain) < 0.05 and design.buses == before.buses:
-        is_search = isinstance(response, DesignResponse)
         return f"Keep {name}: nothing better was found." if is_search else f"The same as {name}."
     lines = f"{len(design.lines)} lines" if len(design.lines) != 1 else "one line"
     share = abs(gain) / before.rider_minutes if before.rider_minutes else 0.0
@@ -66,23 +66,25 @@ def verdict(request: RouteRequest, response: RouteResponse) -> str:
     )
     if design.buses != before.buses:
         text += f" with {before.buses} buses"
-    effects = response.effects
-    simulated = effects.simulated_on_today if response.HasField("today") else effects.simulated
-    if not simulated.runs:
+    if verdict.simulated is None:
         return f"{text}. This is not simulated."
-    if simulated.gain_low_minutes <= 0 <= simulated.gain_high_minutes:
+    if is_search and verdict.loses_in_simulation and gain > 0:
+        text = f"Keep {name}. {text}"
+    if not verdict.is_clear:
         return f"{text} by the model, but the simulation shows no clear difference."
-    minutes, end = simulated.gain_minutes, "."
-    if response.HasField("today") and effects.simulated.gain_high_minutes < 0:
-        end = f"; all-stop service would do better by {-effects.simulated.gain_minutes:,.0f}."
-    outcome = f"they {'gain' if minutes > 0 else 'lose'} {abs(minutes):,.0f}"
-    link = ". In" if minutes * gain > 0 else ", but in"
+    end, on_all_stop = ".", response.effects.simulated
+    if response.HasField("today") and on_all_stop.gain_high_minutes < 0:
+        end = f"; all-stop service would do better by {-on_all_stop.gain_minutes:,.0f}."
+    outcome = f"they {'gain' if verdict.minutes > 0 else 'lose'} {abs(verdict.minutes):,.0f}"
+    link = ". In" if verdict.minutes * gain > 0 else ", but in"
     return f"{text} by the model{link} simulation {outcome}{end}"
 
 
 def certainty(response: RouteResponse) -> str:
     if not isinstance(response, DesignResponse):
-        return "These are your own lines." + " They break a limit." * (not response.design.feasible)
+        return "These are your own lines." + (
+            "" if response.design.feasible else " They break a limit."
+        )
     if response.status in (result_pb2.STATUS_OPTIMAL, result_pb2.STATUS_INFEASIBLE):
         return "Proven of the listed lines, with any whole numbers of buses."
     if response.limit == result_pb2.LIMIT_LOCAL_SEARCH:
@@ -92,50 +94,37 @@ def certainty(response: RouteResponse) -> str:
     return "The search was stopped before its end: better lines may exist."
 
 
-def reason_not_to_run(response: RouteResponse) -> str | None:
-    if not response.HasField("design"):
-        return "there is no design"
-    if isinstance(response, DesignResponse) and found_nothing(response):
-        return "nothing was found in time"
-    if len(response.design.trips) >= MAX_LISTED_TRIPS:
-        return f"the period has more than {MAX_LISTED_TRIPS:,} trips"
-    return None
-
-
-def effects(response: RouteResponse) -> list[list[str]]:
-    if not _has_design(response):
+def effects(response: RouteResponse) -> list[tuple[str, str]]:
+    """Each a figure, and what it is."""
+    if not has_design(response) or response.design.keeps_today:
         return []
     own, rows = response.effects, []
-    against = [("today's lines", own.gain_on_today_minutes, own.simulated_on_today)]
-    against *= response.HasField("today")
-    for name, gain, simulated in [*against, ("all-stop service", own.gain_minutes, own.simulated)]:
-        rows.append([f"{gain:,.0f} min", f"gained on {name}, by the model"])
+    against = [("all-stop service", own.gain_minutes, own.simulated)]
+    if response.HasField("today"):
+        against.insert(0, ("today's lines", own.gain_on_today_minutes, own.simulated_on_today))
+    for name, gain, simulated in against:
+        rows.append((f"{gain:,.0f} min", f"gained on {name}, by the model"))
         if simulated.runs:
             interval = f"{simulated.gain_low_minutes:,.0f} to {simulated.gain_high_minutes:,.0f}"
             meaning = f"gained on {name} in simulation (95% range {interval})"
-            rows.append([f"{simulated.gain_minutes:,.0f} min", meaning])
+            rows.append((f"{simulated.gain_minutes:,.0f} min", meaning))
     changes = own.travel_time_changes
     worse = f"of riders are better off, and {changes.worse_off_share:.0%} worse off"
-    rows.append([f"{changes.better_off_share:.0%}", worse])
+    rows.append((f"{changes.better_off_share:.0%}", worse))
     if own.ridership_growth:
-        rows.append([f"{own.ridership_growth:+,.0f}", "riders in time, who are in no other figure"])
+        rows.append((f"{own.ridership_growth:+,.0f}", "riders in time, who are in no other figure"))
     if response.design.operator_cost:
         cost = f"the buses' cost, against {compared(response)[1].operator_cost:,.0f}"
-        rows.append([f"{response.design.operator_cost:,.0f}", cost])
+        rows.append((f"{response.design.operator_cost:,.0f}", cost))
     return rows
 
 
 def designs(response: RouteResponse) -> list[tuple[str, route_pb2.RouteDesign]]:
+    """Those to show, with their names: what the design is compared with, and then the design."""
     name, before = compared(response)
-    if not _has_design(response):
+    if not has_design(response) or response.design.keeps_today:
         return [(name.capitalize(), before)]
     return [(name.capitalize(), before), ("The design", response.design)]
-
-
-def _has_design(response: RouteResponse) -> bool:
-    """All-stop service that a search was left with when its time ran out is none."""
-    is_unsearched = isinstance(response, DesignResponse) and found_nothing(response)
-    return response.HasField("design") and not is_unsearched
 
 
 def tables(request: RouteRequest, response: RouteResponse) -> Iterator[Table]:
@@ -144,6 +133,8 @@ def tables(request: RouteRequest, response: RouteResponse) -> Iterator[Table]:
             [name, *_LINE_COLUMNS],
             [_line_row(line, len(request.route.fleet) > 1) for line in design.lines],
         )
+    if fixed := _fixed_trips(request.route):
+        yield ["Trips that stay as they are", "Direction", "Trips", "Stops"], fixed
     if shifts := response.effects.other_route_shifts:
         others = zip(request.route.other_routes, shifts, strict=True)
         yield ["Other route", "Change in boardings"], [[o.id, f"{n:+,.0f}"] for o, n in others]
@@ -162,12 +153,37 @@ def tables(request: RouteRequest, response: RouteResponse) -> Iterator[Table]:
         yield ["Buses", f"Minutes gained on {name}"], rows
 
 
+def _fixed_trips(route: route_pb2.Route) -> list[list[str]]:
+    period = given(route.directions[0].corridor, "period_minutes", 120)
+    names = [
+        {stop.id: stop.name or stop.id for stop in all_stops(each)} for each in route.directions
+    ]
+    street = [[stop.id for stop in each.corridor.stops] for each in route.directions]
+    counts = Counter(
+        (trip.line, int(trip.inbound), tuple(trip.stops or street[trip.inbound]))
+        for trip in route.schedule.trips
+        if 0 <= trip.departure_minutes < period
+        if trip.fixed or not set(trip.stops) <= set(street[trip.inbound])
+    )
+    return [
+        [
+            f"{line} from {names[side][stops[0]]} to {names[side][stops[-1]]}".strip(),
+            DIRECTION_NAMES[side],
+            str(count),
+            str(len(stops)),
+        ]
+        for (line, side, stops), count in counts.most_common()
+    ]
+
+
 def _line_row(line: route_pb2.RouteLine, with_type: bool) -> list[str]:
     fullest = max(max(side.loads) for side in line.directions)
+    out, back = (f"{side.headway_minutes:.1f}" for side in line.directions)
+    is_uneven = out != back and all(side.headway_minutes for side in line.directions)
     return [
         line.id,
-        f"{line.buses} {line.bus_type * with_type}".strip(),
-        f"{line.headway_minutes:.1f}",
+        f"{line.buses} {line.bus_type if with_type else ''}".strip(),
+        f"{out} out, {back} back" if is_uneven else f"{line.headway_minutes:.1f}",
         *(str(len(stops) or "empty") for stops in (line.outbound_stops, line.inbound_stops)),
         f"{sum(side.boardings for side in line.directions):,.0f}",
         f"{fullest:,.0f} of {line.places:,.0f}",

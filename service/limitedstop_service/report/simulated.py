@@ -3,12 +3,15 @@
 from collections.abc import Callable
 
 from limitedstop.v1.plan_pb2 import Plan
-from limitedstop.v1.planner_pb2 import SimulateResponse, SolveResponse
+from limitedstop.v1.planner_pb2 import SimulateResponse, SimulateScheduleResponse, SolveResponse
+from limitedstop.v1.result_pb2 import LIMIT_SIMULATION_SIZE
+from limitedstop.v1.route_pb2 import SimulatedGain
 from limitedstop.v1.simulation_pb2 import BreakEven, Conditions, SimulatedService
 from limitedstop_service.api.requests.findings import given
 from limitedstop_service.model.simulation import Conditions as Defaults
 
 COLUMNS = ["In simulation", "Today", "With the plan"]
+LINE_COLUMNS = ["Stops", "Trips", "Minutes a trip", "Leaves late", "Layover", "Boardings"]
 
 _FIGURES: dict[str, Callable[[SimulatedService], str]] = {
     "Mean wait (minutes)": lambda s: f"{s.mean_wait_minutes:.1f}",
@@ -37,19 +40,28 @@ def three_figures(plan: Plan, simulation: SimulateResponse | None) -> list[tuple
     return rows
 
 
-def gain(simulation: SimulateResponse) -> str:
+def gain(simulation: SimulateResponse | SimulatedGain) -> str:
     verb = "gain" if simulation.gain_minutes >= 0 else "lose"
     minutes = abs(simulation.gain_minutes)
     return f"riders {verb} {minutes:,.0f} minutes in simulation ({_interval(simulation)})"
 
 
-def verdict(simulation: SimulateResponse) -> str:
+def headline(simulation: SimulateResponse | SimulateScheduleResponse) -> str:
+    if not simulation.runs and simulation.limit == LIMIT_SIMULATION_SIZE:
+        return "No answer: one run would be too large to simulate."
     if not simulation.runs:
         return "No answer: there was no time for two runs. Simulate again with a longer time limit."
-    judged = "This plan costs riders time" if simulation.gain_high_minutes < 0 else "No clear gain"
-    judged = "This plan pays" if simulation.gain_low_minutes > 0 else judged
     cut = f" Only {simulation.runs:,} of the runs were made." if simulation.limit else ""
-    return f"{judged}: {gain(simulation)}.{cut}"
+    if not simulation.HasField("planned"):
+        today = simulation.today
+        return (
+            f"In simulation, {today.riders:,.0f} riders wait {today.mean_wait_minutes:.1f} minutes "
+            f"and ride {today.mean_ride_minutes:.1f}, on average.{cut}"
+        )
+    own = simulation if isinstance(simulation, SimulateResponse) else simulation.gain
+    judged = "This plan costs riders time" if own.gain_high_minutes < 0 else "No clear gain"
+    judged = "This plan pays" if own.gain_low_minutes > 0 else judged
+    return f"{judged}: {gain(own)}.{cut}"
 
 
 def grounds(response: SolveResponse) -> str:
@@ -77,10 +89,31 @@ def in_brief(response: SolveResponse) -> str:
     return f"simulated {response.simulation.gain_minutes:,.0f} ({_interval(response.simulation)})"
 
 
-def rows(simulation: SimulateResponse) -> list[list[str]]:
-    table = [
-        [name, show(simulation.today), show(simulation.planned)] for name, show in _FIGURES.items()
+def service_rows(services: list[SimulatedService]) -> list[list[str]]:
+    """A column for each."""
+    return [[name, *map(show, services)] for name, show in _FIGURES.items()]
+
+
+def line_rows(service: SimulatedService) -> list[list[str]]:
+    """A line and direction in each, with LINE_COLUMNS."""
+    return [
+        [
+            f"{line.line} {'inbound' if line.inbound else 'outbound'}".strip(),
+            str(len(line.served_stops)),
+            f"{line.trips:.0f}",
+            f"{line.run_minutes:.1f}",
+            f"{line.late_start_minutes:.1f}",
+            f"{line.layover_minutes:.1f}" if line.HasField("layover_minutes") else "",
+            f"{line.rider_share:.0%}",
+        ]
+        for line in sorted(
+            service.lines, key=lambda line: (line.other_route, line.line, line.inbound)
+        )
     ]
+
+
+def rows(simulation: SimulateResponse) -> list[list[str]]:
+    table = service_rows([simulation.today, simulation.planned])
     for line in simulation.planned.lines:
         name, today = line.line.capitalize(), simulation.today.lines[0]
         is_local = line.line == today.line
@@ -111,7 +144,7 @@ def assumptions(conditions: Conditions) -> str:
     )
 
 
-def _interval(simulation: SimulateResponse) -> str:
+def _interval(simulation: SimulateResponse | SimulatedGain) -> str:
     return f"range {simulation.gain_low_minutes:,.0f} to {simulation.gain_high_minutes:,.0f}"
 
 

@@ -10,8 +10,8 @@ from limitedstop.v1.result_pb2 import OBJECTIVE_SIMULATED
 from limitedstop_service.api.requests.sweep_parameters import LABELS
 from limitedstop_service.api.responses import ranking
 from limitedstop_service.api.responses.ranking import Entry
+from limitedstop_service.files.batch import RouteEntry
 from limitedstop_service.report import tables, wording
-from limitedstop_service.report.design_figures import Table
 from limitedstop_service.report.drawing import LIMITED, svg
 from limitedstop_service.report.page import render
 
@@ -46,10 +46,16 @@ def sweep_report(responses: Sequence[SweepResponse]) -> str:
     )
 
 
-def batch_report(entries: list[Entry], routes: Sequence[Table] = ()) -> str:
+def batch_report(entries: list[Entry], routes: Sequence[RouteEntry] = ()) -> str:
+    """Of corridors and of whole routes, each in the order of their ranking."""
+    of_routes = (
+        [(tables.ROUTE_COLUMNS, [tables.route_row(each) for each in routes])] if routes else []
+    )
     if not entries:
         lead = "Each gain is against the route's lines today, or else its all-stop service."
-        return render("study.html", title="Routes by benefit", lead=lead, chart=None, tables=routes)
+        return render(
+            "study.html", title="Routes by benefit", lead=lead, chart=None, tables=of_routes
+        )
     planned = [entry.planned for entry in entries if entry.planned]
     gains = {
         "Gain (minutes)": [ranking.value(answer) for answer in planned],
@@ -84,7 +90,7 @@ def batch_report(entries: list[Entry], routes: Sequence[Table] = ()) -> str:
         tables=[
             (tables.BATCH_COLUMNS, [tables.batch_row(entry) for entry in entries]),
             (tables.CORRELATION_COLUMNS, tables.correlation_rows(entries)),
-            *routes,
+            *of_routes,
         ],
     )
 

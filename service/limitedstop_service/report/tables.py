@@ -1,9 +1,11 @@
 """The rows of a sweep and of a batch, for the terminal and the report alike."""
 
 from limitedstop.v1.plan_pb2 import Plan
-from limitedstop.v1.planner_pb2 import SolveResponse, SweepResponse
+from limitedstop.v1.planner_pb2 import DesignResponse, SolveResponse, SweepResponse
+from limitedstop.v1.result_pb2 import LIMIT_INTERRUPTED, LIMIT_TIME, STATUS_OPTIMAL
 from limitedstop_service.api.responses import ranking
 from limitedstop_service.api.responses.ranking import Entry
+from limitedstop_service.files.batch import RouteEntry
 from limitedstop_service.model.timetable import LIMITED
 from limitedstop_service.report.wording import proof
 
@@ -91,3 +93,29 @@ def _limited_share(answer: SolveResponse) -> float:
     if ranking.is_by_welfare(answer):
         return answer.plan.ridership.limited_share
     return sum(line.rider_share for line in answer.plan.timetable.lines if line.line == LIMITED)
+
+
+ROUTE_COLUMNS = ["Route", "By the model", "In simulation", "Share", "Lines", "Buses", "Proof"]
+_STOPPED = {LIMIT_TIME: "the time limit", LIMIT_INTERRUPTED: "a shutdown"}
+
+
+def route_row(entry: RouteEntry) -> list[str]:
+    response, verdict = entry.response, entry.verdict
+    if response is None or verdict is None:
+        return [entry.label, "", "", "", "", "", f"error: {entry.fault}"]
+    is_proven = isinstance(response, DesignResponse) and response.status == STATUS_OPTIMAL
+    proof = "optimal of its listed lines" if is_proven else "none"
+    if cause := _STOPPED.get(entry.limit):
+        proof += f"; stopped by {cause}"
+    simulated = "not simulated"
+    if gain := verdict.simulated:
+        simulated = f"{gain.mean:,.0f} ({gain.low:,.0f} to {gain.high:,.0f})"
+    return [
+        entry.label,
+        f"{verdict.modelled:,.1f}",
+        simulated,
+        f"{verdict.share:.2%}",
+        str(len(response.design.lines)),
+        str(response.design.buses),
+        proof,
+    ]

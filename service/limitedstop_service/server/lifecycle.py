@@ -15,11 +15,11 @@ import uvicorn
 from grpc_health.v1 import health, health_pb2
 from starlette.applications import Starlette
 
+from limitedstop_service.compiling.parts import is_compiled
 from limitedstop_service.server import security
 from limitedstop_service.server.fronts import grpc_front, http_app
 from limitedstop_service.server.fronts.gateway import SERVICE, Gateway
 from limitedstop_service.server.settings import Settings, StartupError
-from limitedstop_service.solver.compilation import is_compiled
 
 _log = structlog.get_logger()
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from limitedstop_service.api.requests.limits import DEFAULT_WORKER_MEMORY_MB
-from limitedstop_service.solver.compilation import ANY_SOLVE, PARTS
+from limitedstop_service.compiling.parts import ANY_SOLVE, PARTS
 
 
 class StartupError(Exception):

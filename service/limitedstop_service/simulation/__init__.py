@@ -1,1 +1,1 @@
-"""Riders and buses with chance in them, and the search for a gain that survives it."""
+"""One simulation of a schedule: riders and buses with chance in them."""

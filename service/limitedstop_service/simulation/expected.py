@@ -15,5 +15,5 @@ def with_expected_dwell(problem: Problem, conditions: Conditions, share: float =
     )
     dwell = corridor.dwell
     if conditions.stops_only_for_riders:
-        dwell = chance * (dwell if corridor.full_dwell is None else corridor.full_dwell)
+        dwell = chance * corridor.halt
     return replace(problem, corridor=replace(corridor, dwell=dwell * share))

@@ -1,87 +1,81 @@
-"""One corridor under given conditions, through which any timetable can be run."""
+"""One route under given conditions, through which any schedule can be run."""
 
 import math
 import time
 from collections.abc import Iterator
-from itertools import pairwise
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from limitedstop_service.model.alarm import Alarm
 from limitedstop_service.model.arrays import Floats
+from limitedstop_service.model.blocks import Deadheads
 from limitedstop_service.model.budget import RESERVES, OutOfTimeError
-from limitedstop_service.model.problem import Problem
+from limitedstop_service.model.estimation import chance_of_stopping
+from limitedstop_service.model.route import Route
+from limitedstop_service.model.schedule import Schedule
 from limitedstop_service.model.simulation import Conditions
-from limitedstop_service.model.timetable import Line, Timetable
-from limitedstop_service.simulation.expected import with_expected_dwell
+from limitedstop_service.simulation import distributions, journeys, running_times
 from limitedstop_service.simulation.horizon import Horizon
-from limitedstop_service.simulation.kernels import operation
-from limitedstop_service.simulation.kernels.chance import Demand, Draws, draw
-from limitedstop_service.simulation.kernels.operation import Fleet, Road, Tally
+from limitedstop_service.simulation.kernels import data
+from limitedstop_service.simulation.kernels.data import Draws, Journeys, Paths, Tally, Trips
+from limitedstop_service.simulation.kernels.operation import operate
+from limitedstop_service.simulation.layout import Layout
+from limitedstop_service.simulation.population import Population
 from limitedstop_service.simulation.tuning import RUNNING
-from limitedstop_service.simulation.walking import Walks
+from limitedstop_service.simulation.workspace import empty_tally, room_for_buses, room_for_legs
 
 # Runs with different purposes never share a number, and so never a rider or a delay.
 REPORTED, PILOT, SEARCH = (stream * 2**40 for stream in range(3))
 
 
-class Service(NamedTuple):
-    fleet: Fleet
-    walks: Walks | None
+class Operation(NamedTuple):
+    """A schedule that is ready to run."""
+
+    layout: Layout
+    paths: Paths
+    trips: Trips
+    journeys: Journeys
 
 
 class World:
-    """Making it, and each step in it, raises OutOfTimeError if the alarm's budget does not last.
-    Two runs of ordinary size are always finished."""
+    """`today` is the schedule whose times the street's are fitted to, and in whose hours riders
+    come. Making a world, and each step in it, raises OutOfTimeError if the alarm's budget does not
+    last. Two runs of ordinary size are always finished."""
 
     def __init__(
-        self, problem: Problem, conditions: Conditions, horizon: Horizon, alarm: Alarm | None = None
+        self,
+        route: Route,
+        conditions: Conditions,
+        horizon: Horizon,
+        today: Schedule,
+        alarm: Alarm | None = None,
     ) -> None:
-        self.problem, self.conditions, self.horizon = problem, conditions, horizon
+        self.route, self.conditions, self.horizon = route, conditions, horizon
         self._alarm = alarm or Alarm()
         self.budget = self._alarm.budget
-        corridor, parameters = problem.corridor, problem.parameters
-        self.today = Timetable.all_stop(corridor)
-        dwell = corridor.dwell
-        if conditions.stops_only_for_riders and corridor.full_dwell is not None:
-            dwell = corridor.full_dwell
-        self._road = Road(
-            self.today.lines[0].leaving(corridor),
-            np.array(dwell, np.float64),
-            np.isin(np.arange(corridor.size), list(conditions.hold_stops)),
-            conditions.boarding_seconds / 60,
-            conditions.alighting_seconds / 60,
-            float(conditions.dispatch_variation),
-            bool(conditions.stops_only_for_riders),
-            bool(conditions.overtaking),
-            float(parameters.wait_weight) if parameters.best_bus else -1.0,
-            float(horizon.period),
-        )
-        self._trips_before = math.ceil(horizon.margin * corridor.trips / corridor.period) + 2
-        self._trips = math.ceil(horizon.minutes * corridor.trips / corridor.period) + 4
-        self.runs_at_once = max(1, int(RUNNING.work_at_once / horizon.work(problem)))
+        self.population = Population(route, horizon, today, conditions.group_size)
+        self.street = _street(route, conditions)
+        self._expected_dwell = _expected_dwell(route, conditions, today, self.street.halts)
+        sides = range(len(route.directions))
+        self.running_times = [running_times.by_time_of_day(route, today, side) for side in sides]
+        unscaled = self._unheld(today)
+        # The riders and calls of one run.
+        self.work = max(self.population.riders + len(unscaled.trips.due), 1.0)
+        self.runs_at_once = max(1, int(RUNNING.work_at_once / self.work))
         self._pilot = self.draws(PILOT, min(RUNNING.pilot_runs, self.runs_at_once))
-        self.run_time_scale = 1.0
-        self.run_time_scale = self._scale_that_keeps_todays_time()
+        pilot = self.run(unscaled, self._pilot)
+        for side in sides:
+            scale = running_times.scale_that_keeps_time(
+                route, today, side, unscaled.layout, unscaled.trips, pilot
+            )
+            self.running_times[side] = self.running_times[side]._replace(scale=scale)
 
     def draws(self, first_run: int, runs: int) -> Draws:
-        problem, horizon, groups = self.problem, self.horizon, float(self.conditions.group_size)
-        self.budget.require(runs * horizon.work(problem) * RESERVES.drawing_per_item)
-        size, riders = problem.corridor.size, runs * horizon.riders(problem)
-        room = int(riders + 12 * math.sqrt(2 * groups * riders) + 100 * groups)
-        rates = np.cumsum(problem.riders / problem.corridor.period, axis=1)
-        demand = Demand(rates, groups, -horizon.margin, horizon.period + horizon.margin)
-        draws = Draws(
-            np.empty((runs, size + 1), np.int64),
-            np.empty(room),
-            np.empty(room, np.int16),
-            np.empty((runs, size - 1, self._trips)),
-            np.empty((runs, self._trips)),
-        )
-        keys = self.conditions.seed, first_run, -self._trips_before
-        draw(demand, float(self.conditions.run_time_variation), keys, draws)
-        return draws
+        """The riders of so many runs."""
+        self.budget.require(runs * self.population.riders * RESERVES.drawing_per_rider)
+        return self.population.draws(self.conditions.seed, first_run, runs)
 
     def batches(self, stream: int, runs: int) -> Iterator[Draws]:
         """Two runs, and as many more as there is time for at the pace of the caller's last."""
@@ -96,113 +90,125 @@ class World:
             yield self.draws(stream + done, min(self.runs_at_once, runs - done))
             last_batch = time.perf_counter() - started
 
-    def service(self, timetable: Timetable) -> Service:
-        """Where buses hold or riders choose, they go by each line's mean times."""
-        fleet, walks = self._scheduled_fleet(timetable), None
-        if per_stop := self.conditions.walk_per_stop:
-            self.budget.require(self.problem.riders.size * RESERVES.walks_per_pair)
-            walks = Walks.under(
-                with_expected_dwell(self.problem, self.conditions), timetable, per_stop
+    def operation(self, schedule: Schedule) -> Operation:
+        """Where buses hold or riders choose by mean times, those are from a pilot without holding,
+        and are counted from the scheduled departure, so that they include the usual late start."""
+        operation = self._unheld(schedule)
+        has_holding = any(direction.timepoints for direction in self.route.directions)
+        if self.route.riders.best_bus or (has_holding and not schedule.is_published):
+            operation = operation._replace(
+                paths=_with_means(operation, self.run(operation, self._pilot))
             )
-        if self.conditions.hold_stops or self._road.patience >= 0:
-            pilot = self._run(self._unheld_road, fleet, self._pilot)
-            buses = np.bincount(fleet.lines[fleet.counted], minlength=len(timetable.lines))
-            due = pilot.stop_minutes / np.maximum(buses, 1)[:, None] / len(pilot.runs)
-            # The last is an arrival, and lines are compared by when they leave.
-            due[np.arange(len(due)), fleet.ends[:, 1]] += self._road.dwell[fleet.ends[:, 1]]
-            fleet = fleet._replace(due=due)
-        return Service(fleet, walks)
+        if has_holding:
+            means = None if schedule.is_published else operation.paths.mean_departures
+            trips = operation.trips._replace(due=operation.layout.due_times(means))
+            operation = operation._replace(trips=trips)
+        return operation
 
-    def run(self, service: Service, draws: Draws) -> Tally:
-        walked: Floats | float = 0.0
-        if service.walks is not None:
-            self.budget.require(len(draws.times) * RESERVES.walking_per_rider)
-            draws, walked = service.walks.apply(draws, self.horizon.period)
-        tally = self._run(self._road, service.fleet, draws)
-        tally.runs[:, operation.WALKED] = walked
-        return tally
-
-    def costs(self, tally: Tally) -> Floats:
-        """Riders' weighted minutes in each run, for one period."""
-        weight, runs = self.problem.parameters.wait_weight, tally.runs
-        minutes: Floats = weight * runs[:, operation.WAITED] + runs[:, operation.RIDDEN]
-        minutes += runs[:, operation.WALKED]
-        return minutes * (self.problem.corridor.period / self.horizon.period)
-
-    @property
-    def _unheld_road(self) -> Road:
-        return self._road._replace(holds=np.zeros_like(self._road.holds))
-
-    def _run(self, road: Road, fleet: Fleet, draws: Draws) -> Tally:
-        runs, shape = len(draws.firsts), fleet.served.shape
-        tally = Tally(
-            np.zeros((runs, operation.WALKED + 1)),
-            np.zeros(RUNNING.wait_bins, np.int64),
-            self.horizon.minutes / RUNNING.wait_bins,
-            np.zeros(shape[0]),
-            np.zeros(shape),
-            np.zeros(shape),
-            np.zeros((runs, len(fleet.lines))),
-            np.zeros((operation.SHORT_GAPS + 1, shape[1])),
-        )
-        operation.operate(road, fleet, draws, tally, self._alarm.cells)
+    def run(self, operation: Operation, draws: Draws) -> Tally:
+        """One schedule through these runs."""
+        _, paths, trips, plans = operation
+        tally = empty_tally(paths, trips, len(draws.keys), self.horizon.minutes)
+        buses, legs = room_for_buses(paths, trips), room_for_legs(paths, draws)
+        operate(self.street, paths, trips, plans, draws, buses, legs, tally, self._alarm.cells)
         if self._alarm.was_heard:
             raise OutOfTimeError(self.budget.cause_of_cut())
         return tally
 
-    def _scale_that_keeps_todays_time(self) -> float:
-        """Buses stand at stops for another time than the flat dwell, and today's schedule is
-        taken to be right from end to end."""
-        corridor, fleet = self.problem.corridor, self._scheduled_fleet(self.today)
-        pilot = self._run(self._unheld_road, fleet, self._pilot)
-        standing = pilot.runs[:, operation.STANDING].mean() / fleet.counted.sum()
-        driving = corridor.travel_minutes[0, -1] - standing
-        scale = driving / corridor.run.sum() if corridor.run.any() else 1.0
-        return max(round(float(scale), 9), RUNNING.least_scale)
+    def costs(self, tally: Tally) -> Floats:
+        """The compared riders' weighted minutes in each run, for one period."""
+        return tally.runs[:, data.COST] * (self.route.period / self.horizon.period)
 
-    def _scheduled_fleet(self, timetable: Timetable) -> Fleet:
-        corridor, horizon, cycle = self.problem.corridor, self.horizon, timetable.cycle
-        buses = len(timetable.departures) * horizon.minutes / cycle
-        self.budget.require(buses * RESERVES.laying_out_per_bus)
-        served = np.array([line.served for line in timetable.lines])
-        ends = np.array([np.flatnonzero(row)[[0, -1]] for row in served], np.int64)
-        joining = self._road.clock[ends[timetable.trip_lines, 0]]
-        phases = (timetable.departures - joining) % cycle
-        order = np.argsort(phases, kind="stable")
-        laps = (
-            math.ceil(horizon.margin / cycle),
-            math.ceil((horizon.period + horizon.margin) / cycle),
-        )
-        numbers = np.arange(-laps[0] * len(order), laps[1] * len(order))
-        times = phases[order[numbers % len(order)]] + numbers // len(order) * cycle
-        running = (times >= -horizon.margin) & (times < horizon.period + horizon.margin)
-        numbers, times = numbers[running], times[running]
-        trips = order[numbers % len(order)]
-        return Fleet(
-            timetable.trip_lines[trips].astype(np.int64),
-            (numbers + self._trips_before) % self._trips,
-            times + joining[trips],
-            (numbers >= 0) & (numbers < round(horizon.period / cycle) * len(order)),
-            served,
-            np.array([self._drive(line) for line in timetable.lines]),
-            np.array([line.leaving(corridor) for line in timetable.lines]),
-            np.array(
-                [max(int((x.places or corridor.capacity) + 1e-9), 1) for x in timetable.lines],
-                np.int64,
-            ),
-            ends,
-            cycle / np.maximum(served[timetable.trip_lines].sum(axis=0), 1),
-            max(map(timetable.longest_gap, range(len(served)))),
-        )
+    @cached_property
+    def _deadheads(self) -> Deadheads:
+        return Deadheads(self.route)
 
-    def _drive(self, line: Line) -> Floats:
-        """What a bypass saves beyond its stops' dwell is spread over its links."""
-        corridor = self.problem.corridor
-        drive = corridor.run * self.run_time_scale
-        for start, end in pairwise(np.flatnonzero(line.served)) if corridor.express_savings else ():
-            bonus = corridor.segment_savings[start, end] - corridor.dwell_between[start, end]
-            total = drive[start:end].sum()
-            drive[start:end] = (drive[start:end] / total if total else 1 / (end - start)) * max(
-                total - bonus, 0
+    def _unheld(self, schedule: Schedule) -> Operation:
+        self.budget.require(len(schedule.trips) * RESERVES.laying_out_per_trip)
+        deadheads = self._deadheads if any(trip.block for trip in schedule.trips) else None
+        layout = Layout(self.route, schedule, self.horizon.extent, self.running_times, deadheads)
+        paths = layout.path_arrays(self._expected_dwell)
+        return Operation(layout, paths, layout.trip_arrays(), self._journeys(layout, paths))
+
+    def _journeys(self, layout: Layout, paths: Paths) -> Journeys:
+        route, per_stop = self.route, self.conditions.walk_per_stop
+        offers: list[list[journeys.Offer]] = [[] for _ in route.directions]
+        for path, first in zip(layout.paths, paths.first_steps, strict=False):
+            calls = first + np.flatnonzero(path.is_call)
+            offer = journeys.Offer(
+                stops=path.stops[path.is_call],
+                arrivals=paths.mean_arrivals[calls],
+                departures=paths.mean_departures[calls],
+                frequency=layout.frequency(path),
             )
-        return drive
+            offers[path.pattern.direction].append(offer)
+        parts = []
+        for direction, pairs, own in zip(
+            route.directions, self.population.pairs, offers, strict=True
+        ):
+            if per_stop is not None or direction.walk_minutes is not None:
+                self.budget.require(len(pairs[0]) * RESERVES.walks_per_pair)
+            if route.riders.transfer_penalty < math.inf:
+                self.budget.require(direction.corridor.size**3 * RESERVES.transfers_per_cube)
+            parts.append(journeys.journeys_in(direction, pairs, own, route.riders, per_stop))
+        return journeys.of_all_directions(parts, layout.first_stops.tolist())
+
+
+def _with_means(operation: Operation, pilot: Tally) -> Paths:
+    """Between calls, and on a path with no reported trip, the estimates stay but for the delay."""
+    paths, trips = operation.paths, operation.trips
+    reported = np.bincount(trips.paths, (pilot.run_minutes >= 0).sum(axis=0), len(paths.step_at))
+    arrivals, departures = paths.mean_arrivals.copy(), paths.mean_departures.copy()
+    for path in np.flatnonzero(reported).tolist():
+        steps = np.arange(paths.first_steps[path], paths.first_steps[path + 1])
+        calls = steps[paths.is_call[steps]]
+        means = pilot.steps[:, calls] / reported[path]
+        arrivals[steps] += np.interp(steps, calls, means[data.ARRIVED] - arrivals[calls])
+        departures[calls] = means[data.LEFT]
+    return paths._replace(mean_arrivals=arrivals, mean_departures=departures)
+
+
+def _street(route: Route, conditions: Conditions) -> data.Street:
+    """A link's time is log-normal. Of the variance of its logarithm, a trip's links share the part
+    `run_time_correlation`. A late start is half-normal, since no bus leaves early."""
+    halts = []
+    for direction in route.directions:
+        corridor = direction.corridor
+        is_certain = direction.on_street & (not conditions.stops_only_for_riders)
+        halts.append(np.where(is_certain, corridor.dwell, corridor.halt))
+    variance, shared = math.log1p(conditions.run_time_variation**2), conditions.run_time_correlation
+    return data.Street(
+        running_clock=np.concatenate([each.running_clock for each in route.directions]),
+        halts=np.concatenate(halts).astype(np.float64),
+        is_terminal=np.concatenate(
+            [np.arange(each.corridor.size) <= each.street_stops[0] for each in route.directions]
+        ),
+        link_factors=distributions.log_normal(variance * (1 - shared)),
+        trip_factors=distributions.log_normal(variance * shared),
+        late_starts=distributions.half_normal(conditions.dispatch_variation),
+        boarding=conditions.boarding_seconds / 60,
+        alighting=conditions.alighting_seconds / 60,
+        only_for_riders=bool(conditions.stops_only_for_riders),
+        overtaking=bool(conditions.overtaking),
+        best_bus=bool(route.riders.best_bus),
+        wait_weight=float(route.riders.wait_weight),
+        transfer_penalty=float(route.riders.transfer_penalty),
+    )
+
+
+def _expected_dwell(route: Route, conditions: Conditions, today: Schedule, halts: Floats) -> Floats:
+    """By stop: its halt, times the chance that one of today's buses has a rider there."""
+    if not conditions.stops_only_for_riders:
+        return halts
+    starts = [(trip.pattern.direction, route.start_of(trip)) for trip in today.trips]
+    chances = [
+        chance_of_stopping(
+            direction.problem.riders / conditions.group_size,
+            max(
+                sum(own == side and -1e-9 <= start < route.period - 1e-9 for own, start in starts),
+                1,
+            ),
+        )
+        for side, direction in enumerate(route.directions)
+    ]
+    return halts * np.concatenate(chances)

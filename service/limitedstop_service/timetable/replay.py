@@ -14,8 +14,20 @@ def replay(problem: Problem, timetable: Timetable) -> Replay:
     return replay_times(problem, timetable.calls(problem.corridor), timetable.cycle)
 
 
-def replay_times(problem: Problem, calls: Calls, cycle: float, once: bool = False) -> Replay:
-    """Of buses that leave together, the one with the fewest calls counts as the first."""
+def replay_times(
+    problem: Problem,
+    calls: Calls,
+    cycle: float,
+    once: bool = False,
+    *,
+    hours: Floats | None = None,
+    lead: float = 0.0,
+) -> Replay:
+    """Of buses that leave together, the one with the fewest calls counts as the first.
+
+    The trips repeat every `cycle` minutes, or run `once`. Riders then come from `lead` minutes
+    before their first bus until their last, but only between the two `hours` of their origin.
+    """
     size, trips = calls.served.shape
     parameters = problem.parameters
     results = (np.zeros((size, size)), np.zeros((size, size)), np.zeros(trips))
@@ -25,7 +37,13 @@ def replay_times(problem: Problem, calls: Calls, cycle: float, once: bool = Fals
         np.argsort(calls.served.sum(axis=0), kind="stable").astype(np.int64),
         _kinds(calls.served),
         np.ascontiguousarray(problem.riders / problem.corridor.period),
-        Riders(float(cycle), float(parameters.wait_weight) if parameters.best_bus else -1.0, once),
+        np.tile([-np.inf, np.inf], (size, 1)) if hours is None else np.ascontiguousarray(hours),
+        Riders(
+            cycle=float(cycle),
+            patience=float(parameters.wait_weight) if parameters.best_bus else -1.0,
+            once=once,
+            lead=float(lead),
+        ),
         (*results, loads),
     )
     return Replay(*results, np.maximum(loads[:-1], 0))

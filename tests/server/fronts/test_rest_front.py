@@ -21,6 +21,7 @@ ROUTES = {
     "/v1/routes:design": ("design", pb.DesignRequest),
     "/v1/routes:designStream": ("design_stream", pb.DesignRequest),
     "/v1/routes:evaluate": ("evaluate_design", pb.EvaluateDesignRequest),
+    "/v1/routes:simulate": ("simulate_schedule", pb.SimulateScheduleRequest),
     "/v1/problems:validate": ("validate", pb.ValidateRequest),
     "/v1/demand:estimate": ("estimate_demand", pb.EstimateDemandRequest),
 }

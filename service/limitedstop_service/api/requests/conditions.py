@@ -21,33 +21,45 @@ _USUAL = Conditions()
 def read_conditions(
     message: simulation_pb2.Conditions, problem: Problem, field: str, found: Findings
 ) -> Conditions:
+    """For one direction, whose stops `hold_stops` names."""
+    stops = {stop: position for position, stop in enumerate(problem.corridor.stop_ids)}
+    conditions = read_conditions_but_holding(message, usual_work(problem), field, found)
+    held = positions(message.hold_stops, stops, f"{field}.hold_stops", found)
+    return replace(conditions, hold_stops=frozenset(held))
+
+
+def read_conditions_but_holding(
+    message: simulation_pb2.Conditions, work: float, field: str, found: Findings
+) -> Conditions:
+    """`work` is the riders and calls of one period."""
+
     def number(name: str, default: float, low: float, high: float) -> float:
         return found.number(given(message, name, default), f"{field}.{name}", low, high)
 
-    corridor = problem.corridor
-    stops = {stop: position for position, stop in enumerate(corridor.stop_ids)}
     runs = int(number("runs", _USUAL.runs, 2, MAX_RUNS))
-    items = usual_work(problem)
-    if runs * items > MAX_SIMULATED:
+    if runs * work > MAX_SIMULATED:
         text = (
-            f"{runs:,} runs of {items:,.0f} riders and calls are over the limit of "
-            f"{MAX_SIMULATED:,}; {int(MAX_SIMULATED / items):,} runs is the most"
+            f"{runs:,} runs of {work:,.0f} riders and calls are over the limit of "
+            f"{MAX_SIMULATED:,}; {int(MAX_SIMULATED / work):,} runs is the most"
         )
         found.error("TOO_LARGE", f"{field}.runs", text)
+    walk = None
+    if message.HasField("walk_minutes_per_stop"):
+        walk = found.positive(message.walk_minutes_per_stop, f"{field}.walk_minutes_per_stop", 1440)
     return Conditions(
-        given(message, "stops_only_for_riders", _USUAL.stops_only_for_riders),
-        number("boarding_seconds", _USUAL.boarding_seconds, 0, 60),
-        number("alighting_seconds", _USUAL.alighting_seconds, 0, 60),
-        number("run_time_variation", _USUAL.run_time_variation, 0, 2),
-        number("dispatch_variation_minutes", _USUAL.dispatch_variation, 0, 60),
-        given(message, "overtaking", _USUAL.overtaking),
-        frozenset(positions(message.hold_stops, stops, f"{field}.hold_stops", found)),
-        number("group_size", _USUAL.group_size, 1, 20),
-        runs,
-        int(found.number(message.seed, f"{field}.seed", 0, 2**31)),
-        found.positive(message.walk_minutes_per_stop, f"{field}.walk_minutes_per_stop", 1440)
-        if message.HasField("walk_minutes_per_stop")
-        else None,
+        stops_only_for_riders=given(message, "stops_only_for_riders", _USUAL.stops_only_for_riders),
+        boarding_seconds=number("boarding_seconds", _USUAL.boarding_seconds, 0, 60),
+        alighting_seconds=number("alighting_seconds", _USUAL.alighting_seconds, 0, 60),
+        run_time_variation=number("run_time_variation", _USUAL.run_time_variation, 0, 2),
+        run_time_correlation=found.number(
+            message.run_time_correlation, f"{field}.run_time_correlation", 0, 1
+        ),
+        dispatch_variation=number("dispatch_variation_minutes", _USUAL.dispatch_variation, 0, 60),
+        overtaking=given(message, "overtaking", _USUAL.overtaking),
+        group_size=number("group_size", _USUAL.group_size, 1, 20),
+        runs=runs,
+        seed=int(found.number(message.seed, f"{field}.seed", 0, 2**31)),
+        walk_per_stop=walk,
     )
 
 

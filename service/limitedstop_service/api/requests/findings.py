@@ -55,6 +55,11 @@ class Findings:
             self.warnings.append(cut_short(limit, consequence))
 
     @property
+    def cause_of_cuts(self) -> Limit | None:
+        """A shutdown if that cut any part short, since another replica would then do better."""
+        return Limit.INTERRUPTED if Limit.INTERRUPTED in self.cuts else next(iter(self.cuts), None)
+
+    @property
     def errors(self) -> list[Notice]:
         if hidden := self.error_count - len(self._errors):
             more = Notice(code="MORE_ERRORS", message=f"{hidden:,} more errors are not shown")

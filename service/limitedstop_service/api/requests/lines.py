@@ -9,12 +9,12 @@ from limitedstop.v1 import route_pb2
 from limitedstop_service.api.requests.findings import Findings, quoted
 from limitedstop_service.api.requests.limits import MAX_BUSES
 from limitedstop_service.api.requests.rules import positions
-from limitedstop_service.model.route import Route, RouteLine
+from limitedstop_service.model.lines import RouteLine, RouteProblem
 
 
 def read_lines(
     messages: Sequence[route_pb2.RouteLine],
-    route: Route,
+    route: RouteProblem,
     field: str,
     most: int,
     found: Findings,
@@ -28,7 +28,7 @@ def read_lines(
     return [line for line in read if line is not None]
 
 
-def warn_about_lines(route: Route, lines: Sequence[RouteLine], found: Findings) -> None:
+def warn_about_lines(route: RouteProblem, lines: Sequence[RouteLine], found: Findings) -> None:
     rules = route.rules
     for number, kind in enumerate(route.fleet):
         if (used := sum(line.buses for line in lines if line.bus_type == number)) > kind.buses:
@@ -48,7 +48,9 @@ def warn_about_lines(route: Route, lines: Sequence[RouteLine], found: Findings) 
     warn_about_stops(route, lines, "lines", found)
 
 
-def warn_about_stops(route: Route, lines: Sequence[RouteLine], field: str, found: Findings) -> None:
+def warn_about_stops(
+    route: RouteProblem, lines: Sequence[RouteLine], field: str, found: Findings
+) -> None:
     for number, line in enumerate(lines):
         if not route.allows(line):
             found.warn(
@@ -57,7 +59,7 @@ def warn_about_stops(route: Route, lines: Sequence[RouteLine], field: str, found
 
 
 def _line(
-    message: route_pb2.RouteLine, route: Route, path: str, found: Findings, with_buses: bool
+    message: route_pb2.RouteLine, route: RouteProblem, path: str, found: Findings, with_buses: bool
 ) -> RouteLine | None:
     errors, served = found.error_count, []
     found.text(message.id, f"{path}.id")

@@ -29,7 +29,7 @@ def read_problem(message: problem_pb2.Problem, found: Findings) -> Problem | Non
     riders = read_demand(message.demand, corridor, "problem.demand", found)
     if message.parameters.dwell_from_demand:
         chance = chance_of_stopping(riders, corridor.trips)
-        corridor = replace(corridor, dwell=corridor.dwell * chance, full_dwell=corridor.dwell)
+        corridor = replace(corridor, dwell=corridor.dwell * chance, full_dwell=corridor.halt)
     if message.corridor.express_savings:
         savings = read_express_savings(message.corridor, corridor, "problem.corridor", found)
         corridor = replace(corridor, express_savings=savings)
@@ -69,7 +69,7 @@ def read_corridor(message: problem_pb2.Corridor, field: str, found: Findings) ->
         found.error("OUT_OF_RANGE", f"{field}.stops", problem)
         return None
     first: dict[str, int] = {}
-    dwell, run = [], []
+    dwell, halts, run = [], [], []
     for index, stop in enumerate(message.stops):
         path, whose = f"{field}.stops[{index}]", f" at stop {quoted(stop.id)}"
         if not stop.id:
@@ -77,17 +77,32 @@ def read_corridor(message: problem_pb2.Corridor, field: str, found: Findings) ->
         elif first.setdefault(stop.id, index) != index:
             repeat = f"{quoted(stop.id)} is also the id of stops[{first[stop.id]}]"
             found.error("REPEATED", f"{path}.id", f"{repeat}; each call of a loop needs its own")
-        for name in ("id", "name", "gtfs_stop_id"):
-            found.text(getattr(stop, name), f"{path}.{name}")
-        found.number(stop.latitude, f"{path}.latitude", -90, 90, whose)
-        found.number(stop.longitude, f"{path}.longitude", -180, 180, whose)
-        minutes = dwell_of(stop)
-        dwell.append(found.number(minutes, f"{path}.dwell_minutes", *DWELL_RANGE, whose))
+        minutes, halt = read_stop(stop, path, found)
+        dwell.append(minutes)
+        halts.append(halt)
         minutes = given(stop, "run_minutes", 1.5)
         run.append(found.number(minutes, f"{path}.run_minutes", 0, 1440, whose))
-    ids = tuple(stop.id for stop in message.stops)
-    times = np.array(dwell, np.float64), np.array(run[:-1], np.float64)
-    return Corridor(ids, *times, float(period), trips, float(capacity))
+    return Corridor(
+        stop_ids=tuple(stop.id for stop in message.stops),
+        dwell=np.array(dwell, np.float64),
+        run=np.array(run[:-1], np.float64),
+        period=float(period),
+        trips=trips,
+        capacity=float(capacity),
+        full_dwell=None if halts == dwell else np.array(halts, np.float64),
+    )
+
+
+def read_stop(stop: problem_pb2.Stop, path: str, found: Findings) -> tuple[float, float]:
+    """Checks its texts and its place, and returns its dwell and its halt."""
+    whose = f" at stop {quoted(stop.id)}"
+    for name in ("id", "name", "gtfs_stop_id"):
+        found.text(getattr(stop, name), f"{path}.{name}")
+    found.number(stop.latitude, f"{path}.latitude", -90, 90, whose)
+    found.number(stop.longitude, f"{path}.longitude", -180, 180, whose)
+    dwell = found.number(dwell_of(stop), f"{path}.dwell_minutes", *DWELL_RANGE, whose)
+    halt = given(stop, "halt_minutes", dwell)
+    return dwell, found.number(halt, f"{path}.halt_minutes", *DWELL_RANGE, whose)
 
 
 def _read_parameters(

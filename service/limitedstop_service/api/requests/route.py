@@ -2,107 +2,89 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from limitedstop.v1 import route_pb2
 from limitedstop_service.api.requests import limits
+from limitedstop_service.api.requests.direction import places_of, read_direction
 from limitedstop_service.api.requests.findings import Findings, given, quoted
-from limitedstop_service.api.requests.problem import (
-    MAX_CAPACITY,
-    read_corridor,
-    read_demand,
-    read_express_savings,
-)
-from limitedstop_service.model.arrays import Floats
-from limitedstop_service.model.geography import Place, kilometres_apart, opposite_stops
-from limitedstop_service.model.problem import Problem
-from limitedstop_service.model.route import (
-    BusType,
-    DesignRules,
-    OtherRoute,
-    RiderModel,
-    Riders,
-    Route,
-)
+from limitedstop_service.api.requests.problem import MAX_CAPACITY
+from limitedstop_service.model.geography import opposite_stops
+from limitedstop_service.model.lines import DesignRules, RouteProblem
+from limitedstop_service.model.route import BusType, OtherRoute, RiderModel, Riders, Route
 
-_WALKING_KM_A_MINUTE = 1.25 * 60 / 1000
-
-Stops = list[dict[str, int]]  # by direction
+Stops = list[dict[str, int]]  # by direction: the number of each stop of the street
 
 
 def read_route(
-    message: route_pb2.Route,
-    riders: route_pb2.Riders,
-    rules: route_pb2.DesignRules,
-    found: Findings,
+    message: route_pb2.Route, riders: route_pb2.Riders, found: Findings, *, for_design: bool
 ) -> Route:
-    """Raises what it finds."""
+    """A design needs both directions and a fleet; a simulation does without.
+
+    Raises what is wrong with the directions or the fleet. The caller raises what else is found.
+    """
     for name in ("id", "name"):
         found.text(getattr(message, name), f"route.{name}")
-    if len(message.directions) != 2:
+    if not for_design:
+        found.count(message.directions, "route.directions", 1, 2)
+    elif len(message.directions) != 2:
         text = f"must list outbound and inbound, but lists {len(message.directions):,}"
         found.error("OUT_OF_RANGE", "route.directions", text)
     read = [
-        _direction(each, f"route.directions[{n}]", found)
-        for n, each in enumerate(message.directions[:2])
+        read_direction(each, side, riders.walking, found)
+        for side, each in enumerate(message.directions[:2])
     ]
-    fleet = _fleet(message, found)
+    fleet = _fleet(message, found) if for_design or message.fleet else ()
     found.raise_errors()
-    out, back = filter(None, read)
-    if out.corridor.period != back.corridor.period:
-        found.error(
-            "CONTRADICTORY_ROUTE",
-            "route.directions[1].corridor.period_minutes",
-            "must be the outbound one's",
-        )
-    stops = [{stop: n for n, stop in enumerate(side.corridor.stop_ids)} for side in (out, back)]
-    route = Route(
-        (out, back),
-        _turn_points(message, stops, found),
-        fleet,
-        found.number(layover_of(message), "route.layover_share", 0, 2),
-        _riders(riders, found),
-        _rules(rules, stops, found),
-        tuple(_other_routes(message, stops, found)),
-        (_walks(message, 0, found), _walks(message, 1, found)) if riders.walking else None,
-        _opposite(message, stops, found) if rules.same_stops_both_ways else (),
+    directions = tuple(direction for direction in read if direction is not None)
+    if len({direction.corridor.period for direction in directions}) > 1:
+        field = "route.directions[1].corridor.period_minutes"
+        found.error("CONTRADICTORY_ROUTE", field, "must be the outbound one's")
+    stops = _street_stops(message)
+    return Route(
+        directions=directions,
+        fleet=fleet,
+        riders=_riders(riders, found),
+        layover_share=found.number(layover_of(message), "route.layover_share", 0, 2),
+        other_routes=tuple(_other_routes(message, stops, found)),
+        turn_points=_turn_points(message, stops, found) if len(stops) == 2 else (),
+    )
+
+
+def read_route_problem(
+    message: route_pb2.Route, route: Route, rules: route_pb2.DesignRules, found: Findings
+) -> RouteProblem:
+    """The route as the search for lines sees it. Raises what it finds."""
+    (out, back), stops = route.directions, _street_stops(message)
+    walks = None
+    if out.walk_minutes is not None and back.walk_minutes is not None:
+        walks = out.walk_minutes, back.walk_minutes
+    problem = RouteProblem(
+        directions=(out.street, back.street),
+        turn_points=route.turn_points,
+        fleet=route.fleet,
+        layover_share=route.layover_share,
+        riders=route.riders,
+        rules=_rules(rules, stops, found),
+        other_routes=route.other_routes,
+        walk_minutes=walks,
+        opposite=_opposite(message, stops, found) if rules.same_stops_both_ways else (),
     )
     found.raise_errors()
-    return route
+    return problem
 
 
 def layover_of(message: route_pb2.Route) -> float:
     return float(given(message, "layover_share", Route.layover_share))
 
 
-def places_of(direction: route_pb2.Direction) -> list[Place] | None:
-    stops = direction.corridor.stops
-    known = all(stop.HasField("latitude") and stop.HasField("longitude") for stop in stops)
-    return [(stop.latitude, stop.longitude) for stop in stops] if known else None
-
-
-def _direction(message: route_pb2.Direction, field: str, found: Findings) -> Problem | None:
-    if (corridor := read_corridor(message.corridor, f"{field}.corridor", found)) is None:
-        return None
-    savings = read_express_savings(message.corridor, corridor, f"{field}.corridor", found)
-    if not corridor.run.sum() >= 0.1:
-        found.error(
-            "OUT_OF_RANGE",
-            f"{field}.corridor.stops",
-            "the run times must add up to 0.1 minutes or more",
-        )
-    if message.demand.HasField("stop_counts"):
-        found.warn(
-            "DEMAND_ESTIMATED",
-            f"{field}.demand.stop_counts",
-            f"the {'inbound' if field.endswith('[1]') else 'outbound'} origins and destinations "
-            "are estimated from stop counts, not observed",
-        )
-    riders = read_demand(message.demand, corridor, f"{field}.demand", found)
-    return Problem(replace(corridor, express_savings=savings), riders)
+def _street_stops(message: route_pb2.Route) -> Stops:
+    return [
+        {stop.id: number for number, stop in enumerate(side.corridor.stops)}
+        for side in message.directions
+    ]
 
 
 def _fleet(message: route_pb2.Route, found: Findings) -> tuple[BusType, ...]:
@@ -168,17 +150,18 @@ def _riders(message: route_pb2.Riders, found: Findings) -> Riders:
         route_pb2.RiderModel.Value(f"RIDER_MODEL_{model.name}"): model for model in RiderModel
     }
     usual = Riders()
+    value_of_time = None
+    if message.HasField("value_of_time_per_hour"):
+        value_of_time = number("value_of_time_per_hour", 1, 0.001, 1e9)
     return Riders(
-        models.get(message.model, usual.model),
-        number("wait_weight", usual.wait_weight, 0, 100),
-        number("wait_factor", usual.wait_factor, 0, 10),
-        number("transfer_penalty_minutes", usual.transfer_penalty, 0, 1440),
-        number("logit_sensitivity", usual.logit_sensitivity, 0.001, 100),
-        number("walk_weight", usual.walk_weight, 0, 100),
-        found.number(message.demand_elasticity, "riders.demand_elasticity", -10, 0),
-        number("value_of_time_per_hour", 1, 0.001, 1e9)
-        if message.HasField("value_of_time_per_hour")
-        else None,
+        model=models.get(message.model, usual.model),
+        wait_weight=number("wait_weight", usual.wait_weight, 0, 100),
+        wait_factor=number("wait_factor", usual.wait_factor, 0, 10),
+        transfer_penalty=number("transfer_penalty_minutes", usual.transfer_penalty, 0, 1440),
+        logit_sensitivity=number("logit_sensitivity", usual.logit_sensitivity, 0.001, 100),
+        walk_weight=number("walk_weight", usual.walk_weight, 0, 100),
+        elasticity=found.number(message.demand_elasticity, "riders.demand_elasticity", -10, 0),
+        value_of_time=value_of_time,
     )
 
 
@@ -201,21 +184,28 @@ def _rules(message: route_pb2.DesignRules, stops: Stops, found: Findings) -> Des
             "rules.must_skip",
             f"stop {quoted(stop)} must be skipped, but must_serve lists it",
         )
+    most_lines = found.number(
+        given(message, "max_lines", 2), "rules.max_lines", 1, limits.MAX_LINES
+    )
     return DesignRules(
-        int(found.number(given(message, "max_lines", 2), "rules.max_lines", 1, limits.MAX_LINES)),
-        headway("max_headway_minutes"),
-        headway("max_local_headway_minutes"),
-        given(message, "all_stop_line", True),
-        listed("must_serve"),
-        listed("must_skip"),
-        message.same_stops_both_ways,
+        max_lines=int(most_lines),
+        max_headway=headway("max_headway_minutes"),
+        max_local_headway=headway("max_local_headway_minutes"),
+        all_stop_line=given(message, "all_stop_line", True),
+        must_serve=listed("must_serve"),
+        must_skip=listed("must_skip"),
+        same_stops=message.same_stops_both_ways,
     )
 
 
 def _other_routes(message: route_pb2.Route, stops: Stops, found: Findings) -> Iterable[OtherRoute]:
     found.count(message.other_routes, "route.other_routes", 0, limits.MAX_OTHER_ROUTES)
     for index, other in enumerate(message.other_routes[: limits.MAX_OTHER_ROUTES]):
-        path, own = f"route.other_routes[{index}]", stops[other.inbound]
+        path = f"route.other_routes[{index}]"
+        if other.inbound >= len(stops):
+            found.error("CONTRADICTORY_ROUTE", f"{path}.inbound", "the route has one direction")
+            continue
+        own = stops[other.inbound]
         found.text(other.id, f"{path}.id")
         calls = [
             found.stop(own, stop, f"{path}.stops[{n}]") or 0 for n, stop in enumerate(other.stops)
@@ -240,30 +230,13 @@ def _other_routes(message: route_pb2.Route, stops: Stops, found: Findings) -> It
         places = found.positive(given(other, "places", 1e15), f"{path}.places", 1e15)
         served = np.isin(np.arange(len(own)), calls)
         yield OtherRoute(
-            other.id,
-            int(other.inbound),
-            served,
-            np.cumsum([0.0, *runs]),
-            headway,
-            max(places, 1e-9),
+            id=other.id,
+            direction=int(other.inbound),
+            served=served,
+            minutes=np.cumsum([0.0, *runs]),
+            headway=headway,
+            places=max(places, 1e-9),
         )
-
-
-def _walks(message: route_pb2.Route, direction: int, found: Findings) -> Floats:
-    side, field = message.directions[direction], f"route.directions[{direction}].walk_minutes"
-    links, places = len(side.corridor.stops) - 1, places_of(side)
-    if not side.walk_minutes and places:
-        return np.array(
-            [kilometres_apart(*link) / _WALKING_KM_A_MINUTE for link in pairwise(places)]
-        )
-    if len(side.walk_minutes) != links:
-        found.error(
-            "MISSING", field, f"walking needs {links} of them, or the coordinates of every stop"
-        )
-    return np.array(
-        [found.number(m, f"{field}[{n}]", 0, 1440) for n, m in enumerate(side.walk_minutes)],
-        np.float64,
-    )
 
 
 def _opposite(message: route_pb2.Route, stops: Stops, found: Findings) -> tuple[int, ...]:

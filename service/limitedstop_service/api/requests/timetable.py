@@ -6,14 +6,13 @@ import numpy as np
 
 from limitedstop.v1 import plan_pb2
 from limitedstop_service.api.requests.findings import Findings, given, quoted
-from limitedstop_service.api.requests.limits import MAX_OTHER_LINES, MAX_TRIPS
+from limitedstop_service.api.requests.limits import MAX_OTHER_LINES, MAX_TRIPS, TWO_WEEKS
 from limitedstop_service.api.requests.rules import positions
 from limitedstop_service.model.arrays import Flags
 from limitedstop_service.model.problem import Corridor, Problem
 from limitedstop_service.model.timetable import LIMITED, LOCAL, Line, Timetable
 
 _FIELD = "plan.timetable"
-_TWO_WEEKS = 20160.0
 _ROUNDED = 1e-3  # of a cycle, so that 13.33 can stand for a ninth of 120
 
 
@@ -49,14 +48,14 @@ def _read(
             )
             return None
     cycle = given(message, "cycle_minutes", corridor.period)
-    cycle = found.positive(cycle, f"{_FIELD}.cycle_minutes", _TWO_WEEKS)
+    cycle = found.positive(cycle, f"{_FIELD}.cycle_minutes", TWO_WEEKS)
     lines = [Line(LOCAL, np.ones(corridor.size, np.bool_))]
     lines += [Line(LIMITED, served)] * (plan.limited_trips > 0)
     lines += _other_lines(message, corridor, found)
     numbers = {line.name: number for number, line in enumerate(lines)}
     for index, trip in enumerate(message.trips):
         path = f"{_FIELD}.trips[{index}]"
-        found.number(trip.departure_minutes, f"{path}.departure_minutes", -_TWO_WEEKS, _TWO_WEEKS)
+        found.number(trip.departure_minutes, f"{path}.departure_minutes", -TWO_WEEKS, TWO_WEEKS)
         if trip.line not in numbers:
             cause = "limited_trips is 0" if trip.line == LIMITED else "other_lines does not list it"
             found.error("UNKNOWN_LINE", f"{path}.line", f"is {quoted(trip.line)}, but {cause}")

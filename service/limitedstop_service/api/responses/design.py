@@ -1,7 +1,7 @@
 """A design and its effects as messages, with their warnings."""
 
-from collections.abc import Sequence
-from itertools import accumulate, compress, count, islice
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import compress, islice
 
 import numpy as np
 
@@ -10,54 +10,54 @@ from limitedstop_service.api.requests.findings import Findings, quoted
 from limitedstop_service.api.requests.limits import MAX_LISTED_TRIPS
 from limitedstop_service.api.responses.plan import add_changes
 from limitedstop_service.api.responses.warnings import LONG_HEADWAY_MINUTES
-from limitedstop_service.design.blocks import trips_between
-from limitedstop_service.model.route import Design, LineService, Route, RouteLine
+from limitedstop_service.design.naming import line_names
+from limitedstop_service.design.trips import LineTrip
+from limitedstop_service.model.lines import Design, LineService, RouteProblem
+from limitedstop_service.model.route import Route
+from limitedstop_service.model.simulation import ServiceOutcome
 
 _ROUNDING = 1 + 1e-8
+# By how much a line's simulated layover may be under the rule, as a share of its trips' time.
+_LAYOVER_SLACK = 0.02
 
 
-def design_message(route: Route, design: Design, with_trips: bool = True) -> route_pb2.RouteDesign:
-    names = line_names(route, design)
+def design_message(
+    problem: RouteProblem, design: Design, trips: Iterable[LineTrip] = ()
+) -> route_pb2.RouteDesign:
+    names = line_names(problem, design)
     message = route_pb2.RouteDesign(
         rider_minutes=design.rider_minutes,
-        lines=[_line(route, *each) for each in zip(design.services, names, strict=True)],
+        lines=[_line(problem, *each) for each in zip(design.services, names, strict=True)],
         buses=sum(service.line.buses for service in design.services),
         operator_cost=design.operator_cost,
         objective_minutes=design.objective,
         feasible=design.is_feasible,
         unserved_riders=design.unserved_riders,
-        other_route_boardings=design.other_boardings,
+        other_route_boardings=design.other_boardings[: len(problem.other_routes)],
     )
-    first_buses = [1 + n for n in accumulate((s.line.buses for s in design.services), initial=0)]
-    trips = islice(trips_between(design, 0, route.period), MAX_LISTED_TRIPS * with_trips)
-    for trip in sorted(trips):
-        block = first_buses[trip.line] + trip.bus
+    for trip in sorted(islice(trips, MAX_LISTED_TRIPS)):
         message.trips.add(
             line=names[trip.line],
             inbound=bool(trip.direction),
             departure_minutes=trip.departure,
-            block=block,
+            block=trip.bus + 1,
+            id=trip.id,
         )
     return message
-
-
-def line_names(route: Route, design: Design) -> list[str]:
-    names: list[str] = []
-    for service in design.services:
-        name = service.line.id or _kind(route, service.line)
-        names.append(
-            next(n for k in count(1) if (n := f"{name} {k}" if k > 1 else name) not in names)
-        )
-    return names
 
 
 def effects_message(
     route: Route, design: Design, all_stop: Design, today: Design | None
 ) -> route_pb2.DesignEffects:
+    """The designs' costs are all by the street's stops, or all by every stop."""
     before = today or all_stop
+    matrices = [
+        (side.street if costs.shape == side.street.riders.shape else side.problem).riders
+        for side, costs in zip(route.directions, design.costs, strict=True)
+    ]
     riders, old, new = (
         np.concatenate([each.ravel() for each in pair])
-        for pair in ([side.riders for side in route.directions], before.costs, design.costs)
+        for pair in (matrices, before.costs, design.costs)
     )
     known = (riders > 0) & np.isfinite(old) & np.isfinite(new) & (old > 0)
     riders, old, new = riders[known], old[known], new[known]
@@ -73,7 +73,7 @@ def effects_message(
 
 
 def sweep_message(
-    route: Route, sizes: Sequence[tuple[int, Design]], level: float
+    route: RouteProblem, sizes: Sequence[tuple[int, Design]], level: float
 ) -> route_pb2.FleetSweep:
     own, others = route.fleet[0].buses, sum(kind.buses for kind in route.fleet[1:])
     minutes = {buses: design.rider_minutes for buses, design in sizes}
@@ -84,16 +84,24 @@ def sweep_message(
         ),
     )
     for buses, design in sizes:
-        message.sizes.add(
-            buses=buses + others, design=design_message(route, design, with_trips=False)
-        )
+        message.sizes.add(buses=buses + others, design=design_message(route, design))
     return message
 
 
-def warn_about_design(route: Route, design: Design, whose: str, found: Findings) -> None:
-    if design.unserved_riders:
-        text = f"in {whose}, {design.unserved_riders:,.1f} riders have no way, and are not counted"
-        found.warn("RIDERS_UNSERVED", "", text)
+def warn_about_unserved(designs: Mapping[str, Design], found: Findings) -> None:
+    """Of these services, by their names. Riders whom none of them serves are named once."""
+    riders = {whose: round(design.unserved_riders, 6) for whose, design in designs.items()}
+    if len(riders) > 1 and len(set(riders.values())) == 1:
+        riders = {"any of the services": max(riders.values())}
+    for whose, count in riders.items():
+        if count:
+            text = (
+                f"in {whose}, {count:,.1f} riders have no way by the model, which leaves them out"
+            )
+            found.warn("RIDERS_UNSERVED", "", text)
+
+
+def warn_about_design(route: RouteProblem, design: Design, whose: str, found: Findings) -> None:
     names = [*line_names(route, design), *(other.id for other in route.other_routes)]
     peaks = [*(max(each.max() for each in s.loads) for s in design.services), *design.other_peaks]
     places = [s.places for s in design.services] + [other.places for other in route.other_routes]
@@ -107,7 +115,7 @@ def warn_about_design(route: Route, design: Design, whose: str, found: Findings)
         found.warn("GAP_TOO_LONG", "rules", f"in {whose}, a line breaks a headway rule")
 
 
-def warn_about_headways(route: Route, design: Design, found: Findings) -> None:
+def warn_about_headways(route: RouteProblem, design: Design, found: Findings) -> None:
     for name, service in zip(line_names(route, design), design.services, strict=True):
         if service.headway > LONG_HEADWAY_MINUTES:
             text = (
@@ -117,7 +125,7 @@ def warn_about_headways(route: Route, design: Design, found: Findings) -> None:
             found.warn("LONG_HEADWAY", "rules.max_headway_minutes", text)
 
 
-def warn_about_idle_buses(route: Route, today: Design, found: Findings) -> None:
+def warn_about_idle_buses(route: RouteProblem, today: Design, found: Findings) -> None:
     for name, service in zip(line_names(route, today), today.services, strict=True):
         if service.headway > 1.05 * (possible := service.round_trip / service.line.buses):
             text = (
@@ -127,7 +135,30 @@ def warn_about_idle_buses(route: Route, today: Design, found: Findings) -> None:
             found.warn("TODAY_SLOWED", "route.today_lines", text)
 
 
-def _line(route: Route, service: LineService, name: str) -> route_pb2.RouteLine:
+def warn_about_layover(
+    problem: RouteProblem, design: Design, simulated: ServiceOutcome, found: Findings
+) -> None:
+    """A design's departures follow from the formula's times. Simulated buses can be slower."""
+    for name, service in zip(line_names(problem, design), design.services, strict=True):
+        own = [x for x in simulated.lines if x.pattern.line == name and not x.is_other_route]
+        own = [line for line in own if line.trips]
+        if len(own) < sum(served.any() for served in service.line.served):
+            continue
+        empty = [
+            m for m, s in zip(service.run_minutes, service.line.served, strict=True) if not s.any()
+        ]
+        running = sum(line.run_minutes for line in own) + sum(empty)
+        share = service.headway * service.line.buses / max(running, 1e-9) - 1
+        if share < problem.layover_share - _LAYOVER_SLACK:
+            text = (
+                f"in simulation a round trip of {quoted(name)} takes {running:.1f} minutes, which "
+                f"leaves {share:.1%} of layover against the rule of {problem.layover_share:.0%}, "
+                "so its buses start late"
+            )
+            found.warn("LAYOVER_NOT_KEPT", "route.layover_share", text)
+
+
+def _line(route: RouteProblem, service: LineService, name: str) -> route_pb2.RouteLine:
     line = service.line
     out, back = (
         list(compress(p.corridor.stop_ids, f.tolist()))
@@ -144,28 +175,13 @@ def _line(route: Route, service: LineService, name: str) -> route_pb2.RouteLine:
         places=service.places,
     )
     for side, served in enumerate(line.served):
-        minutes = [*service.leaving[side][served][:-1].tolist(), service.run_minutes[side]]
-        message.directions.add(
+        direction = message.directions.add(
             run_minutes=service.run_minutes[side],
             boardings=service.boardings[side],
             loads=service.loads[side].tolist(),
-            stop_minutes=minutes * bool(served.any()),
         )
+        if served.any():
+            direction.headway_minutes = service.headways[side]
+            direction.stop_minutes.extend(service.leaving[side][served][:-1].tolist())
+            direction.stop_minutes.append(service.run_minutes[side])
     return message
-
-
-def _kind(route: Route, line: RouteLine) -> str:
-    if line.is_all_stop:
-        return "local"
-    everywhere = route.calling_everywhere(line.turns).served
-    shares = [
-        own.sum() / every.sum()
-        for own, every in zip(line.served, everywhere, strict=True)
-        if own.any()
-    ]
-    words = ["short"] * (line.turns != (0, len(route.turn_points) - 1)) + ["one-way"] * (
-        len(shares) == 1
-    )
-    return " ".join(
-        [*words, "local" if min(shares) == 1 else "limited" if max(shares) > 1 / 3 else "express"]
-    )

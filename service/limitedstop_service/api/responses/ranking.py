@@ -1,7 +1,7 @@
 """Which attributes of a corridor go with a large gain, as in section 6 of the paper."""
 
 import statistics
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from limitedstop.v1.planner_pb2 import DesignResponse, SolveResponse
@@ -77,13 +77,6 @@ def found_nothing(response: SolveResponse | DesignResponse) -> bool:
 
 def has_advice(response: SolveResponse) -> bool:
     return response.HasField("plan") and not found_nothing(response)
-
-
-def ranked(entries: Iterable[Entry], measure: Measure) -> list[Entry]:
-    """The largest benefit first, and those without a plan last."""
-    return sorted(
-        entries, key=lambda e: (not e.planned, -measure(e.planned) if e.planned else 0, e.label)
-    )
 
 
 def correlations(entries: Sequence[Entry]) -> dict[str, dict[str, float | None]]:

@@ -1,28 +1,34 @@
 """What a simulation found, as messages."""
 
-from itertools import compress
+from collections.abc import Sequence
 
-from limitedstop.v1 import planner_pb2, simulation_pb2
+from limitedstop.v1 import planner_pb2, route_pb2, simulation_pb2
 from limitedstop_service.api.requests.findings import Findings
 from limitedstop_service.model.problem import Corridor
-from limitedstop_service.model.simulation import BreakEven, Outcome, ServiceOutcome
-from limitedstop_service.model.timetable import Timetable
+from limitedstop_service.model.simulation import BreakEven, Estimate, Outcome, ServiceOutcome
 
 _MANY_STRANDED = 0.002  # of all riders
 
 
-def simulation_message(
-    corridor: Corridor, timetable: Timetable, outcome: Outcome
-) -> planner_pb2.SimulateResponse:
+def simulation_message(corridor: Corridor, outcome: Outcome) -> planner_pb2.SimulateResponse:
+    found = Findings()
+    warn_about_stranded([outcome.today, outcome.planned], found)
+    warn_about_run_time(outcome.today.lines[0].run_minutes, corridor.travel_minutes[0, -1], found)
     return planner_pb2.SimulateResponse(
         gain_minutes=outcome.gain.mean,
         gain_low_minutes=outcome.gain.low,
         gain_high_minutes=outcome.gain.high,
         runs=outcome.runs,
-        today=_service(corridor, Timetable.all_stop(corridor), outcome.today),
-        planned=_service(corridor, timetable, outcome.planned),
+        today=service_message([corridor], outcome.today),
+        planned=service_message([corridor], outcome.planned),
         run_time_scale=outcome.run_time_scale,
-        warnings=_warnings(corridor, outcome).warnings,
+        warnings=found.warnings,
+    )
+
+
+def gain_message(gain: Estimate, runs: int) -> route_pb2.SimulatedGain:
+    return route_pb2.SimulatedGain(
+        gain_minutes=gain.mean, gain_low_minutes=gain.low, gain_high_minutes=gain.high, runs=runs
     )
 
 
@@ -35,11 +41,12 @@ def break_even_message(break_even: BreakEven) -> simulation_pb2.BreakEven:
     )
 
 
-def _service(
-    corridor: Corridor, timetable: Timetable, outcome: ServiceOutcome
+def service_message(
+    corridors: Sequence[Corridor], outcome: ServiceOutcome
 ) -> simulation_pb2.SimulatedService:
-    carried = sum(line.riders for line in outcome.lines)
-    hours = [line.trips * line.run_minutes / 60 for line in outcome.lines]
+    """`corridors` has the stops of each direction."""
+    own = [line for line in outcome.lines if not line.is_other_route]
+    carried, boardings = sum(line.riders for line in own), sum(x.riders for x in outcome.lines)
     message = simulation_pb2.SimulatedService(
         riders=outcome.riders,
         stranded_riders=outcome.stranded,
@@ -50,44 +57,51 @@ def _service(
         headway_variation=outcome.headway_variation,
         bunched_share=outcome.bunched_share,
         walk_minutes=outcome.walked,
-        riders_per_trip=carried / corridor.trips,
-        riders_per_bus_hour=_ratio(carried, sum(hours)),
+        transfers=outcome.transfers,
+        rider_minutes=outcome.rider_minutes,
+        riders_per_trip=_ratio(carried, sum(line.trips for line in own)),
+        riders_per_bus_hour=_ratio(carried, sum(x.trips * x.run_minutes / 60 for x in own)),
     )
-    for line, own, own_hours in zip(timetable.lines, outcome.lines, hours, strict=True):
-        if own.trips:
-            message.lines.add(
-                line=line.name,
-                run_minutes=own.run_minutes,
-                run_p90_minutes=own.slow_run_minutes,
-                rider_share=_ratio(own.riders, carried),
-                riders_per_trip=own.riders / own.trips,
-                riders_per_bus_hour=_ratio(own.riders, own_hours),
-                served_stops=compress(corridor.stop_ids, line.served.tolist()),
-                stop_minutes=own.stop_minutes[line.served].tolist(),
-                stopping_shares=own.stopping_shares[line.served].tolist(),
-            )
+    for line in outcome.lines:
+        stop_ids = corridors[line.pattern.direction].stop_ids
+        message.lines.add(
+            line=line.pattern.line,
+            inbound=bool(line.pattern.direction),
+            other_route=line.is_other_route,
+            trips=line.trips,
+            run_minutes=line.run_minutes,
+            run_p90_minutes=line.slow_run_minutes,
+            rider_share=_ratio(line.riders, boardings),
+            riders_per_trip=_ratio(line.riders, line.trips),
+            riders_per_bus_hour=_ratio(line.riders, line.trips * line.run_minutes / 60),
+            served_stops=[stop_ids[stop] for stop in line.pattern.stops],
+            stop_minutes=line.stop_minutes.tolist(),
+            stopping_shares=line.stopping_shares.tolist(),
+            late_start_minutes=line.late_start_minutes,
+            held_minutes=line.held_minutes,
+            layover_minutes=line.layover_minutes,
+        )
     return message
 
 
-def _ratio(part: float, whole: float) -> float:
-    return part / whole if whole > 1e-9 else 0.0
-
-
-def _warnings(corridor: Corridor, outcome: Outcome) -> Findings:
-    found = Findings()
-    if (
-        stranded := max(outcome.today.stranded, outcome.planned.stranded)
-    ) > _MANY_STRANDED * outcome.today.riders:
+def warn_about_stranded(services: Sequence[ServiceOutcome], found: Findings) -> None:
+    stranded = max(service.stranded for service in services)
+    if stranded > _MANY_STRANDED * services[0].riders:
         message = (
             f"{stranded:,.1f} riders a period had no bus by the end of the simulation, so their "
-            "waits are too short; the buses cannot keep up"
+            "waits are too short; the buses cannot keep up, or none goes their way"
         )
         found.warn("RIDERS_STRANDED", "", message)
-    simulated, scheduled = outcome.today.lines[0].run_minutes, corridor.travel_minutes[0, -1]
+
+
+def warn_about_run_time(simulated: float, scheduled: float, found: Findings) -> None:
     if simulated > 1.05 * scheduled + 1:
         message = (
             f"today's trips take {simulated:.1f} minutes in the simulation and {scheduled:.1f} in "
             "the request: the time at stops does not fit into the run times"
         )
         found.warn("RUN_TIME_NOT_KEPT", "", message)
-    return found
+
+
+def _ratio(part: float, whole: float) -> float:
+    return part / whole if whole > 1e-9 else 0.0

@@ -20,7 +20,7 @@ from limitedstop_service.api.responses.warnings import (
     too_few_runs,
     without_superseded,
 )
-from limitedstop_service.model.solution import Objective, Options, Solution, Verdict
+from limitedstop_service.model.solution import Objective, Options, SimulatedPlan, Solution
 
 
 def solve_response(
@@ -48,9 +48,9 @@ def solve_response(
         response.objective_minutes = plan.score if is_simulated else value
         response.bound_minutes = max(response.bound_minutes, value)
         response.relative_gap = (response.bound_minutes - value) / max(abs(value), 1)
-    if solution.verdict is not None:
-        _add_verdict(response, job, solution.verdict)
-    if limit := solution.verdict_limit:
+    if solution.simulated is not None:
+        _add_simulation(response, job, solution.simulated)
+    if limit := solution.simulated_limit:
         response.cut_short = response.simulation.limit = limit_value(limit)
         runs = too_few_runs(response.simulation.runs, options.conditions.runs)
         response.warnings.append(cut_short(limit, runs))
@@ -64,10 +64,12 @@ def solve_response(
     return response
 
 
-def _add_verdict(response: planner_pb2.SolveResponse, job: Job, verdict: Verdict) -> None:
-    plan, simulation = verdict.plan, response.simulation
+def _add_simulation(
+    response: planner_pb2.SolveResponse, job: Job, simulated: SimulatedPlan
+) -> None:
+    plan, simulation = simulated.plan, response.simulation
     assert plan.timetable is not None
-    simulation.CopyFrom(simulation_message(job.problem.corridor, plan.timetable, verdict.outcome))
+    simulation.CopyFrom(simulation_message(job.problem.corridor, simulated.outcome))
     simulation.corridor.CopyFrom(response.corridor)
     if response.plan.limited_trips:  # the same plan, which is described already
         simulation.plan.CopyFrom(response.plan)

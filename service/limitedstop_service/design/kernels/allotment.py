@@ -6,11 +6,11 @@ line can have, with the price of the fewest and no limits, bounds a whole box of
 
 import numpy as np
 
+from limitedstop_service.compiling.alarm import must_stop
+from limitedstop_service.compiling.jit import kernel, step
 from limitedstop_service.design.kernels.data import EXCESS, RIDER_MINUTES, UNSERVED, Lines
 from limitedstop_service.design.kernels.score import Context, score
 from limitedstop_service.model.arrays import Floats, Ints
-from limitedstop_service.solver.kernels.alarm import must_stop
-from limitedstop_service.solver.kernels.jit import kernel, step
 
 _LOW, _HIGH = 0, 1
 

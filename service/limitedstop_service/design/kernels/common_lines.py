@@ -3,10 +3,10 @@ a destination, and one forward pass loads them."""
 
 import numpy as np
 
+from limitedstop_service.compiling.alarm import must_stop
+from limitedstop_service.compiling.jit import step
 from limitedstop_service.design.kernels.data import NO_WAY, Behaviour, Service, Workspace
 from limitedstop_service.model.arrays import Floats
-from limitedstop_service.solver.kernels.alarm import must_stop
-from limitedstop_service.solver.kernels.jit import step
 
 # Rows of the workspace's table: by line, and then by stop.
 _ABOARD, _OFFER, _RIDING, _WAITING, _FROM_STOP, _EXIT, _AT_STOP = range(7)

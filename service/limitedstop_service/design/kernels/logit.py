@@ -2,10 +2,10 @@
 
 import math
 
+from limitedstop_service.compiling.alarm import must_stop
+from limitedstop_service.compiling.jit import step
 from limitedstop_service.design.kernels.data import NO_WAY, Behaviour, Service, Workspace
 from limitedstop_service.model.arrays import Floats, Ints
-from limitedstop_service.solver.kernels.alarm import must_stop
-from limitedstop_service.solver.kernels.jit import step
 
 # So that two CPUs' exponentials, which can differ in the last bit, give one answer.
 _GRAIN = 2.0**40

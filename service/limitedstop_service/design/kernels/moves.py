@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from limitedstop_service.compiling.alarm import must_stop
+from limitedstop_service.compiling.jit import kernel, step
 from limitedstop_service.design.kernels.data import CYCLE, TIMETABLE, Lines
 from limitedstop_service.design.kernels.score import Context, score
 from limitedstop_service.model.arrays import Floats, Ints
-from limitedstop_service.solver.kernels.alarm import must_stop
-from limitedstop_service.solver.kernels.jit import kernel, step
 
 _BETTER = 1e-10  # as a share
 _FIRST_STEP = 1 / 8  # of the cycle

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from limitedstop_service.compiling.alarm import must_stop
+from limitedstop_service.compiling.jit import kernel, step
 from limitedstop_service.design.kernels import common_lines, logit, timed
 from limitedstop_service.design.kernels.data import (
     COMMON_LINES,
@@ -24,8 +26,6 @@ from limitedstop_service.design.kernels.data import (
     Workspace,
 )
 from limitedstop_service.model.arrays import Floats
-from limitedstop_service.solver.kernels.alarm import must_stop
-from limitedstop_service.solver.kernels.jit import kernel, step
 
 # Minutes for each unit of excess: so many that no saving makes up for any.
 PENALTY = 1e20

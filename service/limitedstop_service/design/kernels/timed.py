@@ -3,10 +3,10 @@ the cycle: each of those comes at a random point of its own headway."""
 
 import numpy as np
 
+from limitedstop_service.compiling.alarm import must_stop
+from limitedstop_service.compiling.jit import step
 from limitedstop_service.design.kernels.data import MOST_TRIPS, NO_WAY, Service, Workspace
 from limitedstop_service.model.arrays import Floats
-from limitedstop_service.solver.kernels.alarm import must_stop
-from limitedstop_service.solver.kernels.jit import step
 
 # Gauss's rule on 0 to 1, which is exact for up to six other routes.
 _NODES = (0.0694318442029737, 0.3300094782075719, 0.6699905217924281, 0.9305681557970263)

@@ -4,9 +4,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from limitedstop.v1.problem_pb2 import Corridor
+from limitedstop.v1.problem_pb2 import Corridor, Stop
 from limitedstop_service.api.requests.problem import dwell_of
 from limitedstop_service.files.clock import format_time
+from limitedstop_service.files.gtfs.feed import Record
 from limitedstop_service.files.gtfs.places import kilometres, position
 from limitedstop_service.files.gtfs.routes import Selection, name_of
 from limitedstop_service.files.gtfs.timetable import Departure, Timetable
@@ -35,12 +36,19 @@ def corridor_of(
     leaving = np.mean(times, axis=0)
     minutes = [*(np.diff(leaving) / 60).round(4).tolist(), None]
     for stop_id, feed_id, run in zip(number_calls(pattern), pattern, minutes, strict=True):
-        record = timetable.stops.get(feed_id, {})
-        name = record.get("stop_name", "")[:200]
-        stop = corridor.stops.add(id=stop_id, gtfs_stop_id=feed_id, name=name, run_minutes=run)
-        if place := position(record):
-            stop.latitude, stop.longitude = place
+        stop = stop_of(stop_id, feed_id, timetable.stops.get(feed_id, {}))
+        if run is not None:
+            stop.run_minutes = run
+        corridor.stops.append(stop)
     return corridor
+
+
+def stop_of(stop_id: str, feed_id: str, record: Record) -> Stop:
+    """With the name and the place that its record in stops.txt has."""
+    stop = Stop(id=stop_id, gtfs_stop_id=feed_id, name=record.get("stop_name", "")[:200])
+    if place := position(record):
+        stop.latitude, stop.longitude = place
+    return stop
 
 
 def limit_dwell(

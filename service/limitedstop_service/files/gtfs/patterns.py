@@ -97,18 +97,22 @@ def partial_trips(timetable: Timetable, stops: Pattern, window: Window) -> tuple
     return count, whole
 
 
+def aliases_of(records: Mapping[str, Record], stops: Pattern) -> dict[str, list[str]]:
+    """What else a table may call these stops, by the column of stops.txt."""
+    return {
+        column: [records.get(stop, {}).get(column) or stop for stop in stops]
+        for column in ("stop_code", "parent_station", "stop_name")
+    }
+
+
 def table_choices(
     choices: Choices, records: Mapping[str, Record], stops: Pattern, departures: list[Departure]
 ) -> Choices:
     """For reading a table along these stops, and for these trips."""
-    aliases = {
-        column: [records.get(stop, {}).get(column) or stop for stop in stops]
-        for column in ("stop_code", "parent_station", "stop_name")
-    }
     return replace(
         choices,
         stops=stops,
-        aliases=aliases,
+        aliases=aliases_of(records, stops),
         trips=choices.trips or len(departures),
         feed_trips=frozenset(departure.trip_id for departure in departures),
     )

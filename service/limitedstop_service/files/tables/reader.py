@@ -17,7 +17,7 @@ from limitedstop_service.files.tables.guessing import guess_columns, trips_flags
 from limitedstop_service.files.tables.numbers import Numbers, is_number
 from limitedstop_service.files.tables.selection import select
 from limitedstop_service.files.tables.sheets import Row, Sheet
-from limitedstop_service.files.tables.table import Table, is_total, lines_of
+from limitedstop_service.files.tables.table import Table, lines_of
 from limitedstop_service.files.text import Doubt, Note
 
 _MEASURES = ("passengers", "boardings", "alightings", "load", "dwell", "run", "lat", "lon")
@@ -34,27 +34,14 @@ def read_table(sheet: Sheet, path: Path, choices: Choices, note: Note) -> Proble
         raise FileError(f"{path}: {error}", options=options) from None
 
 
-def directions_by_route(sheet: Sheet, choices: Choices) -> dict[str, list[str]]:
-    """The directions of each route, by its loose id. A column that is missing counts as empty."""
-    for index in range(min(len(sheet.rows), matrix.SEARCHED_ROWS)):
-        with suppress(FileError):
-            roles = _roles(sheet, index, choices)
-            if columns.form_of(roles):
-                found: dict[str, dict[str, str]] = {}
-                for row in sheet.rows[index + 1 :]:
-                    route, direction = (
-                        row.cells[roles[role][0]] if role in roles else ""
-                        for role in ("route", "direction")
-                    )
-                    if row.cells != sheet.rows[index].cells and sum(map(bool, row.cells)) > 1:
-                        found.setdefault(loose_id(route), {})[loose_id(direction)] = direction
-                return {route: _without_totals(list(own.values())) for route, own in found.items()}
-    raise _unrecognised(sheet, choices) if sheet.rows else FileError("the file is empty")
-
-
-def _without_totals(directions: list[str]) -> list[str]:
-    named = list(filter(None, directions))
-    return [name for name in named if not is_total(name)] or named
+def selected_rows(sheet: Sheet, path: Path, choices: Choices) -> Table:
+    """The rows that the choices pick, unread and without notes. A square matrix is refused."""
+    try:
+        if (header := _find_header(sheet, choices)) is None:
+            raise _unrecognised(sheet, choices)
+        return _selected(sheet, *header, choices, lambda _: None)
+    except FileError as error:
+        raise FileError(f"{path}: {error}", options=error.options) from None
 
 
 def _completed(
@@ -99,21 +86,29 @@ def _part_for(sheet: Sheet, flags: Flags) -> Sheet:
     return sheet._replace(rows=head + rows)
 
 
-def _read(sheet: Sheet, choices: Choices, note: Note) -> Problem:
+def _find_header(sheet: Sheet, choices: Choices) -> tuple[int, columns.Roles] | None:
+    """Its place among the rows, and the roles of its columns."""
     if not sheet.rows:
         raise FileError("the file is empty")
     if unknown := sorted(choices.columns.keys() - columns.ROLES.keys()):
         known = ", ".join(columns.ROLES)
         raise FileError(f"--column: there is no role {unknown[0]!r}; use one of {known}")
+    for index in range(min(len(sheet.rows), matrix.SEARCHED_ROWS)):
+        with suppress(FileError):
+            roles = _roles(sheet, index, choices)
+            if columns.form_of(roles):
+                return index, roles
+    return None
+
+
+def _read(sheet: Sheet, choices: Choices, note: Note) -> Problem:
+    header = _find_header(sheet, choices)
     if choices.drop_other_stops and choices.stops is None:
         raise FileError("--drop-other-stops needs the route's own, from --stops or --gtfs")
-    for index in range(min(len(sheet.rows), matrix.SEARCHED_ROWS)):
-        try:
-            roles = _roles(sheet, index, choices)
-        except FileError:
-            continue
-        if columns.form_of(roles):
-            return _read_rows(sheet, index, roles, choices, note)
+    if header is not None:
+        table = _selected(sheet, *header, choices, note)
+        read = read_flows if columns.form_of(header[1]) == "flows" else read_counts
+        return _with_trips(read(table, choices), choices, table.header, table.rows)
     if not choices.columns and (square := matrix.find_square(sheet)):
         has_filters = choices.filters or choices.window
         is_filtered = choices.where or choices.time_unit or choices.weekday_mean
@@ -150,9 +145,9 @@ def _unrecognised(sheet: Sheet, choices: Choices) -> FileError:
     )
 
 
-def _read_rows(
+def _selected(
     sheet: Sheet, index: int, roles: columns.Roles, choices: Choices, note: Note
-) -> Problem:
+) -> Table:
     header, rows = sheet.rows[index].cells, sheet.rows[index + 1 :]
     above = sheet.rows[index - 1].cells if index else []
     if choices.transpose is not None:
@@ -192,8 +187,7 @@ def _read_rows(
     if long:
         _refuse_needed(table, long, choices)
     select(table, choices)
-    problem = (read_flows if columns.form_of(roles) == "flows" else read_counts)(table, choices)
-    return _with_trips(problem, choices, header, table.rows)
+    return table
 
 
 def _doubt_rows_of_errors(table: Table, header_line: int) -> None:

@@ -138,8 +138,12 @@ def _example(method: str) -> Json:
             {"stop": "C", "alightings": 94},
         ]
         return {"corridor": problem["corridor"], "stopCounts": {"counts": counts}}
+    direction = {part: problem[part] for part in ("corridor", "demand")}
+    if method == "SimulateSchedule":
+        trips = [{"line": "local", "departureMinutes": time} for time in range(-20, 50, 10)]
+        route: Json = {"directions": [direction], "schedule": {"trips": trips}}
+        return {"route": route, "conditions": {"runs": 50}}
     if "Design" in method:
-        direction = {part: problem[part] for part in ("corridor", "demand")}
         route = {"directions": [direction, direction], "fleet": [{"buses": 4}]}
         line = {"buses": 4, "outboundStops": ["A", "B", "C"], "inboundStops": ["A", "B", "C"]}
         return {"route": route} | ({"lines": [line]} if method == "EvaluateDesign" else {})

@@ -37,7 +37,9 @@ class Call:
 
     def is_unsimulated(self, reply: bytes) -> bool:
         """It is a simulation's answer, and that has no runs."""
-        return self.method == "Simulate" and not pb.SimulateResponse.FromString(reply).runs
+        if self.method not in ("Simulate", "SimulateSchedule"):
+            return False
+        return not getattr(pb, f"{self.method}Response").FromString(reply).runs
 
     def reply_from(self, checkpoint: bytes, interrupted: bool) -> tuple[bytes, bool]:
         """The reply that a killed worker owed, and whether the call has more parts."""

@@ -4,7 +4,7 @@ import gc
 import signal
 
 from limitedstop_service.api.warm_up import warm_up
-from limitedstop_service.solver.compilation import PARTS, is_compiled
+from limitedstop_service.compiling.parts import PARTS, is_compiled
 
 # A signal to the whole process group must leave the workers to be drained by the server.
 signal.signal(signal.SIGINT, signal.SIG_IGN)

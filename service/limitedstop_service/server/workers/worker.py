@@ -13,9 +13,9 @@ from typing import Any
 
 import psutil
 
+from limitedstop_service.compiling.parts import compiler_command, is_compiled
 from limitedstop_service.server.settings import StartupError
 from limitedstop_service.server.workers import frames, worker_main
-from limitedstop_service.solver.compilation import compiler_command, is_compiled
 
 # gRPC cannot survive a plain fork. A fork server has never run it, and holds the warm solver.
 # Windows has none, so each worker there loads the solver for itself.

@@ -24,6 +24,7 @@ from limitedstop_service.api.evaluate import evaluate
 from limitedstop_service.api.evaluate_design import evaluate_design
 from limitedstop_service.api.requests.options import seconds_of
 from limitedstop_service.api.simulate import simulate
+from limitedstop_service.api.simulate_schedule import simulate_schedule
 from limitedstop_service.api.solve import solve
 from limitedstop_service.api.sweep import sweep_value
 from limitedstop_service.api.validate import validate
@@ -40,6 +41,7 @@ _UNARY: dict[str, Callable[[Any, Control], Message]] = {
     "Simulate": simulate,
     "Design": design,
     "EvaluateDesign": evaluate_design,
+    "SimulateSchedule": simulate_schedule,
     "Validate": validate,
     "EstimateDemand": estimate_demand,
 }

@@ -1,1 +1,1 @@
-"""Compiled loops: `chance` draws riders and delays, `operation` runs buses through them."""
+"""Compiled loops: `chance` draws riders and delays, and `operation` runs buses through them."""

@@ -1,117 +1,99 @@
-"""Riders and delays. Each stop and each trip has a stream of draws of its own, so that they are
-the same for every timetable and every length of warm-up."""
-
-import math
-from typing import NamedTuple
+"""Common random numbers. Each slice of time and each trip has a stream of draws of its own, so that
+riders and delays are the same for every schedule and every length of warm-up."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from limitedstop_service.model.arrays import Floats, Ints
-from limitedstop_service.solver.kernels.jit import inline, kernel, step
+from limitedstop_service.compiling.jit import inline, kernel, step
+from limitedstop_service.model.arrays import Floats
+from limitedstop_service.simulation.kernels.data import SIMULATED, SPOTS, Demand, Draws
 
-_LATER_RIDERS, _EARLIER_RIDERS, _DELAYS = 0, 1, 2
-_STEP = np.uint64(0x9E3779B97F4A7C15)
-# Draws are cut to this many parts of one, because two CPUs' logarithms can differ in the last bit.
-_GRAIN = 2.0**20
-_HALF_NORMAL_DEVIATION = math.sqrt(1 - 2 / math.pi)
-
-
-class Demand(NamedTuple):
-    """Times are on a clock that runs with today's buses: 0 is the same bus at every stop."""
-
-    cumulative: Floats  # riders a minute from each origin, up to each destination
-    group_size: float
-    start: float
-    end: float
-
-
-class Draws(NamedTuple):
-    """For several runs. A run's riders are listed stop by stop, in the order of their coming."""
-
-    firsts: Ints  # by run and stop: where its riders begin
-    times: Floats
-    destinations: NDArray[np.int16]
-    slowness: Floats  # by run, link and trip: a factor on the run time
-    lateness: Floats  # by run and trip, in standard deviations
+# The kinds of stream in a run.
+_RIDERS, _OFFSET, TRIP_DELAYS, DRIFT = range(4)
+# A table of equally likely values has 2 to the power of this many.
+QUANTILE_BITS = 12
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # SplitMix64's increment
 
 
 @kernel
-def draw(demand: Demand, variation: float, keys: tuple[int, int, int], draws: Draws) -> None:
-    """`keys` are the seed, and the numbers of the first run and of the first trip."""
-    seed, first_run, first_trip = keys
-    size, count = len(demand.cumulative), 0
-    spread = math.sqrt(math.log1p(variation * variation))
-    for run in range(len(draws.firsts)):
+def draw(demand: Demand, seed: int, first_run: int, draws: Draws) -> None:
+    """Fill in the draws of the runs that are numbered from `first_run`."""
+    count = 0
+    for run in range(len(draws.keys)):
         key = _mix(_mix(np.uint64(seed)) + np.uint64(first_run + run))
-        for stop in range(size):
-            draws.firsts[run, stop] = first = count
-            count = _riders(demand, stop, _stream(key, _EARLIER_RIDERS, stop), -1.0, draws, count)
-            _reverse(draws, first, count)
-            count = _riders(demand, stop, _stream(key, _LATER_RIDERS, stop), 1.0, draws, count)
-        draws.firsts[run, size] = count
-        for trip in range(draws.lateness.shape[1]):
-            state = _stream(key, _DELAYS, first_trip + trip)
-            state, normal, spare = _normals(state)
-            draws.lateness[run, trip] = _cut(abs(normal) / _HALF_NORMAL_DEVIATION)
-            for link in range(size - 1):
-                normal = spare
-                if link % 2:
-                    state, normal, spare = _normals(state)
-                draws.slowness[run, link, trip] = _cut(math.exp(spread * (normal - spread / 2)))
+        draws.keys[run], draws.firsts[run] = key, count
+        offset = 0.0
+        for number in range(len(demand.cycles)):
+            offset += demand.cycles[number] * uniform(stream(key, _OFFSET, number))
+        for row in range(len(demand.spans)):
+            shift = offset if demand.moving_spans[row] else 0.0
+            draws.spans[run, row, 0] = demand.spans[row, 0] + shift
+            draws.spans[run, row, 1] = demand.spans[row, 1] + shift
+        for number in range(len(demand.slices)):
+            count = _draw_slice(demand, number, run, draws, count)
+    draws.firsts[len(draws.keys)] = count
 
 
 @step
-def _riders(
-    demand: Demand, stop: int, state: np.uint64, sign: float, draws: Draws, count: int
-) -> int:
-    """From time 0, forwards or backwards. A group has one destination, and a geometric size."""
-    cumulative = demand.cumulative[stop]
-    rate, time = cumulative[-1], 0.0
-    while rate > 0:
-        state += _STEP
-        time -= sign * _cut(math.log(_uniform(state))) * demand.group_size / rate
-        if not demand.start <= time < demand.end:
-            break
-        state += _STEP
-        point, low, width = _uniform(state) * rate, stop + 1, len(cumulative) - stop - 1
-        while width > 1:
-            half = width // 2
-            low += half * (cumulative[low + half - 1] < point)
-            width -= half
-        while count < len(draws.times):
-            draws.times[count], draws.destinations[count] = time, low
-            count += 1
-            state += _STEP
-            if demand.group_size == 1 or _uniform(state) * demand.group_size < 1:
-                break
-    return count
-
-
-@step
-def _reverse(draws: Draws, start: int, end: int) -> None:
-    times, destinations = draws.times, draws.destinations
-    for one in range(start, (start + end) // 2):
-        other = start + end - 1 - one
-        times[one], times[other] = times[other], times[one]
-        destinations[one], destinations[other] = destinations[other], destinations[one]
-
-
-@step
-def _normals(state: np.uint64) -> tuple[np.uint64, float, float]:
-    """Marsaglia's polar method."""
+def _draw_slice(demand: Demand, number: int, run: int, draws: Draws, count: int) -> int:
+    """Groups come with exponential gaps. Each has one pair of stops, and a geometric size."""
+    earliest, latest = draws.spans[run, SIMULATED, 0], draws.spans[run, SIMULATED, 1]
+    time, end = demand.slices[number, 0], demand.slices[number, 1]
+    if end <= earliest:
+        return count
+    end, mean_gap = min(end, latest), demand.group_size / demand.slices[number, 2]
+    table = demand.slice_tables[number]
+    cumulative, guide = demand.cumulative[table], demand.guides[table]
+    state = stream(draws.keys[run], _RIDERS, demand.slice_keys[number])
+    first_pair, group_size = demand.first_pairs[table], demand.group_size
     while True:
-        x, y = 2 * _uniform(state + _STEP) - 1, 2 * _uniform(state + _STEP + _STEP) - 1
-        state += _STEP + _STEP
-        square = x * x + y * y
-        if 0 < square < 1:
-            factor = math.sqrt(-2 * math.log(square) / square)
-            return state, x * factor, y * factor
+        # One draw gives 12 bits to the gap, 36 to the pair, and the rest to the spots.
+        state += _GOLDEN
+        bits = _mix(state)
+        time += demand.gaps[_part(bits, 52, QUANTILE_BITS)] * mean_gap
+        if time >= end:
+            return count
+        point = _part(bits, 16, 36)
+        place = np.int64(guide[(point * len(guide)) >> 36])
+        while cumulative[place] * 2.0**36 <= point:
+            place += 1
+        pair, size = first_pair + place, 1
+        while group_size > 1:
+            state += _GOLDEN
+            if uniform(state) * group_size < 1:
+                break
+            size += 1
+        if time < earliest or not demand.hours[pair, 0] <= time <= demand.hours[pair, 1]:
+            continue
+        while size > 0 and count < len(draws.times):
+            draws.times[count], draws.pairs[count] = time, pair
+            draws.spots[count] = _part(bits, 0, 16) % (SPOTS * SPOTS)
+            count, size = count + 1, size - 1
 
 
 @inline
-def _stream(key: np.uint64, kind: int, number: int) -> np.uint64:
-    return _mix(key + _STEP * np.uint64(4 * (number + 2**32) + kind))
+def stream(key: np.uint64, kind: int, number: int) -> np.uint64:
+    """The start of a run's stream of this kind and number."""
+    return _mix(key + _GOLDEN * np.uint64(4 * (number + 2**40) + kind))
+
+
+@inline
+def pick(values: Floats, state: np.uint64, number: int) -> float:
+    """A stream's draw of this number from a table of equally likely values."""
+    bits = _mix(state + _GOLDEN * np.uint64(number + 1))
+    value: float = values[_part(bits, 52, QUANTILE_BITS)]
+    return value
+
+
+@inline
+def uniform(state: np.uint64) -> float:
+    """Strictly between 0 and 1."""
+    return (float(np.int64(_mix(state) >> np.uint64(12))) + 0.5) / 2.0**52
+
+
+@inline
+def _part(bits: np.uint64, lowest: int, count: int) -> int:
+    """So many of the bits, as a number."""
+    return int(np.int64(bits >> np.uint64(lowest)) & ((1 << count) - 1))
 
 
 @inline
@@ -120,14 +102,3 @@ def _mix(state: np.uint64) -> np.uint64:
     state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return state ^ (state >> np.uint64(31))
-
-
-@inline
-def _uniform(state: np.uint64) -> float:
-    """Strictly between 0 and 1."""
-    return (float(np.int64(_mix(state) >> np.uint64(12))) + 0.5) / 2.0**52
-
-
-@inline
-def _cut(value: float) -> float:
-    return float(np.rint(value * _GRAIN)) / _GRAIN

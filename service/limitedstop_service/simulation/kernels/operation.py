@@ -1,244 +1,242 @@
-"""Buses run through drawn riders and delays.
+"""Buses run through drawn riders and delays: a discrete-event simulation.
 
-Nothing at a stop depends on a later stop, so all buses are moved through one stop at a time, in
-the order of their coming, and no queue of events is needed.
+An event is one bus reaching one stop. Events are taken from a binary heap in the order of time, so
+a bus can start a trip only when it has ended the one before, in either direction.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
-from limitedstop_service.model.arrays import Flags, Floats, Ints
-from limitedstop_service.simulation.kernels.chance import Draws
-from limitedstop_service.solver.kernels.alarm import must_stop
-from limitedstop_service.solver.kernels.jit import inline, kernel, step
+from limitedstop_service.compiling.alarm import must_stop
+from limitedstop_service.compiling.jit import inline, kernel, step
+from limitedstop_service.model.arrays import Ints
+from limitedstop_service.simulation.kernels import chance, data, riding
+from limitedstop_service.simulation.kernels.data import (
+    NONE,
+    Buses,
+    Draws,
+    Journeys,
+    Legs,
+    Paths,
+    Street,
+    Tally,
+    Trips,
+)
 
-_WAITING = -1
-_STEPS_A_CALL, _STEPS_A_RIDER = 6, 2  # what they count for the alarm
+_WORK_AN_EVENT = 8  # what it counts for the alarm
 _BUNCHED = 0.25  # of the usual gap at a stop
-# The columns of `Tally.runs`, and the rows of `Tally.gaps`.
-RIDERS, WAITED, RIDDEN, LEFT_BEHIND, STRANDED, STANDING, WALKED = range(7)
-GAPS, GAP_MINUTES, GAP_SQUARES, SHORT_GAPS = range(4)
-
-
-class Road(NamedTuple):
-    clock: Floats  # when today's bus of time 0 is due to leave each stop
-    dwell: Floats
-    holds: Flags
-    boarding: float  # minutes a rider
-    alighting: float
-    dispatch_variation: float
-    only_for_riders: bool
-    overtaking: bool
-    patience: float  # the weight of waiting in a rider's choice of bus; negative for the first bus
-    period: float  # riders who come from 0 to this are counted
-
-
-class Fleet(NamedTuple):
-    lines: Ints  # of each bus
-    trips: Ints  # its place in the draws
-    departures: Floats
-    counted: Flags
-    served: Flags  # by line and stop, as are the next two
-    drive: Floats  # to the next stop
-    due: Floats  # minutes after its departure
-    places: Ints
-    ends: Ints  # by line: its first and last stop
-    usual_gaps: Floats  # at each stop
-    longest_gap: float
-
-
-class Tally(NamedTuple):
-    runs: Floats  # by run and column; the others are sums over the runs
-    waits: Ints  # a histogram
-    wait_step: float
-    boardings: Floats  # by line
-    stop_minutes: Floats  # by line and stop
-    stoppings: Floats
-    run_minutes: Floats  # by run and bus
-    gaps: Floats  # by row and stop
-
-
-class _State(NamedTuple):
-    order: Ints
-    arrivals: Floats  # by stop and bus
-    departures: Floats
-    getting_off: Ints
-    loads: Ints
-    taken: Ints  # by rider: a bus, once there is one
-    was_left: Flags
-    alarm: Ints
+_INSTANT = 1e-9  # minutes: more than rounding, and less than anything that matters
+# A trip's draws by their numbers. Each link follows, by the number of the stop that it leaves.
+_LATE_START, _SHARED_DELAY, _FIRST_LINK = range(3)
 
 
 @kernel
-def operate(road: Road, fleet: Fleet, draws: Draws, tally: Tally, alarm: Ints) -> None:
-    """Fill in the tally, which is worthless if the alarm is heard."""
-    size, buses, riders = len(road.clock), len(fleet.lines), len(draws.times)
-    state = _State(
-        np.empty(buses, np.int64),
-        np.empty((size, buses)),
-        np.empty((size, buses)),
-        np.empty((size, buses), np.int64),
-        np.empty(buses, np.int64),
-        np.empty(riders, np.int64),
-        np.empty(riders, np.bool_),
-        alarm,
-    )
-    for run in range(len(draws.firsts)):
-        for bus in range(buses):
-            state.order[bus], state.loads[bus] = bus, 0
-            for stop in range(size):
-                state.getting_off[stop, bus] = 0
-        for rider in range(draws.firsts[run, 0], draws.firsts[run, size]):
-            state.taken[rider], state.was_left[rider] = _WAITING, False
-        for stop in range(size):
-            _drive_to(road, fleet, draws, state, run, stop)
-            _call_at(road, fleet, draws, state, tally, run, stop)
-            if must_stop(alarm, 0):
-                return
-        _count_riders(road, fleet, draws, state, tally, run)
-
-
-@step
-def _drive_to(road: Road, fleet: Fleet, draws: Draws, state: _State, run: int, stop: int) -> None:
-    """Find the arrivals, and put the buses in their order."""
-    arrivals, ahead = state.arrivals[stop], -np.inf
-    for place in range(len(state.order)):
-        bus = state.order[place]
-        line, trip = fleet.lines[bus], fleet.trips[bus]
-        first = fleet.ends[line, 0]
-        if stop <= first:
-            leaves = fleet.departures[bus] + road.dispatch_variation * draws.lateness[run, trip]
-            arrivals[bus] = leaves - road.dwell[stop] - (road.clock[first] - road.clock[stop])
-        else:
-            minutes = fleet.drive[line, stop - 1] * draws.slowness[run, stop - 1, trip]
-            arrivals[bus] = state.departures[stop - 1, bus] + minutes
-            if not road.overtaking and stop <= fleet.ends[line, 1]:
-                ahead = arrivals[bus] = max(arrivals[bus], ahead)
-        spot = place
-        while spot > 0 and arrivals[state.order[spot - 1]] > arrivals[bus]:
-            state.order[spot] = state.order[spot - 1]
-            spot -= 1
-        state.order[spot] = bus
-        if must_stop(state.alarm, _STEPS_A_CALL + place - spot):
+def operate(
+    street: Street,
+    paths: Paths,
+    trips: Trips,
+    journeys: Journeys,
+    draws: Draws,
+    buses: Buses,
+    legs: Legs,
+    tally: Tally,
+    alarm: Ints,
+) -> None:
+    """Fill in the tally, which is worthless if the alarm is heard. `buses` and `legs` are room."""
+    for run in range(len(draws.keys)):
+        riding.queue_riders(street, journeys, draws, run, legs)
+        waiting = _dispatch(street, paths, trips, draws, run, buses)
+        _run_buses(street, paths, trips, buses, legs, waiting, alarm)
+        if must_stop(alarm, 0):
             return
+        riding.count_riders(street, trips, journeys, draws, run, buses, legs, tally)
+        _count_buses(paths, trips, draws, run, buses, tally)
 
 
 @step
-def _call_at(
-    road: Road, fleet: Fleet, draws: Draws, state: _State, tally: Tally, run: int, stop: int
+def _dispatch(
+    street: Street, paths: Paths, trips: Trips, draws: Draws, run: int, buses: Buses
+) -> int:
+    """Draw each trip's late start, and put each bus's first on the heap. Returns how many."""
+    key, span = draws.keys[run], draws.spans[run, data.SIMULATED]
+    for stop in range(len(buses.last_arrivals)):
+        buses.last_arrivals[stop] = buses.last_departures[stop] = buses.last_calls[stop] = -np.inf
+    for path in range(len(buses.rivals)):
+        for each in range(paths.first_steps[path], paths.first_steps[path + 1]):
+            buses.next_trips[each] = trips.first_trips[path]
+    for trip in range(len(trips.paths)):
+        first_step = paths.first_steps[trips.paths[trip]]
+        drift = 0.0
+        if trips.drifts[trip] > 0:
+            share = chance.uniform(chance.stream(key, chance.DRIFT, trips.drift_keys[trip]))
+            drift = trips.drifts[trip] * share
+        buses.scheduled[trip] = trips.departures[trip] + drift
+        buses.ready[trip], buses.loads[trip], buses.steps[trip] = -np.inf, 0, NONE
+        if not span[0] <= trips.starts[trip] + drift + _INSTANT < span[1]:
+            continue
+        delays = chance.stream(key, chance.TRIP_DELAYS, trips.keys[trip])
+        late = chance.pick(street.late_starts, delays, _LATE_START)
+        shared = chance.pick(street.trip_factors, delays, _SHARED_DELAY)
+        buses.keys[trip], buses.steps[trip] = delays, first_step
+        buses.dispatched[trip] = buses.scheduled[trip] + late
+        buses.paces[trip] = trips.paces[trip] * shared
+        buses.times[trip] = buses.dispatched[trip] - street.halts[paths.stops[first_step]]
+        for visit in range(trips.first_visits[trip], trips.first_visits[trip + 1]):
+            buses.alighting[visit], buses.transferring[visit] = 0, NONE
+    for trip in range(len(trips.paths)):
+        if buses.steps[trip] != NONE and trips.following[trip] != NONE:
+            buses.ready[trips.following[trip]] = np.inf
+    size = 0
+    for trip in range(len(trips.paths)):
+        if buses.steps[trip] != NONE and buses.ready[trip] == -np.inf:
+            size = _push(buses, size, trip)
+    return size
+
+
+@step
+def _run_buses(
+    street: Street, paths: Paths, trips: Trips, buses: Buses, legs: Legs, size: int, alarm: Ints
 ) -> None:
-    head, end = draws.firsts[run, stop], draws.firsts[run, stop + 1]
-    ahead = last_call = -np.inf
-    for place in range(len(state.order)):
-        bus = state.order[place]
-        line, arrival = fleet.lines[bus], state.arrivals[stop, bus]
-        first, last = fleet.ends[line, 0], fleet.ends[line, 1]
-        leaves, stops = arrival, False
-        if fleet.served[line, stop]:
-            while head < end and state.taken[head] >= 0:
-                head += 1
-            leaves, stops = _exchange(road, fleet, draws, state, (stop, place, head, end))
-            if must_stop(state.alarm, 0):
-                return
-        if not road.overtaking and first < stop < last:
-            ahead = leaves = max(leaves, ahead)
-        state.departures[stop, bus] = leaves
-        if fleet.counted[bus] and first < stop < last:
-            tally.runs[run, STANDING] += leaves - arrival
-        if fleet.counted[bus] and fleet.served[line, stop]:
-            minutes = (arrival if stop == last else leaves) - state.departures[first, bus]
-            tally.stop_minutes[line, stop] += minutes
-            tally.stoppings[line, stop] += stops
-            tally.run_minutes[run, bus] = minutes
-            if last_call > -np.inf:
-                _count_gap(tally, stop, arrival - last_call, fleet.usual_gaps[stop])
-        last_call = arrival if fleet.served[line, stop] else last_call
+    """Take events until the heap, which has `size` trips, is empty."""
+    while size > 0 and not must_stop(alarm, _WORK_AN_EVENT):
+        trip = buses.heap[0]
+        path, here = trips.paths[trip], buses.steps[trip]
+        visit = trips.first_visits[trip] + here - paths.first_steps[path]
+        stop, is_last = paths.stops[here], here == paths.first_steps[path + 1] - 1
+        leaves = buses.arrivals[visit] = buses.times[trip]
+        if paths.is_call[here]:
+            leaves = _call(street, paths, trips, buses, legs, trip, visit, alarm)
+        is_under_way = here > paths.first_steps[path] and not is_last
+        if not street.overtaking and is_under_way and not paths.keeps_own_time[path]:
+            leaves = buses.last_departures[stop] = max(leaves, buses.last_departures[stop])
+        buses.departures[visit] = leaves
+        if not is_last:
+            _drive_on(street, paths, buses, trip, leaves)
+            _sift_down(buses, size, trip)
+            continue
+        buses.steps[trip] += 1
+        following = trips.following[trip]
+        if following != NONE and buses.steps[following] != NONE:
+            emptied = buses.arrivals[visit] + buses.alighting[visit] * street.alighting
+            buses.ready[following] = emptied + trips.deadheads[trip]
+            buses.times[following] = max(buses.times[following], buses.ready[following])
+            _sift_down(buses, size, following)
+        else:
+            size -= 1
+            _sift_down(buses, size, buses.heap[size])
 
 
 @inline
-def _exchange(
-    road: Road, fleet: Fleet, draws: Draws, state: _State, where: tuple[int, int, int, int]
-) -> tuple[float, bool]:
-    """Riders get off, and on until the bus leaves. Returns when that is, and whether it stopped."""
-    stop, place, head, end = where
-    bus = state.order[place]
-    line, arrival, off = fleet.lines[bus], state.arrivals[stop, bus], state.getting_off[stop, bus]
-    state.loads[bus] -= off
-    starts_here = stop == fleet.ends[line, 0]
-    stops = off > 0 or starts_here or not road.only_for_riders
-    busy_until = arrival + road.dwell[stop] * stops + off * road.alighting
-    held_until = fleet.departures[bus] + fleet.due[line, stop] if road.holds[stop] else -np.inf
-    seen = 0
-    for rider in range(head, end):
-        if draws.times[rider] + road.clock[stop] > max(busy_until, held_until):
+def _call(
+    street: Street,
+    paths: Paths,
+    trips: Trips,
+    buses: Buses,
+    legs: Legs,
+    trip: int,
+    visit: int,
+    alarm: Ints,
+) -> float:
+    """Riders get off and on. Returns when the bus can leave:
+
+        max(arrival + halt + alighting * off + boarding * on, due)
+
+    where the halt is lost only for a rider if `only_for_riders`. At a terminal, riders board while
+    the bus waits for its time, so they delay it only if it came in late.
+    """
+    path, here, arrival = trips.paths[trip], buses.steps[trip], buses.times[trip]
+    stop, off = paths.stops[here], buses.alighting[visit]
+    buses.loads[trip] -= off
+    buses.gaps[visit], buses.last_calls[stop] = arrival - buses.last_calls[stop], arrival
+    riding.start_second_legs(buses, legs, visit, stop)
+    busy_until, halt, halts = arrival, street.halts[stop], off > 0 or not street.only_for_riders
+    held_until = buses.scheduled[trip] + trips.due[visit]
+    if here == paths.first_steps[path]:
+        held_until, halt, halts = buses.dispatched[trip], 0.0, True
+        busy_until = buses.ready[trip]
+        if not street.is_terminal[stop]:
+            busy_until = max(busy_until, held_until)
+    elif paths.keeps_own_time[path]:
+        halt = 0.0
+    elif halts:
+        busy_until, halt = arrival + halt + off * street.alighting, 0.0
+    if street.best_bus:
+        riding.predict_rivals(paths, trips, buses, trip, alarm)
+    doors = busy_until, held_until, halt
+    busy_until, on = riding.board(street, paths, trips, buses, legs, trip, doors, alarm)
+    buses.halted[visit] = halts or on > 0
+    buses.held[visit] = (
+        0.0 if here == paths.first_steps[path] else max(held_until - busy_until, 0.0)
+    )
+    return max(busy_until, held_until)
+
+
+@inline
+def _drive_on(street: Street, paths: Paths, buses: Buses, trip: int, time: float) -> None:
+    """To the trip's next event. Where buses can overtake, a stop without a call is none."""
+    here = buses.steps[trip]
+    while True:
+        link = chance.pick(street.link_factors, buses.keys[trip], _FIRST_LINK + paths.stops[here])
+        time += paths.driving[here] * buses.paces[trip] * link
+        here += 1
+        if paths.is_call[here] or not street.overtaking:
             break
-        seen += 1
-        destination = draws.destinations[rider]
-        if state.taken[rider] >= 0 or not fleet.served[line, destination]:
-            continue
-        if road.patience >= 0 and _holds_out(road, fleet, state, stop, place, destination):
-            continue
-        if state.loads[bus] >= fleet.places[line]:
-            state.was_left[rider] = True
-            continue
-        busy_until += road.dwell[stop] * (not stops) + road.boarding * (not starts_here)
-        stops, state.taken[rider] = True, bus
-        state.loads[bus] += 1
-        state.getting_off[destination, bus] += 1
-    must_stop(state.alarm, seen * _STEPS_A_RIDER)
-    return max(busy_until, held_until), stops
-
-
-@step
-def _holds_out(
-    road: Road, fleet: Fleet, state: _State, stop: int, place: int, destination: int
-) -> bool:
-    """A rider who chooses sees when the next buses will come, and knows how long they take."""
-    bus = state.order[place]
-    ride = fleet.due[fleet.lines[bus], destination] - fleet.due[fleet.lines[bus], stop]
-    for later in range(place + 1, len(state.order)):
-        if must_stop(state.alarm, 1):
-            return False
-        other = state.order[later]
-        line, wait = fleet.lines[other], state.arrivals[stop, other] - state.arrivals[stop, bus]
-        if road.patience * wait >= ride or wait > 2 * fleet.longest_gap:
-            return False
-        faster = ride - (fleet.due[line, destination] - fleet.due[line, stop])
-        is_suited = fleet.served[line, stop] and fleet.served[line, destination]
-        if is_suited and faster > road.patience * wait + 1e-9:
-            return True
-    return False
+    if not street.overtaking and paths.is_in_lane[here - 1]:
+        stop = paths.stops[here]
+        time = buses.last_arrivals[stop] = max(time, buses.last_arrivals[stop] + _INSTANT)
+    buses.steps[trip], buses.times[trip] = here, time
 
 
 @inline
-def _count_gap(tally: Tally, stop: int, gap: float, usual: float) -> None:
-    tally.gaps[GAPS, stop] += 1
-    tally.gaps[GAP_MINUTES, stop] += gap
-    tally.gaps[GAP_SQUARES, stop] += gap * gap
-    tally.gaps[SHORT_GAPS, stop] += gap < _BUNCHED * usual
+def _push(buses: Buses, size: int, trip: int) -> int:
+    place, time = size, buses.times[trip]
+    while place > 0 and buses.heap_times[(place - 1) // 2] > time:
+        parent = (place - 1) // 2
+        buses.heap[place], buses.heap_times[place] = buses.heap[parent], buses.heap_times[parent]
+        place = parent
+    buses.heap[place], buses.heap_times[place] = trip, time
+    return size + 1
+
+
+@inline
+def _sift_down(buses: Buses, size: int, trip: int) -> None:
+    """Put this trip in the place of the heap's first."""
+    place, time, times = 0, buses.times[trip], buses.heap_times
+    while 2 * place + 1 < size:
+        child = 2 * place + 1
+        child += times[min(child + 1, size - 1)] < times[child]
+        if times[child] >= time:
+            break
+        buses.heap[place], times[place] = buses.heap[child], times[child]
+        place = child
+    buses.heap[place], times[place] = trip, time
 
 
 @step
-def _count_riders(
-    road: Road, fleet: Fleet, draws: Draws, state: _State, tally: Tally, run: int
+def _count_buses(
+    paths: Paths, trips: Trips, draws: Draws, run: int, buses: Buses, tally: Tally
 ) -> None:
-    sums = tally.runs[run]
-    for stop in range(len(road.clock)):
-        for rider in range(draws.firsts[run, stop], draws.firsts[run, stop + 1]):
-            if not 0 <= draws.times[rider] < road.period:
+    span = draws.spans[run, data.REPORTED]
+    for trip in range(len(trips.paths)):
+        scheduled, path = buses.scheduled[trip], trips.paths[trip]
+        start = trips.starts[trip] + (scheduled - trips.departures[trip])
+        tally.run_minutes[run, trip] = -1.0
+        if buses.steps[trip] == NONE or not span[0] <= start + _INSTANT < span[1]:
+            continue
+        first, last = trips.first_visits[trip], trips.first_visits[trip + 1] - 1
+        tally.run_minutes[run, trip] = buses.arrivals[last] - buses.departures[first]
+        for visit in range(first, last + 1):
+            here = paths.first_steps[path] + visit - first
+            if not paths.is_call[here]:
                 continue
-            bus, destination = state.taken[rider], draws.destinations[rider]
-            if bus >= 0:
-                leaves = state.departures[stop, bus]
-                sums[RIDDEN] += state.arrivals[destination, bus] - leaves
-                tally.boardings[fleet.lines[bus]] += 1
-            else:  # charged as if a bus came one gap after the last
-                leaves = fleet.departures[-1] + road.clock[stop] + fleet.longest_gap
-                sums[RIDDEN] += road.clock[destination] - road.clock[stop]
-                sums[STRANDED] += 1
-            wait = leaves - draws.times[rider] - road.clock[stop]
-            sums[RIDERS] += 1
-            sums[WAITED] += wait
-            sums[LEFT_BEHIND] += state.was_left[rider]
-            tally.waits[int(min(wait / tally.wait_step, len(tally.waits) - 1))] += 1
+            tally.steps[data.ARRIVED, here] += buses.arrivals[visit] - scheduled
+            tally.steps[data.LEFT, here] += buses.departures[visit] - scheduled
+            tally.steps[data.HALTED, here] += buses.halted[visit]
+            tally.steps[data.HELD, here] += buses.held[visit]
+            if first < visit < last:
+                tally.standing[path] += buses.departures[visit] - buses.arrivals[visit]
+            stop, gap = paths.stops[here], buses.gaps[visit]
+            if gap < np.inf:
+                tally.gaps[data.GAPS, stop] += 1
+                tally.gaps[data.GAP_MINUTES, stop] += gap
+                tally.gaps[data.GAP_SQUARES, stop] += gap * gap
+                tally.gaps[data.SHORT_GAPS, stop] += gap < _BUNCHED * trips.usual_gaps[stop]

@@ -1,9 +1,9 @@
 """Moves one stop's prices so that the chains agree on whether to serve it."""
 
+from limitedstop_service.compiling.jit import inline, step
 from limitedstop_service.model.problem import Split
 from limitedstop_service.solver.kernels.convex_gain import convex_pair, pair_gain
 from limitedstop_service.solver.kernels.hull import SAVING, VALUE
-from limitedstop_service.solver.kernels.jit import inline, step
 from limitedstop_service.solver.kernels.line import SKIP, Line
 from limitedstop_service.solver.kernels.tables import Node, Tables, grid_after, interpolate
 

@@ -1,9 +1,9 @@
 """The sweep from the last stop to the first, which works out every chain's future."""
 
+from limitedstop_service.compiling.jit import inline, kernel, step
 from limitedstop_service.model.problem import Split
 from limitedstop_service.solver.kernels.averaging import DAMPING, average
 from limitedstop_service.solver.kernels.convex_gain import convex_pair, pair_gain, pair_slope
-from limitedstop_service.solver.kernels.jit import inline, kernel, step
 from limitedstop_service.solver.kernels.line import FREE, SERVE, SKIP, Line, fill_ahead
 from limitedstop_service.solver.kernels.tables import Node, Tables, grid_after, interpolate
 

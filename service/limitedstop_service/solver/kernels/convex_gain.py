@@ -7,9 +7,9 @@ for a reference plan.
 
 from typing import NamedTuple
 
+from limitedstop_service.compiling.jit import inline
 from limitedstop_service.model.arrays import Floats
 from limitedstop_service.model.problem import Split
-from limitedstop_service.solver.kernels.jit import inline
 from limitedstop_service.solver.kernels.line import Line
 from limitedstop_service.solver.kernels.tables import Node
 

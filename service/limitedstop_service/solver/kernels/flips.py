@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from limitedstop_service.compiling.jit import kernel, routine, step
 from limitedstop_service.model.arrays import Flags, Floats, Ints
 from limitedstop_service.model.problem import Split
-from limitedstop_service.solver.kernels.jit import kernel, routine, step
 from limitedstop_service.solver.kernels.line import FREE, Line, base_value, fill_ahead, gain
 
 # A pass over a long line's pairs is dear, so there each one makes a flip for every so many stops.

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from limitedstop_service.compiling.jit import inline, kernel, step
 from limitedstop_service.model.problem import Split
 from limitedstop_service.solver.kernels.averaging import average
 from limitedstop_service.solver.kernels.convex_gain import convex_pair, pair_gain
 from limitedstop_service.solver.kernels.hull import HULL_POINTS, SAVING, VALUE, push, thin, trim
-from limitedstop_service.solver.kernels.jit import inline, kernel, step
 from limitedstop_service.solver.kernels.line import FREE, SERVE, SKIP, Line, base_value
 from limitedstop_service.solver.kernels.tables import Node, Tables
 

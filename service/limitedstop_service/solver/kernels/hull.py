@@ -4,8 +4,8 @@ What lies ahead is convex in the saving, so a point on or under the chord of two
 both. Only the upper hull is kept, and nothing is lost.
 """
 
+from limitedstop_service.compiling.jit import inline, step
 from limitedstop_service.model.arrays import Floats
-from limitedstop_service.solver.kernels.jit import inline, step
 
 SAVING, VALUE = 0, 1
 HULL_POINTS = 24

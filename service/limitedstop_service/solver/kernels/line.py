@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from limitedstop_service.compiling.jit import inline, step
 from limitedstop_service.model.arrays import Flags, Floats, Ints
 from limitedstop_service.model.problem import ROUNDING, Problem, Split
-from limitedstop_service.solver.kernels.jit import inline, step
 
 # What a node of the search has decided for a stop.
 SKIP, SERVE, FREE = 0, 1, 2

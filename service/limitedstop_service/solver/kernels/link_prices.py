@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from limitedstop_service.compiling.jit import kernel, routine, step
 from limitedstop_service.model.arrays import Flags, Floats, Ints
 from limitedstop_service.model.problem import Split
 from limitedstop_service.solver.kernels.flips import climb
-from limitedstop_service.solver.kernels.jit import kernel, routine, step
 from limitedstop_service.solver.kernels.line import (
     FREE,
     SERVE,

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from limitedstop_service.compiling.jit import inline, kernel, step
 from limitedstop_service.model.arrays import Flags, Floats, Ints
 from limitedstop_service.model.problem import Split
 from limitedstop_service.solver.kernels.flips import estimate_flips, new_flips
-from limitedstop_service.solver.kernels.jit import inline, kernel, step
 from limitedstop_service.solver.kernels.line import FREE, Line
 from limitedstop_service.solver.kernels.shares import plan_welfare
 

@@ -6,10 +6,10 @@ forward along arcs between served stops, and back along the line as the limited'
 
 import numpy as np
 
+from limitedstop_service.compiling.jit import inline, kernel, routine
 from limitedstop_service.model.arrays import Flags, Floats
 from limitedstop_service.model.problem import Split
 from limitedstop_service.solver.kernels.circulation import Network, circulate
-from limitedstop_service.solver.kernels.jit import inline, kernel, routine
 from limitedstop_service.solver.kernels.line import (
     Line,
     favoured_shares,

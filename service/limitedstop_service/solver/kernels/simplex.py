@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from limitedstop_service.compiling.jit import routine, step
 from limitedstop_service.model.arrays import Floats
-from limitedstop_service.solver.kernels.jit import routine, step
 
 
 @routine

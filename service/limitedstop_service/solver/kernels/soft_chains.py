@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from limitedstop_service.compiling.jit import inline, kernel, step
 from limitedstop_service.model.arrays import Flags, Floats, Ints, Singles
 from limitedstop_service.model.problem import Split
-from limitedstop_service.solver.kernels.jit import inline, kernel, step
 from limitedstop_service.solver.kernels.line import Line, base_value
 from limitedstop_service.solver.kernels.quasi_newton import dot
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from limitedstop_service.compiling.jit import inline
 from limitedstop_service.model.arrays import Flags, Floats, Ints
 from limitedstop_service.solver.kernels.hull import HULL_POINTS
-from limitedstop_service.solver.kernels.jit import inline
 from limitedstop_service.solver.kernels.line import Line
 
 # A grid of savings has a point for every few stops: finer costs more than the bound gains.

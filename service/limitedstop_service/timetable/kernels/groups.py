@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from limitedstop_service.compiling.jit import step
 from limitedstop_service.model.arrays import Flags, Floats, Ints
-from limitedstop_service.solver.kernels.jit import step
 
 
 class Street(NamedTuple):

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from limitedstop_service.compiling.alarm import must_stop
+from limitedstop_service.compiling.jit import kernel, step
 from limitedstop_service.model.arrays import Flags, Floats, Ints
-from limitedstop_service.solver.kernels.alarm import must_stop
-from limitedstop_service.solver.kernels.jit import kernel, step
 from limitedstop_service.timetable.kernels.groups import Groups, Street, fill_groups
 from limitedstop_service.timetable.kernels.score import Cycle, score
 

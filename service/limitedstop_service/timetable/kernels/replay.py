@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from limitedstop_service.compiling.jit import kernel, step
 from limitedstop_service.model.arrays import Floats, Ints
-from limitedstop_service.solver.kernels.jit import kernel, step
 
 # Minutes. Buses this close leave together, and the one that comes first in `ranks` is first.
 TOGETHER = 1e-9
@@ -19,6 +19,8 @@ class Riders(NamedTuple):
     # The trips run once, and riders come from the first bus to the last. Their waits and rides are
     # then sums over that time, divided by `cycle`.
     once: bool
+    # With `once`: riders come for so many minutes before the first bus too.
+    lead: float
 
 
 @kernel
@@ -27,16 +29,18 @@ def replay_calls(
     ranks: Ints,
     kinds: Ints,
     rates: Floats,
+    hours: Floats,
     riders: Riders,
     results: tuple[Floats, Floats, Floats, Floats],
 ) -> None:
     """Fill in a `Replay`, from arrivals and departures that are infinite where a bus passes.
 
-    Stops of one kind are served by the same trips. `rates` are riders a minute.
+    Stops of one kind are served by the same trips. `rates` are riders a minute. With `once`, they
+    come only between the two times that `hours` has for each origin.
     """
     arrivals, departures = calls
     waits, rides, boardings, loads = results
-    cycle, patience, _ = riders
+    cycle, patience = riders.cycle, riders.patience
     size, trips = arrivals.shape
     order, suited = np.empty(trips, np.int64), np.empty(trips, np.int64)
     clock, gaps, mean_waits = np.empty(trips), np.empty((size, trips)), np.empty(size)
@@ -56,7 +60,7 @@ def replay_calls(
             ):
                 _add(loads[origin], gathered[kind], gaps[kind])
                 _add(boardings, gathered[kind], gaps[kind])
-                times = (clock, departures[origin], arrives)
+                times = (clock, departures[origin], arrives, hours[origin])
                 mean_waits[kind] = _share_out(order[:count], suited, times, riders, gaps[kind])
                 shared_for[kind], gathered[kind] = destination, 0.0
             gathered[kind] += rate
@@ -126,13 +130,13 @@ def _in_order(departures: Floats, ranks: Ints, riders: Riders, clock: Floats, or
 def _share_out(
     order: Ints,
     suited: Ints,
-    times: tuple[Floats, Floats, Floats],
+    times: tuple[Floats, Floats, Floats, Floats],
     riders: Riders,
     gaps: Floats,
 ) -> float:
     """Give each trip the minutes of the cycle whose riders take it; return their mean wait."""
-    clock, leaves, arrives = times
-    cycle, patience, once = riders
+    clock, leaves, arrives, hours = times
+    cycle, patience, once, lead = riders
     for trip in range(len(gaps)):
         gaps[trip] = 0.0
     count = 0
@@ -143,13 +147,19 @@ def _share_out(
         return np.inf
     # Backwards, and twice round for riders who choose, since their best bus may be a cycle away.
     waited, chosen, chosen_time, least = 0.0, 0, 0.0, np.inf
-    for place in range((2 if patience >= 0 and not once else 1) * count - 1, 0 if once else -1, -1):
+    for place in range((2 if patience >= 0 and not once else 1) * count - 1, -1, -1):
         trip = suited[place - count if place >= count else place]
         time = clock[trip] + cycle * (place >= count)
         cost = patience * time + arrives[trip] - leaves[trip]
         if patience < 0 or cost <= least + TOGETHER:
             chosen, chosen_time, least = trip, time, cost
-        if place < count:
+        if once:
+            start = max(clock[suited[place - 1]] if place else time - lead, hours[0])
+            end = min(time, hours[1])
+            if end > start:
+                gaps[chosen] += end - start
+                waited += (end - start) * ((end - start) / 2 + chosen_time - end)
+        elif place < count:
             gap = time - (clock[suited[place - 1]] if place else clock[suited[count - 1]] - cycle)
             gaps[chosen] += gap
             waited += gap * (gap / 2 + chosen_time - time)

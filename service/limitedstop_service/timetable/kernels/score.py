@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from limitedstop_service.compiling.alarm import must_stop
+from limitedstop_service.compiling.jit import step
 from limitedstop_service.model.arrays import Floats
-from limitedstop_service.solver.kernels.alarm import must_stop
-from limitedstop_service.solver.kernels.jit import step
 from limitedstop_service.timetable.kernels.groups import Groups, Street
 
 # Minutes of gain for each unit of excess: so many that no gain makes up for any.

@@ -1,1 +1,2 @@
-"""A plan applied to the trips of a feed: `scheduling` picks the runs, `publishing` writes them."""
+"""The one exporter. `scheduling` makes a `FeedChange` of a corridor's plan, and `lines` of a
+route's design; `publishing` writes either into the feed."""

@@ -12,7 +12,8 @@ from limitedstop_service.timetable.window import Change, ServiceWindow
 _TRIFLE = 0.05  # minutes
 REFUSAL = (
     "nothing is changed, for a gain of 0.0 minutes: on the feed's real times, and as far as its "
-    "trips may move, no timetable of this plan was found that saves riders time"
+    "trips may move, no timetable of this plan was found that saves riders time; --force-export "
+    "exports the best one"
 )
 PLAIN = "headsigns and transfers are not changed: review them before you publish"
 

@@ -1,7 +1,7 @@
 """Service that is published by its headways stays so: each line gets one even headway."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 import numpy as np
@@ -11,6 +11,7 @@ from limitedstop_service.files.gtfs.export.account import Gain
 from limitedstop_service.files.gtfs.export.runs import Run
 from limitedstop_service.files.gtfs.feed import Record
 from limitedstop_service.files.gtfs.times import frequency_starts
+from limitedstop_service.files.gtfs.timetable import Pattern
 from limitedstop_service.timetable.fitting import Fitting
 from limitedstop_service.timetable.window import Change, ServiceWindow
 
@@ -44,6 +45,33 @@ def frequency(line: list[Run], both_lines: list[Run], trip_id: str) -> Record:
     times = {"start_time": format_time(start), "end_time": format_time(end)}
     headway = str(math.ceil(span / len(line)))
     return {**(first.source.frequency or {}), **times, "trip_id": trip_id, "headway_secs": headway}
+
+
+def even_lines(runs: Sequence[Run]) -> list[list[Run]]:
+    """New runs, as one group for each line and direction that is evenly spaced. Any other run is a
+    group of its own."""
+    lines: dict[tuple[str, Pattern, bytes], list[Run]] = {}
+    for run in runs:
+        lines.setdefault((run.line, run.source.pattern, run.served.tobytes()), []).append(run)
+    groups = []
+    for line in lines.values():
+        is_even = len(line) > 1 and np.ptp(np.diff([run.start for run in line])) <= 1
+        groups += [line] if is_even else [[run] for run in line]
+    return groups
+
+
+def frequency_of_new(line: list[Run], trip_id: str) -> Record:
+    """For evenly spaced runs. It ends just after the last, so that it holds no other."""
+    start, last = (round(run.start) - line[0].source.offset for run in (line[0], line[-1]))
+    headway = max(round((last - start) / (len(line) - 1)), 1)
+    end = start + headway * (len(line) - 1) + max(headway // 2, 1)
+    times = {"start_time": format_time(start), "end_time": format_time(end)}
+    return {
+        **(line[0].source.frequency or {}),
+        **times,
+        "trip_id": trip_id,
+        "headway_secs": str(headway),
+    }
 
 
 def cut_around(record: Record, taken: set[int], *, as_exact: bool = False) -> list[Record]:

@@ -4,7 +4,6 @@ import re
 
 from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.gtfs.export.ids import unused
-from limitedstop_service.files.gtfs.export.options import ExportOptions
 from limitedstop_service.files.gtfs.feed import Feed, Record
 from limitedstop_service.files.gtfs.writer import Edits
 
@@ -12,17 +11,20 @@ _HAIL_AND_RIDE = ("continuous_pickup", "continuous_drop_off")
 
 
 class Marking:
-    def __init__(self, feed: Feed, route: Record, options: ExportOptions, edits: Edits) -> None:
-        self._label, self._route = options.label, route
+    """Of one line. Without a `route_name`, it stays on `route` if the feed can show its label."""
+
+    def __init__(
+        self, feed: Feed, route: Record, edits: Edits, *, label: str, route_name: str | None
+    ) -> None:
+        self._label, self._route, self._edits = label, route, edits
         self.route_id = self.local_route_id = route["route_id"]
-        name = options.route_name
-        if name is None and (lack := self._what_headsigns_lack(feed)):
+        if route_name is None and (lack := self._what_headsigns_lack(feed)):
             short = route.get("route_short_name", "")
-            taken = {record.get("route_short_name", "") for record in feed.records("routes.txt")}
-            name = unused(f"{short[:9]}{self._label[:1].upper()}", taken) if short else ""
+            taken = {record.get("route_short_name", "") for record in self._routes(feed)}
+            route_name = unused(f"{short[:9]}{label[:1].upper()}", taken) if short else ""
             feed.note(f"{lack}, so the limited gets a route of its own; --limited-route names it")
-        if name is not None:
-            self._add_route(feed, name, edits)
+        if route_name is not None:
+            self._add_route(feed, route_name, edits)
 
     def trip(self, record: Record, last_stop: Record) -> Record:
         sign = self.sign(record.get("trip_headsign") or last_stop.get("stop_name", ""))
@@ -38,6 +40,11 @@ class Marking:
     def sign(self, text: str) -> str:
         return f"{text} ({self._label})" if text else self._label
 
+    def _routes(self, feed: Feed) -> list[Record]:
+        """With those of other lines of this export."""
+        added = self._edits["routes.txt"].added if "routes.txt" in self._edits else []
+        return [*feed.records("routes.txt"), *added]
+
     def _what_headsigns_lack(self, feed: Feed) -> str | None:
         """A new column would change the text of every record in its file."""
         if "trip_headsign" not in feed.columns("trips.txt"):
@@ -48,7 +55,7 @@ class Marking:
         return None
 
     def _add_route(self, feed: Feed, name: str, edits: Edits) -> None:
-        routes, old = list(feed.records("routes.txt")), self._route
+        routes, old = self._routes(feed), self._route
         if name and any(route.get("route_short_name") == name for route in routes):
             raise FileError(f"--limited-route {name!r} is already the name of a route")
         self.route_id = unused(f"{old['route_id']}-limited", {each["route_id"] for each in routes})

@@ -1,39 +1,50 @@
-"""Writes a schedule's runs into the feed."""
+"""Writes a change of trips into the feed."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from pathlib import Path
 
 from limitedstop_service.files.clock import format_time
+from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.gtfs.export import headways
-from limitedstop_service.files.gtfs.export.days import split_services
+from limitedstop_service.files.gtfs.export.change import FeedChange
+from limitedstop_service.files.gtfs.export.days import ServiceDays
 from limitedstop_service.files.gtfs.export.ids import unused
 from limitedstop_service.files.gtfs.export.marking import Marking
 from limitedstop_service.files.gtfs.export.options import ExportOptions
 from limitedstop_service.files.gtfs.export.references import Heir, References
 from limitedstop_service.files.gtfs.export.runs import Run
-from limitedstop_service.files.gtfs.export.scheduling import Schedule
 from limitedstop_service.files.gtfs.feed import Feed, Record
 from limitedstop_service.files.gtfs.times import time_in
+from limitedstop_service.files.gtfs.timetable import Departure
 from limitedstop_service.files.gtfs.writer import Edit, Edits, write_feed
 
 
 class Publication:
-    """A changed trip keeps its id, unless the old one lives on: for its other runs, or its other
-    days. Its heirs are then copies, and stand after it."""
+    """Every trip of the feed that the change touches has heirs: the trips that stand for it.
 
-    def __init__(self, feed: Feed, schedule: Schedule, options: ExportOptions) -> None:
-        self._feed, self._schedule, self._is_plain = feed, schedule, options.is_plain
+    A changed trip keeps its id, unless the old one lives on: for its other runs, or its other days.
+    Its heirs are then copies, and stand after it. A removed trip has only those that live on. Added
+    trips are nobody's heirs, and stand at the end of each file.
+    """
+
+    def __init__(self, feed: Feed, change: FeedChange, options: ExportOptions) -> None:
+        self._feed, self._change, self._is_plain = feed, change, options.is_plain
         self._edits: Edits = defaultdict(Edit)
         self._runs: dict[str, list[Run]] = defaultdict(list)
-        changing = {run.source.trip_id for run in schedule.runs if run.is_changed}
-        for run in schedule.runs:
+        self._sources: dict[str, list[Departure]] = defaultdict(list)  # changed or removed
+        changing = {run.source.trip_id for run in change.runs if run.is_changed}
+        for run in change.runs:
             # A plain export leaves a repeating trip's other runs in frequencies.txt.
             if run.is_changed or (run.source.trip_id in changing and not self._is_plain):
                 self._runs[run.source.trip_id].append(run)
-        self.trip_ids = {run: run.source.trip_id for run in schedule.runs}
-        self._marking: Marking | None = None
+                self._sources[run.source.trip_id].append(run.source)
+        for departure in change.removed:
+            self._sources[departure.trip_id].append(departure)
+        self.trip_ids = {run: run.source.trip_id for run in change.runs}
+        self._markings: dict[Run, Marking] = {}  # of each limited
         self._references: References | None = None
-        if self._runs:
+        if self._sources or change.added:
             self._plan_edits(options)
 
     def write(self, path: Path) -> None:
@@ -42,74 +53,136 @@ class Publication:
             self._references.report()
 
     def _plan_edits(self, options: ExportOptions) -> None:
-        feed, edits, timetable = self._feed, self._edits, self._schedule.timetable
-        services = {runs[0].source.trip["service_id"] for runs in self._runs.values()}
-        self._services = split_services(feed, services, options.only_days, edits)
+        feed, edits, change = self._feed, self._edits, self._change
+        for trip, sources in self._sources.items():
+            if change.removed and len({source.offset for source in sources}) > 1:
+                raise FileError(
+                    f"trip {trip!r} has runs of two service days in the window, so it cannot be "
+                    "replaced; --export-timetable still gives the trips"
+                )
+        touched = [
+            *(own[0] for own in self._sources.values()),
+            *(run.source for run in change.added),
+        ]
+        together = bool(change.removed or change.added)
+        self._days = ServiceDays(feed, touched, options.only_days, edits, together=together)
         self._spans: dict[str, list[Record]] = defaultdict(list)
-        for record in feed.records("frequencies.txt", only=("trip_id", self._runs)):
+        for record in feed.records("frequencies.txt", only=("trip_id", self._sources)):
             self._spans[record["trip_id"]].append(record)
         self._taken = {trip["trip_id"] for trip in feed.records("trips.txt")}
         self._new_spans: dict[str, list[Record]] = defaultdict(list)
-        self._heirs = {trip: self._heirs_of(trip, runs) for trip, runs in self._runs.items()}
+        self._heirs = {trip: self._heirs_of(trip) for trip in self._sources}
         rewrites = {
             "trips.txt": self._trips,
             "stop_times.txt": self._stop_times,
             "frequencies.txt": self._frequencies,
         }
         for name, rewrite in rewrites.items():
-            edits[name] = Edit([rewrite], ("trip_id", self._runs))
+            edits[name] = Edit([rewrite], ("trip_id", self._sources))
         if not self._is_plain:
-            self._marking = Marking(feed, timetable.route, options, edits)
-            self._references = References(feed, self._heirs, timetable.stops, self._marking)
+            self._mark_limiteds(options)
+            self._references = References(feed, self._heirs, change.stops, self._markings)
             self._references.add_to(edits)
+        self._add_trips()
 
-    def _heirs_of(self, trip: str, runs: list[Run]) -> list[Heir]:
+    def _mark_limiteds(self, options: ExportOptions) -> None:
+        """Each line gets a label of its own, and a route of its own if that is wanted or needed."""
+        lines: dict[str, list[Run]] = defaultdict(list)
+        for run in (*self._change.runs, *self._change.added):
+            if run.limited:
+                lines[run.line].append(run)
+        for number, (line, runs) in enumerate(lines.items(), 1):
+            suffix = f" {number}" if number > 1 else ""
+            label = f"{options.label}{suffix}" if options.label else line.capitalize() or "Limited"
+            name = options.route_name and f"{options.route_name}{suffix}"
+            route = self._change.routes[runs[0].source.trip["route_id"]]
+            marking = Marking(self._feed, route, self._edits, label=label, route_name=name)
+            self._markings |= dict.fromkeys(runs, marking)
+
+    def _heirs_of(self, trip: str) -> list[Heir]:
         """Also notes the records of frequencies.txt that they get."""
         heirs: list[Heir] = []
-        spans = self._new_spans[trip]
+        spans, runs, by_headway = self._new_spans[trip], self._runs[trip], self._change.by_headway
 
         def add(kind: str, run: Run | None) -> str:
             heirs.append(Heir(unused(f"{trip}-{kind}", self._taken, True) if heirs else trip, run))
             return heirs[-1].trip_id
 
-        if runs[0].source.trip["service_id"] in self._services:
+        if self._days.others(self._sources[trip][0]):
             add("other", None)
             spans += self._spans[trip]
-        starts = _own_starts(runs)
+        starts = _own_starts(self._sources[trip])
         rest = [part for span in self._spans[trip] for part in headways.cut_around(span, starts)]
         if rest:
             local = add("local", None)
             spans += [{**span, "trip_id": local} for span in rest]
         lines = [[run for run in runs if run.limited == limited] for limited in (False, True)]
-        for group in filter(None, lines) if self._schedule.by_headway else ([r] for r in runs):
+        for group in filter(None, lines) if by_headway else ([run] for run in runs):
             first = group[0]
-            if self._schedule.by_headway and rest and first.keeps_its_run_times:
+            if by_headway and rest and first.keeps_its_run_times:
                 trip_id = local
             else:
                 trip_id = add("limited" if first.limited else "local", first)
             if not self._is_plain:  # whose timetable lists a run under its repeating trip's id
                 self.trip_ids |= dict.fromkeys(group, trip_id)
-            spans += [headways.frequency(group, runs, trip_id)] if self._schedule.by_headway else []
+            if by_headway:
+                spans.append(headways.frequency(group, runs, trip_id))
         return heirs
 
+    def _add_trips(self) -> None:
+        """Their blocks have new names, since today's go on before and after them."""
+        feed, edits, added = self._feed, self._edits, self._change.added
+        if not added:
+            return
+        taken = {record.get("block_id", "") for record in feed.records("trips.txt")}
+        blocks = {bus: unused("design", taken, True) for bus in sorted({run.bus for run in added})}
+        if "block_id" not in feed.columns("trips.txt"):
+            feed.note("trips.txt has no column block_id, so only the timetable shows the blocks")
+        groups = headways.even_lines(added) if self._change.by_headway else [[run] for run in added]
+        for group in groups:
+            run, trip_id = group[0], unused("design", self._taken, True)
+            own = {
+                "trip_id": trip_id,
+                "service_id": self._days.changed(run.source),
+                "block_id": blocks[run.bus] if len(group) == 1 else "",
+                "trip_short_name": "",
+            }
+            edits["trips.txt"].added.append(self._signed(run.source.trip | own, run))
+            edits["stop_times.txt"].added += [
+                call | {"trip_id": trip_id} for call in self._calls(run)
+            ]
+            if len(group) > 1:
+                edits["frequencies.txt"].added.append(headways.frequency_of_new(group, trip_id))
+
     def _trips(self, record: Record) -> list[Record]:
-        changed, others = self._services.get(record["service_id"], (record["service_id"],) * 2)
-        is_split, records = changed != others, []
+        source, records = self._sources[record["trip_id"]][0], []
+        if (
+            record["service_id"] != source.trip["service_id"]
+        ):  # a trip that is listed for two services
+            return [record]
+        others = self._days.others(source)
         for number, (trip_id, run) in enumerate(self._heirs[record["trip_id"]]):
-            service = others if is_split and number == 0 else changed
+            service = others if others and number == 0 else self._days.changed(source)
             new = {**record, "trip_id": trip_id, "service_id": service}
             keeps_block = self._is_plain and trip_id == record["trip_id"]
             if run and run.source.frequency and "block_id" in new and not keeps_block:
                 new["block_id"] = ""  # several runs of one repeating trip are not on one bus
-            if run and run.limited and self._marking:
-                last = run.source.pattern[run.served.nonzero()[0][-1]]
-                new = self._marking.trip(new, self._schedule.timetable.stops.get(last, {}))
-            records.append(new)
+            records.append(self._signed(new, run) if run else new)
         return records
 
+    def _signed(self, trip: Record, run: Run) -> Record:
+        if run.ends_short:
+            trip = trip | {"trip_headsign": self._last_stop(run).get("stop_name", "")}
+        if run in self._markings:
+            trip = self._markings[run].trip(trip, self._last_stop(run))
+        return trip
+
+    def _last_stop(self, run: Run) -> Record:
+        return self._change.stops.get(run.source.pattern[run.served.nonzero()[0][-1]], {})
+
     def _stop_times(self, record: Record) -> list[Record]:
-        heirs, source = self._heirs[record["trip_id"]], self._runs[record["trip_id"]][0].source
-        rows = [record] if heirs[0].run is None else []
+        heirs, source = self._heirs[record["trip_id"]], self._sources[record["trip_id"]][0]
+        rows = [record] if heirs and heirs[0].run is None else []
         if record == source.calls[-1]:
             for trip_id, run in heirs[len(rows) :]:
                 calls = source.calls if run is None else self._calls(run)
@@ -119,12 +192,14 @@ class Publication:
     def _frequencies(self, record: Record) -> list[Record]:
         trip = record["trip_id"]
         if self._is_plain:
-            return headways.cut_around(record, _own_starts(self._runs[trip]), as_exact=True)
+            return headways.cut_around(record, _own_starts(self._sources[trip]), as_exact=True)
         spans = sorted(
             self._new_spans[trip], key=lambda s: (s["trip_id"], time_in(s, "start_time"))
         )
-        later = [span for span in spans if span not in self._spans[trip]]
-        return [record] * (record in spans) + later * (record == self._spans[trip][-1])
+        records = [record] if record in spans else []
+        if record == self._spans[trip][-1]:
+            records += [span for span in spans if span not in self._spans[trip]]
+        return records
 
     def _calls(self, run: Run) -> list[Record]:
         rows, kept = [], run.served.nonzero()[0].tolist()
@@ -144,11 +219,13 @@ class Publication:
             elif is_blank and index not in (kept[0], kept[-1]):
                 # Without the column that says so, an estimate would be read as exact.
                 new = new | {"timepoint": "0"} if "timepoint" in call and run.limited else {}
-            marking = self._marking if run.limited else None
+            if run.ends_short and call.get("stop_headsign"):
+                new["stop_headsign"] = self._last_stop(run).get("stop_name", "")
+            marking = self._markings.get(run)
             rows.append(marking.call(call | new) if marking else call | new)
         return rows
 
 
-def _own_starts(runs: list[Run]) -> set[int]:
+def _own_starts(departures: Sequence[Departure]) -> set[int]:
     """When they leave today, on their trip's own clock."""
-    return {round(run.source.departures[0]) - run.source.offset for run in runs}
+    return {round(each.departures[0]) - each.offset for each in departures}

@@ -1,5 +1,7 @@
 """Records in other files that name a changed trip, or one of its calls."""
 
+from collections import Counter
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from limitedstop_service.files.gtfs.export.marking import Marking
@@ -19,9 +21,15 @@ class Heir(NamedTuple):
 
 class References:
     def __init__(
-        self, feed: Feed, heirs: dict[str, list[Heir]], stops: dict[str, Record], marking: Marking
+        self,
+        feed: Feed,
+        heirs: dict[str, list[Heir]],
+        stops: Mapping[str, Record],
+        limiteds: Mapping[Run, Marking],
     ) -> None:
-        self._feed, self._heirs, self._stops, self._marking = feed, heirs, stops, marking
+        """A trip that is replaced on all of its days has no heirs."""
+        self._feed, self._heirs, self._stops, self._limiteds = feed, heirs, stops, limiteds
+        self._orphans: Counter[str] = Counter()  # by file: records of such trips
         self._dropped: list[str] = []
         self._retimed: list[str] = []
 
@@ -34,6 +42,8 @@ class References:
         edits["attributions.txt"].rewrites.append(self._attributions)
 
     def report(self) -> None:
+        for name, count in self._orphans.items():
+            self._feed.note(f"{count} records of {name} name a replaced trip, and are dropped")
         if self._dropped:
             self._feed.note(
                 f"{len(self._dropped)} transfers are dropped, because the trip no longer calls "
@@ -50,7 +60,7 @@ class References:
         if record.get(trip) not in self._heirs:
             return self._route_transfers(record, side)
         kept = []
-        for heir in self._heirs[record[trip]]:
+        for heir in self._heirs_of(record[trip], "transfers.txt"):
             new, where = {**record, trip: heir.trip_id}, f"{heir.trip_id} at {record.get(stop)}"
             if heir.run and record.get(stop) and record[stop] not in self._places(heir.run):
                 self._dropped.append(where)
@@ -58,28 +68,34 @@ class References:
             if heir.run and record.get("transfer_type") in _TIMED:
                 self._retimed.append(where)
             if heir.run and heir.run.limited and record.get(route):
-                new[route] = self._marking.route_id
+                new[route] = self._limiteds[heir.run].route_id
             kept.append(new)
         return kept
 
     def _route_transfers(self, record: Record, side: str) -> list[Record]:
         """A rule for the whole route holds for the limited's own route too, where that calls."""
-        route = f"{side}_route_id"
-        if (
-            record.get(f"{side}_trip_id")
-            or not record.get(route) == self._marking.local_route_id != self._marking.route_id
-        ):
+        route, stop = f"{side}_route_id", record.get(f"{side}_stop_id")
+        if record.get(f"{side}_trip_id"):
             return [record]
-        runs = [h.run for heirs in self._heirs.values() for h in heirs if h.run and h.run.limited]
-        calls_there = any(record.get(f"{side}_stop_id") in self._places(run) for run in runs)
-        return [record, {**record, route: self._marking.route_id}] if calls_there else [record]
+        own_routes = {
+            marking.route_id: None
+            for run, marking in self._limiteds.items()
+            if record.get(route) == marking.local_route_id != marking.route_id
+            if stop in self._places(run)
+        }
+        return [record, *({**record, route: route_id} for route_id in own_routes)]
+
+    def _heirs_of(self, trip: str, file: str) -> list[Heir]:
+        if not self._heirs[trip]:
+            self._orphans[file] += 1
+        return self._heirs[trip]
 
     def _translations(self, record: Record) -> list[Record]:
         table = record.get("table_name")
         if table not in ("trips", "stop_times") or record.get("record_id") not in self._heirs:
             return [record]
         kept = []
-        for trip_id, run in self._heirs[record["record_id"]]:
+        for trip_id, run in self._heirs_of(record["record_id"], "translations.txt"):
             new = {**record, "record_id": trip_id}
             if run and run.limited:
                 gone = {
@@ -90,14 +106,18 @@ class References:
                 if table == "stop_times" and record.get("record_sub_id") in gone:
                     continue
                 if record.get("field_name", "").endswith("headsign"):
-                    new["translation"] = self._marking.sign(record.get("translation", ""))
+                    new["translation"] = self._limiteds[run].sign(record.get("translation", ""))
             kept.append(new)
         return kept
 
     def _attributions(self, record: Record) -> list[Record]:
-        heirs = self._heirs.get(record.get("trip_id", ""), [])
-        copies = [h.trip_id for h in heirs if h.trip_id != record["trip_id"]]
-        return [record, *({**record, "trip_id": each, "attribution_id": ""} for each in copies)]
+        if record.get("trip_id") not in self._heirs:
+            return [record]
+        copy = {**record, "attribution_id": ""}
+        return [
+            record if trip_id == record["trip_id"] else {**copy, "trip_id": trip_id}
+            for trip_id, _ in self._heirs_of(record["trip_id"], "attributions.txt")
+        ]
 
     def _places(self, run: Run) -> set[str]:
         stops = {

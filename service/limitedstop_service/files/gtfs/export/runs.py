@@ -20,10 +20,14 @@ class Run:
     """Arrays have an entry for each of the source's calls, in seconds of the selected day."""
 
     source: Departure
-    limited: bool
+    limited: bool  # it passes stops that it does not serve, so riders must be able to tell
     served: Flags
     arrivals: Floats
     departures: Floats
+    # Of a design's trip: its line, the number of its bus, and whether it turns before the end.
+    line: str = ""
+    bus: int = 0
+    ends_short: bool = False
 
     @staticmethod
     def unchanged(source: Departure) -> "Run":
@@ -37,6 +41,10 @@ class Run:
     @property
     def keeps_its_run_times(self) -> bool:
         return not self.limited and bool(np.ptp(self.departures - self.source.departures) < 0.5)
+
+    @property
+    def start(self) -> float:
+        return float(self.departures[self.served][0])
 
     @property
     def end(self) -> float:

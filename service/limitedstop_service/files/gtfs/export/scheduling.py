@@ -1,6 +1,7 @@
 """Which of a feed's trips become limited, when each leaves, and what riders get from that."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,8 +14,13 @@ from limitedstop_service.api.requests.problem import read_problem
 from limitedstop_service.api.responses.stop_times import stop_minutes
 from limitedstop_service.files.clock import Window, parse_date
 from limitedstop_service.files.errors import FileError
+from limitedstop_service.files.gtfs.blocks import Blocks
 from limitedstop_service.files.gtfs.export import account, headways
-from limitedstop_service.files.gtfs.export.blocks import Blocks
+from limitedstop_service.files.gtfs.export.change import (
+    DirectionChange,
+    FeedChange,
+    losses_at_stops,
+)
 from limitedstop_service.files.gtfs.export.options import ExportOptions
 from limitedstop_service.files.gtfs.export.runs import Run, calls_of, plain_limited, running_ahead
 from limitedstop_service.files.gtfs.feed import Feed, Record
@@ -27,14 +33,6 @@ from limitedstop_service.timetable.fitting import Fitting, Leeway
 from limitedstop_service.timetable.window import Change, ServiceWindow
 
 
-@dataclass(frozen=True)
-class Schedule:
-    timetable: Timetable
-    runs: list[Run]  # of the window
-    by_headway: bool = False
-    account: tuple[str, ...] = ()  # what it does for riders, in sentences
-
-
 def selection_of(corridor: Corridor) -> Selection:
     source = corridor.gtfs
     return Selection(
@@ -45,9 +43,11 @@ def selection_of(corridor: Corridor) -> Selection:
     )
 
 
-def schedule(
+def change_for_plan(
     feed: Feed, request: SolveRequest, response: SolveResponse, options: ExportOptions
-) -> Schedule:
+) -> FeedChange:
+    """Today's trips of the window, each as it runs under the plan. Raises FileError if the feed
+    does not have the request's trips."""
     corridor, plan, blocks = request.problem.corridor, response.plan, Blocks(feed)
     selection = selection_of(corridor)
     timetable = read_timetable(feed, selection, blocks.mates)
@@ -58,8 +58,10 @@ def schedule(
             f"the plan is for {corridor.trips} trips, but {feed.path} has {len(today)} "
             "over these stops in that window"
         )
+    routes = {timetable.route["route_id"]: timetable.route}
+    unchanged = FeedChange(routes=routes, stops=timetable.stops, runs=today)
     if not plan.limited_trips:
-        return Schedule(timetable, today, account=("nothing is changed",))
+        return replace(unchanged, account=("nothing is changed",))
     if not (plan.timetable.trips or options.is_plain):
         raise FileError("the server gave the plan no timetable; it is of an older release")
     problem = read_problem(request.problem, Findings())
@@ -74,20 +76,34 @@ def schedule(
     groups = (today, *forms, before, after)
     window = ServiceWindow(problem, *(calls_of(runs, len(plan.stops)) for runs in groups))
     if options.is_plain:
-        return _plain_schedule(timetable, window, forms, plan.limited_trips)
-    earlier, later = blocks.slack(timetable, today, options.min_layover_minutes)
+        runs, sentences = _plain_runs(window, forms, plan.limited_trips)
+        return replace(unchanged, runs=runs, account=(*sentences, *_losses(timetable, runs)))
+    sources = [run.source for run in today]
+    earlier, later = blocks.slack(timetable, sources, options.min_layover_minutes)
     fitting = Fitting(window, _leeway(today, forms, earlier, later, options))
 
     change, does_gain, sentences = _choose(request, response, window, fitting, today, options)
-    if not does_gain and response.objective > OBJECTIVE_WELFARE and problem.may_change_nothing:
-        return Schedule(timetable, today, account=(account.REFUSAL,))
+    must_gain = response.objective > OBJECTIVE_WELFARE and problem.may_change_nothing
+    if must_gain and not does_gain and not options.is_forced:
+        return replace(unchanged, account=(account.REFUSAL,))
     runs = [
         forms[int(limited)][index].shifted(round(60 * shift))
         for index, (limited, shift) in enumerate(zip(*change, strict=True))
     ]
     saving = 0.0 if response.HasField("simulation") else plan.service.run_minutes_saved
     sentences += [*account.cautions(window, change, runs, saving), *account.of_blocks(runs, later)]
-    return Schedule(timetable, runs, _is_by_headway(today), tuple(sentences))
+    sentences += _losses(timetable, runs)
+    return replace(unchanged, runs=runs, by_headway=_is_by_headway(today), account=tuple(sentences))
+
+
+def _losses(timetable: Timetable, runs: list[Run]) -> Iterator[str]:
+    def identity(departure: Departure) -> tuple[str, float]:
+        return departure.trip_id, float(departure.departures[0])
+
+    changed = {identity(run.source) for run in runs}
+    kept = [departure for departure in timetable.departures if identity(departure) not in changed]
+    direction = DirectionChange(name="", kept=kept, removed=[r.source for r in runs], added=runs)
+    return losses_at_stops([direction], timetable.stops)
 
 
 def _trips_of_the_day(timetable: Timetable, corridor: Corridor, window: Window) -> list[Departure]:
@@ -106,9 +122,9 @@ def _plain_form(today: list[Run], plan: Plan) -> list[Run]:
     return [plain_limited(run.source, served, ahead) for run in today]
 
 
-def _plain_schedule(
-    timetable: Timetable, window: ServiceWindow, forms: list[list[Run]], limited_trips: int
-) -> Schedule:
+def _plain_runs(
+    window: ServiceWindow, forms: list[list[Run]], limited_trips: int
+) -> tuple[list[Run], list[str]]:
     """Each limited is the middle one of an equal share of today's trips, and none moves."""
     trips = len(window.starts)
     limited = np.zeros(trips, np.bool_)
@@ -117,7 +133,7 @@ def _plain_schedule(
     runs = [forms[int(is_limited)][index] for index, is_limited in enumerate(limited)]
     gain = account.Gain.of(window, change, max_shift=0.0)
     cautions = account.cautions(window, change, runs, saving=0.0)
-    return Schedule(timetable, runs, account=(gain.sentence(), *cautions, account.PLAIN))
+    return runs, [gain.sentence(), *cautions, account.PLAIN]
 
 
 def _choose(

@@ -13,9 +13,9 @@ from limitedstop_service.api.requests.findings import Findings
 from limitedstop_service.model.budget import UNLIMITED
 from limitedstop_service.model.simulation import Estimate
 from limitedstop_service.model.timetable import LIMITED, LOCAL, Line, Timetable
-from limitedstop_service.simulation.finalists import Trial
-from limitedstop_service.simulation.simulate import simulate
-from limitedstop_service.simulation.tuning import SEARCHING
+from limitedstop_service.recommend.finalists import Trial
+from limitedstop_service.recommend.tuning import SEARCHING
+from limitedstop_service.simulation.corridor import simulate
 from limitedstop_service.timetable.fitting import Fitting
 from limitedstop_service.timetable.window import Change, ServiceWindow
 

@@ -1,0 +1,138 @@
+"""A route's design as a change to the feed: its trips in the place of those that it replaces."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from limitedstop.v1 import route_pb2, schedule_pb2
+from limitedstop_service.api.responses.verdict import RouteResponse, verdict_of
+from limitedstop_service.files.errors import FileError
+from limitedstop_service.files.gtfs.export.change import (
+    DirectionChange,
+    FeedChange,
+    losses_at_stops,
+)
+from limitedstop_service.files.gtfs.export.options import ExportOptions
+from limitedstop_service.files.gtfs.export.runs import Run
+from limitedstop_service.files.gtfs.export.scheduling import selection_of
+from limitedstop_service.files.gtfs.feed import Feed
+from limitedstop_service.files.gtfs.route_trips import RouteTrips
+from limitedstop_service.files.gtfs.routes import BOTH_DIRECTIONS
+from limitedstop_service.files.gtfs.timetable import Departure
+from limitedstop_service.model.route import DIRECTION_NAMES
+
+_ABOUT_BUSES = ("MORE_BUSES", "MORE_BUS_HOURS")  # warnings that an export repeats before it writes
+
+
+def reason_to_keep_today(response: RouteResponse, options: ExportOptions) -> str | None:
+    """Why an export has today's trips and not the design's, if it does."""
+    if response.design.keeps_today:
+        return "nothing is changed: today's trips are kept"
+    verdict = verdict_of(response)
+    if verdict is not None and verdict.loses_in_simulation and not options.is_forced:
+        return (
+            f"nothing is changed, because in simulation {verdict.in_words}; --force-export exports "
+            "the design all the same"
+        )
+    return None
+
+
+def change_for_design(
+    feed: Feed, route: route_pb2.Route, response: RouteResponse, options: ExportOptions
+) -> FeedChange:
+    """Raises FileError if the feed does not have the trips of the route's schedule."""
+    if reason := reason_to_keep_today(response, options):
+        return FeedChange(routes={}, stops={}, account=(reason,))
+    if not response.design.schedule.trips:
+        raise FileError("the server gave the design no schedule; it is of an older release")
+    selection = replace(selection_of(route.directions[0].corridor), direction=BOTH_DIRECTIONS)
+    selections = [replace(selection, route=f"id:{each}") for each in route.schedule.gtfs_route_ids]
+    trips = RouteTrips.read(feed, selections)
+    _require_same_trips(feed, route.schedule, trips)
+    stops = {stop: record for each in trips.timetables for stop, record in each.stops.items()}
+    staying = {trip.id for trip in response.design.schedule.trips}
+    directions = []
+    for side, name in enumerate(DIRECTION_NAMES):
+        own = {t.id: trips.departures[t.id] for t in route.schedule.trips if t.inbound == side}
+        direction = DirectionChange(
+            name=name,
+            kept=[departure for trip_id, departure in own.items() if trip_id in staying],
+            removed=[departure for trip_id, departure in own.items() if trip_id not in staying],
+            added=list(_runs(route, response.design, side, list(own.values()))),
+        )
+        directions.append(direction)
+    removed = [departure for direction in directions for departure in direction.removed]
+    added = sorted((run for each in directions for run in each.added), key=lambda run: run.start)
+    verdict = verdict_of(response)
+    assert verdict is not None
+    account = [
+        f"{len(removed)} trips that leave from {selection.window} are replaced by {len(added)}, "
+        f"and {'in simulation' if verdict.simulated else 'by the model'} {verdict.in_words}",
+        *losses_at_stops(directions, stops),
+        *(warning.message for warning in response.warnings if warning.code in _ABOUT_BUSES),
+        "the new blocks cover that window only; the answer's schedule shows how their buses can "
+        "take over from today's blocks, and hand back to them",
+    ]
+    if interlined := len(trips.interlined & {trip.id for trip in route.schedule.trips} - staying):
+        account.append(
+            f"{interlined} of the replaced trips are in blocks that also work other routes. Those "
+            "other trips stay, and it is not checked that a bus is free for each"
+        )
+    return FeedChange(
+        routes=trips.routes,
+        stops=stops,
+        removed=removed,
+        added=added,
+        by_headway=all(departure.is_by_headway for departure in removed),
+        account=tuple(account),
+    )
+
+
+def _require_same_trips(feed: Feed, schedule: schedule_pb2.Schedule, trips: RouteTrips) -> None:
+    if missing := [trip.id for trip in schedule.trips if trip.id not in trips.departures]:
+        raise FileError(
+            f"{feed.path} lacks {len(missing)} trips of the request, such as {missing[0]!r}; "
+            "import the route from this feed again"
+        )
+
+
+def _runs(
+    route: route_pb2.Route, design: route_pb2.RouteDesign, side: int, today: list[Departure]
+) -> Iterator[Run]:
+    """Each is modelled on the street's trip that is nearest in time, and so has its headsigns."""
+    corridor = route.directions[side].corridor
+    pattern, window = (
+        tuple(stop.gtfs_stop_id for stop in corridor.stops),
+        selection_of(corridor).window,
+    )
+    models = [
+        each
+        for each in today
+        if each.pattern == pattern and each.trip["route_id"] == corridor.gtfs.route_id
+        if window.holds(each.start)
+    ]
+    if not models:
+        raise FileError(
+            f"no trip of the feed serves the stops of the {DIRECTION_NAMES[side]} corridor"
+        )
+    scheduled = {trip.id: trip for trip in design.schedule.trips}
+    for each in design.trips:
+        if each.id and each.inbound == side:
+            trip = scheduled[each.id]
+            served = np.isin([stop.id for stop in corridor.stops], list(trip.stops))
+            first, last = np.flatnonzero(served)[[0, -1]]
+            times = np.zeros(len(pattern))
+            times[served] = np.round(
+                window.start + 60 * (trip.departure_minutes + np.array(trip.stop_minutes))
+            )
+            yield Run(
+                source=min(models, key=lambda model: abs(model.departures[first] - times[first])),
+                limited=not served[first:last].all(),
+                served=served,
+                arrivals=times,
+                departures=times,
+                line=trip.line,
+                bus=each.block,
+                ends_short=last < len(pattern) - 1,
+            )

@@ -1,0 +1,107 @@
+"""The steps that every import shares, of one direction or of two."""
+
+import copy
+import datetime
+from dataclasses import replace
+
+from limitedstop.v1.problem_pb2 import Corridor, Problem
+from limitedstop_service.api.requests.findings import Findings
+from limitedstop_service.api.requests.problem import read_problem
+from limitedstop_service.files.clock import parse_date
+from limitedstop_service.files.errors import FileError
+from limitedstop_service.files.gtfs.corridor import limit_dwell
+from limitedstop_service.files.gtfs.feed import Feed, Progress
+from limitedstop_service.files.gtfs.routes import Selection, bare_route
+from limitedstop_service.files.gtfs.timetable import Departure
+from limitedstop_service.files.importer.options import ImportOptions
+from limitedstop_service.files.tables.choices import Choices
+from limitedstop_service.files.tables.matrix import SEARCHED_ROWS
+from limitedstop_service.files.tables.reader import read_table, selected_rows
+from limitedstop_service.files.tables.sheets import read_sheet
+from limitedstop_service.files.tables.table import Table
+from limitedstop_service.files.text import Note, read_bytes
+from limitedstop_service.model.arrays import Floats
+
+
+def quietly(_: str) -> None:
+    """A `Note` for a trial reading."""
+
+
+def no_progress(done: int, total: int, name: str) -> None:
+    """A `Progress` that nobody sees."""
+
+
+class Source:
+    """The table, read once, and the way to the feed."""
+
+    def __init__(
+        self, options: ImportOptions, note: Note, progress: Progress, data: bytes | None
+    ) -> None:
+        self.options, self.note, self._progress = options, note, progress
+        route = ",".join(options.routes)
+        filters = {
+            "route": bare_route(route) if options.feed else route,
+            "direction": options.direction,
+            "period": options.period,
+            "date": None if options.date is None else str(options.date),
+        }
+        if not options.routes:
+            del filters["route"]
+        self.choices = replace(
+            options.choices,
+            filters={role: value for role, value in filters.items() if value is not None},
+            window=options.window,
+        )
+        data = read_bytes(options.table) if data is None else data
+        self._sheet = read_sheet(data, options.table, self.choices, note)
+
+    def open_feed(self) -> Feed:
+        assert self.options.feed is not None
+        return Feed(self.options.feed, self.note, self.choices.encoding, self._progress)
+
+    def selection(self, route: str, direction: str | None) -> Selection:
+        """Of the feed's trips."""
+        day, window = self.options.date, self.options.window
+        assert window is not None
+        if not isinstance(day, datetime.date):
+            day = parse_date(day) if day else None
+        return Selection(route, direction, day, window)
+
+    def require_feed_flags(self) -> None:
+        if not self.options.routes or self.options.window is None:
+            raise FileError("--gtfs needs --route, --date and --window")
+        if self.choices.stops or self.choices.matrix_side:
+            raise FileError("the feed gives the order of the stops; drop --stops and --matrix-side")
+
+    def read(self, choices: Choices, note: Note) -> Problem:
+        """The stops and the demand of the rows that these choices pick."""
+        return read_table(self._sheet, self.options.table, choices, note)
+
+    def rows(self, choices: Choices) -> Table:
+        """Those rows as they are."""
+        return selected_rows(self._sheet, self.options.table, choices)
+
+    def with_only(self, table: Table) -> "Source":
+        """Without the rows that are not this table's, so that a trial reading is quick."""
+        narrowed, lines, rows = copy.copy(self), {row.line for row in table.rows}, self._sheet.rows
+        kept = rows[:SEARCHED_ROWS] + [row for row in rows[SEARCHED_ROWS:] if row.line in lines]
+        narrowed._sheet = self._sheet._replace(rows=kept)
+        return narrowed
+
+    def set_dwell(self, corridor: Corridor, trips: list[Departure]) -> None:
+        """The user's, or the stop's own, and no more than the feed's times leave."""
+        options = self.options
+        for stop in corridor.stops if options.dwell_minutes is not None else ():
+            stop.dwell_minutes = options.dwell_minutes or 0.0
+        top_speed = options.top_speed_kmh if options.run_minutes is None else None
+        limit_dwell(corridor, trips, top_speed, self.note)
+
+
+def matrix_of(problem: Problem, found: Findings) -> Floats:
+    """Riders by origin and destination, estimated if they are counts. Raises what it finds."""
+    unplanned = Problem(corridor=problem.corridor, demand=problem.demand)
+    unplanned.corridor.ClearField("trips")  # they play no part in the demand
+    model = read_problem(unplanned, found)
+    found.raise_errors()
+    assert model is not None
+    return model.riders

@@ -1,1 +1,0 @@
-"""Whole routes, from an agency's files and back to them."""

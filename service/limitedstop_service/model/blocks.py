@@ -1,0 +1,164 @@
+"""Vehicle blocks: which trips one bus can make in turn, and how many buses a schedule takes."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import count, pairwise
+
+import numpy as np
+
+from limitedstop_service.model.arrays import Flags, Floats, Ints
+from limitedstop_service.model.geography import SAME_PLACE_KM, kilometres_between
+from limitedstop_service.model.route import INBOUND, OUTBOUND, Route
+from limitedstop_service.model.schedule import Schedule, Trip
+
+Block = list[Trip]
+
+_DEADHEAD_MINUTES_A_KM = 2.0  # off the street, along the straight line
+# A bus that waits for longer between two trips is not counted as in use meanwhile.
+_LONGEST_LAYOVER_MINUTES = 40.0
+_SAMPLES = 240  # moments of the period at which the buses in use are counted
+_ROUNDING = 1e-6  # minutes
+
+
+class Deadheads:
+    """The minutes in which an empty bus gets from one trip's end to another's start."""
+
+    def __init__(self, route: Route) -> None:
+        directions = route.directions
+        self._offsets = np.cumsum([0, *(each.corridor.size for each in directions)])
+        outward, inward = _running_minutes(route)
+        along_street = np.where(
+            outward >= outward[:, None], outward - outward[:, None], inward - inward[:, None]
+        )
+        positions = [place for each in directions for place in each.positions]
+        kilometres = kilometres_between(positions, positions)
+        on_street = np.concatenate([each.on_street for each in directions])
+        off_street = np.fmax(along_street, kilometres * _DEADHEAD_MINUTES_A_KM)
+        self._minutes = np.where(np.outer(on_street, on_street), along_street, off_street)
+        self._minutes[kilometres <= SAME_PLACE_KM] = 0.0
+
+    def between(self, before: Trip, after: Trip) -> float:
+        return float(self._minutes[self._stop(before, -1), self._stop(after, 0)])
+
+    def between_all(self, before: Sequence[Trip], after: Sequence[Trip]) -> Floats:
+        ends = [self._stop(trip, -1) for trip in before]
+        starts = [self._stop(trip, 0) for trip in after]
+        return self._minutes[np.ix_(ends, starts)]
+
+    def _stop(self, trip: Trip, call: int) -> int:
+        return int(self._offsets[trip.pattern.direction]) + trip.pattern.stops[call]
+
+
+def joined(route: Route, pieces: Sequence[Block], deadheads: Deadheads) -> list[Block]:
+    """These pieces of work on the fewest buses, with the route's layover between two of them.
+
+    It is a minimum path cover, found as a bipartite matching of ends to starts. Of the buses that
+    are free, a piece takes the one with the shortest deadhead and then the shortest wait, so that a
+    bus that is seldom needed does not stay in use.
+    """
+    if not pieces:
+        return []
+    pieces = sorted(pieces, key=lambda piece: piece[0].departure)
+    firsts, lasts = [piece[0] for piece in pieces], [piece[-1] for piece in pieces]
+    empty = deadheads.between_all(lasts, firsts).T  # by start and end, as are the next two
+    free_at = np.array([trip.arrival + route.layover_share * trip.run_minutes for trip in lasts])
+    waits = np.array([trip.departure for trip in firsts])[:, None] - free_at
+    can_follow = np.tril(waits >= empty * (1 + route.layover_share) - _ROUNDING, -1)
+    successors = np.full(len(pieces), -1)
+    unmatched = []
+    for start in range(len(pieces)):
+        free = np.flatnonzero(can_follow[start] & (successors < 0) & (empty[start] == 0))
+        if len(free):
+            successors[free[waits[start, free].argmin()]] = start
+        else:
+            unmatched.append(start)
+    _match_the_rest(unmatched, can_follow, waits, successors)
+    blocks = []
+    for start in sorted(set(range(len(pieces))) - set(successors.tolist())):
+        block, piece = [], start
+        while piece >= 0:
+            block += pieces[piece]
+            piece = successors[piece]
+        blocks.append(block)
+    return blocks
+
+
+def with_blocks(route: Route, schedule: Schedule) -> Schedule:
+    """With the trips that have no block on the fewest buses. Fixed trips get buses of their own, so
+    that a school trip neither takes one of the route's buses nor adds one to them."""
+    if all(trip.block for trip in schedule.trips):
+        return schedule
+    trips = [trip for trip in schedule.trips if trip.block]
+    deadheads, names = Deadheads(route), unused_names("bus", (trip.block for trip in trips))
+    for is_fixed in (False, True):
+        loose = [[t] for t in schedule.trips if not t.block and t.is_fixed == is_fixed]
+        for block, name in zip(joined(route, loose, deadheads), names, strict=False):
+            trips += [trip._replace(block=name) for trip in block]
+    return schedule.with_trips(trips)
+
+
+def unused_names(stem: str, taken: Iterable[str]) -> Iterator[str]:
+    """`stem-1`, `stem-2` and so on, without those that are taken."""
+    known = set(taken)
+    return (name for number in count(1) if (name := f"{stem}-{number}") not in known)
+
+
+def buses_in_use(route: Route, schedule: Schedule, *, with_fixed: bool) -> Ints:
+    """At evenly spread moments of the period: the buses on a trip, or waiting for their next."""
+    moments = (np.arange(_SAMPLES) + 0.5) * route.period / _SAMPLES
+    buses = np.zeros(_SAMPLES, np.int64)
+    for block in schedule.blocks:
+        in_use = np.zeros(_SAMPLES, np.bool_)
+        for trip, following in pairwise([*block, None]):
+            if trip is None or (trip.is_fixed and not with_fixed):
+                continue
+            end = trip.arrival + route.layover_share * trip.run_minutes
+            longest_wait = max(_LONGEST_LAYOVER_MINUTES, trip.run_minutes * 1.5)
+            if following is not None and following.departure - trip.arrival <= longest_wait:
+                end = following.departure
+            in_use |= (trip.departure <= moments) & (moments < end)
+        buses += in_use
+    return buses
+
+
+def usual_buses(route: Route, schedule: Schedule) -> int:
+    """The buses that the trips which a plan may change have for at least half of their time in
+    the period. One that makes a single extra trip is no bus for a plan to use throughout."""
+    buses = buses_in_use(route, schedule, with_fixed=False)
+    return max(int(np.median(buses[buses > 0])), 1) if buses.any() else 1
+
+
+def _match_the_rest(starts: list[int], can_follow: Flags, waits: Floats, successors: Ints) -> None:
+    """Give each of these starts an end if an augmenting path leads to a free one (Kuhn's method,
+    breadth first). `successors` holds the start that each end is matched to, or -1."""
+    predecessors = {int(start): end for end, start in enumerate(successors) if start >= 0}
+    reached_from = np.full(len(successors), -1)  # by end; it stays set after a search that fails
+    for root in starts:
+        queue = [root]
+        for start in queue:
+            ends = np.flatnonzero(can_follow[start] & (reached_from < 0))
+            reached_from[ends] = start
+            free = ends[successors[ends] < 0]
+            if len(free):
+                end = int(free[waits[start, free].argmin()])
+                while end >= 0:
+                    taker = int(reached_from[end])
+                    successors[end], released = taker, predecessors.get(taker, -1)
+                    predecessors[taker], end = end, released
+                reached_from[:] = -1
+                break
+            queue += successors[ends].tolist()
+
+
+def _running_minutes(route: Route) -> tuple[Floats, Floats]:
+    """For the stops of both directions: the minutes without dwell in which an outbound bus gets to
+    each one's place, and an inbound bus. Between turn points, the directions are in proportion."""
+    own = [np.append(0.0, each.corridor.run.cumsum()) for each in route.directions]
+    if len(own) == 1:
+        return own[OUTBOUND], -own[OUTBOUND]
+    out, back = (
+        own[side][route.directions[side].street_stops[[turn[side] for turn in route.turn_points]]]
+        for side in (OUTBOUND, INBOUND)
+    )
+    outward = np.append(own[OUTBOUND], np.interp(own[INBOUND], back[::-1], out[::-1]))
+    inward = np.append(np.interp(own[OUTBOUND], out, back), own[INBOUND])
+    return outward, inward

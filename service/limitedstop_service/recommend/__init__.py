@@ -1,0 +1,1 @@
+"""The search by simulation: formulas propose candidates, and the simulation decides."""

@@ -1,0 +1,54 @@
+"""What opens every answer, on the terminal and in the report alike."""
+
+from dataclasses import dataclass
+
+from limitedstop.v1.planner_pb2 import SolveRequest, SolveResponse
+from limitedstop_service.api.responses.verdict import Response
+from limitedstop_service.files.request_json import RouteRequest
+from limitedstop_service.report import design_figures, simulated, wording
+
+
+@dataclass(frozen=True)
+class Summary:
+    title: str
+    facts: str
+    headline: str  # what to do, and what riders gain by it
+    certainty: str
+    figures: list[tuple[str, str]]  # each with what it means
+    figures_caption: str = ""
+
+
+def summary_of(request: SolveRequest | RouteRequest, response: Response) -> Summary:
+    """Of a corridor's plan or of a route's design."""
+    if isinstance(response, SolveResponse):
+        return _of_a_corridor(response)
+    assert not isinstance(request, SolveRequest)
+    return Summary(
+        title=design_figures.title(request.route),
+        facts=design_figures.facts(request),
+        headline=design_figures.headline(response),
+        certainty=design_figures.certainty(response),
+        figures=design_figures.effects(response),
+    )
+
+
+def _of_a_corridor(response: SolveResponse) -> Summary:
+    simulation = response.simulation if response.HasField("simulation") else None
+    figures, caption = [], ""
+    if response.plan.limited_trips:
+        figures = simulated.three_figures(response.plan, simulation)
+    elif simulation is not None:
+        figures = simulated.three_figures(simulation.plan, simulation)
+        caption = "The best limited that was tried, which is not recommended:"
+    figures = [(f"{minutes} min", meaning) for minutes, meaning in figures]
+    if figures and simulation is None:
+        advice = "real stopping and delays can undo the gain: limitedstop schedule tests that"
+        figures.append(("Not simulated", advice))
+    return Summary(
+        title=wording.title(response.corridor),
+        facts=wording.facts(response.corridor),
+        headline=wording.recommendation(response),
+        certainty=wording.certainty(response),
+        figures=figures,
+        figures_caption=caption,
+    )

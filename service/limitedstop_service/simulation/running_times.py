@@ -1,0 +1,59 @@
+"""The street's driving times, fitted so that today's trips keep their scheduled times."""
+
+import numpy as np
+
+from limitedstop_service.model.route import Route
+from limitedstop_service.model.schedule import Pattern, Schedule
+from limitedstop_service.simulation.kernels.data import Tally, Trips
+from limitedstop_service.simulation.layout import Layout, RunningTimes
+from limitedstop_service.simulation.tuning import RUNNING
+
+
+def by_time_of_day(route: Route, today: Schedule, side: int) -> RunningTimes:
+    """Where a published schedule gives a trip more or less time than the corridor does, all buses
+    that start about then are that much slower or faster."""
+    direction, paces = route.directions[side], {}
+    for pattern in _telling_patterns(route, today, side) if today.is_published else ():
+        planned = direction.planned_minutes(pattern.stops)[-1]
+        for trip in today.by_pattern[pattern] if planned > 0 else ():
+            paces[route.start_of(trip)] = float(trip.run_minutes / planned)
+    if not paces:
+        return RunningTimes()
+    starts = tuple(sorted(paces))
+    return RunningTimes(starts=starts, paces=tuple(paces[start] for start in starts))
+
+
+def scale_that_keeps_time(
+    route: Route, today: Schedule, side: int, layout: Layout, trips: Trips, pilot: Tally
+) -> float:
+    """Simulated buses stand at stops for another time than the flat dwell, and today's schedule is
+    taken to be right from end to end. From a pilot of it at a scale of 1, over its reported trips:
+
+    scale = (scheduled time - time at stops) / time of driving
+    """
+    patterns, reported = _telling_patterns(route, today, side), (pilot.run_minutes >= 0).sum(axis=0)
+    wanted = driving = 0.0
+    for number, path in enumerate(layout.paths):
+        if path.other_route is None and path.pattern in patterns:
+            own = slice(trips.first_trips[number], trips.first_trips[number + 1])
+            wanted += float((reported[own] * [trip.run_minutes for trip in path.trips]).sum())
+            wanted -= pilot.standing[number]
+            driving += float((reported[own] * trips.paces[own]).sum() * path.driving.sum())
+    if driving <= 0:
+        return 1.0
+    return max(round(float(wanted / driving), 9), RUNNING.least_scale)
+
+
+def _telling_patterns(route: Route, today: Schedule, side: int) -> list[Pattern]:
+    """Those whose times show the street's: they keep to it, are long, and skip the fewest stops."""
+    direction = route.directions[side]
+    along = np.cumsum(direction.on_street)
+    spans = {
+        pattern: int(along[pattern.stops[-1]] - along[pattern.stops[0]] + 1)
+        for pattern, trips in today.by_pattern.items()
+        if pattern.direction == side and direction.keeps_to_street(pattern)
+        if not today.is_published or any(0 <= trip.departure < route.period for trip in trips)
+    }
+    longest = max(spans.values(), default=0)
+    served = {each: len(each.stops) / span for each, span in spans.items() if 2 * span >= longest}
+    return [pattern for pattern, share in served.items() if share == max(served.values())]
