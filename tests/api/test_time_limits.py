@@ -266,7 +266,7 @@ def test_a_batch_shows_which_designs_were_stopped_and_does_them_again(cli, stopp
     for limit, is_cut in (("LIMIT_TIME", True), ("LIMIT_LOCAL_SEARCH", False)):
         _, output, notes = cli("batch", file, "--output-dir", tmp_path / "out")
         assert ("stopped" in output, "again in the next run" in notes) == (is_cut, is_cut)
-        assert (tmp_path / "out/routes.csv").read_text().strip().endswith(limit)
+        assert f",{limit}," in (tmp_path / "out/routes.csv").read_text()
 
 
 @pytest.mark.slow

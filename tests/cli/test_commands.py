@@ -205,7 +205,7 @@ def test_a_fault_in_one_corridor_ends_no_batch_and_prints_no_traceback(cli):
 
 
 def test_a_fault_outside_the_solver_prints_no_traceback_either(cli, monkeypatch):
-    monkeypatch.setattr("limitedstop_service.cli.display.heading", lambda _: 1 / 0)
+    monkeypatch.setattr("limitedstop_service.cli.display.titled", lambda *_: 1 / 0)
     status, _, errors = cli("solve", REQUEST)
     assert status == 1
     assert "internal error: ZeroDivisionError" in errors

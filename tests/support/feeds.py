@@ -153,3 +153,24 @@ def flows_table(path, request, ids=None):
     rows = (f"{name(f.origin)},{name(f.destination)},{f.passengers}\n" for f in flows)
     path.write_text("from,to,riders\n" + "".join(rows))
     return path
+
+
+def trips_of(path):
+    """Each trip's record, with its `calls`: a stop and the minute of its departure."""
+    trips = {trip["trip_id"]: trip | {"calls": []} for trip in table(path, "trips")}
+    for row in sorted(table(path, "stop_times"), key=lambda row: int(row["stop_sequence"])):
+        if row["departure_time"]:
+            trips[row["trip_id"]]["calls"].append((row["stop_id"], minutes(row["departure_time"])))
+    return trips
+
+
+def leaving(trips, start=420, end=540):
+    return {key: trip for key, trip in trips.items() if start <= trip["calls"][0][1] < end}
+
+
+def calls_by_stop(trips):
+    times = defaultdict(list)
+    for trip in trips.values():
+        for stop, time in trip["calls"]:
+            times[stop].append(time)
+    return {stop: sorted(own) for stop, own in times.items()}

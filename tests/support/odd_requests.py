@@ -4,7 +4,7 @@ import random
 from itertools import accumulate, combinations
 
 from limitedstop.v1 import planner_pb2 as pb
-from limitedstop.v1 import problem_pb2, route_pb2, simulation_pb2
+from limitedstop.v1 import problem_pb2, route_pb2, schedule_pb2, simulation_pb2
 
 METHODS = [method.name for method in pb.DESCRIPTOR.services_by_name["Planner"].methods]
 
@@ -116,6 +116,7 @@ class _Maker:
             seed=self.value(0, 2**31 - 1),
             group_size=self.value(1, 1.5, 20),
             walk_minutes_per_stop=self.value(None, 1e-9, 2, 1440),
+            run_time_correlation=self.value(0, 0.3, 1),
         )
 
     def options(self, problem):
@@ -216,6 +217,8 @@ class _Maker:
                 places=self.value(None, 1e-9, 50),
             )
         route.today_lines.extend(self.lines(route, self.value(0, 1, 2, 8)))
+        if self.flag() or self.flag():
+            self.add_schedule(route)
         riders = {
             "model": self.random.randrange(4),
             "wait_weight": self.value(1, 0, 100),
@@ -238,6 +241,57 @@ class _Maker:
             "same_stops_both_ways": self.flag(),
         }
         return {"route": route, "riders": riders, "rules": rules}
+
+    def add_schedule(self, route):
+        period = route.directions[0].corridor.period_minutes
+        for side in route.directions:
+            ids = [stop.id for stop in side.corridor.stops]
+            side.timepoints.extend(self.some(ids, self.value(0, 0.3, 1)))
+            if self.flag():
+                side.side_stops.add(stop={"id": "side"}, after_stop=ids[0])
+                side.side_flows.flows.add(origin=ids[0], destination="side", passengers=5)
+            for number in range(self.value(0, 1, 3)):
+                start = number * period
+                side.demand_periods.add(
+                    start_minutes=start, end_minutes=start + period, scale=self.value(2, 0, 1000)
+                )
+        route.schedule.trips.extend(self.trips(route))
+
+    def trips(self, route):
+        period = route.directions[0].corridor.period_minutes
+        yield schedule_pb2.ScheduledTrip()
+        for inbound, side in enumerate(route.directions):
+            ids = [stop.id for stop in side.corridor.stops]
+            patterns = [ids, sorted(self.random.sample(ids, 2), key=ids.index)]
+            if side.side_stops:
+                patterns.append([ids[0], "side"])
+            for number in range(self.value(12, 0, 1, 60)):
+                stops, step = self.value(ids, *patterns), self.value(2, 0, 1e-9, 500)
+                is_timed = "side" in stops or self.flag()
+                yield schedule_pb2.ScheduledTrip(
+                    line=self.value("9", "", "9X"),
+                    inbound=bool(inbound),
+                    stops=stops,
+                    departure_minutes=self.value(
+                        (number / 8 - 0.2) * min(period, 2000), 0, -20160, 20160
+                    ),
+                    stop_minutes=[step * call for call in range(len(stops))] if is_timed else [],
+                    block=self.value("", "a", "b"),
+                    fixed=self.flag(),
+                )
+
+    def simulateschedule(self):
+        parts = self.route_parts()
+        route = parts["route"]
+        if not route.HasField("schedule"):
+            self.add_schedule(route)
+        return pb.SimulateScheduleRequest(
+            route=route,
+            riders=parts["riders"],
+            plan=self.value({"trips": list(self.trips(route))}, None),
+            conditions=self.conditions(route.directions[0].corridor),
+            time_limit=self.time_limit(),
+        )
 
     def lines(self, route, count):
         for number in range(count):

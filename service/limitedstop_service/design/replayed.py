@@ -109,12 +109,10 @@ class Replayer:
 
 
 def _calls(direction: Direction, trips: list[Trip]) -> Calls:
-    """A bus is at a stop for its dwell before the time at which it is due to leave."""
+    """A schedule has one time for each call, so a ride is from one such time to another."""
     served = np.zeros((direction.corridor.size, len(trips)), np.bool_)
-    arrivals, departures = np.zeros((2, *served.shape))
+    times = np.zeros(served.shape)
     for number, trip in enumerate(trips):
-        stops, times = list(trip.pattern.stops), trip.departure + trip.stop_minutes
-        served[stops, number], departures[stops, number] = True, times
-        standing = np.append(direction.corridor.dwell[stops[1:-1]], 0.0)
-        arrivals[stops[1:], number] = np.maximum(times[1:] - standing, times[:-1])
-    return Calls(served, arrivals, departures)
+        stops = list(trip.pattern.stops)
+        served[stops, number], times[stops, number] = True, trip.departure + trip.stop_minutes
+    return Calls(served, arrivals=times, departures=times)

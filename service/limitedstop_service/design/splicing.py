@@ -101,7 +101,7 @@ class Splicer:
         return max(needed - self._buses - given, 0)
 
     def _shortage(self, design: Design, splice: Splice) -> int:
-        """Each half counts apart too, as a bus that is saved at one edge alone shows in no total."""
+        """Each half counts apart too: a bus that is saved at one edge shows in no total."""
         halves = (self._extra_buses(design, splice.schedule, half) for half in self._halves)
         return splice.extra_buses + sum(halves)
 

@@ -72,13 +72,17 @@ Ranked = TypeVar("Ranked", Entry, RouteEntry)
 
 
 def ranked(entries: Iterable[Ranked], *, by_share: bool) -> list[Ranked]:
-    """By their verdicts: the largest gain first, and those without advice last."""
+    """By their verdicts: the largest gain first, and those without advice last. A route's gain by
+    the model alone comes after every simulated gain, and before every simulated loss."""
 
-    def place(entry: Ranked) -> tuple[bool, float, str]:
+    def place(entry: Ranked) -> tuple[int, float, str]:
         verdict = None if entry.response is None else verdict_of(entry.response)
         if verdict is None:
-            return True, 0.0, entry.label
-        return False, -verdict.share if by_share else -verdict.minutes, entry.label
+            return 3, 0.0, entry.label
+        group = 1
+        if isinstance(entry, RouteEntry) and verdict.simulated is not None:
+            group = 0 if verdict.minutes > 0 else 2
+        return group, -verdict.share if by_share else -verdict.minutes, entry.label
 
     return sorted(entries, key=place)
 

@@ -91,7 +91,7 @@ class _RouteRows:
         if unknown and not self._choices.drop_other_stops:
             text = (
                 f"{len(unknown)} stops of the table are not on the route in the feed, and their "
-                f"riders are left out: {listed(unknown)}. --drop-other-stops says that this is meant"
+                f"riders are left out: {listed(unknown)}. If that is meant, add --drop-other-stops"
             )
             self._source.note(Doubt(text))
         choices = replace(self._choices, drop_other_stops=True)

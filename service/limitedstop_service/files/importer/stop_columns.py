@@ -12,7 +12,7 @@ from limitedstop_service.files.tables.table import Table
 
 
 def unknown_stops(table: Table, records: Mapping[str, Record], stops: Pattern) -> list[str]:
-    """The table's stops that are none of these, by their ids or by what else the feed calls them."""
+    """The table's stops that are none of these, by any name that the feed has for them."""
     return _unknown(_ids_in(table), records, stops)
 
 
