@@ -1,6 +1,6 @@
 """Every route of the Santa Clara VTA's feed through import, simulation, design and export.
 
-`.venv/bin/python -m tests.benchmarks.network [ROUTE ...]`. It needs the agency's files in ../shared.
+`.venv/bin/python -m tests.benchmarks.network [ROUTE ...]`. It needs VTA's files in ../shared.
 The riders are the workbook's evening peak, or synthetic ones for a route that it lacks.
 """
 
@@ -131,8 +131,9 @@ def import_faults(message, today, span, riders, notes):
     named = re.findall(r"([\d,.]+) (?:riders are|boardings at the last stop are) left out", text)
     named += re.findall(r"left out ([\d,.]+) riders", text)
     left_out = sum(float(number.replace(",", "")) for number in named)
-    if abs(sum(flow.passengers for flow in flows) + left_out - riders) > 1 + 0.001 * riders:
-        yield f"{riders:.0f} riders became {sum(flow.passengers for flow in flows):.0f} and {left_out:.0f}"
+    kept = sum(flow.passengers for flow in flows)
+    if abs(kept + left_out - riders) > 1 + 0.001 * riders:
+        yield f"{riders:.0f} riders became {kept:.0f} and {left_out:.0f}"
 
 
 def export_faults(message, today, span, path, faults):
@@ -150,9 +151,9 @@ def export_faults(message, today, span, path, faults):
             (header, *rows), before = (
                 each.read(f"{name}.txt").decode().splitlines() for each in (archive, original)
             )
-            own = [row for row in rows if row.split(",")[column] in ids]
+            own = [row for row in rows if row.split(",")[column].strip('"') in ids]
             if set(rows) - set(own) != {
-                row for row in before[1:] if row.split(",")[column] not in ids
+                row for row in before[1:] if row.split(",")[column].strip('"') not in ids
             }:
                 faults.append(f"other records of {name}.txt changed")
             feeds.write(small, name, header, *own)

@@ -202,6 +202,20 @@ def test_the_riders_of_a_single_trip_come_for_that_trip():
     assert today.wait_p95_minutes < 10
 
 
+def test_a_trip_early_in_the_period_has_only_the_periods_riders():
+    school = {"stops": ["b", "school"], "stop_minutes": [0, 6], "bus_type": "small"}
+    trips = [schedule_pb2.ScheduledTrip(departure_minutes=time, **school) for time in (-40, 12)]
+    request = request_for([], [*every(10), *trips])
+    request.route.fleet[0].id = "large"
+    request.route.fleet.add(id="small", buses=1, places=80)
+    request.route.directions[0].side_stops.add(stop={"id": "school"}, after_stop="b")
+    request.route.directions[0].side_flows.flows.add(
+        origin="b", destination="school", passengers=40
+    )
+    today = simulate_schedule(request).today
+    assert (today.riders, today.stranded_riders) == approx((40, 0), rel=0.03)
+
+
 def test_boarding_takes_time_where_a_short_line_starts():
     flows = [("a", "b", 600), ("b", "d", 600)]
     trips = every(10, line="first", stops="ab") + every(10, line="short", stops="bcd")

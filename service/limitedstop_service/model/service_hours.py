@@ -10,6 +10,7 @@ from limitedstop_service.model.route import Route
 from limitedstop_service.model.schedule import Schedule
 
 LEAD_MINUTES = 5.0  # in which the riders of the first bus come
+_MOST_CROWDING = 2.0
 
 
 class ServiceHours(NamedTuple):
@@ -37,8 +38,15 @@ class ServiceHours(NamedTuple):
                 closes[pairs] = np.maximum(closes[pairs], times.max(axis=0)[:, None])
         minutes = np.minimum(closes, route.period) - np.maximum(opens, 0.0)
         is_served = minutes >= min(LEAD_MINUTES, route.period) / 2
+        crowding = route.period / np.where(is_served, minutes, route.period)
+        # The counts are of the period. So high a rate says nothing of earlier and later trips.
+        is_brief = crowding > _MOST_CROWDING
+        opens[is_brief], closes[is_brief] = (
+            opens[is_brief].clip(min=0),
+            closes[is_brief].clip(max=route.period),
+        )
         return ServiceHours(
             opens=np.where(is_served, opens, -np.inf),
             closes=np.where(is_served, closes, np.inf),
-            crowding=route.period / np.where(is_served, minutes, route.period),
+            crowding=crowding,
         )

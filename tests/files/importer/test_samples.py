@@ -3,6 +3,7 @@
 import csv
 import json
 import re
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
@@ -126,7 +127,7 @@ def test_a_gap_at_the_edge_of_the_window_is_given(run):
     longest = max(
         later - earlier
         for times in feeds.calls_by_stop(result.new).values()
-        for earlier, later in zip(times, times[1:], strict=False)
+        for earlier, later in pairwise(times)
     )
     assert f"the longest gap is {longest:.1f} minutes" in result.notes.partition("wrote new.zip")[0]
 
