@@ -53,7 +53,8 @@ def test_commands(command, cli, limitedstop_server, tmp_path, monkeypatch):
 @pytest.mark.slow
 @pytest.mark.parametrize("code", blocks("python"), ids=lambda code: code[:45])
 def test_python(code, limitedstop_server):
-    assert subprocess.check_output([sys.executable, "-c", pointed_at(limitedstop_server, code)])
+    command = [sys.executable, "-c", pointed_at(limitedstop_server, code)]
+    assert subprocess.check_output(command, cwd=ROOT)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

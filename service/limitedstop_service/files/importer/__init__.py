@@ -11,9 +11,19 @@ route = import_route(options, note=print)
 """
 
 from limitedstop_service.files.clock import Window
+from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.importer.corridor import import_corridor
 from limitedstop_service.files.importer.options import ImportOptions
 from limitedstop_service.files.importer.route import import_route
 from limitedstop_service.files.tables.choices import Choices
+from limitedstop_service.files.text import Doubt
 
-__all__ = ["Choices", "ImportOptions", "Window", "import_corridor", "import_route"]
+__all__ = [
+    "Choices",
+    "Doubt",
+    "FileError",
+    "ImportOptions",
+    "Window",
+    "import_corridor",
+    "import_route",
+]
