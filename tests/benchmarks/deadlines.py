@@ -26,6 +26,7 @@ CALLS = {
     "Design": "design",
     "DesignStream": "design_stream",
     "EvaluateDesign": "evaluate_design",
+    "SimulateSchedule": "simulate_schedule",
     "Validate": "validate",
     "EstimateDemand": "estimate_demand",
 }
@@ -104,6 +105,16 @@ def route_request(stops, model, other_routes=0):
     return request
 
 
+def with_schedule(trips):
+    """Over six hours, with no blocks, so that those must be found."""
+    request = routes.random_request(0, 100, trips // 4, routes.TIMETABLE, places=1e6)
+    for number in range(trips):
+        leaves = 360 * number / trips - 150
+        request.route.schedule.trips.add(inbound=number % 2, departure_minutes=leaves)
+    request.options.conditions.SetInParent()
+    return request
+
+
 def own_lines(request):
     parts = {"route": request.route, "riders": request.riders, "rules": request.rules}
     return pb.EvaluateDesignRequest(**parts, lines=request.route.today_lines, conditions={})
@@ -164,6 +175,11 @@ def route_cases():
     request = route_request(limits.MAX_STOPS, routes.COMMON_LINES)
     request.candidate_lines.extend(routes.random_lines(request, limits.MAX_CANDIDATE_LINES, 1))
     yield "Design", "400 stops, 100 listed lines", request
+    for trips in (500, limits.MAX_SCHEDULED_TRIPS):
+        request, label = with_schedule(trips), f"100 stops, a schedule of {trips:,} trips"
+        both = pb.SimulateScheduleRequest(route=request.route, plan=request.route.schedule)
+        yield "SimulateSchedule", label, both
+        yield "Design", label, request
 
 
 def with_limit(request, seconds):

@@ -137,7 +137,7 @@ def import_faults(message, today, span, riders, notes):
 
 
 def export_faults(message, today, span, path, faults):
-    """Today's trips, and then all-stop service on today's buses. Returns what that one changes."""
+    """Of all-stop service on today's buses. Returns what it changes."""
     out, back = ([stop.id for stop in side.corridor.stops] for side in message.directions)
     local = {"outbound_stops": out, "inbound_stops": back, "buses": message.fleet[0].buses}
     answer = Planner().evaluate_design(pb.EvaluateDesignRequest(route=message, lines=[local]))

@@ -12,7 +12,7 @@ from limitedstop_service.api.warm_up import warm_up
 from limitedstop_service.design.trips import repeating_schedule
 from limitedstop_service.model.budget import UNLIMITED
 from limitedstop_service.simulation.horizon import Horizon
-from limitedstop_service.simulation.world import REPORTED, World
+from limitedstop_service.simulation.world import REPORTED_RUNS, World
 from tests.benchmarks.measure import median_seconds, run_parts, table
 from tests.support import cases
 
@@ -35,9 +35,11 @@ def measured(request):
     ]
     world = World(job.route, job.conditions, horizon, schedules[0])
     operation, runs = world.operation(schedules[-1]), world.runs_at_once
-    seconds = median_seconds(lambda: world.run(operation, world.draws(REPORTED, runs)), 100) / runs
+    seconds = (
+        median_seconds(lambda: world.run(operation, world.draws(REPORTED_RUNS, runs)), 100) / runs
+    )
     tracemalloc.start()
-    draws = world.draws(REPORTED, 1)
+    draws = world.draws(REPORTED_RUNS, 1)
     world.run(operation, draws)
     megabytes = tracemalloc.get_traced_memory()[1] / 2**20
     tracemalloc.stop()

@@ -31,7 +31,7 @@ from limitedstop_service.simulation.corridor import schedule_of
 from limitedstop_service.simulation.horizon import Horizon
 from limitedstop_service.simulation.kernels import data
 from limitedstop_service.simulation.simulate import compare, estimate
-from limitedstop_service.simulation.world import REPORTED, World
+from limitedstop_service.simulation.world import REPORTED_RUNS, World
 from tests.benchmarks.measure import median_seconds, run_parts, table
 
 RUNS = int(os.environ.get("SUMO_RUNS", 60))
@@ -155,7 +155,7 @@ class Road:
         return (self.first_stops[direction] + number) % self.size
 
     def run(self, name, schedule, run):
-        draws = self.world.draws(REPORTED + run, 1)
+        draws = self.world.draws(REPORTED_RUNS + run, 1)
         buses, departures = self._buses(schedule, draws.spans[0], np.random.default_rng(run))
         people, counted = self._riders(schedule, draws)
         # Braking and pulling away cost the dwell, and boarding comes on top of that.
@@ -319,7 +319,7 @@ def speed():
     with tempfile.TemporaryDirectory() as folder:
         road = Road(Path(folder), world)
         theirs = np.median([road.run("timed", plan, run).seconds for run in range(5)])
-    ours = median_seconds(lambda: world.run(operation, world.draws(REPORTED, runs)), 50) / runs
+    ours = median_seconds(lambda: world.run(operation, world.draws(REPORTED_RUNS, runs)), 50) / runs
     table(
         ["One run", "In SUMO", "Ratio"],
         [[f"{1000 * ours:.2f} ms", f"{theirs:.2f} s", f"{theirs / ours:,.0f}"]],

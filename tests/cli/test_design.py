@@ -64,7 +64,9 @@ def stored(folder):
 
 @pytest.mark.slow
 def test_a_table_and_a_feed_become_a_route_with_todays_lines(cli, agency, tmp_path):
-    status, output, errors = cli("design", *agency, "-o", tmp_path / "out", "--runs", 20)
+    status, output, errors = cli(
+        "design", *agency, "-o", tmp_path / "out", "--runs", 20, "--buses", 16
+    )
     assert status == 0, errors
     request, answer = stored(tmp_path / "out")
     today = {
@@ -72,16 +74,16 @@ def test_a_table_and_a_feed_become_a_route_with_todays_lines(cli, agency, tmp_pa
         for x in request.route.today_lines
     }
     north = tuple(f"n{n}" for n in range(STOPS))
-    # Round trips of 66, 36 and 48 minutes and a tenth, every 10, 30 and 20.
+    # Round trips of 66, 36 and 48 minutes and a tenth, every 10, 30 and 20, need 11.2.
     assert today == {
-        ("7", north, "s11"): 7,
+        ("7", north, "s11"): 8,
         ("7", north[:7], "s6"): 1,
         ("7X", ("n0", "n4", "n11"), "s11"): 3,
     }
     assert [(t.outbound_stop, t.inbound_stop) for t in request.route.turn_points] == [("n6", "s6")]
     for side in request.route.directions:
         assert sum(flow.passengers for flow in side.demand.od_matrix.flows) == 66 * 2 + 3 * 150
-    assert answer.design.buses <= 11
+    assert answer.design.buses <= 16
     assert answer.effects.gain_on_today_minutes > 0
     assert answer.effects.simulated.runs == answer.effects.simulated_on_today.runs == 20
     assert f"riders gain {answer.effects.gain_on_today_minutes:,.0f} minutes" in output
@@ -91,7 +93,10 @@ def test_a_table_and_a_feed_become_a_route_with_todays_lines(cli, agency, tmp_pa
 @pytest.mark.parametrize("model", ["timetable", "common-lines"])
 def test_the_feed_has_the_designs_trips_and_no_other_change(cli, agency, tmp_path, model):
     out, feed = tmp_path / "out", agency[2]
-    assert cli("design", *agency, "-o", out, "--runs", 0, "--rider-model", model)[0] == 0
+    assert (
+        cli("design", *agency, "-o", out, "--runs", 0, "--rider-model", model, "--buses", 16)[0]
+        == 0
+    )
     (request, answer), exported = stored(out), out / "gtfs.zip"
     assert feeds.new_findings(feed, exported, "2026-03-03") == {}
     trips = {trip["trip_id"]: trip for trip in feeds.table(exported, "trips")}
@@ -109,6 +114,8 @@ def test_the_feed_has_the_designs_trips_and_no_other_change(cli, agency, tmp_pat
     lines = {each.id: each for each in answer.design.lines}
     planned = [t for t in answer.design.trips if routes.served_by(lines[t.line], t.inbound)]
     added, blocks = [trip for trip in trips if trip not in old], defaultdict(list)
+    added.sort(key=lambda trip: trips[trip]["direction_id"])
+    planned.sort(key=lambda trip: trip.inbound)
     for trip, plan in zip(added, planned, strict=True):
         times = routes.stop_times(
             request, plan.inbound, routes.served_by(lines[plan.line], plan.inbound)
@@ -122,8 +129,8 @@ def test_the_feed_has_the_designs_trips_and_no_other_change(cli, agency, tmp_pat
                 420 + plan.departure_minutes + leaves, abs=0.01
             )
         blocks[trips[trip]["block_id"]].append(sorted(new[trip].values()))
-    assert len(blocks) <= 11
-    assert all(a[-1][0] < b[0][1] for block in blocks.values() for a, b in pairwise(block))
+    assert len(blocks) <= 16
+    assert all(a[-1][0] < b[0][1] for block in blocks.values() for a, b in pairwise(sorted(block)))
     rows = list(csv.DictReader((out / "timetable.csv").read_text("utf-8-sig").splitlines()))
     assert sorted((int(row["block"]), row["line"]) for row in rows) == sorted(
         (trip.block, trip.line) for trip in answer.design.trips
@@ -188,7 +195,9 @@ def test_a_real_local_and_its_rapid(cli, tmp_path):
     status, _, errors = cli("design", *files, *flags.split(), "--period", "PM Peak")
     assert status == 0, errors
     request, answer = stored(tmp_path)
-    assert [each.id for each in answer.today.lines] == ["22", "522"]
+    # The 522 leaves the 22's street at both ends, so its trips stay as they are.
+    assert [each.id for each in answer.today.lines] == ["22"]
+    assert all(trip.fixed for trip in request.route.schedule.trips if trip.line == "522")
     assert answer.design.buses <= answer.today.buses
     assert answer.design.rider_minutes <= answer.today.rider_minutes
     riders = sum(f.passengers for d in request.route.directions for f in d.demand.od_matrix.flows)

@@ -22,7 +22,7 @@ from tests.support.routes import COMMON_LINES, LOGIT, MODELS, TIMETABLE, evaluat
 def least_minutes(request, sets):
     """Over every way to give the sets of lines their buses."""
     least, fleet = math.inf, request.route.fleet[0].buses
-    route = DesignJob.of(request, None, "").route
+    route = DesignJob.of(request, None, "").problem
     for messages in sets:
         lines = read_lines(
             [line(x.outbound_stops, x.inbound_stops, 1) for x in messages], route, "", 9, Findings()

@@ -32,9 +32,11 @@ def test_a_busy_corridor_gains_on_runs_that_did_not_choose_the_plan(monkeypatch)
     request = cases.own("like_route_a_35")
     request.problem.rules.max_local_headway_minutes = 11
     answer = by_simulation(request)
-    streams = [first // world.PILOT * world.PILOT for first in drawn if first != world.PILOT]
+    streams = [
+        first // world.PILOT_RUNS * world.PILOT_RUNS for first in drawn if first != world.PILOT_RUNS
+    ]
     assert streams == sorted(streams, reverse=True)
-    assert set(streams) == {world.SEARCH, world.REPORTED}
+    assert set(streams) == {world.SEARCH_RUNS, world.REPORTED_RUNS}
 
     assert (
         answer.objective_minutes

@@ -191,15 +191,84 @@ def test_trips_keep_the_run_times_of_their_time_of_day():
     assert {line.line: line.run_minutes for line in lines} == approx({"quick": 12, "slow": 24})
 
 
-def test_the_riders_of_a_single_trip_come_for_that_trip():
-    school = {"stops": ["b", "school"], "stop_minutes": [0, 6], "departure_minutes": 25}
+def test_one_odd_trip_does_not_set_the_pace_of_the_others():
+    usual = every(10, line="usual", stops="abde", stop_minutes=[0, 5, 15, 20])
+    odd = schedule_pb2.ScheduledTrip(departure_minutes=25, stop_minutes=[0, 10, 20, 30, 40])
+    lines = simulate_schedule(request_for([], [*usual, odd], "abcde")).today.lines
+    assert {line.line: line.run_minutes for line in lines}["usual"] == approx(20)
+
+
+def test_a_branch_keeps_its_own_times_whatever_the_streets_are():
+    main = every(10, line="main", stop_minutes=[0, 10, 20, 30])
+    request = request_for([], main + every(20, line="branch", stops="ax", stop_minutes=[0, 12]))
+    request.route.directions[0].side_stops.add(stop={"id": "x"}, after_stop="a")
+    lines = simulate_schedule(request).today.lines
+    assert {line.line: line.run_minutes for line in lines} == approx({"main": 30, "branch": 12})
+
+
+def test_time_at_stops_that_does_not_fit_into_the_published_times_is_named():
+    request = request_for([("a", "c", 600)], every(10), alighting_seconds=30)
+    assert "RUN_TIME_NOT_KEPT" in [each.code for each in simulate_schedule(request).warnings]
+
+
+def with_a_school_trip(stop, departure):
+    school = {"stops": [stop, "school"], "stop_minutes": [0, 6], "departure_minutes": departure}
     request = request_for([("a", "d", 60)], [*every(10), schedule_pb2.ScheduledTrip(**school)])
-    direction = request.route.directions[0]
-    direction.side_stops.add(stop={"id": "school"}, after_stop="b")
-    direction.side_flows.flows.add(origin="b", destination="school", passengers=40)
+    request.route.directions[0].side_stops.add(stop={"id": "school"}, after_stop=stop)
+    return request
+
+
+@pytest.mark.parametrize(
+    ("stop", "departure"), [("b", 25), ("a", 0), ("a", 4), ("c", 1), ("a", 59)]
+)
+def test_the_riders_of_a_single_trip_come_for_that_trip(stop, departure):
+    request = with_a_school_trip(stop, departure)
+    flows = request.route.directions[0].side_flows.flows
+    flows.add(origin=stop, destination="school", passengers=40)
     today = simulate_schedule(request).today
     assert (today.riders, today.stranded_riders) == approx((100, 0), rel=0.03)
     assert today.wait_p95_minutes < 10
+
+
+def test_the_riders_of_a_time_of_day_all_come_for_their_single_trip():
+    request = with_a_school_trip("a", 25)
+    flow = {"origin": "a", "destination": "school", "passengers": 40}
+    periods = request.route.directions[0].demand_periods
+    periods.add(start_minutes=0, end_minutes=60, od_matrix={"flows": [flow]})
+    today = simulate_schedule(request).today
+    assert (today.riders, today.stranded_riders) == approx((40, 0), rel=0.03)
+
+
+def feeder_and_trunk():
+    return every(10, line="feeder", stops="ab") + every(10, first=8, line="trunk", stops="bcd")
+
+
+def test_one_through_trip_takes_only_the_riders_of_its_time():
+    through = schedule_pb2.ScheduledTrip(line="through", departure_minutes=25)
+    today = simulate_schedule(request_for([("a", "d", 600)], [*feeder_and_trunk(), through])).today
+    assert (today.riders, today.stranded_riders) == approx((600, 0), rel=0.02)
+    riders = {line.line: line.riders_per_trip for line in today.lines}
+    assert riders["through"] == approx(50, rel=0.05)
+
+
+def test_riders_transfer_again_when_the_through_trips_have_ended():
+    request = request_for([("a", "d", 300)], feeder_and_trunk())
+    request.plan.trips.extend(feeder_and_trunk())
+    for time in range(2, 60, 10):
+        request.plan.trips.add(line="through", departure_minutes=time)
+    answer = simulate_schedule(request)
+    assert answer.planned.stranded_riders == 0
+    # An hour's riders are spared 3 minutes for the second bus, and the penalty of 10.
+    assert answer.gain.gain_minutes == approx(300 * 13, rel=0.05)
+
+
+def test_a_bus_that_is_held_takes_those_who_change_to_it_meanwhile():
+    """The trunk stands at c from minute 8 to 13, and the feeder arrives at minute 10."""
+    trips = every(30, first=5, line="feeder", stops="bc", stop_minutes=[0, 5])
+    trips += every(30, first=-2, line="trunk", stops="acd", stop_minutes=[0, 15, 20])
+    request = request_for([("b", "d", 600)], trips, hold_stops=["c"])
+    request.route.directions[0].corridor.stops[2].run_minutes = 10
+    assert simulate_schedule(request).today.mean_wait_minutes == approx(15 + 3, rel=0.02)
 
 
 def test_a_trip_early_in_the_period_has_only_the_periods_riders():
@@ -246,6 +315,17 @@ def test_a_schedule_gains_nothing_on_itself_shifted_in_time(share):
         answer.gain.gain_high_minutes - answer.gain.gain_low_minutes
         < 0.005 * answer.today.rider_minutes
     )
+
+
+@pytest.mark.parametrize(("headway", "period"), [(60, 60), (90, 120), (120, 60)])
+def test_nor_does_a_schedule_with_long_headways(headway, period):
+    request = request_for([("a", "d", 60)], [], runs=4000)
+    request.route.directions[0].corridor.period_minutes = period
+    for time in range(-720, 900, headway):
+        request.route.schedule.trips.add(departure_minutes=time)
+        request.plan.trips.add(departure_minutes=time + 0.3 * headway)
+    answer = simulate_schedule(request)
+    assert answer.gain.gain_minutes == approx(0, abs=0.015 * answer.today.rider_minutes)
 
 
 def test_lines_that_repeat_are_met_at_every_phase():

@@ -15,7 +15,7 @@ from limitedstop_service.model.timetable import Timetable
 from limitedstop_service.simulation.corridor import schedule_of, simulate
 from limitedstop_service.simulation.horizon import Horizon
 from limitedstop_service.simulation.simulate import estimate
-from limitedstop_service.simulation.world import REPORTED, World
+from limitedstop_service.simulation.world import REPORTED_RUNS, World
 from limitedstop_service.timetable import replay
 from limitedstop_service.timetable.departures import good_timetable
 from tests.support.random_problems import for_timetables, random_problem, random_timetable
@@ -107,7 +107,7 @@ def test_no_bus_carries_more_than_its_places():
     horizon = Horizon(60.0, warm_up=0.0, cool_down=0.0)
     today = schedule_of(corridor, Timetable.all_stop(corridor), horizon)
     world = World(Route.of_corridor(problem), CLOCKWORK, horizon, today)
-    tally = world.run(world.operation(today), world.draws(REPORTED, 7))
+    tally = world.run(world.operation(today), world.draws(REPORTED_RUNS, 7))
     assert tally.boardings.tolist() == [7 * 5 * 10]  # nobody has come before the first of six
 
 
@@ -148,7 +148,7 @@ def test_a_longer_warm_up_has_the_same_riders_and_the_same_gain():
         timetables = Timetable.all_stop(problem.corridor), timetable
         schedules = [schedule_of(problem.corridor, each, horizon) for each in timetables]
         world = World(Route.of_corridor(problem), Conditions(), horizon, schedules[0])
-        draws = world.draws(REPORTED, 300)
+        draws = world.draws(REPORTED_RUNS, 300)
         today, planned = (world.run(world.operation(each), draws) for each in schedules)
         return world.costs(today) - world.costs(planned), today.runs[:, 0].tolist()
 

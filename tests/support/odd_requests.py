@@ -251,7 +251,7 @@ class _Maker:
                 side.side_stops.add(stop={"id": "side"}, after_stop=ids[0])
                 side.side_flows.flows.add(origin=ids[0], destination="side", passengers=5)
             for number in range(self.value(0, 1, 3)):
-                start = number * period
+                start = (number - 1) * period
                 side.demand_periods.add(
                     start_minutes=start, end_minutes=start + period, scale=self.value(2, 0, 1000)
                 )

@@ -88,7 +88,7 @@ class ScheduledTrip(google.protobuf.message.Message):
     def stop_minutes(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
         """For each of its stops, when it is due to leave, or to arrive if it is the last. Minutes after
         its departure, so the first is 0; at most 20,160. Required with a side stop. Default: the
-        corridor's run times and dwell.
+        corridor's run times and dwell. On the corridor, a simulated bus drives as today's trips do.
         """
 
     def __init__(

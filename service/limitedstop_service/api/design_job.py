@@ -8,7 +8,11 @@ from typing import TYPE_CHECKING
 from limitedstop.v1 import planner_pb2, route_pb2, simulation_pb2
 from limitedstop_service.api.requests.conditions import read_conditions_but_holding
 from limitedstop_service.api.requests.findings import Findings
-from limitedstop_service.api.requests.limits import MAX_GIVEN_LINES, MAX_LISTED_TRIPS
+from limitedstop_service.api.requests.limits import (
+    MAX_GIVEN_LINES,
+    MAX_LISTED_TRIPS,
+    MAX_SCHEDULED_TRIPS,
+)
 from limitedstop_service.api.requests.lines import read_lines
 from limitedstop_service.api.requests.route import read_route, read_route_problem
 from limitedstop_service.api.requests.schedule import read_schedule
@@ -75,6 +79,7 @@ class DesignJob:
             if all(trip.is_fixed for trip in schedule.leaving_in(route.period)):
                 text = f"no trip that a design may replace leaves from minute 0 to {route.period:g}"
                 found.error("CONTRADICTORY_ROUTE", "route.schedule.trips", text)
+            _check_other_routes(route, found)
         elif any(direction.side_flows.flows for direction in message.directions):
             found.error("MISSING", "route.schedule", "the riders of side stops need its trips")
         if conditions is not None:
@@ -140,6 +145,10 @@ class DesignJob:
             return Outcomes(
                 design, all_stop, today=baselines.today.design if baselines.today else None
             )
+        for each in filter(None, (all_stop, design)):
+            trips = sum(2 * self.route.period / service.headway for service in each.services)
+            _check_trips(trips, "route.fleet", "its buses make", self.found)
+            self.found.raise_errors()
         budget, today = self._before_simulating(budget), on_schedule.today
         local = on_schedule.scheduled(all_stop, budget.shared_by(2))
         if design is None:
@@ -265,3 +274,20 @@ class DesignJob:
                 self.found.warn("NO_SIMULATED_GAIN", "", text)
         if not keeps_today:
             responses.warn_about_layover(problem, design, service, self.found)
+
+
+def _check_other_routes(route: Route, found: Findings) -> None:
+    """Beside a schedule they become trips too, for as long as its riders can meet them."""
+    trips = 0.0
+    for other in route.other_routes:
+        reach = other.minutes[-1] + route.directions[other.direction].running_clock[-1]
+        trips += (route.period + 2 * reach) / other.headway
+    _check_trips(trips, "route.other_routes", "they make", found)
+
+
+def _check_trips(trips: float, field: str, who_makes: str, found: Findings) -> None:
+    if trips > MAX_SCHEDULED_TRIPS:
+        text = (
+            f"{who_makes} {trips:,.0f} trips; with a schedule, {MAX_SCHEDULED_TRIPS:,} is the most"
+        )
+        found.error("TOO_LARGE", field, text)

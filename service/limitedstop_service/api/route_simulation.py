@@ -13,6 +13,7 @@ from limitedstop_service.model.route import Route
 from limitedstop_service.model.schedule import Schedule
 from limitedstop_service.model.simulation import Conditions
 from limitedstop_service.simulation.horizon import Horizon
+from limitedstop_service.simulation.tuning import RUNNING
 
 if TYPE_CHECKING:
     from limitedstop_service.simulation.simulate import Comparison
@@ -56,6 +57,9 @@ def simulate_route(
     if comparison.runs < conditions.runs:
         found.cut_short(budget.cause_of_cut(), too_few_runs(comparison.runs, conditions.runs))
     warn_about_stranded(comparison.services, found)
+    if min(comparison.run_time_scales) <= RUNNING.least_scale:
+        text = "today's trips take longer in the simulation than in the request: the time at stops"
+        found.warn("RUN_TIME_NOT_KEPT", "", f"{text} does not fit into the run times")
     return comparison
 
 

@@ -77,8 +77,10 @@ def add_arguments(parser: argparse.ArgumentParser, *, for_route: bool = False) -
 
 def put_in_folder(arguments: argparse.Namespace) -> None:
     """With --output-dir, each file of the command that is not named goes there."""
+    if not arguments.output_dir:
+        return
     files = _IN_A_FOLDER | ({"export_gtfs": "gtfs.zip"} if arguments.gtfs else {})
-    for name, file in files.items() if arguments.output_dir else ():
+    for name, file in files.items():
         if name in arguments and getattr(arguments, name) is None:
             setattr(arguments, name, arguments.output_dir / file)
 
@@ -98,9 +100,8 @@ def check(arguments: argparse.Namespace, request: Request) -> None:
     if options.label == "Limited" and isinstance(request, SolveRequest):
         options = replace(options, label=None)
     if options != usual and not uses_feed:
-        raise FileError(
-            "the flags for exporting to a feed need --gtfs, and a feed or timetable to write"
-        )
+        wanted = "a feed or timetable" if isinstance(request, SolveRequest) else "a feed"
+        raise FileError(f"the flags for exporting to a feed need --gtfs, and {wanted} to write")
     if options.is_plain and options != replace(usual, is_plain=True):
         raise FileError("--plain-export goes with no other flag for exporting to a feed")
     has_no_start = isinstance(request, SolveRequest) and (
@@ -236,7 +237,7 @@ def _uses_feed(arguments: argparse.Namespace, request: Request) -> bool:
         return False
     if isinstance(request, SolveRequest):
         return request.problem.corridor.HasField("gtfs")
-    return bool(request.route.schedule.gtfs_route_ids)
+    return bool(arguments.export_gtfs and request.route.schedule.gtfs_route_ids)
 
 
 def _options(arguments: argparse.Namespace) -> ExportOptions:

@@ -8,7 +8,7 @@ from limitedstop_service.api import proto_json
 from limitedstop_service.api.errors import InvalidRequestError
 from limitedstop_service.api.requests.findings import Findings
 from limitedstop_service.api.simulate_schedule import read_request
-from limitedstop_service.cli import inputs, overrides
+from limitedstop_service.cli import inputs, overrides, route_request
 from limitedstop_service.cli.exports import save
 from limitedstop_service.cli.terminal import note
 from limitedstop_service.files.errors import FileError
@@ -26,6 +26,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="write the whole route with the feed's own trips and blocks, for simulate or design",
     )
     inputs.add_arguments(parser)
+    add = parser.add_argument_group("with --with-trips").add_argument
+    route_request.add_street_arguments(add)
+    add("--layover-share", **overrides.NUMBER, help="least layover, as a share of a trip's time")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -40,6 +43,9 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _corridor(arguments: argparse.Namespace) -> SolveRequest:
+    for flag in ("turn_at", "replace_branches", "layover_share"):
+        if getattr(arguments, flag) is not None:
+            raise FileError(f"--{flag.replace('_', '-')} needs --with-trips")
     request = inputs.load_request(arguments)
     checked = Planner().validate(request)
     if not checked.valid:
@@ -62,7 +68,6 @@ def _whole_route(arguments: argparse.Namespace) -> SimulateScheduleRequest:
     route = agency_files.route(read_bytes(arguments.file), arguments)
     if arguments.bus_capacity is not None:
         route.fleet[0].places = arguments.bus_capacity
-    inputs.scale_route(arguments, route)
     request = SimulateScheduleRequest(route=route)
     read_request(request, Findings())
     return request

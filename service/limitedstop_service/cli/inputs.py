@@ -5,13 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from limitedstop.v1.planner_pb2 import SolveRequest
-from limitedstop.v1.problem_pb2 import Demand
-from limitedstop.v1.route_pb2 import Route
-from limitedstop_service.api.requests.sweep_parameters import scale_demand
 from limitedstop_service.cli import overrides
 from limitedstop_service.cli.terminal import note
 from limitedstop_service.files import request_json
 from limitedstop_service.files.errors import FileError
+from limitedstop_service.files.scaling import scale_riders
 from limitedstop_service.files.tables.times import UNITS
 from limitedstop_service.files.text import read_bytes
 
@@ -72,11 +70,11 @@ def load_request(arguments: argparse.Namespace, data: bytes | None = None) -> So
             note(f"--gtfs is not read: {arguments.file} is a request, and nothing is exported")
         request = request_json.parse_request(data, arguments.file, note, arguments.encoding)
         overrides.apply(arguments, request)
+        scale_riders(request.problem.demand, arguments.scale)
     else:
         from limitedstop_service.cli.agency_files import corridor_request
 
         request = corridor_request(data, arguments)
-    scale(arguments, request.problem.demand)
     return request
 
 
@@ -84,21 +82,6 @@ def refuse_table_flags(arguments: argparse.Namespace) -> None:
     if used := [flag for flag in _TABLE_FLAGS if getattr(arguments, flag) is not None]:
         flag = used[0].replace("_", "-")
         raise FileError(f"--{flag} is for tables, but {arguments.file} is a request")
-
-
-def scale(arguments: argparse.Namespace, demand: Demand) -> None:
-    if arguments.scale is not None:
-        if not 0 <= arguments.scale <= 1e6:
-            raise FileError(f"--scale must be from 0 to 1,000,000, but is {arguments.scale}")
-        scale_demand(demand, arguments.scale)
-
-
-def scale_route(arguments: argparse.Namespace, route: Route) -> None:
-    for direction in route.directions:
-        scale(arguments, direction.demand)
-        matrices = [direction.side_flows, *(each.od_matrix for each in direction.demand_periods)]
-        for flow in (flow for matrix in matrices for flow in matrix.flows):
-            flow.passengers *= 1.0 if arguments.scale is None else arguments.scale
 
 
 def refuse_overwriting(arguments: argparse.Namespace, *outputs: Path | None) -> None:

@@ -1,6 +1,7 @@
 """The input of `limitedstop design`: a stored request, or both directions from files."""
 
 import argparse
+from collections.abc import Callable
 
 from limitedstop.v1 import route_pb2
 from limitedstop.v1.planner_pb2 import DesignRequest
@@ -11,6 +12,7 @@ from limitedstop_service.cli.terminal import note
 from limitedstop_service.files import request_json
 from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.request_json import RouteRequest
+from limitedstop_service.files.scaling import scale_route
 from limitedstop_service.files.text import read_bytes
 
 _MODELS = ["timetable", "common-lines", "logit"]
@@ -53,16 +55,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--bus-capacity", **NUMBER, help="places on a bus (80)")
     add("--cost-per-hour", **NUMBER, help="of one bus in service (0)")
     add("--dwell-minutes", **NUMBER, help="from a feed: what skipping any stop saves (0.5)")
-    add("--turn-at", **STOPS, help="from a feed: further outbound stops where a line can turn")
-    add(
-        "--replace-branches",
-        action="store_true",
-        help="from a feed: a design may also replace lines that leave the street for a while",
-    )
+    add_street_arguments(add)
     add("--hold-stops", **STOPS, help="timepoints, at which early buses wait in the simulation")
     add("--runs", **COUNT, help="periods to simulate; 0 for none (200)")
     overrides.add_arguments(parser, _FLAGS | _SEARCH_FLAGS)
     parser.set_defaults(trips=None)
+
+
+def add_street_arguments(add: Callable[..., object]) -> None:
+    """Those that say what a design may do with a feed's route."""
+    add("--turn-at", **STOPS, help="from a feed: further outbound stops where a line can turn")
+    add(
+        "--replace-branches",
+        action="store_true",
+        default=None,
+        help="from a feed: a design may also replace lines that leave the street for a while",
+    )
 
 
 def load(arguments: argparse.Namespace) -> RouteRequest:
@@ -80,6 +88,9 @@ def load(arguments: argparse.Namespace) -> RouteRequest:
             raise FileError(
                 f"--gtfs is for a route that was read from a feed, and {arguments.file} is none"
             )
+        if arguments.gtfs and not arguments.export_gtfs:
+            note(f"--gtfs is not read: {arguments.file} is a request, and no feed is exported")
+        scale_route(request.route, arguments.scale)
     else:
         request = _from_files(data, arguments)
     _apply(arguments, request)
@@ -130,7 +141,6 @@ def _apply(arguments: argparse.Namespace, request: RouteRequest) -> None:
         owner.conditions.runs = arguments.runs
     elif arguments.runs == 0:
         owner.ClearField("conditions")
-    inputs.scale_route(arguments, request.route)
     if arguments.hold_stops is not None:
         _set_timepoints(request.route, arguments.hold_stops)
 

@@ -9,6 +9,7 @@ from limitedstop_service.cli import display, engines, inputs, overrides, plans
 from limitedstop_service.cli.terminal import note
 from limitedstop_service.files import request_json
 from limitedstop_service.files.errors import FileError
+from limitedstop_service.files.scaling import scale_route
 from limitedstop_service.files.text import read_bytes
 from limitedstop_service.report import design_figures, simulated
 
@@ -74,7 +75,7 @@ def _simulate_route(arguments: argparse.Namespace, data: bytes) -> None:
         source = SolveRequest()
         source.options.time_limit.FromNanoseconds(int(arguments.time_limit * 1e9))
         plans.pass_on_time_limit(source, request)
-    inputs.scale_route(arguments, request.route)
+    scale_route(request.route, arguments.scale)
     with engines.engine(arguments) as engine:
         response = engine.simulate_schedule(request)
     if arguments.json:

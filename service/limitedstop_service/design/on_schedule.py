@@ -41,6 +41,7 @@ class _Tried(NamedTuple):
     merit: tuple[int, float]  # extra buses, and riders' minutes
     splice: Splice
     costs: list[Floats]
+    trimming_minutes: float = 0.0  # what riders lose by the trips that are dropped at its edges
 
 
 class OnSchedule:
@@ -62,8 +63,8 @@ class OnSchedule:
         """As it runs."""
         route, replays = self._route, self._today_in_period
         services = tuple(self._service(line, replays) for line in self.lines)
-        buses, first = sum(line.buses for line in self.lines), route.fleet[0]
-        cost = buses * first.cost_per_hour * route.period / 60
+        rates = {"": route.fleet[0].cost_per_hour} | {t.id: t.cost_per_hour for t in route.fleet}
+        cost = sum(line.buses * rates[line.bus_type] for line in self.lines) * route.period / 60
         price = 60 * cost / route.riders.value_of_time if route.riders.value_of_time else 0.0
         design = self._today_by_the_model()
         design = replace(
@@ -88,13 +89,17 @@ class OnSchedule:
         for each in tried[:_TRIMMED] if tried[0].splice.extra_buses else ():
             trimmed = self._splicer.trimmed(design, each.splice, self._minutes_under, budget)
             if trimmed is not None:
-                tried.append(self._tried(trimmed))
-        _, splice, costs = min(tried, key=lambda each: each.merit)
+                shorter = self._tried(trimmed)
+                tried.append(shorter._replace(trimming_minutes=shorter.merit[1] - each.merit[1]))
+        _, splice, costs, lost = min(tried, key=lambda each: each.merit)
         if self._is_replayed:
             replays = [self._replayer.replay(splice.schedule, side) for side in _SIDES]
             figures = self._with_costs(design, costs, replays)
         else:
-            figures = self._on_all_stops(design)
+            minutes, objective = design.rider_minutes + lost, design.objective + lost
+            figures = self._on_all_stops(
+                replace(design, rider_minutes=minutes, objective=objective)
+            )
         return ScheduledDesign(figures, splice.schedule, splice.trips)
 
     def is_better(self, one: ScheduledDesign, *, than: ScheduledDesign) -> bool:
@@ -108,6 +113,7 @@ class OnSchedule:
         fleet = sum(kind.buses for kind in problem.fleet)
         return (
             today.objective <= found.design.objective + _NO_GAIN
+            and today.unserved_riders <= found.design.unserved_riders * _ROUNDING
             and today.is_feasible
             and todays.least_buses(self._route, self._schedule) <= fleet
             and len(lines) <= problem.rules.max_lines
@@ -222,10 +228,7 @@ class OnSchedule:
         )
 
     def _is_within_limits(self, service: LineService) -> bool:
-        rules = self.problem.rules
-        longest = min(
-            rules.max_headway, rules.max_local_headway if service.line.is_all_stop else np.inf
-        )
+        longest = self.problem.rules.longest_headway(service.line)
         is_frequent = all(each <= longest * _ROUNDING for each in service.headways if each < np.inf)
         return is_frequent and max(own.max() for own in service.loads) <= service.places * _ROUNDING
 

@@ -46,7 +46,9 @@ class Replayer:
         route, direction, hours = self._route, self._route.directions[side], self._hours[side]
         riders = np.triu(np.maximum(direction.problem.riders * hours.crowding, _HARDLY_ANY), 1)
         problem = replace(direction.problem, riders=riders, parameters=Parameters())
-        span = direction.running_clock[:, None] + [-spill, route.period + spill]
+        times = np.stack([hours.opens, hours.closes], axis=-1)
+        times = np.where(hours.is_brief[..., None], times, times.clip(-spill, route.period + spill))
+        span = times + direction.running_clock[:, None, None]
         own = [trip for trip in schedule.trips if trip.pattern.direction == side]
         phases = _PHASES if any(other.direction == side for other in route.other_routes) else 1
         costs, boardings = np.zeros(riders.shape), defaultdict[Pattern, float](float)
@@ -68,10 +70,8 @@ class Replayer:
         direction = self._route.directions[side]
         if direction.walk_minutes is None:
             return costs
-        street, size = (
-            np.ix_(direction.street_stops, direction.street_stops),
-            len(direction.street_stops),
-        )
+        street = np.ix_(direction.street_stops, direction.street_stops)
+        size = len(direction.street_stops)
         onward = np.triu(np.ones((size, size), np.bool_), 1)
         riding = np.where(onward, np.minimum(costs[street], NO_WAY), NO_WAY)
         walks = np.append(direction.walk_minutes, 0.0) * self._route.riders.walk_weight
@@ -84,11 +84,7 @@ class Replayer:
         """Of the route's other routes, under names that no line can have."""
         route = self._route
         return [
-            Pattern(
-                line=f"\0{number}",
-                direction=other.direction,
-                stops=tuple(route.directions[other.direction].street_stops[other.served].tolist()),
-            )
+            replace(route.pattern_of(other), line=f"\0{number}")
             for number, other in enumerate(route.other_routes)
         ]
 

@@ -30,13 +30,8 @@ class Splicer:
     def __init__(self, route: Route, problem: RouteProblem, today: Schedule) -> None:
         self._route, self._problem, self._today = route, problem, today
         self._deadheads = Deadheads(route)
-        self._bounds: list[tuple[float, float]] = []  # by direction, on the running clock
-        staying = {trip.id for side in (0, 1) for trip in self._ends_of_the_day(side)}
-        self.replaced = [
-            trip
-            for trip in today.leaving_in(route.period)
-            if not trip.is_fixed and trip.id not in staying
-        ]
+        self._bounds = [self._ends_of_the_day(side) for side in (0, 1)]
+        self.replaced = [trip for trip in today.leaving_in(route.period) if self._gives_way(trip)]
         gone = {trip.id for trip in self.replaced}
         self._pieces = [
             list(piece)
@@ -71,6 +66,7 @@ class Splicer:
             without = (
                 self._splice(design, [trip for trip in splice.trips if trip not in dropped])
                 for dropped in _edge_trips(splice.trips)
+                if all(self._may_drop(design, splice.trips, trip) for trip in dropped if trip.id)
             )
             better = [
                 (less, each)
@@ -81,6 +77,18 @@ class Splicer:
                 return None
             shortage, splice = min(better, key=lambda pair: cost_of(pair[1].schedule))
         return None if splice.extra_buses else splice
+
+    def _may_drop(self, design: Design, trips: list[LineTrip], dropped: LineTrip) -> bool:
+        """Its line keeps a trip that way, and no gap in the period breaks a headway rule."""
+        times = [
+            trip.departure
+            for trip in trips
+            if (trip.line, trip.direction) == (dropped.line, dropped.direction) and trip != dropped
+        ]
+        before = max((time for time in times if time <= dropped.departure), default=0.0)
+        after = min((t for t in times if t > dropped.departure), default=self._route.period)
+        longest = self._problem.rules.longest_headway(design.services[dropped.line].line)
+        return bool(times) and after - before <= longest
 
     def _splice(self, design: Design, trips: list[LineTrip]) -> Splice:
         names = unused_names("design", (trip.id for trip in self._today.trips))
@@ -105,21 +113,24 @@ class Splicer:
         halves = (self._extra_buses(design, splice.schedule, half) for half in self._halves)
         return splice.extra_buses + sum(halves)
 
-    def _ends_of_the_day(self, side: int) -> Iterator[Trip]:
-        """Also notes the direction's bounds."""
+    def _ends_of_the_day(self, side: int) -> tuple[float, float]:
+        """On the running clock: the starts of the day's first local and of its last. Each is
+        infinite unless the day begins, or ends, in the period."""
         route = self._route
-        own = [t for t in self._today.trips if t.pattern.direction == side and not t.is_fixed]
-        inside = [trip for trip in own if 0 <= trip.departure < route.period]
+        trips = [t for t in self._today.trips if t.pattern.direction == side and not t.is_fixed]
+        inside = [trip for trip in trips if 0 <= trip.departure < route.period]
         most_stops = max((len(trip.pattern.stops) for trip in inside), default=0)
         locals_ = [trip for trip in inside if len(trip.pattern.stops) == most_stops]
         earliest, latest = float("-inf"), float("inf")
-        if locals_ and own[0].departure >= 0:
+        if locals_ and trips[0].departure >= 0:
             earliest = route.start_of(locals_[0])
-            yield from (trip for trip in inside if route.start_of(trip) <= earliest)
-        if locals_ and own[-1].departure < route.period:
+        if locals_ and trips[-1].departure < route.period:
             latest = route.start_of(locals_[-1])
-            yield from (trip for trip in inside if route.start_of(trip) >= latest)
-        self._bounds.append((earliest, latest))
+        return earliest, latest
+
+    def _gives_way(self, trip: Trip) -> bool:
+        earliest, latest = self._bounds[trip.pattern.direction]
+        return not trip.is_fixed and earliest < self._route.start_of(trip) < latest
 
     def _is_in_bounds(self, design: Design, trip: LineTrip) -> bool:
         """By half of the design's mean gap, so that it does not run with the day's first bus."""

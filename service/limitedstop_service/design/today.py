@@ -5,6 +5,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import zip_longest
+from statistics import mode
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,11 @@ class TodayLine(NamedTuple):
     def minutes(self) -> float:
         """Of all its trips."""
         return sum(trip.run_minutes for own in self.trips for trip in own)
+
+    @property
+    def bus_type(self) -> str:
+        """That of most of its trips."""
+        return mode(trip.bus_type for trips in self.trips for trip in trips)
 
     def served(self, route: Route, side: int) -> Flags:
         """By stop of the street."""

@@ -40,6 +40,8 @@ def parse_schedule_request(
     if _keys(text).isdisjoint(("options", "rules", "lines", "candidateLines", "candidate_lines")):
         return proto_json.parse(text, SimulateScheduleRequest())
     source = parse_route_request(data, path, note, encoding)
+    if isinstance(source, EvaluateDesignRequest):
+        note(f"{path}: its lines are not simulated here, but by limitedstop design")
     conditions = (source.options if isinstance(source, DesignRequest) else source).conditions
     return SimulateScheduleRequest(route=source.route, riders=source.riders, conditions=conditions)
 

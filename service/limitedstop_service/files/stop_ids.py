@@ -29,6 +29,17 @@ def number_calls(ids: Iterable[str]) -> list[str]:
     return numbered
 
 
+def without_call_numbers(ids: Iterable[str]) -> list[str]:
+    """Undoes `number_calls`. An id may hold a # of its own."""
+    seen: Counter[str] = Counter()
+    plain = []
+    for stop in ids:
+        stem, _, number = stop.rpartition("#")
+        plain.append(stem if seen[stem] and number == str(seen[stem] + 1) else stop)
+        seen[plain[-1]] += 1
+    return plain
+
+
 class StopOrder:
     """A route's calls, looked up by exact id or, failing that, by loose id."""
 

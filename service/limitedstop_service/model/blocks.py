@@ -1,11 +1,11 @@
 """Vehicle blocks: which trips one bus can make in turn, and how many buses a schedule takes."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import count, pairwise
 
 import numpy as np
 
-from limitedstop_service.model.arrays import Flags, Floats, Ints
+from limitedstop_service.model.arrays import Floats, Ints
 from limitedstop_service.model.geography import SAME_PLACE_KM, kilometres_between
 from limitedstop_service.model.route import INBOUND, OUTBOUND, Route
 from limitedstop_service.model.schedule import Schedule, Trip
@@ -39,10 +39,12 @@ class Deadheads:
     def between(self, before: Trip, after: Trip) -> float:
         return float(self._minutes[self._stop(before, -1), self._stop(after, 0)])
 
-    def between_all(self, before: Sequence[Trip], after: Sequence[Trip]) -> Floats:
-        ends = [self._stop(trip, -1) for trip in before]
-        starts = [self._stop(trip, 0) for trip in after]
-        return self._minutes[np.ix_(ends, starts)]
+    def ends_of(self, trips: Sequence[Trip]) -> Ints:
+        """Their last stops, for `from_ends`."""
+        return np.array([self._stop(trip, -1) for trip in trips], np.int64)
+
+    def from_ends(self, ends: Ints, after: Trip) -> Floats:
+        return self._minutes[:, self._stop(after, 0)][ends]
 
     def _stop(self, trip: Trip, call: int) -> int:
         return int(self._offsets[trip.pattern.direction]) + trip.pattern.stops[call]
@@ -58,20 +60,26 @@ def joined(route: Route, pieces: Sequence[Block], deadheads: Deadheads) -> list[
     if not pieces:
         return []
     pieces = sorted(pieces, key=lambda piece: piece[0].departure)
-    firsts, lasts = [piece[0] for piece in pieces], [piece[-1] for piece in pieces]
-    empty = deadheads.between_all(lasts, firsts).T  # by start and end, as are the next two
-    free_at = np.array([trip.arrival + route.layover_share * trip.run_minutes for trip in lasts])
-    waits = np.array([trip.departure for trip in firsts])[:, None] - free_at
-    can_follow = np.tril(waits >= empty * (1 + route.layover_share) - _ROUNDING, -1)
+    lasts, stretch = [piece[-1] for piece in pieces], 1 + route.layover_share
+    free_at = np.array([trip.departure + stretch * trip.run_minutes for trip in lasts])
+    ends = deadheads.ends_of(lasts)
+
+    def deadheads_to(start: int) -> Floats:
+        """From each earlier piece; infinite if its bus would come too late."""
+        trip = pieces[start][0]
+        minutes = deadheads.from_ends(ends[:start], trip)
+        is_in_time = free_at[:start] + stretch * minutes <= trip.departure + _ROUNDING
+        return np.where(is_in_time, minutes, np.inf)
+
     successors = np.full(len(pieces), -1)
     unmatched = []
     for start in range(len(pieces)):
-        free = np.flatnonzero(can_follow[start] & (successors < 0) & (empty[start] == 0))
+        free = np.flatnonzero((deadheads_to(start) == 0) & (successors[:start] < 0))
         if len(free):
-            successors[free[waits[start, free].argmin()]] = start
+            successors[free[free_at[free].argmax()]] = start
         else:
             unmatched.append(start)
-    _match_the_rest(unmatched, can_follow, waits, successors)
+    _match_the_rest(unmatched, deadheads_to, free_at, successors)
     blocks = []
     for start in sorted(set(range(len(pieces))) - set(successors.tolist())):
         block, piece = [], start
@@ -127,7 +135,9 @@ def usual_buses(route: Route, schedule: Schedule) -> int:
     return max(int(np.median(buses[buses > 0])), 1) if buses.any() else 1
 
 
-def _match_the_rest(starts: list[int], can_follow: Flags, waits: Floats, successors: Ints) -> None:
+def _match_the_rest(
+    starts: list[int], deadheads_to: Callable[[int], Floats], free_at: Floats, successors: Ints
+) -> None:
     """Give each of these starts an end if an augmenting path leads to a free one (Kuhn's method,
     breadth first). `successors` holds the start that each end is matched to, or -1."""
     predecessors = {int(start): end for end, start in enumerate(successors) if start >= 0}
@@ -135,11 +145,11 @@ def _match_the_rest(starts: list[int], can_follow: Flags, waits: Floats, success
     for root in starts:
         queue = [root]
         for start in queue:
-            ends = np.flatnonzero(can_follow[start] & (reached_from < 0))
+            ends = np.flatnonzero((deadheads_to(start) < np.inf) & (reached_from[:start] < 0))
             reached_from[ends] = start
             free = ends[successors[ends] < 0]
             if len(free):
-                end = int(free[waits[start, free].argmin()])
+                end = int(free[free_at[free].argmax()])
                 while end >= 0:
                     taker = int(reached_from[end])
                     successors[end], released = taker, predecessors.get(taker, -1)

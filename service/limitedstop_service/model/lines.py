@@ -19,6 +19,11 @@ class DesignRules:
     must_skip: tuple[frozenset[int], ...] = (frozenset(), frozenset())
     same_stops: bool = False
 
+    def longest_headway(self, line: "RouteLine") -> float:
+        if line.is_all_stop:
+            return min(self.max_headway, self.max_local_headway)
+        return self.max_headway
+
 
 @dataclass(frozen=True, eq=False)
 class RouteLine:

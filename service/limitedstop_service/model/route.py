@@ -162,6 +162,10 @@ class Route:
     def period(self) -> float:
         return self.directions[OUTBOUND].corridor.period
 
+    def pattern_of(self, other: OtherRoute) -> Pattern:
+        stops = self.directions[other.direction].street_stops[other.served]
+        return Pattern(line=other.id, direction=other.direction, stops=tuple(stops.tolist()))
+
     def start_of(self, trip: Trip) -> float:
         """Its departure on the running clock, on which trips from different stops compare."""
         pattern = trip.pattern

@@ -19,7 +19,7 @@ from limitedstop_service.recommend.tuning import SEARCHING, Effort
 from limitedstop_service.simulation.corridor import schedule_of
 from limitedstop_service.simulation.expected import with_expected_dwell
 from limitedstop_service.simulation.horizon import Horizon
-from limitedstop_service.simulation.world import SEARCH, World
+from limitedstop_service.simulation.world import SEARCH_RUNS, World
 from limitedstop_service.solver.assignment import flip_welfares
 from limitedstop_service.timetable import search
 
@@ -49,7 +49,7 @@ class Trial:
         self._world = world = World(route, conditions, horizon, today, alarm)
         self.budget = world.budget
         runs = min(max(int(work / world.work), SEARCHING.fewest_runs), SEARCHING.most_runs)
-        self._draws = list(world.batches(SEARCH, runs))
+        self._draws = list(world.batches(SEARCH_RUNS, runs))
         self._today = self._costs(today)
         self.limit = world.budget.cause_of_cut() if len(self._today) < runs else None
 

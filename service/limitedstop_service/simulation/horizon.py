@@ -15,8 +15,9 @@ from limitedstop_service.model.timetable import Timetable
 
 Span = tuple[float, float]
 
-# Of a published schedule's gaps, one counts as no longer than this for the horizon's sake.
-_LONGEST_GAP_MINUTES = 45.0
+# Of a published schedule's gaps, one counts as no longer than this for the horizon's sake, unless
+# such gaps are usual.
+_LONGEST_GAP_MINUTES, _LONGEST_USUAL_GAP_MINUTES = 45.0, 240.0
 
 
 def usual_work(problem: Problem) -> float:
@@ -100,7 +101,9 @@ class Horizon:
                     lead = max(lead, np.abs(clock - clock[0] - trip.stop_minutes).max())
                     longest_trip = max(longest_trip, trip.run_minutes)
         gap = max([gap or route.period, *(other.headway for other in route.other_routes)])
+        headways = _usual_headways(route, schedules[0])
         gap = float(min(gap, _LONGEST_GAP_MINUTES))
+        gap = max([gap, *headways])
         warm_up, cool_down = _margins(
             route, conditions, gap=gap, lead=float(lead), trip=longest_trip
         )
@@ -108,7 +111,7 @@ class Horizon:
             route.period,
             warm_up=warm_up,
             cool_down=cool_down,
-            cycles=_usual_headways(route, schedules[0]),
+            cycles=headways,
             spill=gap + float(lead),
         )
 
@@ -165,5 +168,5 @@ def _usual_headways(route: Route, schedule: Schedule) -> tuple[float, ...]:
         own = [trips for each, trips in schedule.by_pattern.items() if each.direction == side]
         departures = [trip.departure for trip in max(own, key=len, default=[])]
         if len(departures) > 1:
-            headways.add(min(float(np.median(np.diff(departures))), _LONGEST_GAP_MINUTES))
+            headways.add(min(float(np.median(np.diff(departures))), _LONGEST_USUAL_GAP_MINUTES))
     return tuple(sorted(headways))

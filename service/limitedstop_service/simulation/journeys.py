@@ -49,6 +49,7 @@ def journeys_in(
         stops=np.empty((len(origins), 9 if may_walk else 1, 3), np.int16),
         options=np.zeros((len(origins), spots), np.uint8),
         walks=np.zeros((len(origins), spots), np.float32),
+        band_ends=np.zeros(0),
     )
     if may_walk:
         walking = _walking(direction, riders.walk_weight, walk_per_stop)
@@ -69,6 +70,16 @@ def of_all_directions(parts: Sequence[Journeys], first_stops: Sequence[int]) -> 
         stops=np.concatenate(stops),
         options=np.concatenate([part.options for part in parts]),
         walks=np.concatenate([part.walks for part in parts]),
+        band_ends=np.zeros(0),
+    )
+
+
+def of_all_bands(bands: Sequence[Journeys], band_ends: Floats) -> Journeys:
+    return Journeys(
+        stops=np.concatenate([band.stops for band in bands]),
+        options=np.concatenate([band.options for band in bands]),
+        walks=np.concatenate([band.walks for band in bands]),
+        band_ends=band_ends,
     )
 
 

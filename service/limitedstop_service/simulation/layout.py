@@ -45,7 +45,7 @@ class Path:
     other_route: int | None = None  # its number among the route's
 
     @staticmethod
-    def of(direction: Direction, trips: Sequence[Trip], scale: float) -> "Path":
+    def of(direction: Direction, trips: Sequence[Trip], times: RunningTimes) -> "Path":
         """On the street, every bus drives at the street's times, whatever its schedule says: the
         road is the same for today's trips and a plan's. Off it, a bus has only its schedule."""
         pattern, corridor, on_street = trips[0].pattern, direction.corridor, direction.on_street
@@ -57,13 +57,17 @@ class Path:
         passed[calls] = True
         stops = np.flatnonzero(passed)
         steps = np.searchsorted(stops, calls)
-        driving = np.append(np.add.reduceat(corridor.run[: stops[-1]], stops[:-1]), 0.0) * scale
+        driving = np.append(np.add.reduceat(corridor.run[: stops[-1]], stops[:-1]), 0.0)
+        driving *= times.scale
         is_in_lane = np.append(on_street[stops[:-1]] & on_street[stops[1:]], False)
         if not keeps_to_street.all():
             scheduled = np.diff(np.mean([trip.stop_minutes for trip in trips], axis=0))
             halts = np.append(corridor.halt[calls[1:-1]], 0.0)
             own = np.maximum(scheduled - halts, scheduled * _LEAST_DRIVING_SHARE)
-            driving[steps[:-1][~keeps_to_street]] = own[~keeps_to_street] * scale
+            # The street's pace, which the kernel applies to the whole trip, is already in them.
+            starts = [trip.departure - direction.running_clock[calls[0]] for trip in trips]
+            pace = max(float(np.interp(starts, times.starts, times.paces).mean()), 1e-9)
+            driving[steps[:-1][~keeps_to_street]] = own[~keeps_to_street] / pace
         if corridor.express_savings:
             for (start, end), (first, last) in zip(pairwise(calls), pairwise(steps), strict=True):
                 if (start, end) in corridor.express_savings:
@@ -78,8 +82,8 @@ class Path:
         """Its buses come at their headway, and each run shifts them all by a share of that."""
         other = route.other_routes[number]
         direction = route.directions[other.direction]
-        stops = direction.street_stops[other.served]
-        pattern = Pattern(other.id, other.direction, tuple(stops.tolist()))
+        pattern = route.pattern_of(other)
+        stops = np.array(pattern.stops)
         joining = float(direction.running_clock[stops[0]])
         trips = [
             Trip(pattern, lap * other.headway + joining, other.minutes, other.places)
@@ -208,7 +212,7 @@ class Layout:
             joining = direction.running_clock[pattern.stops[0]]
             start, end = extent[0] + joining - 1e-6, extent[1] + joining
             if inside := [trip for trip in trips if start <= trip.departure < end]:
-                yield Path.of(direction, inside, self._running_times[pattern.direction].scale)
+                yield Path.of(direction, inside, self._running_times[pattern.direction])
         for number in range(len(route.other_routes)):
             yield Path.of_other_route(route, number, extent)
 

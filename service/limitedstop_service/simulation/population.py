@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
-from limitedstop_service.model.arrays import Floats, Ints
+from limitedstop_service.model.arrays import Flags, Floats, Ints
 from limitedstop_service.model.route import DemandPeriod, Direction, Route
 from limitedstop_service.model.schedule import Schedule
 from limitedstop_service.model.service_hours import ServiceHours
@@ -16,6 +17,7 @@ from limitedstop_service.simulation.kernels.chance import draw
 from limitedstop_service.simulation.kernels.data import Demand, Draws
 
 _SLICES_A_PERIOD = 16
+_SHORTEST_PERIOD_MINUTES = 60.0  # to slice, since the horizon around it can be long
 # With this many entries, a guide table mostly names the pair at once.
 _GUIDES_A_PAIR, _LONGEST_GUIDE = 8, 2**15
 _SLICE_KEYS_A_DIRECTION = 2**32
@@ -35,13 +37,18 @@ class Population:
         self._tables: list[Floats] = []
         self._first_pairs: list[int] = []
         self._hours: list[Floats] = []
+        self._are_brief: list[Flags] = []
+        transfers = route.riders.transfer_penalty < math.inf
         for side, direction in enumerate(route.directions):
             hours = None
             if today.is_published:
-                hours = ServiceHours.of(route, today, side, early=_EARLY_MINUTES)
+                hours = ServiceHours.of(
+                    route, today, side, early=_EARLY_MINUTES, transfers=transfers
+                )
             self._add_direction(side, direction, hours, horizon)
         # In one run, at most; of these, those outside their pair's hours are drawn and dropped.
         self.riders = sum((end - start) * rate for start, end, rate in self._slices)
+        self._is_brief = np.concatenate(self._are_brief)
         self._demand = self._as_arrays(horizon, group_size)
 
     def draws(self, seed: int, first_run: int, runs: int) -> Draws:
@@ -55,6 +62,7 @@ class Population:
             times=np.empty(room),
             pairs=np.empty(room, np.int32),
             spots=np.empty(room, np.uint8),
+            always_counted=self._is_brief,
         )
         draw(self._demand, seed, first_run, draws)
         return draws
@@ -71,10 +79,13 @@ class Population:
         first_pair = sum(len(each) for each in self._hours)
         self.pairs.append((origins, destinations))
         times = np.tile([-np.inf, np.inf], (len(origins), 1))
+        is_brief = np.zeros(len(origins), np.bool_)
         if hours is not None:
             times = np.column_stack([hours.opens[pairs], hours.closes[pairs]])
-            usual = usual * hours.crowding
+            usual, is_brief = usual * hours.crowding, hours.is_brief[pairs]
+            direction = _with_crowded_periods(direction, hours)
         self._hours.append(times)
+        self._are_brief.append(is_brief)
         earliest = max(horizon.extent[0], times[:, 0].min(initial=np.inf))
         latest = min(horizon.extent[1], times[:, 1].max(initial=-np.inf))
         tables: dict[int, tuple[int, float]] = {}  # by the identity of the rates: row and sum
@@ -117,6 +128,17 @@ class Population:
         )
 
 
+def _with_crowded_periods(direction: Direction, hours: ServiceHours) -> Direction:
+    periods = []
+    for period in direction.periods:
+        if period.rates is None:
+            periods.append(period)
+        else:
+            crowding = hours.crowding_between(period.start, period.end)
+            periods.append(period._replace(rates=period.rates * crowding))
+    return replace(direction, periods=tuple(periods))
+
+
 def _slices(
     direction: Direction, period: float, earliest: float, latest: float
 ) -> Iterator[tuple[int, DemandPeriod]]:
@@ -124,7 +146,7 @@ def _slices(
     the rate changes, so that neither their times nor their keys depend on the horizon."""
     if earliest >= latest:
         return
-    width = period / _SLICES_A_PERIOD
+    width = max(period, _SHORTEST_PERIOD_MINUTES) / _SLICES_A_PERIOD
     changes = sorted({time for each in direction.periods for time in (each.start, each.end)})
     for cell in range(math.floor(earliest / width), math.ceil(latest / width)):
         start, end = cell * width, (cell + 1) * width

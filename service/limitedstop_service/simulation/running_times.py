@@ -1,5 +1,7 @@
 """The street's driving times, fitted so that today's trips keep their scheduled times."""
 
+from collections import Counter
+
 import numpy as np
 
 from limitedstop_service.model.route import Route
@@ -7,6 +9,8 @@ from limitedstop_service.model.schedule import Pattern, Schedule
 from limitedstop_service.simulation.kernels.data import Tally, Trips
 from limitedstop_service.simulation.layout import Layout, RunningTimes
 from limitedstop_service.simulation.tuning import RUNNING
+
+_ODD_SHARE = 0.2  # of the commonest pattern's trips
 
 
 def by_time_of_day(route: Route, today: Schedule, side: int) -> RunningTimes:
@@ -45,14 +49,18 @@ def scale_that_keeps_time(
 
 
 def _telling_patterns(route: Route, today: Schedule, side: int) -> list[Pattern]:
-    """Those whose times show the street's: they keep to it, are long, and skip the fewest stops."""
+    """Those whose times show the street's: they keep to it, are no odd trips, are long, and skip
+    the fewest stops."""
     direction = route.directions[side]
+    trips = today.leaving_in(route.period) if today.is_published else today.trips
+    counts = Counter(trip.pattern for trip in trips if trip.pattern.direction == side)
+    on_street = {each: count for each, count in counts.items() if direction.keeps_to_street(each)}
+    fewest = _ODD_SHARE * max(on_street.values(), default=0) if today.is_published else 0
     along = np.cumsum(direction.on_street)
     spans = {
         pattern: int(along[pattern.stops[-1]] - along[pattern.stops[0]] + 1)
-        for pattern, trips in today.by_pattern.items()
-        if pattern.direction == side and direction.keeps_to_street(pattern)
-        if not today.is_published or any(0 <= trip.departure < route.period for trip in trips)
+        for pattern, count in on_street.items()
+        if count > fewest
     }
     longest = max(spans.values(), default=0)
     served = {each: len(each.stops) / span for each, span in spans.items() if 2 * span >= longest}

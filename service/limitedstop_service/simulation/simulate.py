@@ -15,7 +15,7 @@ from limitedstop_service.model.simulation import Conditions, Estimate, ServiceOu
 from limitedstop_service.simulation.horizon import Horizon
 from limitedstop_service.simulation.population import Population
 from limitedstop_service.simulation.record import Record
-from limitedstop_service.simulation.world import REPORTED, World
+from limitedstop_service.simulation.world import REPORTED_RUNS, World
 
 _NORMAL = 1.959964
 _STUDENT = {1: 12.7062, 2: 4.3027, 3: 3.1824, 4: 2.7764, 5: 2.5706}
@@ -55,7 +55,7 @@ def compare(
         records = [Record(world, world.operation(schedule)) for schedule in schedules]
         runs = 0
         try:
-            for draws in world.batches(REPORTED, conditions.runs):
+            for draws in world.batches(REPORTED_RUNS, conditions.runs):
                 tallies = [world.run(record.operation, draws) for record in records]
                 for record, tally in zip(records, tallies, strict=True):
                     record.add(tally)

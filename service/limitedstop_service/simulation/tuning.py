@@ -11,6 +11,9 @@ class Running:
     pilot_runs: int = 24
     # Of the run times, where boarding alone would take most of today's schedule.
     least_scale: float = 0.25
+    # Times of day for which riders plan apart; fewer where the pairs would have too many journeys.
+    most_bands: int = 8
+    most_journeys: int = 200_000
     wait_bins: int = 16_384
 
 

@@ -44,6 +44,8 @@ def room_for_buses(paths: Paths, trips: Trips) -> Buses:
         last_arrivals=np.empty(stops),
         last_departures=np.empty(stops),
         last_calls=np.empty(stops),
+        staying_trips=np.empty(stops, np.int64),
+        staying_visits=np.empty(stops, np.int64),
         next_trips=np.empty(len(paths.stops), np.int64),
         rivals=np.empty(path_count),
     )

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from limitedstop_service.model.estimation import chance_of_stopping
 from limitedstop_service.model.route import Route
 from limitedstop_service.model.schedule import Schedule
 from limitedstop_service.model.simulation import Conditions
-from limitedstop_service.simulation import distributions, journeys, running_times
+from limitedstop_service.simulation import bands, distributions, journeys, running_times
 from limitedstop_service.simulation.horizon import Horizon
 from limitedstop_service.simulation.kernels import data
 from limitedstop_service.simulation.kernels.data import Draws, Journeys, Paths, Tally, Trips
@@ -27,7 +28,7 @@ from limitedstop_service.simulation.tuning import RUNNING
 from limitedstop_service.simulation.workspace import empty_tally, room_for_buses, room_for_legs
 
 # Runs with different purposes never share a number, and so never a rider or a delay.
-REPORTED, PILOT, SEARCH = (stream * 2**40 for stream in range(3))
+REPORTED_RUNS, PILOT_RUNS, SEARCH_RUNS = (stream * 2**40 for stream in range(3))
 
 
 class Operation(NamedTuple):
@@ -64,7 +65,7 @@ class World:
         # The riders and calls of one run.
         self.work = max(self.population.riders + len(unscaled.trips.due), 1.0)
         self.runs_at_once = max(1, int(RUNNING.work_at_once / self.work))
-        self._pilot = self.draws(PILOT, min(RUNNING.pilot_runs, self.runs_at_once))
+        self._pilot = self.draws(PILOT_RUNS, min(RUNNING.pilot_runs, self.runs_at_once))
         pilot = self.run(unscaled, self._pilot)
         for side in sides:
             scale = running_times.scale_that_keeps_time(
@@ -128,18 +129,45 @@ class World:
         deadheads = self._deadheads if any(trip.block for trip in schedule.trips) else None
         layout = Layout(self.route, schedule, self.horizon.extent, self.running_times, deadheads)
         paths = layout.path_arrays(self._expected_dwell)
-        return Operation(layout, paths, layout.trip_arrays(), self._journeys(layout, paths))
+        trips = layout.trip_arrays()
+        if schedule.is_published and self._riders_have_choices(layout):
+            plans = self._journeys_by_time_of_day(layout, paths, trips)
+        else:
+            plans = self._journeys(layout, paths, [layout.frequency(p) for p in layout.paths])
+        return Operation(layout, paths, trips, plans)
 
-    def _journeys(self, layout: Layout, paths: Paths) -> Journeys:
+    def _riders_have_choices(self, layout: Layout) -> bool:
+        directions = self.route.directions
+        sides = [path.pattern.direction for path in layout.paths]
+        may_transfer = self.route.riders.transfer_penalty < math.inf
+        may_walk = any(direction.walk_minutes is not None for direction in directions)
+        may_walk = may_walk or self.conditions.walk_per_stop is not None
+        return may_walk or (may_transfer and len(sides) > len(set(sides)))
+
+    def _journeys_by_time_of_day(self, layout: Layout, paths: Paths, trips: Trips) -> Journeys:
+        starts = [trips.starts[first:last] for first, last in pairwise(trips.first_trips)]
+        pairs = sum(len(origins) for origins, _ in self.population.pairs)
+        most_bands = min(max(RUNNING.most_journeys // max(pairs, 1), 1), RUNNING.most_bands)
+        first, last = self.horizon.compared[0], self.horizon.compared[1] + sum(self.horizon.cycles)
+        ends = bands.band_ends(starts, (first, last), most_bands)
+        by_band = [
+            self._journeys(layout, paths, [bands.frequency_in(band, line) for line in starts])
+            for band in pairwise([first, *ends, last])
+        ]
+        return journeys.of_all_bands(by_band, ends)
+
+    def _journeys(self, layout: Layout, paths: Paths, frequencies: list[float]) -> Journeys:
         route, per_stop = self.route, self.conditions.walk_per_stop
         offers: list[list[journeys.Offer]] = [[] for _ in route.directions]
-        for path, first in zip(layout.paths, paths.first_steps, strict=False):
+        for path, first, frequency in zip(
+            layout.paths, paths.first_steps, frequencies, strict=False
+        ):
             calls = first + np.flatnonzero(path.is_call)
             offer = journeys.Offer(
                 stops=path.stops[path.is_call],
                 arrivals=paths.mean_arrivals[calls],
                 departures=paths.mean_departures[calls],
-                frequency=layout.frequency(path),
+                frequency=frequency,
             )
             offers[path.pattern.direction].append(offer)
         parts = []

@@ -26,18 +26,20 @@ def replay_times(
     """Of buses that leave together, the one with the fewest calls counts as the first.
 
     The trips repeat every `cycle` minutes, or run `once`. Riders then come from `lead` minutes
-    before their first bus until their last, but only between the two `hours` of their origin.
+    before their first bus until their last, but only between the two `hours` of their pair.
     """
     size, trips = calls.served.shape
     parameters = problem.parameters
     results = (np.zeros((size, size)), np.zeros((size, size)), np.zeros(trips))
     loads = np.zeros((size, trips))
+    if hours is None:
+        hours = np.tile([-np.inf, np.inf], (size, size, 1) if once else (1, 1, 1))
     replay_calls(
         (_where_served(calls, calls.arrivals), _where_served(calls, calls.departures)),
         np.argsort(calls.served.sum(axis=0), kind="stable").astype(np.int64),
         _kinds(calls.served),
         np.ascontiguousarray(problem.riders / problem.corridor.period),
-        np.tile([-np.inf, np.inf], (size, 1)) if hours is None else np.ascontiguousarray(hours),
+        np.ascontiguousarray(hours),
         Riders(
             cycle=float(cycle),
             patience=float(parameters.wait_weight) if parameters.best_bus else -1.0,

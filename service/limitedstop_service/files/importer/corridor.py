@@ -20,6 +20,7 @@ from limitedstop_service.files.importer.cutting import cut_demand
 from limitedstop_service.files.importer.options import ImportOptions
 from limitedstop_service.files.importer.source import Source, matrix_of, no_progress, quietly
 from limitedstop_service.files.importer.stop_columns import require_feed_ids
+from limitedstop_service.files.scaling import scale_riders
 from limitedstop_service.files.tables.choices import Choices
 from limitedstop_service.files.text import Doubt, Note
 
@@ -43,10 +44,12 @@ def import_corridor(
     if options.feed is None:
         problem = _from_table(source)
         _set_given_times(problem, options)
-        return problem
-    source.require_feed_flags()
-    with source.open_feed() as feed:
-        return _from_feed(source, feed)
+    else:
+        source.require_feed_flags()
+        with source.open_feed() as feed:
+            problem = _from_feed(source, feed)
+    scale_riders(problem.demand, options.choices.scale)
+    return problem
 
 
 def _from_table(source: Source) -> Problem:
@@ -160,10 +163,8 @@ def _stretch_and_trips(
 def _point_out_other_service(
     feed: Feed, timetable: Timetable, selection: Selection, problem: Problem, note: Note
 ) -> None:
-    stops, trips = (
-        tuple(stop.gtfs_stop_id for stop in problem.corridor.stops),
-        problem.corridor.trips,
-    )
+    stops = tuple(stop.gtfs_stop_id for stop in problem.corridor.stops)
+    trips = problem.corridor.trips
     count, whole = patterns.partial_trips(timetable, stops, selection.window)
     if count:
         note(

@@ -15,6 +15,7 @@ from limitedstop_service.files.gtfs.patterns import table_choices
 from limitedstop_service.files.importer.alignment import Aligner
 from limitedstop_service.files.importer.source import Source, matrix_of, quietly
 from limitedstop_service.files.importer.ways import Way
+from limitedstop_service.files.stop_ids import without_call_numbers
 from limitedstop_service.files.tables.choices import Choices
 from limitedstop_service.files.text import Note
 from limitedstop_service.model.arrays import Floats
@@ -159,14 +160,10 @@ class WayReader:
         has_trip = has_trip[np.ix_(part.places, part.places)]
         ids = [stop.id for stop in part.problem.corridor.stops]
         for share in _SEEDS_WITHOUT_A_TRIP:
-            seeded, trial = (
-                Problem(corridor=part.problem.corridor, demand=part.problem.demand),
-                Findings(),
-            )
-            seed, flows = (
-                np.triu(np.where(has_trip, 1.0, share), 1),
-                seeded.demand.stop_counts.seed.flows,
-            )
+            trial = Findings()
+            seeded = Problem(corridor=part.problem.corridor, demand=part.problem.demand)
+            seed = np.triu(np.where(has_trip, 1.0, share), 1)
+            flows = seeded.demand.stop_counts.seed.flows
             for start, end in np.argwhere(seed).tolist():
                 flows.add(origin=ids[start], destination=ids[end], passengers=seed[start, end])
             with suppress(InvalidRequestError):
@@ -177,8 +174,8 @@ class WayReader:
 
 
 def _ids_of(problem: Problem) -> list[str]:
-    """As the table has them, without the number of a loop's second call."""
-    return [stop.id.partition("#")[0] for stop in problem.corridor.stops]
+    """As the table has them."""
+    return without_call_numbers([stop.id for stop in problem.corridor.stops])
 
 
 def _nearest(number: int, among: dict[int, int]) -> int:

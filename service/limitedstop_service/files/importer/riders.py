@@ -35,7 +35,14 @@ def riders_on(
     routes = [_RouteRows(source, ways, aligner, route_ids, names[0])]
     if len(names) > 1 and _tells_routes_apart(routes[0].table, source.choices):
         pairs = zip(route_ids, names, strict=True)
-        routes = [_RouteRows(source, ways, aligner, [route_id], name) for route_id, name in pairs]
+        running = {
+            each.variant.route_id for w in ways for each in w.placed if each.variant.in_window
+        }
+        routes = [
+            _RouteRows(source, ways, aligner, [route_id], name)
+            for route_id, name in pairs
+            if route_id in running
+        ]
     totals = {way: np.zeros((len(way.ids),) * 2) for way in ways}
     for route in routes:
         for way, riders in route.riders():
@@ -107,6 +114,10 @@ class _RouteRows:
             name: replace(self._choices, filters={**filters, "direction": name}) for name in names
         }
         readers = table_directions.ways_of(source.with_only(self.table), parts, self._readers)
+        for name in (name for name in names if name not in readers):
+            text = f"left out the direction {name!r} of route {filters['route']}, with its riders"
+            source.note(Doubt(f"{text}: no trip goes its way in the window"))
+        names = list(readers)
         for number, (name, reader) in enumerate(readers.items()):
             if same := [other for other in names[:number] if readers[other] is reader]:
                 source.note(
@@ -119,10 +130,8 @@ class _RouteRows:
 
     def _by_stops(self, choices: Choices) -> Riders:
         """Counts without a direction, where each way has stops of its own."""
-        source, inner = (
-            self._source,
-            [each.feed_ids[1:-1] or each.feed_ids for each in self._readers],
-        )
+        source = self._source
+        inner = [each.feed_ids[1:-1] or each.feed_ids for each in self._readers]
         if len(inner) > 1 and set(inner[0]) & set(inner[1]):
             raise FileError(
                 "the two directions share stops, so the table needs a column that tells them "

@@ -27,6 +27,7 @@ from limitedstop_service.files.importer.source import Source, no_progress
 from limitedstop_service.files.importer.turns import turn_points
 from limitedstop_service.files.importer.variants import Streets, variants_of
 from limitedstop_service.files.importer.ways import Way
+from limitedstop_service.files.scaling import scale_route
 from limitedstop_service.files.text import Doubt, Note
 from limitedstop_service.model.arrays import Floats
 from limitedstop_service.model.blocks import buses_in_use, usual_buses
@@ -64,7 +65,7 @@ def import_route(
     with source.open_feed() as feed:
         trips = RouteTrips.read(feed, selections)
         aligner = Aligner({each["stop_id"]: each for each in feed.records("stops.txt", "stop_id")})
-    ways = _ways(trips, selections, aligner, options)
+    ways = _ways(trips, selections, aligner, options, note)
     _point_out(ways, aligner, note)
     matrices = riders_on(ways, list(trips.routes), source, aligner)
 
@@ -83,17 +84,25 @@ def import_route(
             route.turn_points.add(outbound_stop=out[one].id, inbound_stop=back[other].id)
     _add_schedule(route, ways, trips, options.window)
     _add_buses(route, note)
+    scale_route(route, options.choices.scale)
     return route
 
 
 def _ways(
-    trips: RouteTrips, selections: Sequence[Selection], aligner: Aligner, options: ImportOptions
+    trips: RouteTrips,
+    selections: Sequence[Selection],
+    aligner: Aligner,
+    options: ImportOptions,
+    note: Note,
 ) -> list[Way]:
     window = selections[0].window
     variants = variants_of(trips, window)
     for route_id, selection in zip(trips.routes, selections, strict=True):
         if not any(each.in_window for each in variants if each.route_id == route_id):
-            raise FileError(f"no trip of route {selection.route} leaves from {window}")
+            text = f"no trip of route {selection.route} leaves from {window}"
+            if selection is selections[0]:
+                raise FileError(text)
+            note(Doubt(f"{text}, so any rows that the table has for it are left out"))
     streets = Streets(variants, aligner)
     if len(streets.by_direction) == 1:  # trips of the other way may run outside the window
         variants = [each for each in variants if each.in_window or not streets.is_opposite(each)]

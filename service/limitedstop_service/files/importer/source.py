@@ -91,8 +91,9 @@ class Source:
     def set_dwell(self, corridor: Corridor, trips: list[Departure]) -> None:
         """The user's, or the stop's own, and no more than the feed's times leave."""
         options = self.options
-        for stop in corridor.stops if options.dwell_minutes is not None else ():
-            stop.dwell_minutes = options.dwell_minutes or 0.0
+        if options.dwell_minutes is not None:
+            for stop in corridor.stops:
+                stop.dwell_minutes = options.dwell_minutes
         top_speed = options.top_speed_kmh if options.run_minutes is None else None
         limit_dwell(corridor, trips, top_speed, self.note)
 

@@ -72,9 +72,12 @@ def ways_of(
     source: Source, parts: Mapping[str, Choices], readers: Sequence[WayReader]
 ) -> dict[str, WayReader]:
     """For each direction, the way that fits it best. The first two never share one, if each fits
-    a way of its own."""
+    a way of its own. Where only one way runs, a direction that goes against it has none."""
     if len(readers) == 1:
-        return dict.fromkeys(parts, readers[0])
+        along = list(parts)
+        if len(parts) > 1:
+            along = [name for name in parts if _goes_along(source, parts[name], readers[0])]
+        return dict.fromkeys(along or parts, readers[0])
     fits = {name: _fits(source, name, choices, readers) for name, choices in parts.items()}
     sides = {name: own.index(max(own)) for name, own in fits.items()}
     if len(parts) > 1:
@@ -87,6 +90,16 @@ def ways_of(
                 sides[one] = max(possible)[2]
                 sides[other] = 1 - sides[one]
     return {name: readers[side] for name, side in sides.items()}
+
+
+def _goes_along(source: Source, choices: Choices, reader: WayReader) -> bool:
+    with suppress(FileError):
+        problem = reader.in_own_order(source, choices, quietly)
+        return len(reader.matches(problem)) > max(len(problem.corridor.stops) / 2, 1)
+    with suppress(*UNREADABLE):  # the rows show no order of their own
+        part = reader.along_the_feed(source, choices, quietly)
+        return bool(matrix_of(part.problem, Findings()).any())
+    return False
 
 
 def _fits(source: Source, name: str, choices: Choices, readers: Sequence[WayReader]) -> list[_Fit]:

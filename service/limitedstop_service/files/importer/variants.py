@@ -17,6 +17,9 @@ _AROUND_SECONDS = 2 * 3600  # of trips before and after the window
 # Two stops of one route are taken for one only if they are this near: two bays, or a moved pole.
 SAME_STOP_KM = 0.06
 _FEWEST_TRIPS = 3  # of a line; fewer are single trips
+# Of the trips at a street's busiest stop, the least that reach each of its ends. And of the trips
+# of a route's commonest pattern, the least that make another one a main pattern.
+_MAIN_SHARE = 0.25
 # Passing stops is a short cut, and no limited-stop service, if it saves more than these.
 _MOST_MINUTES_A_STOP, _MOST_DETOUR = 0.75, 1.5
 
@@ -69,7 +72,7 @@ def variants_of(trips: RouteTrips, window: Window) -> list[Variant]:
 
 class Streets:
     """The pattern of each direction that lines can be planned along: the one that carries the most
-    calls of regular trips, and so never a rare detour. The first route's comes first."""
+    calls of regular trips, but no rare detour or extension. The first route's comes first."""
 
     def __init__(self, variants: Sequence[Variant], aligner: Aligner) -> None:
         """The first of `variants` must have trips in the window."""
@@ -77,6 +80,9 @@ class Streets:
         self._labels: dict[str, set[str]] = defaultdict(set)
         for variant in variants:
             self._labels[variant.route_id].add(variant.direction_id)
+        for route_id, labels in self._labels.items():
+            if len(labels) > 1 and self._runs_both_ways_under_one_label(route_id, variants):
+                labels.clear()
         running = [variant for variant in variants if variant.in_window]
         first = self._street_among([v for v in running if v.route_id == running[0].route_id])
         against = [variant for variant in running if self._is_opposite(variant, first)]
@@ -143,7 +149,14 @@ class Streets:
         most = max(len(variant.in_window) for variant in variants)
         lines = [v for v in variants if v.is_regular or 2 * len(v.in_window) > most]
 
-        def merit(street: Variant) -> tuple[int, int, int]:
+        def is_rare_extension(street: Variant) -> bool:
+            trips = np.zeros(len(street.stops))
+            for variant in lines:
+                places = self._aligner.matches(variant.stops, street.stops, SAME_STOP_KM)
+                trips[list(places.values())] += len(variant.in_window)
+            return bool(min(trips[0], trips[-1]) < _MAIN_SHARE * trips.max())
+
+        def merit(street: Variant) -> tuple[int, bool, int, int]:
             calls = 0
             for variant in lines:
                 places = self._aligner.matches(variant.stops, street.stops, SAME_STOP_KM)
@@ -152,13 +165,30 @@ class Streets:
                 ):
                     calls += len(variant.stops) * len(variant.in_window)
             meeting = 0 if back_from is None else self._ends_that_meet(street, back_from)
-            return meeting, calls, len(street.stops)
+            return meeting, not is_rare_extension(street), calls, len(street.stops)
 
         return max(lines, key=merit)
 
     def _ends_that_meet(self, one: Variant, other: Variant) -> int:
         ends = (one.stops[0], one.stops[-1]), (other.stops[-1], other.stops[0])
         return int((self._aligner.kilometres(*ends).diagonal() <= SAME_PLACE_KM).sum())
+
+    def _runs_both_ways_under_one_label(self, route_id: str, variants: Sequence[Variant]) -> bool:
+        patterns = [variant for variant in variants if variant.route_id == route_id]
+        commonest = max(patterns, key=lambda variant: len(variant.trips))
+        for variant in patterns:
+            is_main = len(variant.trips) >= _MAIN_SHARE * len(commonest.trips)
+            if is_main and variant.direction_id == commonest.direction_id:
+                along, against = self._matches_both_ways(variant, commonest)
+                if against > 2 * along and against > len(commonest.stops) / 2:
+                    return True
+        return False
+
+    def _matches_both_ways(self, variant: Variant, street: Variant) -> tuple[int, int]:
+        """Its stops that lie along the street in their order, and in the reverse order."""
+        along = self._aligner.matches(variant.stops, street.stops, SAME_PLACE_KM)
+        against = self._aligner.matches(variant.stops[::-1], street.stops, SAME_PLACE_KM)
+        return len(along), len(against)
 
     def _has_labels(self, variant: Variant) -> bool:
         """Its route uses direction_id to tell two directions apart."""
@@ -171,10 +201,7 @@ class Streets:
             and variant.direction_id
         ):
             return variant.direction_id != street.direction_id
-        along, against = (
-            len(self._aligner.matches(stops, street.stops, SAME_PLACE_KM))
-            for stops in (variant.stops, variant.stops[::-1])
-        )
+        along, against = self._matches_both_ways(variant, street)
         if along != against:
             return against > along
         # Without places, a pattern is the street's return if it shares none of its inner stops.

@@ -40,11 +40,8 @@ class Way:
         *,
         replace_branches: bool,
     ) -> None:
-        self.street, self._streets, self._aligner = (
-            streets.by_direction[direction],
-            streets,
-            aligner,
-        )
+        self.street = streets.by_direction[direction]
+        self._streets, self._aligner = streets, aligner
         self._stops = [_Stop(stop, is_on_street=True) for stop in self.street.stops]
         found = [(variant, *self._place(variant, replace_branches)) for variant in variants]
         numbers = {stop: number for number, stop in enumerate(self._stops)}

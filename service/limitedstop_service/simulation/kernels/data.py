@@ -72,6 +72,7 @@ class Draws(NamedTuple):
     times: Floats  # by rider, on the running clock
     pairs: Indices
     spots: NDArray[np.uint8]  # SPOTS * that at the start + that at the end
+    always_counted: Flags  # by pair: its riders are the period's, whenever they come
 
 
 class Street(NamedTuple):
@@ -128,13 +129,13 @@ class Trips(NamedTuple):
 class Journeys(NamedTuple):
     """How riders travel. An option is the best journey for one choice of BEFORE, OWN or AFTER at
     each end, numbered 3 * start + end. Where riders start at their stops, each pair has only one
-    option and one spot."""
+    option and one spot. There is a row for each pair in the first band of time, then for each in
+    the second, and so on."""
 
-    stops: NDArray[np.int16]  # by pair and option: where to board, to transfer (or NONE), to alight
-    options: NDArray[np.uint8]  # by pair and spots: the one that such riders take
-    walks: (
-        Singles  # by pair and spots: its cost of walking, beyond that to and from their own stops
-    )
+    stops: NDArray[np.int16]  # by row and option: where to board, to transfer (or NONE), to alight
+    options: NDArray[np.uint8]  # by row and spots: the one that such riders take
+    walks: Singles  # by row and spots: its cost of walking, beyond that to and from their own stops
+    band_ends: Floats  # on the running clock, of each band but the last
 
 
 class Walking(NamedTuple):
@@ -186,6 +187,8 @@ class Buses(NamedTuple):
     last_arrivals: Floats  # by stop, as are the next two: of the bus ahead
     last_departures: Floats
     last_calls: Floats
+    staying_trips: Ints  # by stop, as is the next: of the buses so far, the last to leave, or NONE
+    staying_visits: Ints
     next_trips: Ints  # by step: no earlier trip of its path is still to come there
     rivals: Floats  # by path: minutes until its next bus comes to the stop in hand
 

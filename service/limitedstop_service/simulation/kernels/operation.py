@@ -60,6 +60,7 @@ def _dispatch(
     key, span = draws.keys[run], draws.spans[run, data.SIMULATED]
     for stop in range(len(buses.last_arrivals)):
         buses.last_arrivals[stop] = buses.last_departures[stop] = buses.last_calls[stop] = -np.inf
+        buses.staying_trips[stop] = NONE
     for path in range(len(buses.rivals)):
         for each in range(paths.first_steps[path], paths.first_steps[path + 1]):
             buses.next_trips[each] = trips.first_trips[path]
@@ -79,7 +80,10 @@ def _dispatch(
         buses.keys[trip], buses.steps[trip] = delays, first_step
         buses.dispatched[trip] = buses.scheduled[trip] + late
         buses.paces[trip] = trips.paces[trip] * shared
-        buses.times[trip] = buses.dispatched[trip] - street.halts[paths.stops[first_step]]
+        # Riders take the bus that leaves first. In mid-route, those have come a halt before that.
+        buses.times[trip], stop = buses.dispatched[trip], paths.stops[first_step]
+        if not street.is_terminal[stop]:
+            buses.times[trip] -= street.halts[stop]
         for visit in range(trips.first_visits[trip], trips.first_visits[trip + 1]):
             buses.alighting[visit], buses.transferring[visit] = 0, NONE
     for trip in range(len(trips.paths)):
@@ -110,6 +114,8 @@ def _run_buses(
             leaves = buses.last_departures[stop] = max(leaves, buses.last_departures[stop])
         buses.departures[visit] = leaves
         if not is_last:
+            if paths.is_call[here] and not _is_bus_standing(buses, stop, leaves):
+                buses.staying_trips[stop], buses.staying_visits[stop] = trip, visit
             _drive_on(street, paths, buses, trip, leaves)
             _sift_down(buses, size, trip)
             continue
@@ -147,7 +153,8 @@ def _call(
     stop, off = paths.stops[here], buses.alighting[visit]
     buses.loads[trip] -= off
     buses.gaps[visit], buses.last_calls[stop] = arrival - buses.last_calls[stop], arrival
-    riding.start_second_legs(buses, legs, visit, stop)
+    if buses.transferring[visit] != NONE:
+        _transfer(street, paths, trips, buses, legs, visit, stop, alarm)
     busy_until, halt, halts = arrival, street.halts[stop], off > 0 or not street.only_for_riders
     held_until = buses.scheduled[trip] + trips.due[visit]
     if here == paths.first_steps[path]:
@@ -162,12 +169,39 @@ def _call(
     if street.best_bus:
         riding.predict_rivals(paths, trips, buses, trip, alarm)
     doors = busy_until, held_until, halt
-    busy_until, on = riding.board(street, paths, trips, buses, legs, trip, doors, alarm)
+    busy_until, on = riding.board(street, paths, trips, buses, legs, trip, here, doors, alarm)
     buses.halted[visit] = halts or on > 0
     buses.held[visit] = (
         0.0 if here == paths.first_steps[path] else max(held_until - busy_until, 0.0)
     )
     return max(busy_until, held_until)
+
+
+@step
+def _transfer(
+    street: Street,
+    paths: Paths,
+    trips: Trips,
+    buses: Buses,
+    legs: Legs,
+    visit: int,
+    stop: int,
+    alarm: Ints,
+) -> None:
+    """Those who change here can catch a bus that still stands at the stop. They do not delay it."""
+    riding.start_second_legs(buses, legs, visit, stop)
+    if _is_bus_standing(buses, stop, buses.arrivals[visit]):
+        trip, its_visit = buses.staying_trips[stop], buses.staying_visits[stop]
+        here = paths.first_steps[trips.paths[trip]] + its_visit - trips.first_visits[trip]
+        doors = -np.inf, buses.departures[its_visit], 0.0
+        riding.board(street, paths, trips, buses, legs, trip, here, doors, alarm)
+
+
+@inline
+def _is_bus_standing(buses: Buses, stop: int, time: float) -> bool:
+    if buses.staying_trips[stop] == NONE:
+        return False
+    return bool(buses.departures[buses.staying_visits[stop]] > time)
 
 
 @inline

@@ -29,10 +29,10 @@ def queue_riders(street: Street, journeys: Journeys, draws: Draws, run: int, leg
         legs.queues[stop] = NONE
     first, spot_mask = draws.firsts[run], journeys.options.shape[1] - 1
     for rider in range(draws.firsts[run + 1] - first - 1, -1, -1):
-        pair = draws.pairs[first + rider]
-        option = journeys.options[pair, draws.spots[first + rider] & spot_mask]
-        origin, change = journeys.stops[pair, option, 0], journeys.stops[pair, option, 1]
-        leg, goal = legs.records[rider], journeys.stops[pair, option, 2]
+        row = _row_of(journeys, draws, first + rider)
+        option = journeys.options[row, draws.spots[first + rider] & spot_mask]
+        origin, change = journeys.stops[row, option, 0], journeys.stops[row, option, 1]
+        leg, goal = legs.records[rider], journeys.stops[row, option, 2]
         leg["comes"] = draws.times[first + rider] + street.running_clock[origin]
         leg["origin"], leg["goal"] = origin, goal
         leg["destination"] = goal if change == NONE else change
@@ -41,11 +41,18 @@ def queue_riders(street: Street, journeys: Journeys, draws: Draws, run: int, leg
 
 
 @inline
+def _row_of(journeys: Journeys, draws: Draws, rider: int) -> int:
+    row = int(draws.pairs[rider])
+    for band in range(len(journeys.band_ends)):
+        if draws.times[rider] >= journeys.band_ends[band]:
+            row += len(draws.always_counted)
+    return row
+
+
+@inline
 def start_second_legs(buses: Buses, legs: Legs, visit: int, stop: int) -> None:
     """Those who change buses here join the queue, behind all who came before them."""
     time, leg, records = buses.arrivals[visit], buses.transferring[visit], legs.records
-    if leg == NONE:
-        return
     ahead, behind = NONE, legs.queues[stop]
     while behind != NONE and records[behind]["comes"] <= time:
         ahead, behind = behind, records[behind]["behind"]
@@ -72,6 +79,7 @@ def board(
     buses: Buses,
     legs: Legs,
     trip: int,
+    step_here: int,
     doors: tuple[float, float, float],
     alarm: Ints,
 ) -> tuple[float, int]:
@@ -81,7 +89,7 @@ def board(
     the time lost to a halt, if it takes a rider to make the bus halt.
     """
     busy_until, held_until, halt = doors
-    path, step_here = trips.paths[trip], buses.steps[trip]
+    path = trips.paths[trip]
     stop, to_visit = paths.stops[step_here], trips.first_visits[trip] - paths.first_steps[path]
     boarding = 0.0 if paths.keeps_own_time[path] else street.boarding
     room = trips.places[trip] - buses.loads[trip]
@@ -182,11 +190,13 @@ def count_riders(
     riders = left_behind = 0
     for rider in range(draws.firsts[run + 1] - first):
         time = draws.times[first + rider]
-        if not start <= time < end:
-            continue
         is_reported = reported_start <= time < reported_end
+        is_reported = is_reported or draws.always_counted[draws.pairs[first + rider]]
+        if not (start <= time < end or is_reported):
+            continue
         leg, wait, ride, was_left = legs.records[rider], 0.0, 0.0, False
-        walk = journeys.walks[draws.pairs[first + rider], draws.spots[first + rider] & spot_mask]
+        row = _row_of(journeys, draws, first + rider)
+        walk = journeys.walks[row, draws.spots[first + rider] & spot_mask]
         while True:
             was_left |= leg["was_left"]
             if leg["boarded"] == NONE:

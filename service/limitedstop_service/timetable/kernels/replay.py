@@ -36,7 +36,7 @@ def replay_calls(
     """Fill in a `Replay`, from arrivals and departures that are infinite where a bus passes.
 
     Stops of one kind are served by the same trips. `rates` are riders a minute. With `once`, they
-    come only between the two times that `hours` has for each origin.
+    come only between the two times that `hours` has for each origin and destination.
     """
     arrivals, departures = calls
     waits, rides, boardings, loads = results
@@ -55,12 +55,16 @@ def replay_calls(
             if rate == 0:
                 continue
             kind, arrives = kinds[destination], arrivals[destination]
-            if shared_for[kind] < 0 or (
-                patience >= 0 and not _is_evenly_later(arrives, arrivals[shared_for[kind]])
+            known = shared_for[kind]
+            if (
+                known < 0
+                or (patience >= 0 and not _is_evenly_later(arrives, arrivals[known]))
+                or (riders.once and not _has_same_hours(hours[origin], destination, known))
             ):
                 _add(loads[origin], gathered[kind], gaps[kind])
                 _add(boardings, gathered[kind], gaps[kind])
-                times = (clock, departures[origin], arrives, hours[origin])
+                own_hours = hours[origin, destination] if riders.once else hours[0, 0]
+                times = (clock, departures[origin], arrives, own_hours)
                 mean_waits[kind] = _share_out(order[:count], suited, times, riders, gaps[kind])
                 shared_for[kind], gathered[kind] = destination, 0.0
             gathered[kind] += rate
@@ -106,6 +110,11 @@ def _is_evenly_later(arrives: Floats, before: Floats) -> bool:
         due = before[trip] + minutes
         uneven += (arrives[trip] > due + _SAME) | (arrives[trip] < due - _SAME)
     return uneven == 0
+
+
+@step
+def _has_same_hours(hours: Floats, one: int, other: int) -> bool:
+    return bool(hours[one, 0] == hours[other, 0] and hours[one, 1] == hours[other, 1])
 
 
 @step

@@ -24,12 +24,13 @@ def feed(tmp_path):
 def export(cli, feed, tmp_path):
     """Imports the route, and exports these lines from the saved request."""
 
-    def export(lines, *flags, date="2026-03-03", window="07:00-09:00"):
-        selection = "--gtfs", feed, "--route", 9, "--date", date, "--window", window
-        status, output, notes = cli("import", SAMPLE / "t.csv", *selection, "--with-trips")
+    def export(lines, *flags, date="2026-03-03", window="07:00-09:00", route=9, sample=SAMPLE):
+        selection = "--gtfs", feed, "--route", route, "--date", date, "--window", window
+        status, output, notes = cli("import", sample / "t.csv", *selection, "--with-trips")
         assert status == 0, notes
         request = json.loads(output) | {"lines": lines}
-        request["route"]["turnPoints"] = [{"outboundStop": "E06", "inboundStop": "W06"}]
+        if SHORT in lines:
+            request["route"]["turnPoints"] = [{"outboundStop": "E06", "inboundStop": "W06"}]
         (tmp_path / "own.json").write_text(json.dumps(request))
         new = tmp_path / "new.zip"
         files = "--gtfs", feed, "--export-gtfs", new
@@ -53,6 +54,77 @@ def test_each_line_is_signed_for_what_it_does(export):
         *(("9-limited", f"{sign} (Rapid)", 2) for sign in ("To E10", "To W01")),
         *(("9", sign, 6) for sign in ("Stop E06", "To W01")),
     }
+
+
+def rewrite(feed, name, change):
+    """`change` gives the rows that stand for each."""
+    rows = [new for row in feeds.table(feed, name) for new in change(row)]
+    feeds.write(feed, name, ",".join(rows[0]), *(row.values() for row in rows))
+
+
+def test_with_a_route_for_each_direction_a_limited_stays_on_each(export, feed):
+    sample = SAMPLE.with_name("route-per-direction")
+    shutil.copytree(sample / "feed", feed, dirs_exist_ok=True)
+    out, back = [str(stop) for stop in range(100, 110)], [str(stop) for stop in range(119, 109, -1)]
+    local = {"outboundStops": out, "inboundStops": back, "buses": 3}
+    express = {"outboundStops": out[::9], "inboundStops": back[::9], "buses": 2, "id": "BRT"}
+    new, _ = export([local, express], route="9a,9b", sample=sample)
+    starts = {(trip["route_id"], trip["calls"][0][0]) for trip in added(new)}
+    assert starts == {("9a", out[0]), ("9b", back[0])}
+    assert any(trip["trip_headsign"].endswith("(BRT)") for trip in added(new))
+
+
+def test_a_limited_can_keep_the_route_of_todays_limited(export, feed, tmp_path):
+    rows = (SAMPLE / "t.csv").read_text().splitlines()
+    (tmp_path / "t.csv").write_text("\n".join(row.partition(",")[2] for row in rows))
+    with (feed / "routes.txt").open("a") as routes:
+        routes.write("x,A,9X,Rapid,3\n")
+    rewrite(feed, "trips", lambda t: [t | {"route_id": "x"} if "0736" in t["trip_id"] else t])
+    new, _ = export([LOCAL, EXPRESS], "--limited-route", "9X", route="9,9X", sample=tmp_path)
+    assert {(t["route_id"], len(t["calls"])) for t in added(new)} == {("9", 10), ("x", 2)}
+
+
+def test_one_trips_ban_on_boarding_is_not_handed_on(export, feed):
+    rewrite(feed, "stop_times", lambda c: [c | {"pickup_type": int(c["trip_id"] == "9-a-0800")}])
+    new, _ = export([LOCAL | {"buses": 6}])
+    assert {call["pickup_type"] for call in feeds.table(new, "stop_times")} == {"0"}
+
+
+def test_trips_that_replace_none_are_exact_ones(export, feed):
+    for name in ("trips", "stop_times"):
+        rewrite(feed, name, lambda row: [row] if row["trip_id"][-4:] in ("0706", "0854") else [])
+    new, _ = export([LOCAL])
+    assert added(new)
+    assert "frequencies.txt" not in feeds.files(new)
+
+
+def later(call):
+    time = feeds.clock(round(60 * feeds.minutes(call["arrival_time"])) + 180)
+    return call | {"arrival_time": time, "departure_time": time}
+
+
+@pytest.mark.parametrize("change", ["moved", "more"])
+def test_a_feed_that_has_changed_since_the_import_is_refused(export, feed, cli, tmp_path, change):
+    export([LOCAL])
+    if change == "moved":
+        rewrite(feed, "stop_times", lambda call: [later(call)])
+    else:
+        for name in ("trips", "stop_times"):
+            rewrite(feed, name, lambda row: [row, row | {"trip_id": "x" + row["trip_id"]}])
+    files = "--gtfs", feed, "--export-gtfs", tmp_path / "again.zip"
+    status, _, notes = cli("design", tmp_path / "own.json", "--runs", 0, *files)
+    assert (status, "import the route from this feed again" in notes) == (2, True)
+
+
+def test_flags_for_the_feed_are_refused_where_only_a_timetable_is_written(export, cli, tmp_path):
+    export([LOCAL])
+    flags = "--gtfs", tmp_path / "feed", "--export-timetable", tmp_path / "t.csv"
+    assert cli("design", tmp_path / "own.json", *flags, "--only-days", "tue")[0] == 2
+
+
+def test_a_short_turn_that_cannot_be_signed_is_named(export, feed):
+    rewrite(feed, "trips", lambda trip: [{k: v for k, v in trip.items() if k != "trip_headsign"}])
+    assert "nothing shows that a trip turns short" in export([LOCAL, SHORT])[1]
 
 
 def test_other_days_keep_todays_trips(export, feed):

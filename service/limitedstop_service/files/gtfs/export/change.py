@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from limitedstop_service.files.gtfs.export.runs import Run
 from limitedstop_service.files.gtfs.feed import Record
 from limitedstop_service.files.gtfs.timetable import Departure
-from limitedstop_service.model.losses import StopCalls, losses
+from limitedstop_service.model.losses import Loss, StopCalls, losses
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class DirectionChange:
 
 def losses_at_stops(
     directions: Iterable[DirectionChange], stops: Mapping[str, Record]
-) -> Iterator[str]:
+) -> Iterator[Loss]:
     """By the feed's own stops, which a line of another route may have beside the street's."""
     found: dict[object, StopCalls] = {}
     for direction in directions:
@@ -53,4 +53,4 @@ def losses_at_stops(
             name = stops.get(stop, {}).get("stop_name") or stop
             name += f" ({direction.name})" if direction.name else ""
             found[direction.name, stop] = StopCalls(name, kept=kept, removed=removed, added=added)
-    return (loss.message for loss in losses(found))
+    return losses(found)

@@ -56,7 +56,8 @@ class ServiceDays:
         self._taken = {r["service_id"] for file in files for r in feed.records(file, "service_id")}
         self._made: dict[tuple[str, frozenset[date]], str] = {}
         # On the selected day's clock, a trip of the day before runs a day after its service does.
-        running = {key: {day - key[1] * together for day in self._days[key[0]]} for key in keys}
+        shifts = {key: key[1] if together else timedelta() for key in keys}
+        running = {key: {day - shifts[key] for day in self._days[key[0]]} for key in keys}
         shared = set.intersection(*running.values())
         weekdays, dates = chosen_days(only_days)
         self._changed: dict[tuple[str, timedelta], set[date]] = {}
@@ -68,7 +69,7 @@ class ServiceDays:
                 raise FileError(
                     f"--only-days names no day of the trips, which run on {in_words(possible)}"
                 )
-            self._changed[key] = {day + key[1] * together for day in own}
+            self._changed[key] = {day + shifts[key] for day in own}
             changed, kept = changed | own, kept | (days - own)
         text = f"the trips are changed on {in_words(changed)}"
         if kept:
@@ -76,8 +77,9 @@ class ServiceDays:
         elif len(changed) > 1:
             text += "; --only-days keeps some as they are"
         feed.note(text)
-        for key in () if together else keys:  # so that the services are listed in order
-            self._service(key, is_changed=True)
+        if not together:
+            for key in keys:  # so that the services are listed in order
+                self._service(key, is_changed=True)
             if self._changed[key] != self._days[key[0]]:
                 self._service(key, is_changed=False)
 

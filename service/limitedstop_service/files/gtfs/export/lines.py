@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from statistics import mode
 
 import numpy as np
 
 from limitedstop.v1 import route_pb2, schedule_pb2
+from limitedstop.v1.planner_pb2 import DesignResponse
 from limitedstop_service.api.responses.verdict import RouteResponse, verdict_of
+from limitedstop_service.files.clock import Window
 from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.gtfs.export.change import (
     DirectionChange,
@@ -22,7 +25,10 @@ from limitedstop_service.files.gtfs.routes import BOTH_DIRECTIONS
 from limitedstop_service.files.gtfs.timetable import Departure
 from limitedstop_service.model.route import DIRECTION_NAMES
 
-_ABOUT_BUSES = ("MORE_BUSES", "MORE_BUS_HOURS")  # warnings that an export repeats before it writes
+# The answer's warnings that an export repeats before it writes. Stops that lose their calls are
+# found from the feed instead, which knows the poles that a limited has beside the street's.
+_REPEATED = ("GAP_AT_EDGE", "SERVICE_HOURS_CUT", "MORE_BUSES", "MORE_BUS_HOURS")
+_SAME_SECONDS = 1.0
 
 
 def reason_to_keep_today(response: RouteResponse, options: ExportOptions) -> str | None:
@@ -30,10 +36,16 @@ def reason_to_keep_today(response: RouteResponse, options: ExportOptions) -> str
     if response.design.keeps_today:
         return "nothing is changed: today's trips are kept"
     verdict = verdict_of(response)
-    if verdict is not None and verdict.loses_in_simulation and not options.is_forced:
+    if verdict is None or options.is_forced:
+        return None
+    remedy = "--force-export exports the design all the same"
+    if verdict.loses_in_simulation:
+        return f"nothing is changed, because in simulation {verdict.in_words}; {remedy}"
+    # Otherwise a design that loses is what the user's own lines, fleet or rules ask for.
+    if isinstance(response, DesignResponse) and verdict.minutes < 0 and not response.today.feasible:
         return (
-            f"nothing is changed, because in simulation {verdict.in_words}; --force-export exports "
-            "the design all the same"
+            "nothing is changed: today's trips are overloaded or break a rule, but by the model "
+            f"{verdict.in_words}; {remedy}"
         )
     return None
 
@@ -49,7 +61,7 @@ def change_for_design(
     selection = replace(selection_of(route.directions[0].corridor), direction=BOTH_DIRECTIONS)
     selections = [replace(selection, route=f"id:{each}") for each in route.schedule.gtfs_route_ids]
     trips = RouteTrips.read(feed, selections)
-    _require_same_trips(feed, route.schedule, trips)
+    _require_same_trips(feed, route.schedule, trips, selection.window)
     stops = {stop: record for each in trips.timetables for stop, record in each.stops.items()}
     staying = {trip.id for trip in response.design.schedule.trips}
     directions = []
@@ -69,8 +81,8 @@ def change_for_design(
     account = [
         f"{len(removed)} trips that leave from {selection.window} are replaced by {len(added)}, "
         f"and {'in simulation' if verdict.simulated else 'by the model'} {verdict.in_words}",
-        *losses_at_stops(directions, stops),
-        *(warning.message for warning in response.warnings if warning.code in _ABOUT_BUSES),
+        *(x.message for x in losses_at_stops(directions, stops) if x.code not in _REPEATED),
+        *(warning.message for warning in response.warnings if warning.code in _REPEATED),
         "the new blocks cover that window only; the answer's schedule shows how their buses can "
         "take over from today's blocks, and hand back to them",
     ]
@@ -84,17 +96,37 @@ def change_for_design(
         stops=stops,
         removed=removed,
         added=added,
-        by_headway=all(departure.is_by_headway for departure in removed),
+        by_headway=bool(removed) and all(departure.is_by_headway for departure in removed),
         account=tuple(account),
     )
 
 
-def _require_same_trips(feed: Feed, schedule: schedule_pb2.Schedule, trips: RouteTrips) -> None:
-    if missing := [trip.id for trip in schedule.trips if trip.id not in trips.departures]:
-        raise FileError(
-            f"{feed.path} lacks {len(missing)} trips of the request, such as {missing[0]!r}; "
-            "import the route from this feed again"
-        )
+def _require_same_trips(
+    feed: Feed, schedule: schedule_pb2.Schedule, trips: RouteTrips, window: Window
+) -> None:
+    def is_moved(trip: schedule_pb2.ScheduledTrip) -> bool:
+        """Its first stop in the request may be a later one of its calls."""
+        leaves = window.start + 60 * trip.departure_minutes
+        return bool(np.abs(trips.departures[trip.id].departures - leaves).min() > _SAME_SECONDS)
+
+    known = {trip.id for trip in schedule.trips}
+    differences = {
+        "lacks {} trips of the request": sorted(known - trips.departures.keys()),
+        "has other times for {} trips of the request": [
+            trip.id for trip in schedule.trips if trip.id in trips.departures and is_moved(trip)
+        ],
+        "has {} trips in the window that the request lacks": [
+            trip_id
+            for trip_id, departure in trips.departures.items()
+            if trip_id not in known and window.holds(departure.start)
+        ],
+    }
+    for text, ids in differences.items():
+        if ids:
+            raise FileError(
+                f"{feed.path} {text.format(len(ids))}, such as {ids[0]!r}; "
+                "import the route from this feed again"
+            )
 
 
 def _runs(
@@ -102,10 +134,8 @@ def _runs(
 ) -> Iterator[Run]:
     """Each is modelled on the street's trip that is nearest in time, and so has its headsigns."""
     corridor = route.directions[side].corridor
-    pattern, window = (
-        tuple(stop.gtfs_stop_id for stop in corridor.stops),
-        selection_of(corridor).window,
-    )
+    pattern = tuple(stop.gtfs_stop_id for stop in corridor.stops)
+    window = selection_of(corridor).window
     models = [
         each
         for each in today
@@ -116,6 +146,8 @@ def _runs(
         raise FileError(
             f"no trip of the feed serves the stops of the {DIRECTION_NAMES[side]} corridor"
         )
+    usual_rules = mode(map(_boarding_rules, models))
+    models = [model for model in models if _boarding_rules(model) == usual_rules]
     scheduled = {trip.id: trip for trip in design.schedule.trips}
     for each in design.trips:
         if each.id and each.inbound == side:
@@ -136,3 +168,9 @@ def _runs(
                 bus=each.block,
                 ends_short=last < len(pattern) - 1,
             )
+
+
+def _boarding_rules(departure: Departure) -> tuple[tuple[str, ...], ...]:
+    """One trip may only set riders down, and no new trip must take after that one."""
+    columns = ("pickup_type", "drop_off_type")
+    return tuple(tuple(call.get(name) or "0" for name in columns) for call in departure.calls)

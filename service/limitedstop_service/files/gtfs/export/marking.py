@@ -1,6 +1,7 @@
 """How riders tell a limited from a local: by its headsign, or by a route of its own."""
 
 import re
+from collections.abc import Sequence
 
 from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.gtfs.export.ids import unused
@@ -11,10 +12,18 @@ _HAIL_AND_RIDE = ("continuous_pickup", "continuous_drop_off")
 
 
 class Marking:
-    """Of one line. Without a `route_name`, it stays on `route` if the feed can show its label."""
+    """Of one line. Without a `route_name`, it stays on `route` if the feed can show its label.
+    With that of one of the `sisters`, the other routes that were read with it, it goes there."""
 
     def __init__(
-        self, feed: Feed, route: Record, edits: Edits, *, label: str, route_name: str | None
+        self,
+        feed: Feed,
+        route: Record,
+        edits: Edits,
+        *,
+        label: str,
+        route_name: str | None,
+        sisters: Sequence[Record],
     ) -> None:
         self._label, self._route, self._edits = label, route, edits
         self.route_id = self.local_route_id = route["route_id"]
@@ -23,7 +32,9 @@ class Marking:
             taken = {record.get("route_short_name", "") for record in self._routes(feed)}
             route_name = unused(f"{short[:9]}{label[:1].upper()}", taken) if short else ""
             feed.note(f"{lack}, so the limited gets a route of its own; --limited-route names it")
-        if route_name is not None:
+        if named := [s for s in sisters if route_name and s.get("route_short_name") == route_name]:
+            self.route_id = named[0]["route_id"]
+        elif route_name is not None:
             self._add_route(feed, route_name, edits)
 
     def trip(self, record: Record, last_stop: Record) -> Record:

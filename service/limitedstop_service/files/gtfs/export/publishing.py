@@ -86,17 +86,25 @@ class Publication:
         self._add_trips()
 
     def _mark_limiteds(self, options: ExportOptions) -> None:
-        """Each line gets a label of its own, and a route of its own if that is wanted or needed."""
-        lines: dict[str, list[Run]] = defaultdict(list)
+        """Each line gets a label of its own, and a route of its own if that is wanted or needed.
+        Where each direction is a route, it is marked on each."""
+        parts: dict[tuple[str, str], list[Run]] = defaultdict(list)
         for run in (*self._change.runs, *self._change.added):
             if run.limited:
-                lines[run.line].append(run)
-        for number, (line, runs) in enumerate(lines.items(), 1):
-            suffix = f" {number}" if number > 1 else ""
-            label = f"{options.label}{suffix}" if options.label else line.capitalize() or "Limited"
-            name = options.route_name and f"{options.route_name}{suffix}"
-            route = self._change.routes[runs[0].source.trip["route_id"]]
-            marking = Marking(self._feed, route, self._edits, label=label, route_name=name)
+                parts[run.line, run.source.trip["route_id"]].append(run)
+        lines = list(dict.fromkeys(line for line, _ in parts))
+        for number, ((line, route_id), runs) in enumerate(parts.items()):
+            label = line[:1].upper() + line[1:] or "Limited"
+            if options.label:
+                label = _numbered(options.label, lines.index(line))
+            marking = Marking(
+                self._feed,
+                self._change.routes[route_id],
+                self._edits,
+                label=label,
+                route_name=options.route_name and _numbered(options.route_name, number),
+                sisters=[each for key, each in self._change.routes.items() if key != route_id],
+            )
             self._markings |= dict.fromkeys(runs, marking)
 
     def _heirs_of(self, trip: str) -> list[Heir]:
@@ -138,6 +146,10 @@ class Publication:
         blocks = {bus: unused("design", taken, True) for bus in sorted({run.bus for run in added})}
         if "block_id" not in feed.columns("trips.txt"):
             feed.note("trips.txt has no column block_id, so only the timetable shows the blocks")
+        if "trip_headsign" not in feed.columns("trips.txt") and any(r.ends_short for r in added):
+            feed.note(
+                "trips.txt has no column for headsigns, so nothing shows that a trip turns short"
+            )
         groups = headways.even_lines(added) if self._change.by_headway else [[run] for run in added]
         for group in groups:
             run, trip_id = group[0], unused("design", self._taken, True)
@@ -224,6 +236,10 @@ class Publication:
             marking = self._markings.get(run)
             rows.append(marking.call(call | new) if marking else call | new)
         return rows
+
+
+def _numbered(name: str, number: int) -> str:
+    return f"{name} {number + 1}" if number else name
 
 
 def _own_starts(departures: Sequence[Departure]) -> set[int]:

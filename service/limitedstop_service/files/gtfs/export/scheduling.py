@@ -103,7 +103,7 @@ def _losses(timetable: Timetable, runs: list[Run]) -> Iterator[str]:
     changed = {identity(run.source) for run in runs}
     kept = [departure for departure in timetable.departures if identity(departure) not in changed]
     direction = DirectionChange(name="", kept=kept, removed=[r.source for r in runs], added=runs)
-    return losses_at_stops([direction], timetable.stops)
+    return (loss.message for loss in losses_at_stops([direction], timetable.stops))
 
 
 def _trips_of_the_day(timetable: Timetable, corridor: Corridor, window: Window) -> list[Departure]:
