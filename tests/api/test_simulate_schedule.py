@@ -115,3 +115,10 @@ def test_bad_input_names_its_cause(changes, words):
         change(own)
     with pytest.raises(InvalidRequestError, match=words):
         simulate_schedule(own)
+
+
+def test_a_bus_that_cannot_get_to_its_next_trip_is_named():
+    own = request()
+    for time in (1, 21):
+        own.route.schedule.trips.add(departure_minutes=time, block="hurried")
+    assert codes(simulate_schedule(own)) == {"DEADHEAD_TOO_SHORT"}

@@ -28,6 +28,7 @@ from limitedstop_service.model.route import Route
 from limitedstop_service.model.schedule import Schedule
 from limitedstop_service.model.simulation import Conditions
 from limitedstop_service.simulation.horizon import Horizon, usual_work
+from limitedstop_service.simulation.tuning import RUNNING
 
 if TYPE_CHECKING:
     from limitedstop_service.design.on_schedule import OnSchedule, ScheduledDesign
@@ -149,7 +150,9 @@ class DesignJob:
             trips = sum(2 * self.route.period / service.headway for service in each.services)
             _check_trips(trips, "route.fleet", "its buses make", self.found)
             self.found.raise_errors()
-        budget, today = self._before_simulating(budget), on_schedule.today
+        # A step of splicing cannot be cut, and the simulation decides whether trips are changed.
+        budget = budget.shared_by(1 if self.conditions is None else 2)
+        today = on_schedule.today
         local = on_schedule.scheduled(all_stop, budget.shared_by(2))
         if design is None:
             return Outcomes(None, local.design, today.design)
@@ -205,7 +208,10 @@ class DesignJob:
             return budget
         # Twice over, for the warm-up and for today's lines.
         work = 2 * sum(usual_work(side) for side in self.given_problem.directions)
-        return budget.before_simulating(self.conditions.runs * work)
+        runs = self.conditions.runs
+        if self.schedule is not None:  # for the riders around the period, and the pilot runs
+            work, runs = 2 * work, runs + RUNNING.pilot_runs
+        return budget.before_simulating(runs * work)
 
     def _design_message(
         self, design: Design, scheduled: "ScheduledDesign | None"

@@ -43,6 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("paths", type=Path, nargs="+", metavar="PATH", help="request files, or folders of them")
     add(
+        "-o",
         "--output-dir",
         type=Path,
         metavar="FOLDER",

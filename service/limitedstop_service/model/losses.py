@@ -49,7 +49,7 @@ def losses(stops: Mapping[object, StopCalls]) -> Iterator[Loss]:
             f"minutes at {name}, against {today:.1f} today"
         )
         if others:
-            more = ", ..." if len(others) > _NAMED else ""
+            more = " and others" if len(others) > _NAMED else ""
             text += f"; it is also longer at {len(others)} more: {', '.join(others[:_NAMED])}{more}"
         yield Loss("GAP_AT_EDGE", text)
     cut = [stop.name for stop in stops.values() if stop.added and _is_day_shortened(stop)]

@@ -10,11 +10,13 @@ from limitedstop_service.api.requests import limits
 from limitedstop_service.api.requests.direction import numbers_of
 from limitedstop_service.api.requests.findings import Findings, quoted
 from limitedstop_service.model.arrays import Floats
-from limitedstop_service.model.blocks import unused_names, with_blocks
+from limitedstop_service.model.blocks import Deadheads, unused_names, with_blocks
 from limitedstop_service.model.route import DIRECTION_NAMES, Direction, Route
 from limitedstop_service.model.schedule import Pattern, Schedule, Trip
 
 _USUAL_PLACES = 80.0
+# An empty bus may know a quicker way than the street, but not one that takes under this share.
+_QUICKEST_DEADHEAD = 0.4
 
 
 def read_schedule(
@@ -40,6 +42,7 @@ def read_schedule(
         found.error("TOO_LARGE", f"{field}.trips", text)
     found.raise_errors()
     _warn_about_overlaps(schedule, field, found)
+    _warn_about_deadheads(route, schedule, field, found)
     return with_blocks(route, schedule)
 
 
@@ -135,3 +138,24 @@ def _warn_about_overlaps(schedule: Schedule, field: str, found: Findings) -> Non
             f"block {quoted(after.block)}"
         )
         found.warn("BLOCK_OVERLAPS", field, text)
+
+
+def _warn_about_deadheads(route: Route, schedule: Schedule, field: str, found: Findings) -> None:
+    deadheads = Deadheads(route)
+    hurried = [
+        (before, after)
+        for block in schedule.blocks
+        for before, after in pairwise(block)
+        if 0
+        <= after.departure - before.arrival
+        < _QUICKEST_DEADHEAD * deadheads.between(before, after)
+    ]
+    if hurried:
+        before, after = hurried[0]
+        text = (
+            f"{len(hurried):,} trips start too far from where their bus ends its trip before, and "
+            f"the simulation takes it there on time. For the first, {quoted(after.id)}, it has "
+            f"{after.departure - before.arrival:.1f} minutes, where the street takes "
+            f"{deadheads.between(before, after):.1f}"
+        )
+        found.warn("DEADHEAD_TOO_SHORT", field, text)

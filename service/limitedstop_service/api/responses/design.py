@@ -120,7 +120,8 @@ def warn_about_headways(route: RouteProblem, design: Design, found: Findings) ->
         if service.headway > LONG_HEADWAY_MINUTES:
             text = (
                 f"line {quoted(name)} comes only every {service.headway:.0f} minutes; its riders "
-                "would time their arrival, which the model leaves out. A headway rule prevents it"
+                "would time their arrival, which the model leaves out. A headway rule can "
+                "prevent it"
             )
             found.warn("LONG_HEADWAY", "rules.max_headway_minutes", text)
 
@@ -152,8 +153,8 @@ def warn_about_layover(
         if share < problem.layover_share - _LAYOVER_SLACK:
             text = (
                 f"in simulation a round trip of {quoted(name)} takes {running:.1f} minutes, which "
-                f"leaves {share:.1%} of layover against the rule of {problem.layover_share:.0%}, "
-                "so its buses start late"
+                f"leaves {max(share, 0):.1%} of layover against the rule of "
+                f"{problem.layover_share:.0%}, so its buses start late"
             )
             found.warn("LAYOVER_NOT_KEPT", "route.layover_share", text)
 

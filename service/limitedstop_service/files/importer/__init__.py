@@ -10,6 +10,7 @@ options = ImportOptions(
 route = import_route(options, note=print)
 """
 
+from limitedstop_service.api.errors import InvalidRequestError
 from limitedstop_service.files.clock import Window
 from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.importer.corridor import import_corridor

@@ -47,7 +47,7 @@ def riders_on(
     for route in routes:
         for way, riders in route.riders():
             totals[way] += riders
-    if lost := sum(np.tril(each).sum() for each in totals.values()):
+    if lost := round(sum(np.tril(each).sum() for each in totals.values())):
         source.note(
             f"{lost:,.0f} riders are left out: both of their stops fall on one of the route"
         )

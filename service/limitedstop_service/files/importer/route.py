@@ -133,7 +133,12 @@ def _point_out(ways: Sequence[Way], aligner: Aligner, note: Note) -> None:
                 cause += "; --replace-branches lets a design replace them"
             note(f"left as they are, with their riders: {whose}, {cause}")
         elif count and (dropped := [name(s) for call, s in enumerate(stops) if call not in places]):
-            note(Doubt(f"{whose} are taken to keep to the street, without {', '.join(dropped)}"))
+            text = (
+                f"{whose} are taken to keep to the street, without {', '.join(dropped)}. The "
+                "riders of those stops are counted on the street, so a design that takes their "
+                "buses away is charged nothing for it"
+            )
+            note(Doubt(text))
     if len(ways) == 2:
         out, back = (way.street.stops for way in ways)
         apart = aligner.kilometres([out[-1], out[0]], [back[0], back[-1]]).diagonal()
@@ -245,8 +250,8 @@ def _account_of_buses(model: Route, schedule: Schedule, buses: int, has_blocks: 
         text = f"the feed's blocks have {buses} buses on the trips that may change"
     else:
         text = (
-            f"the feed has no blocks; the trips that may change need {buses} buses for their time "
-            "and layover"
+            f"no blocks of the feed join its trips; those that may change need {buses} buses for "
+            "their time and layover"
         )
     if usual > buses:
         text += f", or {usual} if none of them works another route (--buses)"

@@ -6,6 +6,10 @@ from collections import Counter
 
 import pytest
 
+from limitedstop.v1.planner_pb2 import EvaluateDesignResponse
+from limitedstop.v1.route_pb2 import SimulatedGain
+from limitedstop_service.files.gtfs.export.lines import reason_to_keep_today
+from limitedstop_service.files.gtfs.export.options import ExportOptions
 from tests.support import cases, feeds
 
 SAMPLE = cases.ROOT / "tests/data/routes/gap-at-window-edge"
@@ -195,3 +199,18 @@ def test_a_design_is_drawn_on_a_map(export, tmp_path):
     export([LOCAL, EXPRESS], "--export-geojson", tmp_path / "map.json")
     features = json.loads((tmp_path / "map.json").read_text())["features"]
     assert Counter(each["geometry"]["type"] for each in features) == {"LineString": 4, "Point": 20}
+
+
+@pytest.mark.parametrize(
+    ("code", "low", "is_kept"),
+    [("NOT_SIMULATED", None, True), ("CUT_SHORT", -9, True), ("CUT_SHORT", 9, False)],
+)
+def test_today_is_kept_if_an_unfinished_simulation_shows_no_gain(code, low, is_kept):
+    answer = EvaluateDesignResponse(
+        design={"rider_minutes": 100}, today={"rider_minutes": 200}, warnings=[{"code": code}]
+    )
+    if low is not None:
+        gain = {"gain_minutes": 50, "gain_low_minutes": low, "gain_high_minutes": 99, "runs": 2}
+        answer.effects.simulated_on_today.CopyFrom(SimulatedGain(**gain))
+    assert bool(reason_to_keep_today(answer, ExportOptions())) == is_kept
+    assert reason_to_keep_today(answer, ExportOptions(is_forced=True)) is None

@@ -8,6 +8,7 @@ import numpy as np
 
 from limitedstop.v1 import route_pb2, schedule_pb2
 from limitedstop.v1.planner_pb2 import DesignResponse
+from limitedstop_service.api.requests.direction import all_stops
 from limitedstop_service.api.responses.verdict import RouteResponse, verdict_of
 from limitedstop_service.files.clock import Window
 from limitedstop_service.files.errors import FileError
@@ -41,6 +42,13 @@ def reason_to_keep_today(response: RouteResponse, options: ExportOptions) -> str
     remedy = "--force-export exports the design all the same"
     if verdict.loses_in_simulation:
         return f"nothing is changed, because in simulation {verdict.in_words}; {remedy}"
+    codes = {warning.code for warning in response.warnings}
+    is_cut = verdict.simulated is not None and "CUT_SHORT" in codes and not verdict.is_clear
+    if is_cut or "NOT_SIMULATED" in codes:
+        return (
+            "nothing is changed, because the simulation was not finished, and does not show that "
+            f"the design gains; raise --time-limit, or {remedy}"
+        )
     # Otherwise a design that loses is what the user's own lines, fleet or rules ask for.
     if isinstance(response, DesignResponse) and verdict.minutes < 0 and not response.today.feasible:
         return (
@@ -86,6 +94,13 @@ def change_for_design(
         "the new blocks cover that window only; the answer's schedule shows how their buses can "
         "take over from today's blocks, and hand back to them",
     ]
+    if options.is_forced and verdict.loses_in_simulation:
+        account.insert(0, "--force-export writes the design although it loses")
+    if left := _stops_left_out(route, removed):
+        account.append(
+            f"{len(left)} stops of the replaced trips are not in the request, which counts their "
+            "riders at a stop of the street. What it costs them to get there is in no figure"
+        )
     if interlined := len(trips.interlined & {trip.id for trip in route.schedule.trips} - staying):
         account.append(
             f"{interlined} of the replaced trips are in blocks that also work other routes. Those "
@@ -99,6 +114,12 @@ def change_for_design(
         by_headway=bool(removed) and all(departure.is_by_headway for departure in removed),
         account=tuple(account),
     )
+
+
+def _stops_left_out(route: route_pb2.Route, removed: list[Departure]) -> set[str]:
+    """Those of a branch that is replaced, or a limited's own poles."""
+    known = {stop.gtfs_stop_id for each in route.directions for stop in all_stops(each)}
+    return {stop for departure in removed for stop in departure.pattern} - known
 
 
 def _require_same_trips(
