@@ -24,6 +24,7 @@ __all__ = [
     "Doubt",
     "FileError",
     "ImportOptions",
+    "InvalidRequestError",
     "Window",
     "import_corridor",
     "import_route",
