@@ -32,7 +32,7 @@ PARTS = {
     "sweeps": Part("solver", 15),
     "squares": Part("solver", 11),
     "timetable": Part("timetable", 12),
-    "simulation": Part("simulation", 7),
+    "simulation": Part("simulation", 16),
     "design": Part("design", 73),
 }
 DESCRIBING = ("plans", "timetable")

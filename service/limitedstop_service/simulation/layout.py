@@ -175,7 +175,7 @@ class Layout:
             following=following,
             deadheads=deadheads,
             first_visits=np.append(0, visits.cumsum()).astype(np.int64),
-            visit_paths=np.repeat(paths, visits).astype(np.int32),
+            visit_paths=np.repeat(paths, visits).astype(np.uint32),
             due=np.full(visits.sum(), -np.inf),
             usual_gaps=self._usual_gaps(),
         )

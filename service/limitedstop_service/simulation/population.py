@@ -60,7 +60,7 @@ class Population:
             spans=np.empty((runs, *self._demand.spans.shape)),
             firsts=np.empty(runs + 1, np.int64),
             times=np.empty(room),
-            pairs=np.empty(room, np.int32),
+            pairs=np.empty(room, np.uint32),
             spots=np.empty(room, np.uint8),
             always_counted=self._is_brief,
         )

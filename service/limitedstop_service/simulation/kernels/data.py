@@ -30,16 +30,17 @@ BEFORE, OWN, AFTER = range(3)
 # their own to half way to the next.
 SPOTS = 8
 
-# One record lies in one cache line, where separate arrays would each take one.
+# One record lies in one cache line, where separate arrays would each take one. Numbers that are
+# never NONE are unsigned, which spares each look-up by them the test for a negative index.
 LEG = np.dtype(
     [
         ("comes", np.float64),  # to the stop
         ("behind", np.int32),  # the next leg in its queue, or NONE
         ("boarded", np.int32),  # a visit, or NONE
-        ("alighted", np.int32),
-        ("origin", np.int16),
-        ("destination", np.int16),
-        ("goal", np.int16),  # where the rider's last leg ends
+        ("alighted", np.uint32),
+        ("origin", np.uint16),
+        ("destination", np.uint16),
+        ("goal", np.uint16),  # where the rider's last leg ends
         ("was_left", np.bool_),  # by a full bus
     ],
     align=True,
@@ -70,7 +71,7 @@ class Draws(NamedTuple):
     spans: Floats  # by run and row: a start and an end on the running clock
     firsts: Ints  # by run, and one more: its first rider
     times: Floats  # by rider, on the running clock
-    pairs: Indices
+    pairs: NDArray[np.uint32]
     spots: NDArray[np.uint8]  # SPOTS * that at the start + that at the end
     always_counted: Flags  # by pair: its riders are the period's, whenever they come
 
@@ -121,7 +122,7 @@ class Trips(NamedTuple):
     following: Ints  # the next trip of its bus, or NONE
     deadheads: Floats  # minutes from its end to the start of that trip
     first_visits: Ints  # and one more
-    visit_paths: Indices  # by visit
+    visit_paths: NDArray[np.uint32]  # by visit
     due: Floats  # by visit: minutes after the departure until which it is held; -inf for no holding
     usual_gaps: Floats  # by stop
 

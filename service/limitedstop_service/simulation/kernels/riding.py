@@ -1,10 +1,11 @@
 """The riders of a run: where they queue, which bus they board, and what their journeys cost."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from limitedstop_service.compiling.alarm import must_stop
 from limitedstop_service.compiling.jit import inline, step
-from limitedstop_service.model.arrays import Ints
+from limitedstop_service.model.arrays import Floats, Ints
 from limitedstop_service.simulation.kernels import data
 from limitedstop_service.simulation.kernels.data import (
     NONE,
@@ -27,25 +28,33 @@ def queue_riders(street: Street, journeys: Journeys, draws: Draws, run: int, leg
     """Give each rider a journey, and a place in the queue of the stop where it starts."""
     for stop in range(len(legs.queues)):
         legs.queues[stop] = NONE
-    first, spot_mask = draws.firsts[run], journeys.options.shape[1] - 1
-    for rider in range(draws.firsts[run + 1] - first - 1, -1, -1):
-        row = _row_of(journeys, draws, first + rider)
-        option = journeys.options[row, draws.spots[first + rider] & spot_mask]
-        origin, change = journeys.stops[row, option, 0], journeys.stops[row, option, 1]
-        leg, goal = legs.records[rider], journeys.stops[row, option, 2]
-        leg["comes"] = draws.times[first + rider] + street.running_clock[origin]
-        leg["origin"], leg["goal"] = origin, goal
-        leg["destination"] = goal if change == NONE else change
+    times, pairs, spots = _riders_of(draws, run)
+    spot_mask = np.uint8(journeys.options.shape[1] - 1)
+    for done in range(len(times)):
+        rider = np.uint64(len(times) - 1 - done)  # backwards, so that the earliest ends up first
+        time = times[rider]
+        row = _row_of(journeys, draws, pairs[rider], time)
+        stops = journeys.stops[row, journeys.options[row, spots[rider] & spot_mask]]
+        leg, origin = legs.records[rider], np.uint16(stops[0])
+        leg["comes"] = time + street.running_clock[origin]
+        leg["origin"], leg["goal"] = origin, stops[2]
+        leg["destination"] = stops[2] if stops[1] == NONE else stops[1]
         leg["boarded"], leg["was_left"] = NONE, False
         leg["behind"], legs.queues[origin] = legs.queues[origin], rider
 
 
 @inline
-def _row_of(journeys: Journeys, draws: Draws, rider: int) -> int:
-    row = int(draws.pairs[rider])
+def _riders_of(draws: Draws, run: int) -> tuple[Floats, NDArray[np.uint32], NDArray[np.uint8]]:
+    first, end = draws.firsts[run], draws.firsts[run + 1]
+    return draws.times[first:end], draws.pairs[first:end], draws.spots[first:end]
+
+
+@inline
+def _row_of(journeys: Journeys, draws: Draws, pair: np.uint32, time: float) -> np.uint64:
+    row = np.uint64(pair)
     for band in range(len(journeys.band_ends)):
-        if draws.times[rider] >= journeys.band_ends[band]:
-            row += len(draws.always_counted)
+        if time >= journeys.band_ends[band]:
+            row += np.uint64(len(draws.always_counted))
     return row
 
 
@@ -66,9 +75,9 @@ def start_second_legs(buses: Buses, legs: Legs, visit: int, stop: int) -> None:
 @inline
 def _link(legs: Legs, stop: int, ahead: int, behind: int) -> None:
     if ahead == NONE:
-        legs.queues[stop] = behind
+        legs.queues[np.uint32(stop)] = behind
     else:
-        legs.records[ahead]["behind"] = behind
+        legs.records[np.uint32(ahead)]["behind"] = behind
 
 
 @inline
@@ -93,15 +102,16 @@ def board(
     stop, to_visit = paths.stops[step_here], trips.first_visits[trip] - paths.first_steps[path]
     boarding = 0.0 if paths.keeps_own_time[path] else street.boarding
     room = trips.places[trip] - buses.loads[trip]
+    steps_at, best_bus = paths.step_at[path], street.best_bus
     ahead, number, boarded, seen = NONE, legs.queues[stop], 0, 0
     while number != NONE:
-        leg = legs.records[number]
+        leg = legs.records[np.uint32(number)]
         if leg["comes"] > max(busy_until, held_until):
             break
         destination, seen = leg["destination"], seen + 1
-        step_there = paths.step_at[path, destination]
+        step_there = steps_at[destination]
         is_suited = step_there != NONE
-        if is_suited and street.best_bus:
+        if is_suited and best_bus:
             seen += len(buses.rivals)
             ride = paths.mean_arrivals[step_there] - paths.mean_departures[step_here]
             is_suited = not _has_better_bus(street, paths, buses, stop, destination, ride)
@@ -109,7 +119,7 @@ def board(
             _link(legs, stop, ahead, leg["behind"])
             busy_until, halt, boarded = busy_until + (halt + boarding), 0.0, boarded + 1
             leg["boarded"], leg["alighted"] = to_visit + step_here, to_visit + step_there
-            buses.alighting[to_visit + step_there] += 1
+            buses.alighting[leg["alighted"]] += 1
             if destination != leg["goal"]:
                 _plan_second_leg(buses, legs, number)
         else:
@@ -181,22 +191,23 @@ def count_riders(
     A wait ends when the bus leaves. A rider who never gets one is charged as if an all-stop bus
     came at the end of the simulation.
     """
-    sums, spans, first = tally.runs[run], draws.spans[run], draws.firsts[run]
+    sums, spans = tally.runs[run], draws.spans[run]
+    times, pairs, spots = _riders_of(draws, run)
     start, end = spans[data.COMPARED, 0], spans[data.COMPARED, 1]
     reported_start, reported_end = spans[data.REPORTED, 0], spans[data.REPORTED, 1]
     bins_a_minute, last_bin = 1 / tally.wait_step, len(tally.waits) - 1.0
-    spot_mask = journeys.options.shape[1] - 1
+    spot_mask = np.uint8(journeys.options.shape[1] - 1)
     cost = waited = ridden = walked = 0.0
     riders = left_behind = 0
-    for rider in range(draws.firsts[run + 1] - first):
-        time = draws.times[first + rider]
+    for rider in range(len(times)):
+        time = times[rider]
         is_reported = reported_start <= time < reported_end
-        is_reported = is_reported or draws.always_counted[draws.pairs[first + rider]]
+        is_reported = is_reported or draws.always_counted[pairs[rider]]
         if not (start <= time < end or is_reported):
             continue
         leg, wait, ride, was_left = legs.records[rider], 0.0, 0.0, False
-        row = _row_of(journeys, draws, first + rider)
-        walk = journeys.walks[row, draws.spots[first + rider] & spot_mask]
+        row = _row_of(journeys, draws, pairs[rider], time)
+        walk = journeys.walks[row, spots[rider] & spot_mask]
         while True:
             was_left |= leg["was_left"]
             if leg["boarded"] == NONE:
@@ -205,10 +216,11 @@ def count_riders(
                 ride += street.running_clock[leg["goal"]] - clock
                 sums[data.STRANDED] += is_reported
                 break
-            leaves = buses.departures[leg["boarded"]]
+            boarded = np.uint32(leg["boarded"])
+            leaves = buses.departures[boarded]
             wait += leaves - leg["comes"]
             ride += buses.arrivals[leg["alighted"]] - leaves
-            tally.boardings[trips.visit_paths[leg["boarded"]]] += is_reported
+            tally.boardings[trips.visit_paths[boarded]] += is_reported
             if leg["destination"] == leg["goal"]:
                 break
             leg = legs.records[rider + legs.riders]
@@ -218,6 +230,6 @@ def count_riders(
         if is_reported:
             riders, left_behind = riders + 1, left_behind + was_left
             waited, ridden, walked = waited + wait, ridden + ride, walked + walk
-            tally.waits[int(min(wait * bins_a_minute, last_bin))] += 1
+            tally.waits[np.uint32(min(max(wait * bins_a_minute, 0.0), last_bin))] += 1
     sums[data.COST], sums[data.RIDERS], sums[data.LEFT_BEHIND] = cost, riders, left_behind
     sums[data.WAITED], sums[data.RIDDEN], sums[data.WALKED] = waited, ridden, walked
