@@ -6,6 +6,7 @@ import numpy as np
 from limitedstop_service.compiling.jit import inline, kernel, step
 from limitedstop_service.model.arrays import Floats
 from limitedstop_service.simulation.kernels.data import SIMULATED, SPOTS, Demand, Draws
+from limitedstop_service.simulation.kernels.indices import natural
 
 # The kinds of stream in a run.
 _RIDERS, _OFFSET, TRIP_DELAYS, DRIFT = range(4)
@@ -53,10 +54,10 @@ def _draw_slice(demand: Demand, number: int, run: int, draws: Draws, count: int)
         if time >= end:
             return count
         point = _part(bits, 16, 36)
-        place = np.int64(guide[(point * len(guide)) >> 36])
+        place = natural(guide[natural((point * len(guide)) >> 36)])
         while cumulative[place] * 2.0**36 <= point:
-            place += 1
-        pair, size = first_pair + place, 1
+            place = natural(place + 1)
+        pair, size = natural(first_pair + place), 1
         while group_size > 1:
             state += _GOLDEN
             if uniform(state) * group_size < 1:
@@ -65,8 +66,9 @@ def _draw_slice(demand: Demand, number: int, run: int, draws: Draws, count: int)
         if time < earliest or not demand.hours[pair, 0] <= time <= demand.hours[pair, 1]:
             continue
         while size > 0 and count < len(draws.times):
-            draws.times[count], draws.pairs[count] = time, pair
-            draws.spots[count] = _part(bits, 0, 16) % (SPOTS * SPOTS)
+            rider = natural(count)
+            draws.times[rider], draws.pairs[rider] = time, pair
+            draws.spots[rider] = _part(bits, 0, 16) % (SPOTS * SPOTS)
             count, size = count + 1, size - 1
 
 

@@ -21,6 +21,7 @@ from limitedstop_service.simulation.kernels.data import (
     Tally,
     Trips,
 )
+from limitedstop_service.simulation.kernels.indices import natural
 
 _WORK_AN_EVENT = 8  # what it counts for the alarm
 _BUNCHED = 0.25  # of the usual gap at a stop
@@ -102,13 +103,15 @@ def _run_buses(
 ) -> None:
     """Take events until the heap, which has `size` trips, is empty."""
     while size > 0 and not must_stop(alarm, _WORK_AN_EVENT):
-        trip = buses.heap[0]
-        path, here = trips.paths[trip], buses.steps[trip]
-        visit = trips.first_visits[trip] + here - paths.first_steps[path]
-        stop, is_last = paths.stops[here], here == paths.first_steps[path + 1] - 1
+        trip = natural(buses.heap[0])
+        path, here = natural(trips.paths[trip]), natural(buses.steps[trip])
+        visit = natural(trips.first_visits[trip] + here - paths.first_steps[path])
+        stop, is_last = natural(paths.stops[here]), here == paths.first_steps[path + 1] - 1
         leaves = buses.arrivals[visit] = buses.times[trip]
         if paths.is_call[here]:
-            leaves = _call(street, paths, trips, buses, legs, trip, visit, alarm)
+            leaves = _call(
+                street, paths, trips, buses, legs, (trip, path, here, visit, stop), alarm
+            )
         is_under_way = here > paths.first_steps[path] and not is_last
         if not street.overtaking and is_under_way and not paths.keeps_own_time[path]:
             leaves = buses.last_departures[stop] = max(leaves, buses.last_departures[stop])
@@ -116,7 +119,7 @@ def _run_buses(
         if not is_last:
             if paths.is_call[here] and not _is_bus_standing(buses, stop, leaves):
                 buses.staying_trips[stop], buses.staying_visits[stop] = trip, visit
-            _drive_on(street, paths, buses, trip, leaves)
+            _drive_on(street, paths, buses, trip, here, leaves)
             _sift_down(buses, size, trip)
             continue
         buses.steps[trip] += 1
@@ -138,8 +141,7 @@ def _call(
     trips: Trips,
     buses: Buses,
     legs: Legs,
-    trip: int,
-    visit: int,
+    event: riding.Event,
     alarm: Ints,
 ) -> float:
     """Riders get off and on. Returns when the bus can leave:
@@ -149,8 +151,8 @@ def _call(
     where the halt is lost only for a rider if `only_for_riders`. At a terminal, riders board while
     the bus waits for its time, so they delay it only if it came in late.
     """
-    path, here, arrival = trips.paths[trip], buses.steps[trip], buses.times[trip]
-    stop, off = paths.stops[here], buses.alighting[visit]
+    trip, path, here, visit, stop = event
+    arrival, off = buses.times[trip], buses.alighting[visit]
     buses.loads[trip] -= off
     buses.gaps[visit], buses.last_calls[stop] = arrival - buses.last_calls[stop], arrival
     if buses.transferring[visit] != NONE:
@@ -169,7 +171,7 @@ def _call(
     if street.best_bus:
         riding.predict_rivals(paths, trips, buses, trip, alarm)
     doors = busy_until, held_until, halt
-    busy_until, on = riding.board(street, paths, trips, buses, legs, trip, here, doors, alarm)
+    busy_until, on = riding.board(street, paths, trips, buses, legs, event, doors, alarm)
     buses.halted[visit] = halts or on > 0
     buses.held[visit] = (
         0.0 if here == paths.first_steps[path] else max(held_until - busy_until, 0.0)
@@ -192,26 +194,29 @@ def _transfer(
     riding.start_second_legs(buses, legs, visit, stop)
     if _is_bus_standing(buses, stop, buses.arrivals[visit]):
         trip, its_visit = buses.staying_trips[stop], buses.staying_visits[stop]
-        here = paths.first_steps[trips.paths[trip]] + its_visit - trips.first_visits[trip]
+        path = trips.paths[trip]
+        here = paths.first_steps[path] + its_visit - trips.first_visits[trip]
+        event = trip, path, here, its_visit, stop
         doors = -np.inf, buses.departures[its_visit], 0.0
-        riding.board(street, paths, trips, buses, legs, trip, here, doors, alarm)
+        riding.board(street, paths, trips, buses, legs, event, doors, alarm)
 
 
 @inline
 def _is_bus_standing(buses: Buses, stop: int, time: float) -> bool:
     if buses.staying_trips[stop] == NONE:
         return False
-    return bool(buses.departures[buses.staying_visits[stop]] > time)
+    return bool(buses.departures[natural(buses.staying_visits[stop])] > time)
 
 
 @inline
-def _drive_on(street: Street, paths: Paths, buses: Buses, trip: int, time: float) -> None:
+def _drive_on(
+    street: Street, paths: Paths, buses: Buses, trip: int, here: int, time: float
+) -> None:
     """To the trip's next event. Where buses can overtake, a stop without a call is none."""
-    here = buses.steps[trip]
     while True:
         link = chance.pick(street.link_factors, buses.keys[trip], _FIRST_LINK + paths.stops[here])
         time += paths.driving[here] * buses.paces[trip] * link
-        here += 1
+        here = natural(here + 1)
         if paths.is_call[here] or not street.overtaking:
             break
     if not street.overtaking and paths.is_in_lane[here - 1]:
@@ -236,12 +241,12 @@ def _sift_down(buses: Buses, size: int, trip: int) -> None:
     """Put this trip in the place of the heap's first."""
     place, time, times = 0, buses.times[trip], buses.heap_times
     while 2 * place + 1 < size:
-        child = 2 * place + 1
-        child += times[min(child + 1, size - 1)] < times[child]
+        child = natural(2 * place + 1)
+        child += times[natural(min(child + 1, size - 1))] < times[child]
         if times[child] >= time:
             break
         buses.heap[place], times[place] = buses.heap[child], times[child]
-        place = child
+        place = natural(child)
     buses.heap[place], times[place] = trip, time
 
 
@@ -258,8 +263,8 @@ def _count_buses(
             continue
         first, last = trips.first_visits[trip], trips.first_visits[trip + 1] - 1
         tally.run_minutes[run, trip] = buses.arrivals[last] - buses.departures[first]
-        for visit in range(first, last + 1):
-            here = paths.first_steps[path] + visit - first
+        for call in range(last + 1 - first):
+            visit, here = natural(first + call), natural(paths.first_steps[path] + call)
             if not paths.is_call[here]:
                 continue
             tally.steps[data.ARRIVED, here] += buses.arrivals[visit] - scheduled
@@ -268,7 +273,7 @@ def _count_buses(
             tally.steps[data.HELD, here] += buses.held[visit]
             if first < visit < last:
                 tally.standing[path] += buses.departures[visit] - buses.arrivals[visit]
-            stop, gap = paths.stops[here], buses.gaps[visit]
+            stop, gap = natural(paths.stops[here]), buses.gaps[visit]
             if gap < np.inf:
                 tally.gaps[data.GAPS, stop] += 1
                 tally.gaps[data.GAP_MINUTES, stop] += gap

@@ -18,6 +18,9 @@ from limitedstop_service.simulation.kernels.data import (
     Tally,
     Trips,
 )
+from limitedstop_service.simulation.kernels.indices import natural
+
+Event = tuple[int, int, int, int, int]  # a trip, its path, its step, the visit and the stop
 
 _WORK_A_RIDER = 2  # what looking at one counts for the alarm
 _TIE = 1e-9  # minutes
@@ -31,11 +34,11 @@ def queue_riders(street: Street, journeys: Journeys, draws: Draws, run: int, leg
     times, pairs, spots = _riders_of(draws, run)
     spot_mask = np.uint8(journeys.options.shape[1] - 1)
     for done in range(len(times)):
-        rider = np.uint64(len(times) - 1 - done)  # backwards, so that the earliest ends up first
+        rider = natural(len(times) - 1 - done)  # backwards, so that the earliest ends up first
         time = times[rider]
         row = _row_of(journeys, draws, pairs[rider], time)
         stops = journeys.stops[row, journeys.options[row, spots[rider] & spot_mask]]
-        leg, origin = legs.records[rider], np.uint16(stops[0])
+        leg, origin = legs.records[rider], natural(stops[0])
         leg["comes"] = time + street.running_clock[origin]
         leg["origin"], leg["goal"] = origin, stops[2]
         leg["destination"] = stops[2] if stops[1] == NONE else stops[1]
@@ -50,12 +53,12 @@ def _riders_of(draws: Draws, run: int) -> tuple[Floats, NDArray[np.uint32], NDAr
 
 
 @inline
-def _row_of(journeys: Journeys, draws: Draws, pair: np.uint32, time: float) -> np.uint64:
-    row = np.uint64(pair)
+def _row_of(journeys: Journeys, draws: Draws, pair: np.uint32, time: float) -> int:
+    row = np.int64(pair)
     for band in range(len(journeys.band_ends)):
         if time >= journeys.band_ends[band]:
-            row += np.uint64(len(draws.always_counted))
-    return row
+            row += len(draws.always_counted)
+    return natural(int(row))
 
 
 @inline
@@ -75,9 +78,9 @@ def start_second_legs(buses: Buses, legs: Legs, visit: int, stop: int) -> None:
 @inline
 def _link(legs: Legs, stop: int, ahead: int, behind: int) -> None:
     if ahead == NONE:
-        legs.queues[np.uint32(stop)] = behind
+        legs.queues[stop] = behind
     else:
-        legs.records[np.uint32(ahead)]["behind"] = behind
+        legs.records[natural(ahead)]["behind"] = behind
 
 
 @inline
@@ -87,8 +90,7 @@ def board(
     trips: Trips,
     buses: Buses,
     legs: Legs,
-    trip: int,
-    step_here: int,
+    event: Event,
     doors: tuple[float, float, float],
     alarm: Ints,
 ) -> tuple[float, int]:
@@ -98,14 +100,14 @@ def board(
     the time lost to a halt, if it takes a rider to make the bus halt.
     """
     busy_until, held_until, halt = doors
-    path = trips.paths[trip]
-    stop, to_visit = paths.stops[step_here], trips.first_visits[trip] - paths.first_steps[path]
+    trip, path, step_here, visit, stop = event
+    to_visit = visit - step_here
     boarding = 0.0 if paths.keeps_own_time[path] else street.boarding
     room = trips.places[trip] - buses.loads[trip]
     steps_at, best_bus = paths.step_at[path], street.best_bus
     ahead, number, boarded, seen = NONE, legs.queues[stop], 0, 0
     while number != NONE:
-        leg = legs.records[np.uint32(number)]
+        leg = legs.records[natural(number)]
         if leg["comes"] > max(busy_until, held_until):
             break
         destination, seen = leg["destination"], seen + 1
@@ -118,7 +120,7 @@ def board(
         if is_suited and boarded < room:
             _link(legs, stop, ahead, leg["behind"])
             busy_until, halt, boarded = busy_until + (halt + boarding), 0.0, boarded + 1
-            leg["boarded"], leg["alighted"] = to_visit + step_here, to_visit + step_there
+            leg["boarded"], leg["alighted"] = visit, to_visit + step_there
             buses.alighting[leg["alighted"]] += 1
             if destination != leg["goal"]:
                 _plan_second_leg(buses, legs, number)
@@ -216,7 +218,7 @@ def count_riders(
                 ride += street.running_clock[leg["goal"]] - clock
                 sums[data.STRANDED] += is_reported
                 break
-            boarded = np.uint32(leg["boarded"])
+            boarded = natural(leg["boarded"])
             leaves = buses.departures[boarded]
             wait += leaves - leg["comes"]
             ride += buses.arrivals[leg["alighted"]] - leaves
@@ -230,6 +232,6 @@ def count_riders(
         if is_reported:
             riders, left_behind = riders + 1, left_behind + was_left
             waited, ridden, walked = waited + wait, ridden + ride, walked + walk
-            tally.waits[np.uint32(min(max(wait * bins_a_minute, 0.0), last_bin))] += 1
+            tally.waits[natural(int(min(max(wait * bins_a_minute, 0.0), last_bin)))] += 1
     sums[data.COST], sums[data.RIDERS], sums[data.LEFT_BEHIND] = cost, riders, left_behind
     sums[data.WAITED], sums[data.RIDDEN], sums[data.WALKED] = waited, ridden, walked
