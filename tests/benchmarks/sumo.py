@@ -124,7 +124,7 @@ class Road:
         for own in links if self.is_ring else ():
             own[-1] -= self.dwell  # which braking and pulling away at the terminal take
         metres = np.concatenate(links) * 60 * SPEED
-        metres = np.roll(metres, 1) if self.is_ring else [400, *metres, 100]
+        metres = np.roll(metres, 1) if self.is_ring else [400, *metres, 400]
         self.size, corners = len(metres), len(metres) + (not self.is_ring)
         angles = 2 * math.pi * np.arange(corners) / (corners + 3 * (not self.is_ring))
         nodes = (

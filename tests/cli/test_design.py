@@ -189,7 +189,7 @@ def test_a_batch_ranks_routes_beside_corridors_and_resumes(cli, tmp_path):
 @cases.needs_shared
 def test_a_real_local_and_its_rapid(cli, tmp_path):
     folder = cases.SHARED / "agency-files/vta"
-    flags = "--route 22,522 --date 2014-10-14 --window 15:00-18:30 --runs 10"
+    flags = "--route 22,522 --date 2014-10-14 --window 15:00-18:30 --runs 10 --time-limit 25"
     flags += " --column boardings=BOARD_ALL --column alightings=ALIGHT_ALL"
     files = [folder / "WEEKDAY.XLSX", "--gtfs", folder / "gtfs_2014.zip", "-o", tmp_path]
     status, _, errors = cli("design", *files, *flags.split(), "--period", "PM Peak")

@@ -92,7 +92,7 @@ def test_the_riders_of_a_direction_that_does_not_run_are_named_and_left_out(fold
     write_trips(folder, ("9", 0, OUT, ALL_DAY), ("9", 1, BACK, range(900, 1000, 10)))
     route, notes = imported(folder)
     assert riders(route) == [507]
-    assert "left out the direction '1'" in notes
+    assert "left out 243 riders of route 9, direction '1'" in notes
 
 
 def test_stop_ids_may_hold_the_mark_of_a_second_call(folder):

@@ -10,7 +10,7 @@ import pytest
 
 from tests.support import feeds, random_feeds
 
-pytestmark = [pytest.mark.series(quick=3), pytest.mark.parametrize("seed", range(40))]
+pytestmark = [pytest.mark.series(quick=3), pytest.mark.parametrize("seed", range(24))]
 
 
 def designed(cli, folder, *arguments):

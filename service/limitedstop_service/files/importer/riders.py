@@ -16,6 +16,7 @@ from limitedstop_service.files.importer.stop_columns import require_feed_ids, un
 from limitedstop_service.files.importer.ways import Way
 from limitedstop_service.files.tables.choices import EVERY_VALUE, Choices
 from limitedstop_service.files.tables.columns import columns_named
+from limitedstop_service.files.tables.sheets import Row
 from limitedstop_service.files.tables.table import Table, listed
 from limitedstop_service.files.text import Doubt
 from limitedstop_service.model.arrays import Floats
@@ -93,7 +94,7 @@ class _RouteRows:
         require_feed_ids(self.table, self._records, self._stops, self._source.options.table)
         if directions := table_directions.directions_of(self.table, self._source.note):
             table_directions.refuse_stray_rows(self._source, self.table, directions)
-            return self._by_direction(list(directions))
+            return self._by_direction(directions)
         unknown = unknown_stops(self.table, self._records, self._stops)
         if unknown and not self._choices.drop_other_stops:
             text = (
@@ -108,15 +109,17 @@ class _RouteRows:
             else self._by_rides(choices)
         )
 
-    def _by_direction(self, names: list[str]) -> Riders:
+    def _by_direction(self, rows: dict[str, list[Row]]) -> Riders:
+        names = list(rows)
         source, filters = self._source, self._choices.filters
         parts = {
             name: replace(self._choices, filters={**filters, "direction": name}) for name in names
         }
         readers = table_directions.ways_of(source.with_only(self.table), parts, self._readers)
         for name in (name for name in names if name not in readers):
-            text = f"left out the direction {name!r} of route {filters['route']}, with its riders"
-            source.note(Doubt(f"{text}: no trip goes its way in the window"))
+            count = sum(map(self.table.riders, rows[name]))
+            text = f"left out {count:,.0f} riders of route {filters['route']}, direction {name!r}"
+            source.note(Doubt(f"{text}: no trip goes that way in the window"))
         names = list(readers)
         for number, (name, reader) in enumerate(readers.items()):
             if same := [other for other in names[:number] if readers[other] is reader]:
