@@ -200,7 +200,9 @@ def test_a_real_local_and_its_rapid(cli, tmp_path):
     assert all(trip.fixed for trip in request.route.schedule.trips if trip.line == "522")
     assert answer.design.buses <= answer.today.buses
     assert answer.design.rider_minutes <= answer.today.rider_minutes
-    riders = sum(f.passengers for d in request.route.directions for f in d.demand.od_matrix.flows)
+    directions = request.route.directions
+    flows = [flow for d in directions for flow in (*d.demand.od_matrix.flows, *d.side_flows.flows)]
+    riders = sum(flow.passengers for flow in flows)
     left_out = sum(map(int, re.findall(r"(\d+) riders are left out", errors)))
     assert riders + left_out == pytest.approx(1366 + 1136 + 1102 + 788, rel=0.002)
     routes.assert_blocks_fit(request, answer.design)

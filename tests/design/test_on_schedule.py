@@ -5,6 +5,7 @@ import pytest
 
 from limitedstop.v1 import planner_pb2 as pb
 from limitedstop.v1.schedule_pb2 import ScheduledTrip
+from limitedstop_service.api.control import Control
 from limitedstop_service.api.design import design
 from limitedstop_service.api.errors import InvalidRequestError
 from limitedstop_service.api.evaluate_design import evaluate_design
@@ -73,8 +74,10 @@ def test_more_trips_than_a_schedule_may_have_are_refused():
     route.fleet[0].buses = 2000
     for direction in route.directions:
         direction.corridor.period_minutes = 600
+    events = []
     with pytest.raises(InvalidRequestError, match="fleet: its buses make 47,"):
-        design(pb.DesignRequest(route=route, rules={"max_lines": 1}))
+        design(pb.DesignRequest(route=route), Control(on_event=events.append))
+    assert not events  # so that no search is wasted, and a REST stream still gets its 400
     route.other_routes.add(stops="ae", run_minutes=[20], headway_minutes=0.1)
     with pytest.raises(InvalidRequestError, match="other_routes: they make 6,880 trips"):
         design(pb.DesignRequest(route=route))

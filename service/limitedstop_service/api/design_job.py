@@ -129,6 +129,7 @@ class DesignJob:
             lines = [line.as_route_line(self.route) for line in own][:MAX_GIVEN_LINES]
         before_today = budget.before_describing(self.problem, len(lines))
         all_stop, today = pipeline.all_stop(self.problem, before_today), None
+        self._refuse_too_many_trips(all_stop.design)  # before the search, and any progress
         self.found.cut_short(all_stop.limit, "all-stop service may not have its best buses")
         if lines:
             today = pipeline.as_given(self.problem, lines, budget)
@@ -146,10 +147,8 @@ class DesignJob:
             return Outcomes(
                 design, all_stop, today=baselines.today.design if baselines.today else None
             )
-        for each in filter(None, (all_stop, design)):
-            trips = sum(2 * self.route.period / service.headway for service in each.services)
-            _check_trips(trips, "route.fleet", "its buses make", self.found)
-            self.found.raise_errors()
+        if design is not None:
+            self._refuse_too_many_trips(design)
         # A step of splicing cannot be cut, and the simulation decides whether trips are changed.
         budget = budget.shared_by(1 if self.conditions is None else 2)
         today = on_schedule.today
@@ -202,6 +201,12 @@ class DesignJob:
                 self._simulate(response.effects, design, outcomes, self.conditions, budget)
         response.warnings.extend(found.warnings)
         response.cut_short = limit_value(found.cause_of_cuts)
+
+    def _refuse_too_many_trips(self, design: Design) -> None:
+        if self.schedule is not None:
+            trips = sum(2 * self.route.period / service.headway for service in design.services)
+            _check_trips(trips, "route.fleet", "its buses make", self.found)
+            self.found.raise_errors()
 
     def _before_simulating(self, budget: Budget) -> Budget:
         if self.conditions is None:
