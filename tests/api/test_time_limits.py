@@ -3,6 +3,7 @@ clock is moved, or the work is so long that only a limit can end it."""
 
 import json
 import time
+from functools import cache
 from types import SimpleNamespace
 
 import numpy as np
@@ -79,12 +80,16 @@ def swept(source):
     return request
 
 
+@cache
+def whole_sweep(source):
+    return design(swept(source))
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("cause", CAUSES)
 @pytest.mark.parametrize("source", ["synthetic", "sample"])
 def test_a_fleet_sweep_that_is_cut_says_so(stopper, tmp_path, source, cause):
-    request = swept(source)
-    whole = design(request)
+    request, whole = swept(source), whole_sweep(source)
     assert (whole.limit, whole.cut_short) == (result.LIMIT_LOCAL_SEARCH, 0)
     stopper.at(pipeline, "_adapted", cause, call=4)
     cut = design(request, stopper.control)

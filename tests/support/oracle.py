@@ -1,10 +1,25 @@
 """Brute force, from the paper's equations and SciPy's LP. It shares no code with the solver."""
 
 import math
+from functools import lru_cache
 from itertools import pairwise, product
 
 import numpy as np
 from scipy.optimize import linprog
+
+
+@lru_cache(maxsize=1)
+def _pairs(problem):
+    """Each pair's stops, riders and sensitivity, and its riders on each link."""
+    corridor, parameters = problem.corridor, problem.parameters
+    starts, ends = problem.riders.nonzero()
+    riders, a = problem.riders[starts, ends], np.zeros(len(starts))
+    rides = np.zeros((corridor.size - 1, len(starts)))
+    for k, (s, d) in enumerate(zip(starts.tolist(), ends.tolist(), strict=True)):
+        minutes = corridor.run[s:d].sum() + corridor.dwell[s + 1 : d].sum()
+        a[k] = parameters.pair_sensitivities.get((s, d), -parameters.elasticity / minutes)
+        rides[s:d, k] = riders[k]
+    return starts, ends, riders, a, rides
 
 
 def plan_welfare(problem, f, served, cutoff=-math.inf):
@@ -13,28 +28,17 @@ def plan_welfare(problem, f, served, cutoff=-math.inf):
     f0, size, phi = corridor.trips, len(served), f / corridor.trips
     wait = parameters.wait_weight * parameters.wait_factor * corridor.period
     local_wait, hold_wait = wait / (f0 - f) - wait / f0, wait / f - wait / f0
-    dwell, run = corridor.dwell.tolist(), corridor.run.tolist()
-    constant, load, columns = 0.0, np.zeros(size - 1), []
-    for s, d in np.argwhere(problem.riders).tolist():
-        riders = problem.riders[s, d]
-        load[s:d] += riders
-        if not (served[s] and served[d]):
-            constant -= riders * local_wait
-            continue
-        calls = [stop for stop in range(s, d + 1) if served[stop]]
-        saving = sum(
-            corridor.express_savings.get((i, j), sum(dwell[i + 1 : j])) for i, j in pairwise(calls)
-        )
-        minutes = sum(run[s:d]) + sum(dwell[s + 1 : d])
-        a = parameters.pair_sensitivities.get((s, d), -parameters.elasticity / minutes)
-        tempting = max(0, saving - hold_wait) if parameters.frequency_aware_split else saving
-        columns.append((s, d, riders, saving, min(1, phi + a * tempting)))
-
-    count = len(columns)
-    rides = np.zeros((size - 1, count))
-    for k, (s, d, riders, _, _) in enumerate(columns):
-        rides[s:d, k] = riders
-    riders, saving, most = (np.array([column[i] for column in columns]) for i in (2, 3, 4))
+    starts, ends, riders, a, rides = _pairs(problem)
+    load, served = rides.sum(axis=1), np.array(served, bool)
+    dwell, saved = corridor.dwell.tolist(), np.zeros(size)  # by a limited, up to each call
+    for i, j in pairwise(np.flatnonzero(served).tolist()):
+        saved[j] = saved[i] + corridor.express_savings.get((i, j), sum(dwell[i + 1 : j]))
+    direct = served[starts] & served[ends]
+    constant = -riders[~direct].sum() * local_wait
+    riders, rides, count = riders[direct], rides[:, direct], direct.sum()
+    saving = (saved[ends] - saved[starts])[direct]
+    tempting = np.maximum(0, saving - hold_wait) if parameters.frequency_aware_split else saving
+    most = np.minimum(1, phi + a[direct] * tempting)
     shares = np.where(saving > hold_wait, most, phi)
     free = constant + riders @ (shares * saving - (shares - phi) * hold_wait)
     limited, local = f * corridor.capacity, (f0 - f) * corridor.capacity

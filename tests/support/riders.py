@@ -1,6 +1,7 @@
 """A replay that follows riders one by one. It shares no code with the product."""
 
 import math
+from bisect import bisect
 from itertools import pairwise
 
 
@@ -25,17 +26,17 @@ def ride(buses, origin, destination, start, end, weight, best_bus):
         for n, bus in enumerate(buses)
         if origin in bus and destination in bus
     ]
-    suited = [each for each in suited if each[0] > start]
+    suited = sorted(each for each in suited if each[0] > start)
+    quickest = min(arrives - leaves for leaves, arrives, _ in suited)
     edges = sorted({start, end, *(leaves for leaves, _, _ in suited if start < leaves < end)})
     for early, late in pairwise(edges):
-        now = (early + late) / 2
-        options = [
-            (weight * (leaves - now) + arrives - leaves, leaves, n)
-            for leaves, arrives, n in suited
-            if leaves > now
-        ]
-        key = (lambda o: (round(o[0], 7), o[1])) if best_bus else (lambda o: o[1])
-        cost, _, bus = min(options, key=key)
+        now, cost, bus = (early + late) / 2, math.inf, None
+        for leaves, arrives, n in suited[bisect(suited, (now, math.inf)) :]:
+            wait = weight * (leaves - now)
+            if round(wait + arrives - leaves, 7) < round(cost, 7):
+                cost, bus = wait + arrives - leaves, n
+            if not best_bus or wait + quickest > cost:
+                break
         yield late - early, cost, bus
 
 
