@@ -114,7 +114,10 @@ def test_streams_move_to_another_replica_without_repeating_events():
             replicas.remove(victim)
             return [*seen, *events]
 
-        events = losing_a_replica(client.solve_stream(request), after=2)
+        # Most of its work comes after its first frequency, however slow the machine is.
+        steady = synthetic_request(140, seed=1)
+        steady.options.time_limit.FromSeconds(300)
+        events = losing_a_replica(client.solve_stream(steady), after=2)
         assert [event.HasField("accepted") for event in events].count(True) == 1
         progress = [event.progress for event in events if event.HasField("progress")]
         assert [each.done for each in progress] == list(range(1, 24))

@@ -1,5 +1,6 @@
 """Helpers for tests against real server processes."""
 
+import ssl
 import time
 from contextlib import suppress
 
@@ -10,6 +11,8 @@ from prometheus_client.parser import text_string_to_metric_families
 from limitedstop import UnavailableError
 from limitedstop.v1.result_pb2 import STATUS_FEASIBLE
 from limitedstop_service.examples import hand_checked_request, synthetic_request
+
+_NO_CERTIFICATES = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
 
 
 def endless_request():
@@ -31,7 +34,8 @@ def stuck_request():
 
 
 def metric(server, name, **labels):
-    text = httpx.get(f"{server.http_url}/metrics").text
+    # Without the 60 ms that loading certificates takes, since this is polled.
+    text = httpx.get(f"{server.http_url}/metrics", verify=_NO_CERTIFICATES).text
     return sum(
         sample.value
         for family in text_string_to_metric_families(text)
