@@ -26,11 +26,12 @@ from limitedstop_service.examples import synthetic_request
 from limitedstop_service.model.budget import Budget
 from limitedstop_service.model.route import Route
 from limitedstop_service.model.simulation import Conditions
+from limitedstop_service.model.statistics import estimate
 from limitedstop_service.model.timetable import Line, Timetable
 from limitedstop_service.simulation.corridor import schedule_of
 from limitedstop_service.simulation.horizon import Horizon
 from limitedstop_service.simulation.kernels import data
-from limitedstop_service.simulation.simulate import compare, estimate
+from limitedstop_service.simulation.simulate import compare
 from limitedstop_service.simulation.world import REPORTED_RUNS, World
 from tests.benchmarks.measure import median_seconds, run_parts, table
 

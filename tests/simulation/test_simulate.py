@@ -11,10 +11,10 @@ from limitedstop_service.model.budget import Budget
 from limitedstop_service.model.problem import Corridor, Problem
 from limitedstop_service.model.route import Route
 from limitedstop_service.model.simulation import Conditions
+from limitedstop_service.model.statistics import estimate
 from limitedstop_service.model.timetable import Timetable
 from limitedstop_service.simulation.corridor import schedule_of, simulate
 from limitedstop_service.simulation.horizon import Horizon
-from limitedstop_service.simulation.simulate import estimate
 from limitedstop_service.simulation.world import REPORTED_RUNS, World
 from limitedstop_service.timetable import replay
 from limitedstop_service.timetable.departures import good_timetable

@@ -9,7 +9,8 @@ import pytest
 
 from limitedstop_service.examples import synthetic_request
 from limitedstop_service.model.budget import Budget
-from limitedstop_service.model.solution import Limit, Method, MipOptions, Options, Status
+from limitedstop_service.model.limit import Limit
+from limitedstop_service.model.solution import Method, MipOptions, Options, Status
 from limitedstop_service.solver import check, exact, pipeline
 from limitedstop_service.solver.assignment import assign
 from limitedstop_service.solver.tuning import Survey

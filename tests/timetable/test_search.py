@@ -12,7 +12,8 @@ from limitedstop_service.api.requests.problem import read_problem
 from limitedstop_service.api.solve import solve
 from limitedstop_service.examples import known_examples, synthetic_request
 from limitedstop_service.model.budget import Budget
-from limitedstop_service.model.solution import Limit, Options
+from limitedstop_service.model.limit import Limit
+from limitedstop_service.model.solution import Options
 from limitedstop_service.model.timetable import Line, Timetable
 from limitedstop_service.timetable import replay, search
 from tests.support import cases, riders

@@ -16,6 +16,7 @@ import limitedstop.v1.result_pb2
 import limitedstop.v1.route_pb2
 import limitedstop.v1.schedule_pb2
 import limitedstop.v1.simulation_pb2
+import limitedstop.v1.verdict_pb2
 import sys
 import typing
 
@@ -100,7 +101,9 @@ class SolveOptions(google.protobuf.message.Message):
 
     @property
     def conditions(self) -> limitedstop.v1.simulation_pb2.Conditions:
-        """Read only under OBJECTIVE_SIMULATED."""
+        """Read under OBJECTIVE_SIMULATED. Under the others, only its preset and its calibration are
+        read, for the stops' times.
+        """
 
     def __init__(
         self,
@@ -212,6 +215,7 @@ class SolveResponse(google.protobuf.message.Message):
     SIMULATION_FIELD_NUMBER: builtins.int
     BREAK_EVEN_FIELD_NUMBER: builtins.int
     CUT_SHORT_FIELD_NUMBER: builtins.int
+    VERDICT_FIELD_NUMBER: builtins.int
     status: limitedstop.v1.result_pb2.Status.ValueType
     """What is known about the plan."""
     bound_minutes: builtins.float
@@ -231,8 +235,8 @@ class SolveResponse(google.protobuf.message.Message):
     objective, but a simulation has no bound: OBJECTIVE_SIMULATED has those of OBJECTIVE_TIMETABLE.
     """
     cut_short: limitedstop.v1.result_pb2.Limit.ValueType
-    """Set if time or a shutdown cut short the fitting of a seed, the reported simulation or the
-    search for the break-even. A CUT_SHORT warning names each.
+    """Set if time or a shutdown cut short the fitting of a seed, the reported simulation, the verdict
+    or the search for the break-even. A CUT_SHORT warning names each.
     """
     @property
     def plan(self) -> limitedstop.v1.plan_pb2.Plan:
@@ -266,6 +270,10 @@ class SolveResponse(google.protobuf.message.Message):
     def break_even(self) -> limitedstop.v1.simulation_pb2.BreakEven:
         """OBJECTIVE_SIMULATED, where the answer is "change nothing" and there was time to find out."""
 
+    @property
+    def verdict(self) -> limitedstop.v1.verdict_pb2.Verdict:
+        """OBJECTIVE_SIMULATED: on the plan of `simulation`. Unset if there is no advice."""
+
     def __init__(
         self,
         *,
@@ -285,9 +293,10 @@ class SolveResponse(google.protobuf.message.Message):
         simulation: global___SimulateResponse | None = ...,
         break_even: limitedstop.v1.simulation_pb2.BreakEven | None = ...,
         cut_short: limitedstop.v1.result_pb2.Limit.ValueType = ...,
+        verdict: limitedstop.v1.verdict_pb2.Verdict | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["break_even", b"break_even", "corridor", b"corridor", "plan", b"plan", "simulation", b"simulation", "solve_time", b"solve_time"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["bound_minutes", b"bound_minutes", "bound_objective", b"bound_objective", "break_even", b"break_even", "corridor", b"corridor", "cut_short", b"cut_short", "frequencies", b"frequencies", "limit", b"limit", "method", b"method", "objective", b"objective", "objective_minutes", b"objective_minutes", "plan", b"plan", "relative_gap", b"relative_gap", "simulation", b"simulation", "solve_time", b"solve_time", "status", b"status", "warnings", b"warnings"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["break_even", b"break_even", "corridor", b"corridor", "plan", b"plan", "simulation", b"simulation", "solve_time", b"solve_time", "verdict", b"verdict"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["bound_minutes", b"bound_minutes", "bound_objective", b"bound_objective", "break_even", b"break_even", "corridor", b"corridor", "cut_short", b"cut_short", "frequencies", b"frequencies", "limit", b"limit", "method", b"method", "objective", b"objective", "objective_minutes", b"objective_minutes", "plan", b"plan", "relative_gap", b"relative_gap", "simulation", b"simulation", "solve_time", b"solve_time", "status", b"status", "verdict", b"verdict", "warnings", b"warnings"]) -> None: ...
 
 global___SolveResponse = SolveResponse
 
@@ -569,6 +578,7 @@ class SimulateResponse(google.protobuf.message.Message):
     PLAN_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
     CORRIDOR_FIELD_NUMBER: builtins.int
+    VERDICT_FIELD_NUMBER: builtins.int
     gain_minutes: builtins.float
     """Riders' mean gain over as many evenly spaced all-stop trips. Weighted minutes in the period."""
     gain_low_minutes: builtins.float
@@ -603,6 +613,10 @@ class SimulateResponse(google.protobuf.message.Message):
     def corridor(self) -> limitedstop.v1.result_pb2.CorridorSummary:
         """The corridor that was simulated."""
 
+    @property
+    def verdict(self) -> limitedstop.v1.verdict_pb2.Verdict:
+        """From Simulate, if the conditions have a preset or a calibration."""
+
     def __init__(
         self,
         *,
@@ -617,9 +631,10 @@ class SimulateResponse(google.protobuf.message.Message):
         plan: limitedstop.v1.plan_pb2.Plan | None = ...,
         warnings: collections.abc.Iterable[limitedstop.v1.result_pb2.Notice] | None = ...,
         corridor: limitedstop.v1.result_pb2.CorridorSummary | None = ...,
+        verdict: limitedstop.v1.verdict_pb2.Verdict | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["corridor", b"corridor", "plan", b"plan", "planned", b"planned", "today", b"today"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["corridor", b"corridor", "gain_high_minutes", b"gain_high_minutes", "gain_low_minutes", b"gain_low_minutes", "gain_minutes", b"gain_minutes", "limit", b"limit", "plan", b"plan", "planned", b"planned", "run_time_scale", b"run_time_scale", "runs", b"runs", "today", b"today", "warnings", b"warnings"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["corridor", b"corridor", "plan", b"plan", "planned", b"planned", "today", b"today", "verdict", b"verdict"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["corridor", b"corridor", "gain_high_minutes", b"gain_high_minutes", "gain_low_minutes", b"gain_low_minutes", "gain_minutes", b"gain_minutes", "limit", b"limit", "plan", b"plan", "planned", b"planned", "run_time_scale", b"run_time_scale", "runs", b"runs", "today", b"today", "verdict", b"verdict", "warnings", b"warnings"]) -> None: ...
 
 global___SimulateResponse = SimulateResponse
 
@@ -961,6 +976,7 @@ class DesignResponse(google.protobuf.message.Message):
     ROUTE_ID_FIELD_NUMBER: builtins.int
     SOLVE_TIME_FIELD_NUMBER: builtins.int
     CUT_SHORT_FIELD_NUMBER: builtins.int
+    VERDICT_FIELD_NUMBER: builtins.int
     status: limitedstop.v1.result_pb2.Status.ValueType
     """STATUS_OPTIMAL is of the candidate_lines only: no choice of them, with any whole buses, has an
     objective below the bound. A free search is STATUS_FEASIBLE.
@@ -974,8 +990,8 @@ class DesignResponse(google.protobuf.message.Message):
     route_id: builtins.str
     """The route's id, as in the request."""
     cut_short: limitedstop.v1.result_pb2.Limit.ValueType
-    """Set if time or a shutdown cut short the timing of today's lines, the fleet sweep or the
-    simulation, whatever the status. A CUT_SHORT warning names each.
+    """Set if time or a shutdown cut short the timing of today's lines, the fleet sweep, the
+    simulation or the verdict, whatever the status. A CUT_SHORT warning names each.
     """
     @property
     def design(self) -> limitedstop.v1.route_pb2.RouteDesign:
@@ -1007,6 +1023,10 @@ class DesignResponse(google.protobuf.message.Message):
     def solve_time(self) -> google.protobuf.duration_pb2.Duration:
         """Time spent, without queueing. It differs from run to run."""
 
+    @property
+    def verdict(self) -> limitedstop.v1.verdict_pb2.Verdict:
+        """On the design, against today's service or else all-stop service. Unset unless it is simulated."""
+
     def __init__(
         self,
         *,
@@ -1022,9 +1042,10 @@ class DesignResponse(google.protobuf.message.Message):
         route_id: builtins.str = ...,
         solve_time: google.protobuf.duration_pb2.Duration | None = ...,
         cut_short: limitedstop.v1.result_pb2.Limit.ValueType = ...,
+        verdict: limitedstop.v1.verdict_pb2.Verdict | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["all_stop", b"all_stop", "design", b"design", "effects", b"effects", "fleet_sweep", b"fleet_sweep", "solve_time", b"solve_time", "today", b"today"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["all_stop", b"all_stop", "bound_minutes", b"bound_minutes", "cut_short", b"cut_short", "design", b"design", "effects", b"effects", "fleet_sweep", b"fleet_sweep", "limit", b"limit", "route_id", b"route_id", "solve_time", b"solve_time", "status", b"status", "today", b"today", "warnings", b"warnings"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["all_stop", b"all_stop", "design", b"design", "effects", b"effects", "fleet_sweep", b"fleet_sweep", "solve_time", b"solve_time", "today", b"today", "verdict", b"verdict"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["all_stop", b"all_stop", "bound_minutes", b"bound_minutes", "cut_short", b"cut_short", "design", b"design", "effects", b"effects", "fleet_sweep", b"fleet_sweep", "limit", b"limit", "route_id", b"route_id", "solve_time", b"solve_time", "status", b"status", "today", b"today", "verdict", b"verdict", "warnings", b"warnings"]) -> None: ...
 
 global___DesignResponse = DesignResponse
 
@@ -1152,9 +1173,10 @@ class EvaluateDesignResponse(google.protobuf.message.Message):
     EFFECTS_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
     CUT_SHORT_FIELD_NUMBER: builtins.int
+    VERDICT_FIELD_NUMBER: builtins.int
     cut_short: limitedstop.v1.result_pb2.Limit.ValueType
-    """Set if time or a shutdown cut short the timing of lines or the simulation. A CUT_SHORT warning
-    names each.
+    """Set if time or a shutdown cut short the timing of lines, the simulation or the verdict. A
+    CUT_SHORT warning names each.
     """
     @property
     def design(self) -> limitedstop.v1.route_pb2.RouteDesign:
@@ -1176,6 +1198,10 @@ class EvaluateDesignResponse(google.protobuf.message.Message):
     def warnings(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[limitedstop.v1.result_pb2.Notice]:
         """What a planner should know, including each rule that the lines break."""
 
+    @property
+    def verdict(self) -> limitedstop.v1.verdict_pb2.Verdict:
+        """As in DesignResponse."""
+
     def __init__(
         self,
         *,
@@ -1185,9 +1211,10 @@ class EvaluateDesignResponse(google.protobuf.message.Message):
         effects: limitedstop.v1.route_pb2.DesignEffects | None = ...,
         warnings: collections.abc.Iterable[limitedstop.v1.result_pb2.Notice] | None = ...,
         cut_short: limitedstop.v1.result_pb2.Limit.ValueType = ...,
+        verdict: limitedstop.v1.verdict_pb2.Verdict | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["all_stop", b"all_stop", "design", b"design", "effects", b"effects", "today", b"today"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["all_stop", b"all_stop", "cut_short", b"cut_short", "design", b"design", "effects", b"effects", "today", b"today", "warnings", b"warnings"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["all_stop", b"all_stop", "design", b"design", "effects", b"effects", "today", b"today", "verdict", b"verdict"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["all_stop", b"all_stop", "cut_short", b"cut_short", "design", b"design", "effects", b"effects", "today", b"today", "verdict", b"verdict", "warnings", b"warnings"]) -> None: ...
 
 global___EvaluateDesignResponse = EvaluateDesignResponse
 
@@ -1250,6 +1277,7 @@ class SimulateScheduleResponse(google.protobuf.message.Message):
     RUN_TIME_SCALES_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
     ROUTE_ID_FIELD_NUMBER: builtins.int
+    VERDICT_FIELD_NUMBER: builtins.int
     runs: builtins.int
     """Runs that were made. It is 0 if two did not fit into the time, and the warning NOT_SIMULATED
     says so.
@@ -1280,6 +1308,12 @@ class SimulateScheduleResponse(google.protobuf.message.Message):
     def warnings(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[limitedstop.v1.result_pb2.Notice]:
         """What a planner should know, including what the plan takes from stops, and buses that it adds."""
 
+    @property
+    def verdict(self) -> limitedstop.v1.verdict_pb2.Verdict:
+        """If the conditions have a preset or a calibration. Without a plan, it has only its quantities and
+        its checks on today.
+        """
+
     def __init__(
         self,
         *,
@@ -1291,8 +1325,9 @@ class SimulateScheduleResponse(google.protobuf.message.Message):
         run_time_scales: collections.abc.Iterable[builtins.float] | None = ...,
         warnings: collections.abc.Iterable[limitedstop.v1.result_pb2.Notice] | None = ...,
         route_id: builtins.str = ...,
+        verdict: limitedstop.v1.verdict_pb2.Verdict | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["gain", b"gain", "planned", b"planned", "today", b"today"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["gain", b"gain", "limit", b"limit", "planned", b"planned", "route_id", b"route_id", "run_time_scales", b"run_time_scales", "runs", b"runs", "today", b"today", "warnings", b"warnings"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["gain", b"gain", "planned", b"planned", "today", b"today", "verdict", b"verdict"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["gain", b"gain", "limit", b"limit", "planned", b"planned", "route_id", b"route_id", "run_time_scales", b"run_time_scales", "runs", b"runs", "today", b"today", "verdict", b"verdict", "warnings", b"warnings"]) -> None: ...
 
 global___SimulateScheduleResponse = SimulateScheduleResponse

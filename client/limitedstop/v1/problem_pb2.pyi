@@ -9,6 +9,7 @@ import google.protobuf.descriptor
 import google.protobuf.internal.containers
 import google.protobuf.internal.enum_type_wrapper
 import google.protobuf.message
+import limitedstop.v1.calibration_pb2
 import sys
 import typing
 
@@ -96,6 +97,7 @@ class Corridor(google.protobuf.message.Message):
     NAME_FIELD_NUMBER: builtins.int
     EXPRESS_SAVINGS_FIELD_NUMBER: builtins.int
     GTFS_FIELD_NUMBER: builtins.int
+    SCHEDULED_HALT_SECONDS_FIELD_NUMBER: builtins.int
     id: builtins.str
     """Your own label, returned with the answer. At most 200 characters. Default: empty."""
     period_minutes: builtins.float
@@ -118,7 +120,16 @@ class Corridor(google.protobuf.message.Message):
 
     @property
     def gtfs(self) -> global___GtfsSelection:
-        """The trips of a GTFS feed that this corridor stands for. The solver does not read it."""
+        """The trips of a GTFS feed that this corridor stands for. With it, the time from end to end is
+        the feed's: what a preset or a calibration takes off a stop's dwell is added to the run to it.
+        """
+
+    @property
+    def scheduled_halt_seconds(self) -> limitedstop.v1.calibration_pb2.Measurement:
+        """What a halt costs, to judge by the time that a limited is scheduled to save here today. A
+        simulation takes it ahead of the preset, and after a calibration. Seconds, 0 to 3,600.
+        Default: unknown.
+        """
 
     def __init__(
         self,
@@ -131,9 +142,10 @@ class Corridor(google.protobuf.message.Message):
         name: builtins.str = ...,
         express_savings: collections.abc.Iterable[global___ExpressSaving] | None = ...,
         gtfs: global___GtfsSelection | None = ...,
+        scheduled_halt_seconds: limitedstop.v1.calibration_pb2.Measurement | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_bus_capacity", b"_bus_capacity", "_period_minutes", b"_period_minutes", "_trips", b"_trips", "bus_capacity", b"bus_capacity", "gtfs", b"gtfs", "period_minutes", b"period_minutes", "trips", b"trips"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_bus_capacity", b"_bus_capacity", "_period_minutes", b"_period_minutes", "_trips", b"_trips", "bus_capacity", b"bus_capacity", "express_savings", b"express_savings", "gtfs", b"gtfs", "id", b"id", "name", b"name", "period_minutes", b"period_minutes", "stops", b"stops", "trips", b"trips"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_bus_capacity", b"_bus_capacity", "_period_minutes", b"_period_minutes", "_trips", b"_trips", "bus_capacity", b"bus_capacity", "gtfs", b"gtfs", "period_minutes", b"period_minutes", "scheduled_halt_seconds", b"scheduled_halt_seconds", "trips", b"trips"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_bus_capacity", b"_bus_capacity", "_period_minutes", b"_period_minutes", "_trips", b"_trips", "bus_capacity", b"bus_capacity", "express_savings", b"express_savings", "gtfs", b"gtfs", "id", b"id", "name", b"name", "period_minutes", b"period_minutes", "scheduled_halt_seconds", b"scheduled_halt_seconds", "stops", b"stops", "trips", b"trips"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_bus_capacity", b"_bus_capacity"]) -> typing.Literal["bus_capacity"] | None: ...
     @typing.overload
@@ -157,15 +169,19 @@ class Stop(google.protobuf.message.Message):
     LATITUDE_FIELD_NUMBER: builtins.int
     LONGITUDE_FIELD_NUMBER: builtins.int
     HALT_MINUTES_FIELD_NUMBER: builtins.int
+    ESTIMATED_DWELL_MINUTES_FIELD_NUMBER: builtins.int
+    MAX_HALT_MINUTES_FIELD_NUMBER: builtins.int
     id: builtins.str
     """Unique within the corridor. Required, at most 200 characters."""
     name: builtins.str
     """A name for people to read. At most 200 characters. Default: empty."""
     dwell_minutes: builtins.float
-    """What a bus saves by skipping this stop. Minutes, 0 to 60. Default: 0.5."""
+    """What a bus saves by skipping this stop. Minutes, 0 to 60. Default: the halt of
+    Conditions.calibration or of Conditions.preset, or else 0.5.
+    """
     run_minutes: builtins.float
     """Time to the next stop, without dwell; not read at the last stop. Minutes, 0 to 1,440.
-    Default: 1.5.
+    Default: that of Conditions.calibration if no stop has one, or else 1.5.
     """
     gtfs_stop_id: builtins.str
     """The stop_id in the agency's GTFS feed. At most 200 characters. Default: empty."""
@@ -176,6 +192,14 @@ class Stop(google.protobuf.message.Message):
     halt_minutes: builtins.float
     """What a halt here costs a simulated bus, where dwell_minutes is a mean over the buses that halt
     and those that pass. Minutes, 0 to 60. Default: dwell_minutes.
+    """
+    estimated_dwell_minutes: builtins.float
+    """Set by an importer that worked dwell_minutes out itself. While the two are equal, the halt
+    counts as not given, and the dwell is cut to it. Minutes. Default: dwell_minutes is given.
+    """
+    max_halt_minutes: builtins.float
+    """The most that a halt which is not given can cost here, such as what the schedule leaves.
+    Minutes, 0 to 60. Default: no limit.
     """
     def __init__(
         self,
@@ -188,17 +212,23 @@ class Stop(google.protobuf.message.Message):
         latitude: builtins.float | None = ...,
         longitude: builtins.float | None = ...,
         halt_minutes: builtins.float | None = ...,
+        estimated_dwell_minutes: builtins.float | None = ...,
+        max_halt_minutes: builtins.float | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_dwell_minutes", b"_dwell_minutes", "_halt_minutes", b"_halt_minutes", "_latitude", b"_latitude", "_longitude", b"_longitude", "_run_minutes", b"_run_minutes", "dwell_minutes", b"dwell_minutes", "halt_minutes", b"halt_minutes", "latitude", b"latitude", "longitude", b"longitude", "run_minutes", b"run_minutes"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_dwell_minutes", b"_dwell_minutes", "_halt_minutes", b"_halt_minutes", "_latitude", b"_latitude", "_longitude", b"_longitude", "_run_minutes", b"_run_minutes", "dwell_minutes", b"dwell_minutes", "gtfs_stop_id", b"gtfs_stop_id", "halt_minutes", b"halt_minutes", "id", b"id", "latitude", b"latitude", "longitude", b"longitude", "name", b"name", "run_minutes", b"run_minutes"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_dwell_minutes", b"_dwell_minutes", "_estimated_dwell_minutes", b"_estimated_dwell_minutes", "_halt_minutes", b"_halt_minutes", "_latitude", b"_latitude", "_longitude", b"_longitude", "_max_halt_minutes", b"_max_halt_minutes", "_run_minutes", b"_run_minutes", "dwell_minutes", b"dwell_minutes", "estimated_dwell_minutes", b"estimated_dwell_minutes", "halt_minutes", b"halt_minutes", "latitude", b"latitude", "longitude", b"longitude", "max_halt_minutes", b"max_halt_minutes", "run_minutes", b"run_minutes"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_dwell_minutes", b"_dwell_minutes", "_estimated_dwell_minutes", b"_estimated_dwell_minutes", "_halt_minutes", b"_halt_minutes", "_latitude", b"_latitude", "_longitude", b"_longitude", "_max_halt_minutes", b"_max_halt_minutes", "_run_minutes", b"_run_minutes", "dwell_minutes", b"dwell_minutes", "estimated_dwell_minutes", b"estimated_dwell_minutes", "gtfs_stop_id", b"gtfs_stop_id", "halt_minutes", b"halt_minutes", "id", b"id", "latitude", b"latitude", "longitude", b"longitude", "max_halt_minutes", b"max_halt_minutes", "name", b"name", "run_minutes", b"run_minutes"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_dwell_minutes", b"_dwell_minutes"]) -> typing.Literal["dwell_minutes"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_estimated_dwell_minutes", b"_estimated_dwell_minutes"]) -> typing.Literal["estimated_dwell_minutes"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_halt_minutes", b"_halt_minutes"]) -> typing.Literal["halt_minutes"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_latitude", b"_latitude"]) -> typing.Literal["latitude"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_longitude", b"_longitude"]) -> typing.Literal["longitude"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_max_halt_minutes", b"_max_halt_minutes"]) -> typing.Literal["max_halt_minutes"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_run_minutes", b"_run_minutes"]) -> typing.Literal["run_minutes"] | None: ...
 

@@ -7,14 +7,52 @@ import builtins
 import collections.abc
 import google.protobuf.descriptor
 import google.protobuf.internal.containers
+import google.protobuf.internal.enum_type_wrapper
 import google.protobuf.message
+import limitedstop.v1.calibration_pb2
+import sys
 import typing
+
+if sys.version_info >= (3, 10):
+    import typing as typing_extensions
+else:
+    import typing_extensions
 
 DESCRIPTOR: google.protobuf.descriptor.FileDescriptor
 
+class _Preset:
+    ValueType = typing.NewType("ValueType", builtins.int)
+    V: typing_extensions.TypeAlias = ValueType
+
+class _PresetEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeWrapper[_Preset.ValueType], builtins.type):
+    DESCRIPTOR: google.protobuf.descriptor.EnumDescriptor
+    PRESET_UNSPECIFIED: _Preset.ValueType  # 0
+    """Each field's default, which are the values of PRESET_SLOW."""
+    PRESET_QUICK: _Preset.ValueType  # 1
+    """12, 1 and 0.5 seconds: several doors, and fares paid before boarding."""
+    PRESET_TYPICAL: _Preset.ValueType  # 2
+    """21, 1.6 and 0.8 seconds, as on busy routes in San Francisco."""
+    PRESET_SLOW: _Preset.ValueType  # 3
+    """30, 2.75 and 1.75 seconds: one door, and fares paid to the driver."""
+
+class Preset(_Preset, metaclass=_PresetEnumTypeWrapper):
+    """What a bus loses for a halt, for each boarding and for each alighting."""
+
+PRESET_UNSPECIFIED: Preset.ValueType  # 0
+"""Each field's default, which are the values of PRESET_SLOW."""
+PRESET_QUICK: Preset.ValueType  # 1
+"""12, 1 and 0.5 seconds: several doors, and fares paid before boarding."""
+PRESET_TYPICAL: Preset.ValueType  # 2
+"""21, 1.6 and 0.8 seconds, as on busy routes in San Francisco."""
+PRESET_SLOW: Preset.ValueType  # 3
+"""30, 2.75 and 1.75 seconds: one door, and fares paid to the driver."""
+global___Preset = Preset
+
 @typing.final
 class Conditions(google.protobuf.message.Message):
-    """How buses and riders behave in a simulation. Riders come at random, and a full bus leaves them."""
+    """How buses and riders behave in a simulation. Riders come at random, and a full bus leaves them.
+    What is unset comes from the calibration, or else from the preset, or else is the default.
+    """
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
@@ -30,6 +68,10 @@ class Conditions(google.protobuf.message.Message):
     GROUP_SIZE_FIELD_NUMBER: builtins.int
     WALK_MINUTES_PER_STOP_FIELD_NUMBER: builtins.int
     RUN_TIME_CORRELATION_FIELD_NUMBER: builtins.int
+    PRESET_FIELD_NUMBER: builtins.int
+    CALIBRATION_FIELD_NUMBER: builtins.int
+    WAITING_SHARE_FIELD_NUMBER: builtins.int
+    LEAST_GAIN_SHARE_FIELD_NUMBER: builtins.int
     stops_only_for_riders: builtins.bool
     """A stop's dwell_minutes is lost only if someone boards or alights. Default: true."""
     boarding_seconds: builtins.float
@@ -60,9 +102,23 @@ class Conditions(google.protobuf.message.Message):
     """How far a trip shares its delays: the correlation between the logarithms of its times on two
     links. 0 to 1. Default: 0, each link has a delay of its own.
     """
+    preset: global___Preset.ValueType
+    """Values for boarding_seconds, alighting_seconds and each stop's dwell_minutes. Default: none."""
+    waiting_share: builtins.float
+    """Share of riders who let a bus go by for one that makes fewer calls on their way, if that is due
+    within 15 minutes. 0 to 1. Default: 0.
+    """
+    least_gain_share: builtins.float
+    """A change is recommended only if it saves this share of riders' minutes. 0 to 1. Default: 0.005
+    with a preset or a calibration, and otherwise 0.
+    """
     @property
     def hold_stops(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """Ids of the stops at which a bus that is ahead of its line's mean time waits. Default: none."""
+
+    @property
+    def calibration(self) -> limitedstop.v1.calibration_pb2.Calibration:
+        """What was measured on the route. Default: nothing."""
 
     def __init__(
         self,
@@ -78,10 +134,14 @@ class Conditions(google.protobuf.message.Message):
         seed: builtins.int = ...,
         group_size: builtins.float | None = ...,
         walk_minutes_per_stop: builtins.float | None = ...,
-        run_time_correlation: builtins.float = ...,
+        run_time_correlation: builtins.float | None = ...,
+        preset: global___Preset.ValueType = ...,
+        calibration: limitedstop.v1.calibration_pb2.Calibration | None = ...,
+        waiting_share: builtins.float | None = ...,
+        least_gain_share: builtins.float | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_alighting_seconds", b"_alighting_seconds", "_boarding_seconds", b"_boarding_seconds", "_dispatch_variation_minutes", b"_dispatch_variation_minutes", "_group_size", b"_group_size", "_overtaking", b"_overtaking", "_run_time_variation", b"_run_time_variation", "_runs", b"_runs", "_stops_only_for_riders", b"_stops_only_for_riders", "_walk_minutes_per_stop", b"_walk_minutes_per_stop", "alighting_seconds", b"alighting_seconds", "boarding_seconds", b"boarding_seconds", "dispatch_variation_minutes", b"dispatch_variation_minutes", "group_size", b"group_size", "overtaking", b"overtaking", "run_time_variation", b"run_time_variation", "runs", b"runs", "stops_only_for_riders", b"stops_only_for_riders", "walk_minutes_per_stop", b"walk_minutes_per_stop"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_alighting_seconds", b"_alighting_seconds", "_boarding_seconds", b"_boarding_seconds", "_dispatch_variation_minutes", b"_dispatch_variation_minutes", "_group_size", b"_group_size", "_overtaking", b"_overtaking", "_run_time_variation", b"_run_time_variation", "_runs", b"_runs", "_stops_only_for_riders", b"_stops_only_for_riders", "_walk_minutes_per_stop", b"_walk_minutes_per_stop", "alighting_seconds", b"alighting_seconds", "boarding_seconds", b"boarding_seconds", "dispatch_variation_minutes", b"dispatch_variation_minutes", "group_size", b"group_size", "hold_stops", b"hold_stops", "overtaking", b"overtaking", "run_time_correlation", b"run_time_correlation", "run_time_variation", b"run_time_variation", "runs", b"runs", "seed", b"seed", "stops_only_for_riders", b"stops_only_for_riders", "walk_minutes_per_stop", b"walk_minutes_per_stop"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_alighting_seconds", b"_alighting_seconds", "_boarding_seconds", b"_boarding_seconds", "_dispatch_variation_minutes", b"_dispatch_variation_minutes", "_group_size", b"_group_size", "_least_gain_share", b"_least_gain_share", "_overtaking", b"_overtaking", "_run_time_correlation", b"_run_time_correlation", "_run_time_variation", b"_run_time_variation", "_runs", b"_runs", "_stops_only_for_riders", b"_stops_only_for_riders", "_waiting_share", b"_waiting_share", "_walk_minutes_per_stop", b"_walk_minutes_per_stop", "alighting_seconds", b"alighting_seconds", "boarding_seconds", b"boarding_seconds", "calibration", b"calibration", "dispatch_variation_minutes", b"dispatch_variation_minutes", "group_size", b"group_size", "least_gain_share", b"least_gain_share", "overtaking", b"overtaking", "run_time_correlation", b"run_time_correlation", "run_time_variation", b"run_time_variation", "runs", b"runs", "stops_only_for_riders", b"stops_only_for_riders", "waiting_share", b"waiting_share", "walk_minutes_per_stop", b"walk_minutes_per_stop"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_alighting_seconds", b"_alighting_seconds", "_boarding_seconds", b"_boarding_seconds", "_dispatch_variation_minutes", b"_dispatch_variation_minutes", "_group_size", b"_group_size", "_least_gain_share", b"_least_gain_share", "_overtaking", b"_overtaking", "_run_time_correlation", b"_run_time_correlation", "_run_time_variation", b"_run_time_variation", "_runs", b"_runs", "_stops_only_for_riders", b"_stops_only_for_riders", "_waiting_share", b"_waiting_share", "_walk_minutes_per_stop", b"_walk_minutes_per_stop", "alighting_seconds", b"alighting_seconds", "boarding_seconds", b"boarding_seconds", "calibration", b"calibration", "dispatch_variation_minutes", b"dispatch_variation_minutes", "group_size", b"group_size", "hold_stops", b"hold_stops", "least_gain_share", b"least_gain_share", "overtaking", b"overtaking", "preset", b"preset", "run_time_correlation", b"run_time_correlation", "run_time_variation", b"run_time_variation", "runs", b"runs", "seed", b"seed", "stops_only_for_riders", b"stops_only_for_riders", "waiting_share", b"waiting_share", "walk_minutes_per_stop", b"walk_minutes_per_stop"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_alighting_seconds", b"_alighting_seconds"]) -> typing.Literal["alighting_seconds"] | None: ...
     @typing.overload
@@ -91,13 +151,19 @@ class Conditions(google.protobuf.message.Message):
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_group_size", b"_group_size"]) -> typing.Literal["group_size"] | None: ...
     @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_least_gain_share", b"_least_gain_share"]) -> typing.Literal["least_gain_share"] | None: ...
+    @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_overtaking", b"_overtaking"]) -> typing.Literal["overtaking"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_run_time_correlation", b"_run_time_correlation"]) -> typing.Literal["run_time_correlation"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_run_time_variation", b"_run_time_variation"]) -> typing.Literal["run_time_variation"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_runs", b"_runs"]) -> typing.Literal["runs"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_stops_only_for_riders", b"_stops_only_for_riders"]) -> typing.Literal["stops_only_for_riders"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_waiting_share", b"_waiting_share"]) -> typing.Literal["waiting_share"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_walk_minutes_per_stop", b"_walk_minutes_per_stop"]) -> typing.Literal["walk_minutes_per_stop"] | None: ...
 
@@ -196,6 +262,7 @@ class SimulatedLine(google.protobuf.message.Message):
     HELD_MINUTES_FIELD_NUMBER: builtins.int
     LAYOVER_MINUTES_FIELD_NUMBER: builtins.int
     OTHER_ROUTE_FIELD_NUMBER: builtins.int
+    RUN_DEVIATION_MINUTES_FIELD_NUMBER: builtins.int
     line: builtins.str
     """As in Trip.line."""
     run_minutes: builtins.float
@@ -222,6 +289,8 @@ class SimulatedLine(google.protobuf.message.Message):
     """
     other_route: builtins.bool
     """It is one of Route.other_routes."""
+    run_deviation_minutes: builtins.float
+    """The standard deviation of its run time. Minutes."""
     @property
     def served_stops(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """Ids of the stops that it serves, in the order of travel."""
@@ -252,9 +321,10 @@ class SimulatedLine(google.protobuf.message.Message):
         held_minutes: builtins.float = ...,
         layover_minutes: builtins.float | None = ...,
         other_route: builtins.bool = ...,
+        run_deviation_minutes: builtins.float = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_layover_minutes", b"_layover_minutes", "layover_minutes", b"layover_minutes"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_layover_minutes", b"_layover_minutes", "held_minutes", b"held_minutes", "inbound", b"inbound", "late_start_minutes", b"late_start_minutes", "layover_minutes", b"layover_minutes", "line", b"line", "other_route", b"other_route", "rider_share", b"rider_share", "riders_per_bus_hour", b"riders_per_bus_hour", "riders_per_trip", b"riders_per_trip", "run_minutes", b"run_minutes", "run_p90_minutes", b"run_p90_minutes", "served_stops", b"served_stops", "stop_minutes", b"stop_minutes", "stopping_shares", b"stopping_shares", "trips", b"trips"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_layover_minutes", b"_layover_minutes", "held_minutes", b"held_minutes", "inbound", b"inbound", "late_start_minutes", b"late_start_minutes", "layover_minutes", b"layover_minutes", "line", b"line", "other_route", b"other_route", "rider_share", b"rider_share", "riders_per_bus_hour", b"riders_per_bus_hour", "riders_per_trip", b"riders_per_trip", "run_deviation_minutes", b"run_deviation_minutes", "run_minutes", b"run_minutes", "run_p90_minutes", b"run_p90_minutes", "served_stops", b"served_stops", "stop_minutes", b"stop_minutes", "stopping_shares", b"stopping_shares", "trips", b"trips"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_layover_minutes", b"_layover_minutes"]) -> typing.Literal["layover_minutes"] | None: ...
 
 global___SimulatedLine = SimulatedLine

@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from limitedstop.v1 import planner_pb2, problem_pb2
+from limitedstop.v1 import planner_pb2, problem_pb2, simulation_pb2
+from limitedstop_service.api.requests.assumptions import completed_problem
 from limitedstop_service.api.requests.conditions import check_horizon, read_conditions
 from limitedstop_service.api.requests.findings import Findings
 from limitedstop_service.api.requests.options import read_options
@@ -21,16 +22,19 @@ from limitedstop_service.simulation.horizon import Horizon
 def check_search(
     source: problem_pb2.Problem, settings: planner_pb2.SolveOptions, found: Findings
 ) -> tuple[Problem, Options]:
-    problem = read_problem(source, found)
+    completed, basis = completed_problem(source, settings.conditions, "options.conditions", found)
+    problem = read_problem(completed, found)
     options = read_options(settings, found)
     found.raise_errors()
     assert problem is not None
     if options.objective is Objective.SIMULATED:
-        conditions = read_conditions(settings.conditions, problem, "options.conditions", found)
+        conditions = read_conditions(
+            settings.conditions, problem, basis, "options.conditions", found
+        )
         check_horizon(Horizon.of_any_timetable(problem, conditions), problem, found)
         found.raise_errors()
         options = replace(options, conditions=conditions)
-    elif settings.HasField("conditions"):
+    elif settings.HasField("conditions") and not _only_sets_stop_times(settings.conditions):
         message = "the conditions are not used, because only OBJECTIVE_SIMULATED simulates"
         found.warn("CONDITIONS_NOT_USED", "options.conditions", message)
     warn_about_problem(source, problem, found)
@@ -38,10 +42,13 @@ def check_search(
 
 
 def check_plan(
-    request: planner_pb2.EvaluateRequest | planner_pb2.SimulateRequest, found: Findings
+    source: problem_pb2.Problem,
+    request: planner_pb2.EvaluateRequest | planner_pb2.SimulateRequest,
+    found: Findings,
 ) -> tuple[Problem, Flags, Timetable | None]:
-    """The problem, the stops of the caller's plan, and its departures if it has any."""
-    problem = read_problem(request.problem, found)
+    """The problem, the stops of the caller's plan, and its departures if it has any. `source` is
+    the request's problem, completed by any conditions."""
+    problem = read_problem(source, found)
     if not request.HasField("plan"):
         found.error("MISSING", "plan", "there is no plan")
     served = None if problem is None else read_plan(request.plan, problem, found)
@@ -53,3 +60,8 @@ def check_plan(
     require_solvable(problem)
     warn_about_problem(request.problem, problem, found)
     return problem, served, timetable
+
+
+def _only_sets_stop_times(conditions: simulation_pb2.Conditions) -> bool:
+    names = {field.name for field, _ in conditions.ListFields()}
+    return bool(names) and names <= {"preset", "calibration"}

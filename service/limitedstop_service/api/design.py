@@ -12,8 +12,8 @@ from limitedstop_service.api.requests.lines import read_lines, warn_about_stops
 from limitedstop_service.api.requests.options import check_time_limit
 from limitedstop_service.api.responses.design import design_message, sweep_message
 from limitedstop_service.api.responses.search import finite, limit_value
+from limitedstop_service.model.limit import Limit
 from limitedstop_service.model.lines import Design
-from limitedstop_service.model.solution import Limit
 
 
 def design(

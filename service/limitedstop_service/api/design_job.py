@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from limitedstop.v1 import planner_pb2, route_pb2, simulation_pb2
+from limitedstop_service.api.requests.assumptions import completed_route
 from limitedstop_service.api.requests.conditions import read_conditions_but_holding
 from limitedstop_service.api.requests.findings import Findings
 from limitedstop_service.api.requests.limits import (
@@ -20,6 +21,7 @@ from limitedstop_service.api.responses import design as responses
 from limitedstop_service.api.responses.schedule import schedule_message, warn_about_change
 from limitedstop_service.api.responses.search import limit_value
 from limitedstop_service.api.responses.simulation import gain_message, service_message
+from limitedstop_service.api.responses.verdict import verdict_message
 from limitedstop_service.api.route_simulation import simulate_route, trips_in_a_run
 from limitedstop_service.design.trips import repeating_schedule, trips_between
 from limitedstop_service.model.budget import UNLIMITED, Budget
@@ -68,7 +70,8 @@ class DesignJob:
         budget: Budget = UNLIMITED,
     ) -> "DesignJob":
         """`path` is that of the conditions. The caller raises what is left in `found`."""
-        found, message = Findings(budget), request.route
+        found, stated = Findings(budget), conditions or simulation_pb2.Conditions()
+        message, basis = completed_route(request.route, request.riders, stated, path, found)
         route = read_route(message, request.riders, found, for_design=True)
         problem = read_route_problem(message, route, request.rules, found)
         lines = read_lines(
@@ -85,7 +88,7 @@ class DesignJob:
             found.error("MISSING", "route.schedule", "the riders of side stops need its trips")
         if conditions is not None:
             busier = max(problem.directions, key=lambda side: side.riders.sum())
-            asked = read_conditions_but_holding(conditions, usual_work(busier), path, found)
+            asked = read_conditions_but_holding(conditions, usual_work(busier), basis, path, found)
         return DesignJob(
             route=route,
             given_problem=problem,
@@ -198,7 +201,7 @@ class DesignJob:
             if outcomes.schedules:
                 warn_about_change(self.route, outcomes.schedules[0], outcomes.schedules[-1], found)
             if self.conditions is not None:
-                self._simulate(response.effects, design, outcomes, self.conditions, budget)
+                self._simulate(response, design, outcomes, self.conditions, budget)
         response.warnings.extend(found.warnings)
         response.cut_short = limit_value(found.cause_of_cuts)
 
@@ -213,7 +216,9 @@ class DesignJob:
             return budget
         # Twice over, for the warm-up and for today's lines.
         work = 2 * sum(usual_work(side) for side in self.given_problem.directions)
-        runs = self.conditions.runs
+        runs = self.conditions.runs * (
+            1 + RUNNING.verdict_runs / 2
+        )  # which has two schedules of three
         if self.schedule is not None:  # for the riders around the period, and the pilot runs
             work, runs = 2 * work, runs + RUNNING.pilot_runs
         return budget.before_simulating(runs * work)
@@ -231,14 +236,14 @@ class DesignJob:
 
     def _simulate(
         self,
-        effects: route_pb2.DesignEffects,
+        response: Response,
         design: Design,
         outcomes: Outcomes,
         conditions: Conditions,
         budget: Budget,
     ) -> None:
         """The design against all-stop service, and against today's if that is known."""
-        route, problem = self.route, self.given_problem
+        route, problem, effects = self.route, self.given_problem, response.effects
         if outcomes.schedules:
             today, all_stop = 0, 1
             horizon = Horizon.of_schedules(route, conditions, outcomes.schedules)
@@ -255,7 +260,7 @@ class DesignJob:
                 return outcomes.schedules
             return [repeating_schedule(route, problem, each, horizon.extent) for each in designs]
 
-        comparison = simulate_route(
+        simulated = simulate_route(
             route,
             schedules,
             trips=trips,
@@ -264,11 +269,17 @@ class DesignJob:
             conditions_field=self.conditions_field,
             budget=budget,
             found=self.found,
+            judged_over=all_stop if outcomes.today is None else today,
         )
-        if comparison is None:
+        if simulated is None:
             return
+        comparison, verdict = simulated
         service, corridors = comparison.services[-1], [each.corridor for each in route.directions]
         effects.simulated_service.CopyFrom(service_message(corridors, service))
+        checked = comparison.services[all_stop if outcomes.today is None else today]
+        response.verdict.CopyFrom(
+            verdict_message(verdict, conditions.assumptions, corridors, checked)
+        )
         against = [(all_stop, "all-stop service", effects.simulated, effects.gain_minutes)]
         if outcomes.today is not None:
             on_today = effects.simulated_on_today, effects.gain_on_today_minutes

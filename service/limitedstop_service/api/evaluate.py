@@ -20,7 +20,7 @@ def evaluate(
     budget = control.budget_under(request.time_limit)
     found = Findings(budget)
     check_time_limit(request, "", found)
-    problem, served, timetable = check_plan(request, found)
+    problem, served, timetable = check_plan(request.problem, request, found)
     job = Job(request.problem, problem, found.warnings, request.include_pair_shares, budget)
     return _figures(job, request.plan.limited_trips, served, timetable)
 

@@ -7,11 +7,13 @@ from limitedstop_service.api.requests.conditions import with_affordable_runs
 from limitedstop_service.api.requests.findings import Findings
 from limitedstop_service.api.requests.limits import MAX_IN_ONE_RUN
 from limitedstop_service.api.responses.simulation import warn_about_stranded
+from limitedstop_service.api.responses.verdict import VERDICT_UNFINISHED
 from limitedstop_service.api.responses.warnings import NO_TIME_TO_SIMULATE, too_few_runs
 from limitedstop_service.model.budget import RESERVES, Budget, OutOfTimeError
 from limitedstop_service.model.route import Route
 from limitedstop_service.model.schedule import Schedule
 from limitedstop_service.model.simulation import Conditions
+from limitedstop_service.model.verdict import Verdict
 from limitedstop_service.simulation.horizon import Horizon
 from limitedstop_service.simulation.tuning import RUNNING
 
@@ -29,12 +31,15 @@ def simulate_route(
     conditions_field: str,
     budget: Budget,
     found: Findings,
-) -> "Comparison | None":
+    judged_over: int | None,
+) -> "tuple[Comparison, Verdict | None] | None":
     """None, with the warning NOT_SIMULATED, if the work is too large or there is no time.
 
     `schedules` makes them, today's first, and is called only once their `trips` (of all together,
-    in one direction and one run) are known to be few enough.
+    in one direction and one run) are known to be few enough. The verdict is on the last, against
+    that at `judged_over`; there is none if that is None.
     """
+    from limitedstop_service.recommend.judging import judge_schedule
     from limitedstop_service.simulation.simulate import compare, riders_in_a_run
 
     others = sum(horizon.minutes / other.headway for other in route.other_routes)
@@ -60,7 +65,19 @@ def simulate_route(
     if min(comparison.run_time_scales) <= RUNNING.least_scale:
         text = "today's trips take longer in the simulation than in the request: the time at stops"
         found.warn("RUN_TIME_NOT_KEPT", "", f"{text} does not fit into the run times")
-    return comparison
+    if judged_over is None:
+        return comparison, None
+    verdict = judge_schedule(
+        route,
+        listed,
+        comparison,
+        over=judged_over,
+        conditions=conditions,
+        horizon=horizon,
+        budget=budget,
+    )
+    found.cut_short(verdict.limit, VERDICT_UNFINISHED)
+    return comparison, verdict
 
 
 def trips_in_a_run(route: Route, schedules: Sequence[Schedule], horizon: Horizon) -> float:

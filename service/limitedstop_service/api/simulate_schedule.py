@@ -6,6 +6,7 @@ import numpy as np
 
 from limitedstop.v1 import planner_pb2
 from limitedstop_service.api.control import UNCONTROLLED, Control
+from limitedstop_service.api.requests.assumptions import asks_for_a_verdict, completed_route
 from limitedstop_service.api.requests.conditions import read_conditions_but_holding
 from limitedstop_service.api.requests.direction import numbers_of
 from limitedstop_service.api.requests.findings import Findings, quoted
@@ -15,11 +16,12 @@ from limitedstop_service.api.requests.schedule import read_schedule
 from limitedstop_service.api.responses.schedule import warn_about_change
 from limitedstop_service.api.responses.search import limit_value
 from limitedstop_service.api.responses.simulation import gain_message, service_message
+from limitedstop_service.api.responses.verdict import verdict_message
 from limitedstop_service.api.route_simulation import simulate_route, trips_in_a_run
+from limitedstop_service.model.limit import Limit
 from limitedstop_service.model.route import Route
 from limitedstop_service.model.schedule import Schedule
 from limitedstop_service.model.simulation import Conditions, ServiceOutcome
-from limitedstop_service.model.solution import Limit
 from limitedstop_service.simulation.horizon import Horizon
 
 _LATE_MINUTES = 0.5  # by which a line's mean trip may overrun the start of its bus's next
@@ -34,7 +36,8 @@ def simulate_schedule(
     if len(schedules) > 1:
         warn_about_change(route, schedules[0], schedules[1], found)
     horizon = Horizon.of_schedules(route, conditions, schedules)
-    comparison = simulate_route(
+    wants_verdict = asks_for_a_verdict(request.conditions)
+    simulated = simulate_route(
         route,
         lambda: schedules,
         trips=trips_in_a_run(route, schedules, horizon),
@@ -43,9 +46,11 @@ def simulate_schedule(
         conditions_field="conditions",
         budget=budget,
         found=found,
+        judged_over=0 if wants_verdict and len(schedules) > 1 else None,
     )
     response = planner_pb2.SimulateScheduleResponse(route_id=request.route.id)
-    if comparison is not None:
+    if simulated is not None:
+        comparison, verdict = simulated
         corridors = [direction.corridor for direction in route.directions]
         response.runs = comparison.runs
         response.run_time_scales.extend(comparison.run_time_scales)
@@ -55,6 +60,9 @@ def simulate_schedule(
             response.planned.CopyFrom(service_message(corridors, comparison.services[1]))
             response.gain.CopyFrom(gain_message(comparison.gain(of=1, over=0), comparison.runs))
             _warn_about_late_buses(comparison.services[1], "the plan", found)
+        if wants_verdict:
+            today, assumptions = comparison.services[0], conditions.assumptions
+            response.verdict.CopyFrom(verdict_message(verdict, assumptions, corridors, today))
     if response.runs < conditions.runs:
         response.limit = limit_value(found.cause_of_cuts or Limit.SIMULATION_SIZE)
     response.warnings.extend(found.warnings)
@@ -66,7 +74,10 @@ def read_request(
 ) -> tuple[Route, list[Schedule], Conditions]:
     """Today's schedule comes first, and then the plan if there is one. Raises what it finds."""
     check_time_limit(request, "", found)
-    route = read_route(request.route, request.riders, found, for_design=False)
+    source, basis = completed_route(
+        request.route, request.riders, request.conditions, "conditions", found
+    )
+    route = read_route(source, request.riders, found, for_design=False)
     route = _with_timepoints(route, request, found)
     if not request.route.HasField("schedule"):
         found.error("MISSING", "route.schedule", "there are no trips to simulate")
@@ -79,7 +90,7 @@ def read_request(
         found.error("CONTRADICTORY_ROUTE", "route.schedule.trips", text)
     riders = sum(float(np.sum(direction.problem.riders)) for direction in route.directions)
     work = (riders + calls) / len(route.directions)
-    conditions = read_conditions_but_holding(request.conditions, work, "conditions", found)
+    conditions = read_conditions_but_holding(request.conditions, work, basis, "conditions", found)
     found.raise_errors()
     return route, schedules, conditions
 

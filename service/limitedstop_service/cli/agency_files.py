@@ -21,6 +21,7 @@ from limitedstop_service.files.importer import (
 from limitedstop_service.files.stop_ids import clean_id
 from limitedstop_service.files.tables.columns import AMOUNTS
 from limitedstop_service.files.text import Doubt
+from limitedstop_service.files.visits.roles import ONLY_OF_VISITS
 
 _FOR_ONE_CORRIDOR = ("pattern", "whole_pattern", "stops", "matrix_side", "run_minutes")
 
@@ -85,7 +86,8 @@ def _options(arguments: argparse.Namespace) -> ImportOptions:
     )
 
 
-def _table_choices(arguments: argparse.Namespace) -> Choices:
+def reading_choices(arguments: argparse.Namespace) -> Choices:
+    """Those that hold for any table."""
     columns = dict(arguments.column or ())
     for role in {role: name for role, name in arguments.column or () if columns[role] != name}:
         if role.startswith(AMOUNTS):  # the first release lost the riders of the earlier column
@@ -97,12 +99,22 @@ def _table_choices(arguments: argparse.Namespace) -> Choices:
         decimal=arguments.decimal,
         columns=columns,
         where=arguments.where or (),
+        separator={"tab": "\t", "space": " "}.get(arguments.separator, arguments.separator),
+        time_unit=arguments.time_unit,
+    )
+
+
+def _table_choices(arguments: argparse.Namespace) -> Choices:
+    choices = reading_choices(arguments)
+    return replace(
+        choices,
+        columns={
+            role: name for role, name in choices.columns.items() if role not in ONLY_OF_VISITS
+        },
         stops=[clean_id(stop) for stop in arguments.stops] if arguments.stops else None,
         drop_stops=arguments.drop_stop or (),
         matrix_side=arguments.matrix_side,
         transpose=arguments.transpose,
-        separator={"tab": "\t", "space": " "}.get(arguments.separator, arguments.separator),
-        time_unit=arguments.time_unit,
         drop_other_stops=bool(arguments.drop_other_stops),
         trust_counts=bool(arguments.trust_counts),
         weekday_mean=bool(arguments.weekday_mean),

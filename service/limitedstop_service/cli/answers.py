@@ -3,7 +3,7 @@
 import argparse
 
 from limitedstop_service.api import proto_json
-from limitedstop_service.api.responses.verdict import Response
+from limitedstop_service.api.responses.gain import Response
 from limitedstop_service.cli import display, exports
 
 

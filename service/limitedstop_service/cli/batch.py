@@ -1,15 +1,17 @@
 """`limitedstop batch`."""
 
 import argparse
+import copy
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from limitedstop.errors import LimitedStopError
 from limitedstop.v1.planner_pb2 import DesignRequest, DesignResponse, SolveRequest, SolveResponse
+from limitedstop.v1.result_pb2 import OBJECTIVE_SIMULATED
+from limitedstop_service.api.responses.gain import Response
 from limitedstop_service.api.responses.ranking import Entry
-from limitedstop_service.api.responses.verdict import Response
-from limitedstop_service.cli import display, engines, overrides
+from limitedstop_service.cli import assuming, display, engines, overrides
 from limitedstop_service.cli.exports import save
 from limitedstop_service.cli.route_request import set_time_limit
 from limitedstop_service.cli.terminal import console, note, progress_bar
@@ -64,6 +66,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="with --server (8)",
     )
+    assuming.add_arguments(parser)
     overrides.add_arguments(parser)
     engines.add_arguments(parser)
 
@@ -74,6 +77,7 @@ def run(arguments: argparse.Namespace) -> int:
         files = [file for file in files if file.resolve() != (folder / "ranking.json").resolve()]
     if arguments.report and arguments.report.resolve() in {file.resolve() for file in files}:
         raise FileError(f"{arguments.report} is an input; choose another name")
+    assuming.check(arguments)
     answers = []
     with progress_bar() as advance:
         for answer in _answers(arguments, files):
@@ -127,11 +131,15 @@ def _answers(arguments: argparse.Namespace, files: list[Path]) -> Iterator[Entry
             label=file.name if names_differ and not is_route else str(file), is_route=is_route
         )
         try:
-            job = job._replace(request=_read(arguments, file, is_route))
+            stated = _read(arguments, file, is_route)
+            job = job._replace(request=_with_assumptions(arguments, stated))
         except Exception as error:  # no fault of one file may end the batch
             yield job.entry(None, error)
             continue
-        if (response := _saved_answer(saved, job)) is None:
+        response = _saved_answer(saved, job.request)
+        if response is None and arguments.preset is arguments.calibration is None:
+            response = _answer_without_verdict(saved, stated, file)
+        if response is None:
             waiting.append(job)
             continue
         if is_route:
@@ -151,7 +159,7 @@ def _answers(arguments: argparse.Namespace, files: list[Path]) -> Iterator[Entry
 
 
 def _read(arguments: argparse.Namespace, file: Path, is_route: bool) -> SolveRequest | RouteRequest:
-    """Of the flags that change a request, only the time limit holds for a route."""
+    """Of the flags that change a request, only the time limit holds for a route here."""
     if not is_route:
         request = request_json.read_request(file, note)
         overrides.apply(arguments, request)
@@ -162,12 +170,40 @@ def _read(arguments: argparse.Namespace, file: Path, is_route: bool) -> SolveReq
     return route_request
 
 
-def _saved_answer(saved: batch.SavedAnswers, job: _Job) -> Response | None:
-    if isinstance(job.request, SolveRequest):
-        return saved.load(job.request, SolveResponse())
-    if isinstance(job.request, DesignRequest):
-        return saved.load(job.request, DesignResponse())
+def _with_assumptions(
+    arguments: argparse.Namespace, stated: SolveRequest | RouteRequest
+) -> SolveRequest | RouteRequest:
+    request = copy.deepcopy(stated)
+    if isinstance(request, SolveRequest):
+        corridor, options = request.problem.corridor, request.options
+        simulates = options.objective == OBJECTIVE_SIMULATED
+        assuming.apply_to_corridor(arguments, corridor, options.conditions, simulates=simulates)
+        return request
+    owner = request.options if isinstance(request, DesignRequest) else request
+    if owner.HasField("conditions"):
+        assuming.apply_to_route(arguments, request.route, owner.conditions)
+    return request
+
+
+def _saved_answer(
+    saved: batch.SavedAnswers, request: SolveRequest | RouteRequest | None
+) -> Response | None:
+    if isinstance(request, SolveRequest):
+        return saved.load(request, SolveResponse())
+    if isinstance(request, DesignRequest):
+        return saved.load(request, DesignResponse())
     return None
+
+
+def _answer_without_verdict(
+    saved: batch.SavedAnswers, stated: SolveRequest | RouteRequest, file: Path
+) -> Response | None:
+    """A release without presets saved its answer under the request as it is stated."""
+    response = _saved_answer(saved, stated)
+    if response is None or response.HasField("verdict"):
+        return None
+    note(f"the saved answer to {file} is for slow stops; --preset typical works it out again")
+    return response
 
 
 def _worked_out(

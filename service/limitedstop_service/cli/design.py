@@ -6,7 +6,7 @@ from pathlib import Path
 
 from limitedstop.v1.planner_pb2 import DesignRequest
 from limitedstop_service.api import proto_json
-from limitedstop_service.api.responses.verdict import RouteResponse
+from limitedstop_service.api.responses.gain import RouteResponse
 from limitedstop_service.cli import answers, engines, exports, route_request
 from limitedstop_service.cli.terminal import progress_bar
 from limitedstop_service.files.errors import FileError

@@ -14,12 +14,13 @@ from limitedstop.v1.planner_pb2 import (
     SolveRequest,
     SolveResponse,
 )
+from limitedstop.v1.verdict_pb2 import Verdict
 from limitedstop_service.api.responses import ranking
-from limitedstop_service.api.responses.verdict import Response
+from limitedstop_service.api.responses.gain import Response
 from limitedstop_service.cli.terminal import console
 from limitedstop_service.files.request_json import RouteRequest
 from limitedstop_service.files.text import printable
-from limitedstop_service.report import design_figures, figures, simulated, wording
+from limitedstop_service.report import design_figures, figures, simulated, verdicts, wording
 from limitedstop_service.report.summary import summary_of
 
 _BAR_WIDTH = 30
@@ -32,6 +33,7 @@ def show_answer(
     summary = summary_of(request, response)
     screen = titled(summary.title, summary.facts)
     screen.print(printable(summary.headline), style="bold")
+    show_verdict(screen, response.verdict)
     screen.print(summary.certainty)
     if export:
         screen.print(printable(f"The export: {export[0]}."), style="bold")
@@ -46,17 +48,29 @@ def show_answer(
         _show_frequencies(screen, response)
     elif response.plan.limited_trips:
         show_simulation(screen, response.simulation)
+    show_grounds(screen, response.verdict)
     show_notices(screen, "Warning", response.warnings)
+
+
+def show_verdict(screen: Console, verdict: Verdict) -> None:
+    """What belongs with the headline."""
+    for sentence in verdicts.sentences(verdict):
+        screen.print(printable(sentence), style="bold")
+
+
+def show_grounds(screen: Console, verdict: Verdict) -> None:
+    for table in verdicts.tables(verdict):
+        show_table(screen, table.header, table.rows, left=table.text_columns)
 
 
 def heading(corridor: result_pb2.CorridorSummary) -> Console:
     return titled(wording.title(corridor), wording.facts(corridor))
 
 
-def titled(title: str, facts: str) -> Console:
+def titled(title: str, facts: str, end: str = "\n") -> Console:
     """The screen, after the line that opens an answer."""
     screen = console()
-    screen.print(Text.assemble((printable(title), "bold"), f": {facts}\n"))
+    screen.print(Text.assemble((printable(title), "bold"), f": {facts}{end}"))
     return screen
 
 

@@ -4,6 +4,8 @@ import argparse
 
 from limitedstop.v1.planner_pb2 import EvaluateRequest
 from limitedstop_service.api import proto_json
+from limitedstop_service.api.requests.assumptions import asks_for_a_verdict, completed_problem
+from limitedstop_service.api.requests.findings import Findings
 from limitedstop_service.cli import display, engines, inputs, plans
 from limitedstop_service.report import wording
 
@@ -18,8 +20,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     source = inputs.load_request(arguments)
     shares = source.options.include_pair_shares
+    found = Findings()
+    problem, _ = completed_problem(source.problem, source.options.conditions, "conditions", found)
+    if asks_for_a_verdict(source.options.conditions):
+        found.raise_errors()
     request = EvaluateRequest(
-        problem=source.problem, plan=plans.read(arguments), include_pair_shares=shares
+        problem=problem, plan=plans.read(arguments), include_pair_shares=shares
     )
     plans.pass_on_time_limit(source, request)
     with engines.engine(arguments) as engine:

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING
 
 from limitedstop.v1.planner_pb2 import SolveRequest, SolveResponse
 from limitedstop_service.api import proto_json
-from limitedstop_service.api.responses.ranking import has_advice
-from limitedstop_service.api.responses.verdict import (
+from limitedstop_service.api.responses.gain import (
     Response,
     RouteResponse,
+    gain_of,
     reason_not_to_run,
-    verdict_of,
 )
+from limitedstop_service.api.responses.ranking import has_advice
 from limitedstop_service.cli.inputs import refuse_overwriting
 from limitedstop_service.cli.overrides import id_list
 from limitedstop_service.cli.terminal import note
@@ -173,8 +173,8 @@ def _export_design(
     from limitedstop_service.files import geojson, timetable_csv
     from limitedstop_service.files.gtfs.export.lines import change_for_design, reason_to_keep_today
 
-    route, options, verdict = request.route, _options(arguments), verdict_of(response)
-    if (fault := reason_not_to_run(response)) or verdict is None:
+    route, options, gain = request.route, _options(arguments), gain_of(response)
+    if (fault := reason_not_to_run(response)) or gain is None:
         note(f"no timetable is written: {fault}")
         return ()
     account: Account = ()
@@ -182,8 +182,8 @@ def _export_design(
     if not arguments.export_gtfs:
         if keeping:
             account = (keeping,)
-        elif verdict.loses_in_simulation:
-            account = (f"it holds a design that loses: in simulation {verdict.in_words}",)
+        elif gain.loses_in_simulation:
+            account = (f"it holds a design that loses: in simulation {gain.in_words}",)
         for sentence in account:
             note(sentence)
     if arguments.export_geojson:

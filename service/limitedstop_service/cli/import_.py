@@ -8,7 +8,7 @@ from limitedstop_service.api import proto_json
 from limitedstop_service.api.errors import InvalidRequestError
 from limitedstop_service.api.requests.findings import Findings
 from limitedstop_service.api.simulate_schedule import read_request
-from limitedstop_service.cli import inputs, overrides, route_request
+from limitedstop_service.cli import assuming, inputs, overrides, route_request
 from limitedstop_service.cli.exports import save
 from limitedstop_service.cli.terminal import note
 from limitedstop_service.files.errors import FileError
@@ -56,7 +56,7 @@ def _corridor(arguments: argparse.Namespace) -> SolveRequest:
 
 
 def _whole_route(arguments: argparse.Namespace) -> SimulateScheduleRequest:
-    """With nothing but the route, so that it is a request for a design too."""
+    """With nothing but the route, unless flags ask for more, so that it serves a design too."""
     from limitedstop_service.cli import agency_files
 
     flags = (flag for own in overrides.SOLVE_FLAGS.values() for flag in own)
@@ -69,5 +69,7 @@ def _whole_route(arguments: argparse.Namespace) -> SimulateScheduleRequest:
     if arguments.bus_capacity is not None:
         route.fleet[0].places = arguments.bus_capacity
     request = SimulateScheduleRequest(route=route)
+    if arguments.preset or arguments.calibration:
+        assuming.apply_to_route(arguments, request.route, request.conditions)
     read_request(request, Findings())
     return request

@@ -1,11 +1,13 @@
 """A command's input: a stored request, or an agency's files."""
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from limitedstop.v1.planner_pb2 import SolveRequest
-from limitedstop_service.cli import overrides
+from limitedstop.v1.result_pb2 import OBJECTIVE_SIMULATED
+from limitedstop_service.cli import assuming, overrides
 from limitedstop_service.cli.terminal import note
 from limitedstop_service.files import request_json
 from limitedstop_service.files.errors import FileError
@@ -23,11 +25,14 @@ _ON: dict[str, Any] = {"action": "store_true", "default": None}
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_table_arguments(parser)
+    assuming.add_arguments(parser)
     overrides.add_arguments(parser)
 
 
 def add_table_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, help="a request (JSON) or a table (CSV or a workbook)")
+    parser.add_argument(
+        "file", type=Path, help="a request (JSON) or a table (CSV, workbook, Parquet)"
+    )
     add = parser.add_argument_group("tables and GTFS").add_argument
     add("--gtfs", type=Path, metavar="FEED", help="zip or folder with the stops and trips")
     add("--route", help="keep this route")
@@ -43,26 +48,39 @@ def add_table_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--whole-pattern", **overrides.SWITCH, help="keep stops that only some of the trips serve")
     add("--top-speed-kmh", type=_speed, metavar="X", help="limits what a limited saves (60)")
-    add("--where", type=_pair, action="append", metavar="COLUMN=VALUE", help="keep these rows")
-    add("--column", type=_pair, action="append", metavar="ROLE=NAME", help="what a column holds")
-    add("--sheet", metavar="NAME", help="the sheet of a workbook, or file of a GTFS-ride zip")
     add("--scale", type=float, metavar="X", help="multiply all riders")
     add("--stops", type=overrides.id_list, metavar="ID,ID", help="the order of the stops")
     add("--drop-stop", action="append", metavar="ID", help="leave out this stop's rows")
     add("--matrix-side", choices=["upper", "lower"], help="the direction of a two-way matrix")
     add("--drop-other-stops", **_ON, help="leave out the riders of stops that are off the route")
     add("--transpose", action=argparse.BooleanOptionalAction, help="destinations are down the side")
-    add("--time-unit", choices=UNITS, help="of times that are plain numbers")
     add("--trust-counts", **_ON, help="use counts that look impossible")
+    add_reading_arguments(add)
+
+
+def add_reading_arguments(add: Callable[..., object]) -> None:
+    """Those that say how to read any table."""
+    add("--where", type=_pair, action="append", metavar="COLUMN=VALUE", help="keep these rows")
+    add("--column", type=_pair, action="append", metavar="ROLE=NAME", help="what a column holds")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook, or file of a GTFS-ride zip")
+    add("--time-unit", choices=UNITS, help="of times that are plain numbers")
     add("--separator", type=_separator, metavar="MARK", help="one character, tab or space")
     add("--decimal", choices=["point", "comma"], help="the decimal mark")
     add("--encoding", metavar="NAME", help="the code page, such as cp1250")
 
 
-def load_request(arguments: argparse.Namespace, data: bytes | None = None) -> SolveRequest:
-    """`data` is the file's content, if it has been read already."""
+def load_request(
+    arguments: argparse.Namespace, data: bytes | None = None, *, simulates: bool = False
+) -> SolveRequest:
+    """`data` is the file's content, if it has been read already. With `simulates`, the request is
+    for a simulation whatever its objective."""
     data = read_bytes(arguments.file) if data is None else data
-    if request_json.is_json(data, arguments.file):
+    is_table = not request_json.is_json(data, arguments.file)
+    if is_table:
+        from limitedstop_service.cli.agency_files import corridor_request
+
+        request = corridor_request(data, arguments)
+    else:
         refuse_table_flags(arguments)
         if arguments.gtfs and not (
             vars(arguments).get("export_gtfs") or vars(arguments).get("export_timetable")
@@ -71,21 +89,28 @@ def load_request(arguments: argparse.Namespace, data: bytes | None = None) -> So
         request = request_json.parse_request(data, arguments.file, note, arguments.encoding)
         overrides.apply(arguments, request)
         scale_riders(request.problem.demand, arguments.scale)
-    else:
-        from limitedstop_service.cli.agency_files import corridor_request
-
-        request = corridor_request(data, arguments)
+    assuming.apply_to_corridor(
+        arguments,
+        request.problem.corridor,
+        request.options.conditions,
+        simulates=simulates or request.options.objective == OBJECTIVE_SIMULATED,
+        table_data=data if is_table else None,
+    )
     return request
 
 
 def refuse_table_flags(arguments: argparse.Namespace) -> None:
-    if used := [flag for flag in _TABLE_FLAGS if getattr(arguments, flag) is not None]:
+    used = [flag for flag in _TABLE_FLAGS if getattr(arguments, flag) is not None]
+    if arguments.calibration is not None and "window" in used:
+        used.remove("window")  # which picks the calibration's hours
+    if used:
         flag = used[0].replace("_", "-")
         raise FileError(f"--{flag} is for tables, but {arguments.file} is a request")
 
 
 def refuse_overwriting(arguments: argparse.Namespace, *outputs: Path | None) -> None:
-    taken = [path.resolve() for path in (arguments.file, arguments.gtfs) if path]
+    read = (arguments.file, arguments.gtfs, vars(arguments).get("calibration"))
+    taken = [Path(path).resolve() for path in read if path]
     for output in filter(None, outputs):
         if output.resolve() in taken:
             raise FileError(f"{output} is already an input or an output; choose another name")

@@ -10,6 +10,7 @@ from importlib import import_module
 _COMMANDS = {
     "demo": "start a server and solve a bundled synthetic corridor",
     "schedule": "recommend only what gains in simulation, with its timetable, report and feed",
+    "calibrate": "measure stop times, link times and delays from a counter system's stop visits",
     "design": "find lines for both directions of a route within its fleet, or test your own",
     "solve": "find the best plan for a request, or straight from an agency's files",
     "evaluate": "give every figure for a plan of your own",

@@ -42,7 +42,7 @@ SOLVE_FLAGS: Flags = {
         "bus_capacity": (NUMBER, "places on a bus (80)"),
     },
     "problem.corridor.stops": {
-        "dwell_minutes": (NUMBER, "what skipping any stop saves (0.5)"),
+        "dwell_minutes": (NUMBER, "what skipping any stop saves (by the preset, or 0.5)"),
         "run_minutes": (NUMBER, "time between any two stops (1.5)"),
     },
     "problem.parameters": {
@@ -76,8 +76,8 @@ SOLVE_FLAGS: Flags = {
     },
     "options.conditions": {
         "stops_only_for_riders": (SWITCH, "simulated buses pass empty stops (yes)"),
-        "boarding_seconds": (NUMBER, "for each simulated rider (2.75)"),
-        "alighting_seconds": (NUMBER, "for each simulated rider (1.75)"),
+        "boarding_seconds": (NUMBER, "for each simulated rider (by the preset)"),
+        "alighting_seconds": (NUMBER, "for each simulated rider (by the preset)"),
         "run_time_variation": (NUMBER, "a link's coefficient of variation (0.2)"),
         "run_time_correlation": (NUMBER, "how far a trip's links share their delays, 0 to 1 (0)"),
         "dispatch_variation_minutes": (NUMBER, "spread of late starts (1)"),
@@ -85,6 +85,8 @@ SOLVE_FLAGS: Flags = {
         "hold_stops": (STOPS, "stops at which early buses wait"),
         "group_size": (NUMBER, "riders who come together (1)"),
         "walk_minutes_per_stop": (NUMBER, "riders walk to a better stop at this cost (never)"),
+        "waiting_share": (NUMBER, "of riders, who wait for a limited, 0 to 1 (0)"),
+        "least_gain_share": (NUMBER, "of riders' time, that is worth a change (0.005)"),
         "runs": (COUNT, "periods to simulate (200)"),
         "seed": (COUNT, "of the simulation (0)"),
     },
@@ -122,3 +124,5 @@ def apply(arguments: argparse.Namespace, request: Message, table: Flags = SOLVE_
             else:
                 for message in owner if path.endswith("stops") else [owner]:
                     setattr(message, name, value)
+                    if name == "dwell_minutes":
+                        message.ClearField("estimated_dwell_minutes")

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from limitedstop.v1 import route_pb2
 from limitedstop.v1.planner_pb2 import DesignRequest
 from limitedstop_service.api.requests.direction import all_stops
-from limitedstop_service.cli import inputs, overrides
+from limitedstop_service.cli import assuming, inputs, overrides
 from limitedstop_service.cli.overrides import COUNT, NUMBER, SECONDS, STOPS, SWITCH
 from limitedstop_service.cli.terminal import note
 from limitedstop_service.files import request_json
@@ -54,10 +54,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--buses", **COUNT, help="the fleet (from a feed: what today's lines need)")
     add("--bus-capacity", **NUMBER, help="places on a bus (80)")
     add("--cost-per-hour", **NUMBER, help="of one bus in service (0)")
-    add("--dwell-minutes", **NUMBER, help="from a feed: what skipping any stop saves (0.5)")
+    add(
+        "--dwell-minutes",
+        **NUMBER,
+        help="from a feed: what skipping any stop saves (by the preset)",
+    )
     add_street_arguments(add)
     add("--hold-stops", **STOPS, help="timepoints, at which early buses wait in the simulation")
     add("--runs", **COUNT, help="periods to simulate; 0 for none (200)")
+    assuming.add_arguments(parser)
     overrides.add_arguments(parser, _FLAGS | _SEARCH_FLAGS)
     parser.set_defaults(trips=None)
 
@@ -76,7 +81,8 @@ def add_street_arguments(add: Callable[..., object]) -> None:
 def load(arguments: argparse.Namespace) -> RouteRequest:
     data = read_bytes(arguments.file)
     request: RouteRequest
-    if request_json.is_json(data, arguments.file):
+    is_table = not request_json.is_json(data, arguments.file)
+    if not is_table:
         inputs.refuse_table_flags(arguments)
         if arguments.turn_at or arguments.replace_branches or arguments.dwell_minutes is not None:
             raise FileError(
@@ -94,6 +100,15 @@ def load(arguments: argparse.Namespace) -> RouteRequest:
     else:
         request = _from_files(data, arguments)
     _apply(arguments, request)
+    owner = request.options if isinstance(request, DesignRequest) else request
+    if owner.HasField("conditions"):
+        assuming.apply_to_route(
+            arguments, request.route, owner.conditions, data if is_table else None
+        )
+    elif {arguments.preset, arguments.calibration} - {None, "none"}:
+        raise FileError(
+            "--preset and --calibration are for a design that is simulated; drop --runs 0"
+        )
     return request
 
 

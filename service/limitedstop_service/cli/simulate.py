@@ -5,7 +5,7 @@ import argparse
 from limitedstop.v1.planner_pb2 import SimulateRequest, SolveRequest
 from limitedstop_service.api import proto_json
 from limitedstop_service.api.requests.findings import given
-from limitedstop_service.cli import display, engines, inputs, overrides, plans
+from limitedstop_service.cli import assuming, display, engines, inputs, overrides, plans
 from limitedstop_service.cli.terminal import note
 from limitedstop_service.files import request_json
 from limitedstop_service.files.errors import FileError
@@ -43,7 +43,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _simulate_corridor(arguments: argparse.Namespace, data: bytes) -> None:
-    source = inputs.load_request(arguments, data)
+    source = inputs.load_request(arguments, data, simulates=True)
     request = SimulateRequest(
         problem=source.problem, plan=plans.read(arguments), conditions=source.options.conditions
     )
@@ -55,8 +55,10 @@ def _simulate_corridor(arguments: argparse.Namespace, data: bytes) -> None:
         return
     screen = display.heading(response.corridor)
     screen.print(simulated.headline(response), style="bold")
+    display.show_verdict(screen, response.verdict)
     if response.runs:
         display.show_simulation(screen, response)
+    display.show_grounds(screen, response.verdict)
     display.show_notices(screen, "Warning", response.warnings)
 
 
@@ -76,6 +78,7 @@ def _simulate_route(arguments: argparse.Namespace, data: bytes) -> None:
         source.options.time_limit.FromNanoseconds(int(arguments.time_limit * 1e9))
         plans.pass_on_time_limit(source, request)
     scale_route(request.route, arguments.scale)
+    assuming.apply_to_route(arguments, request.route, request.conditions)
     with engines.engine(arguments) as engine:
         response = engine.simulate_schedule(request)
     if arguments.json:
@@ -86,8 +89,10 @@ def _simulate_route(arguments: argparse.Namespace, data: bytes) -> None:
     trips = sum(0 <= trip.departure_minutes < period for trip in route.schedule.trips)
     screen = display.titled(design_figures.title(route), f"{trips} trips in {period:g} minutes")
     screen.print(simulated.headline(response), style="bold")
+    display.show_verdict(screen, response.verdict)
     if response.runs:
         display.show_schedules(screen, response)
+    display.show_grounds(screen, response.verdict)
     display.show_notices(screen, "Warning", response.warnings)
 
 

@@ -12,9 +12,10 @@ from limitedstop_service.design.improving import Improver
 from limitedstop_service.design.tuning import SEARCHING
 from limitedstop_service.model.alarm import Alarm
 from limitedstop_service.model.budget import UNLIMITED, Budget
+from limitedstop_service.model.limit import Limit
 from limitedstop_service.model.lines import Design, RouteLine, RouteProblem
 from limitedstop_service.model.route import RiderModel
-from limitedstop_service.model.solution import Limit, Status
+from limitedstop_service.model.solution import Status
 from limitedstop_service.solver import cbc
 
 

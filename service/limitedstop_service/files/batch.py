@@ -12,17 +12,18 @@ from google.protobuf.message import Message
 from limitedstop.retrying import Answer, was_cut_short
 from limitedstop.v1.planner_pb2 import DesignResponse, EvaluateDesignResponse, SolveResponse
 from limitedstop.v1.result_pb2 import LIMIT_UNSPECIFIED, OBJECTIVE_WELFARE, Limit, Objective, Status
+from limitedstop.v1.verdict_pb2 import VERDICT_DEPENDS, VERDICT_GAINS
 from limitedstop_service.api import proto_json
 from limitedstop_service.api.errors import RefusedError
 from limitedstop_service.api.requests.findings import CUT_SHORT
 from limitedstop_service.api.responses import ranking
-from limitedstop_service.api.responses.ranking import Entry
-from limitedstop_service.api.responses.verdict import (
+from limitedstop_service.api.responses.gain import (
+    Gain,
     RouteResponse,
-    Verdict,
+    gain_of,
     reason_not_to_run,
-    verdict_of,
 )
+from limitedstop_service.api.responses.ranking import Entry
 from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.text import spreadsheet_csv, write_file
 
@@ -58,8 +59,8 @@ class RouteEntry(NamedTuple):
         return self.error if self.response is None else reason_not_to_run(self.response)
 
     @property
-    def verdict(self) -> Verdict | None:
-        return None if self.response is None or self.fault else verdict_of(self.response)
+    def gain(self) -> Gain | None:
+        return None if self.response is None or self.fault else gain_of(self.response)
 
     @property
     def limit(self) -> "Limit.ValueType":
@@ -72,17 +73,21 @@ Ranked = TypeVar("Ranked", Entry, RouteEntry)
 
 
 def ranked(entries: Iterable[Ranked], *, by_share: bool) -> list[Ranked]:
-    """By their verdicts: the largest gain first, and those without advice last. A route's gain by
-    the model alone comes after every simulated gain, and before every simulated loss."""
+    """By their verdicts, and then the largest gain first; those without advice come last. A route's
+    gain by the model alone comes after every simulated gain, and before every simulated loss."""
 
     def place(entry: Ranked) -> tuple[int, float, str]:
-        verdict = None if entry.response is None else verdict_of(entry.response)
-        if verdict is None:
-            return 3, 0.0, entry.label
-        group = 1
-        if isinstance(entry, RouteEntry) and verdict.simulated is not None:
-            group = 0 if verdict.minutes > 0 else 2
-        return group, -verdict.share if by_share else -verdict.minutes, entry.label
+        gain = None if entry.response is None else gain_of(entry.response)
+        if gain is None:
+            return 5, 0.0, entry.label
+        group = 3
+        if gain.kind in (VERDICT_GAINS, VERDICT_DEPENDS):
+            group = 0 if gain.kind == VERDICT_GAINS else 1
+        elif gain.simulated is not None and gain.minutes > 0:
+            group = 2
+        elif gain.simulated is not None and isinstance(entry, RouteEntry):
+            group = 4
+        return group, -gain.share if by_share else -gain.minutes, entry.label
 
     return sorted(entries, key=place)
 
@@ -163,18 +168,18 @@ def route_row(entry: RouteEntry) -> dict[str, Any]:
     )
     if entry.limit:
         row["limit"] = Limit.Name(entry.limit)
-    if (verdict := entry.verdict) is not None:
+    if (gain := entry.gain) is not None:
         row.update(
-            gain_minutes=verdict.modelled,
-            gain_share=verdict.modelled / verdict.total if verdict.total else 0.0,
+            gain_minutes=gain.modelled,
+            gain_share=gain.modelled / gain.total if gain.total else 0.0,
             lines=len(response.design.lines),
             buses=response.design.buses,
         )
-        if gain := verdict.simulated:
+        if simulated := gain.simulated:
             row.update(
-                simulated_gain_minutes=gain.mean,
-                simulated_gain_low_minutes=gain.low,
-                simulated_gain_high_minutes=gain.high,
+                simulated_gain_minutes=simulated.mean,
+                simulated_gain_low_minutes=simulated.low,
+                simulated_gain_high_minutes=simulated.high,
             )
     return row
 

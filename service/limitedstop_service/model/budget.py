@@ -12,10 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from limitedstop_service.model.limit import Limit
 from limitedstop_service.model.lines import RouteProblem
 from limitedstop_service.model.problem import Problem
 from limitedstop_service.model.route import RiderModel
-from limitedstop_service.model.solution import Limit, Plan
+from limitedstop_service.model.solution import Plan
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from limitedstop_service.model.arrays import Floats
 from limitedstop_service.model.budget import UNLIMITED, Budget
-from limitedstop_service.model.solution import Limit
+from limitedstop_service.model.limit import Limit
 
 _ROUNDS = 3000
 _SURE_CELLS = 5_000_000  # over all rounds: so many are worked through at any deadline

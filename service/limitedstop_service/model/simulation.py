@@ -1,9 +1,12 @@
 """How buses and riders behave in a simulation, and what it finds."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from limitedstop_service.model.arrays import Floats
+from limitedstop_service.model.assumptions import Assumptions
 from limitedstop_service.model.schedule import Pattern
+from limitedstop_service.model.statistics import Estimate
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,13 @@ class Conditions:
     seed: int = 0
     walk_per_stop: float | None = None  # weighted minutes
     run_time_correlation: float = 0.0  # between the logarithms of two links' times on one trip
+    waiting_share: float = 0.0  # of riders, who let a bus go by for one with fewer calls
+    # By direction and stop id: halts that take the place of the route's, and leave today's time
+    # from end to end as it is.
+    halt_minutes: tuple[Mapping[str, float], ...] = ()
+    # The run times are measured driving times, and are not scaled to any time from end to end.
+    has_measured_driving: bool = False
+    assumptions: Assumptions = field(default_factory=Assumptions)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +41,7 @@ class LineOutcome:
     riders: float  # who board, from a transfer too
     run_minutes: float
     slow_run_minutes: float  # the 90th percentile
+    run_deviation_minutes: float
     stop_minutes: Floats  # at each call: from leaving the first to leaving it, or reaching the last
     stopping_shares: Floats  # of its buses, at each call
     late_start_minutes: float
@@ -58,15 +69,6 @@ class ServiceOutcome:
     lines: tuple[LineOutcome, ...]
 
 
-@dataclass(frozen=True)
-class Estimate:
-    """A mean with its 95% interval."""
-
-    mean: float
-    low: float
-    high: float
-
-
 @dataclass(frozen=True, eq=False)
 class Outcome:
     """One direction's timetable against all-stop service."""
@@ -74,6 +76,7 @@ class Outcome:
     gain: Estimate
     runs: int
     run_time_scale: float
+    is_scaled: bool  # to keep today's time from end to end
     today: ServiceOutcome
     planned: ServiceOutcome
 

@@ -4,8 +4,10 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 
 from limitedstop_service.model.arrays import Flags, Floats
-from limitedstop_service.model.simulation import BreakEven, Conditions, Outcome
+from limitedstop_service.model.limit import Limit
+from limitedstop_service.model.simulation import BreakEven, Conditions, Outcome, ServiceOutcome
 from limitedstop_service.model.timetable import Timetable
+from limitedstop_service.model.verdict import Verdict
 
 # Minutes. A gap this small counts as closed, whatever the relative gap.
 ABSOLUTE_GAP = 0.001
@@ -27,16 +29,6 @@ class Status(Enum):
     FEASIBLE = auto()
     INFEASIBLE = auto()
     UNKNOWN = auto()
-
-
-class Limit(Enum):
-    TIME = auto()
-    INTERRUPTED = auto()
-    BEST_ONLY = auto()
-    RESTRICTED_SEARCH = auto()
-    LOCAL_SEARCH = auto()
-    MODEL_SIZE = auto()
-    SIMULATION_SIZE = auto()
 
 
 @dataclass(frozen=True)
@@ -126,6 +118,8 @@ class Solution:
     method: Method
     frequencies: tuple[FrequencyResult, ...]
     simulated: SimulatedPlan | None = None
+    verdict: Verdict | None = None  # on that plan
+    today: ServiceOutcome | None = None  # in simulation
     break_even: BreakEven | None = None
     # Why its simulation has fewer runs than were asked for, and why the break-even is not known.
     simulated_limit: Limit | None = None

@@ -9,11 +9,12 @@ import numpy as np
 from limitedstop_service.model.alarm import Alarm
 from limitedstop_service.model.arrays import Floats
 from limitedstop_service.model.budget import Budget, OutOfTimeError
+from limitedstop_service.model.limit import Limit
 from limitedstop_service.model.problem import Problem
 from limitedstop_service.model.route import Route
 from limitedstop_service.model.schedule import Schedule
 from limitedstop_service.model.simulation import Conditions
-from limitedstop_service.model.solution import Limit, Options, Plan
+from limitedstop_service.model.solution import Options, Plan
 from limitedstop_service.model.timetable import LIMITED, Line, Timetable
 from limitedstop_service.recommend.tuning import SEARCHING, Effort
 from limitedstop_service.simulation.corridor import schedule_of

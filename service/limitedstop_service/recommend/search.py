@@ -9,10 +9,10 @@ from dataclasses import replace
 import numpy as np
 
 from limitedstop_service.model.budget import Budget, OutOfTimeError
+from limitedstop_service.model.limit import Limit
 from limitedstop_service.model.problem import Problem
-from limitedstop_service.model.simulation import BreakEven, Conditions
+from limitedstop_service.model.simulation import BreakEven, Conditions, ServiceOutcome
 from limitedstop_service.model.solution import (
-    Limit,
     Options,
     Plan,
     Progress,
@@ -21,10 +21,14 @@ from limitedstop_service.model.solution import (
     Status,
 )
 from limitedstop_service.model.timetable import Timetable
+from limitedstop_service.model.verdict import Kind
 from limitedstop_service.recommend.finalists import best_finalist
+from limitedstop_service.recommend.judging import judge_timetable
 from limitedstop_service.recommend.tuning import SEARCHING
+from limitedstop_service.recommend.verdict import NOTHING_TO_CHANGE, is_worth_a_change
 from limitedstop_service.simulation.corridor import simulate
 from limitedstop_service.simulation.horizon import usual_work
+from limitedstop_service.simulation.tuning import RUNNING
 from limitedstop_service.solver.assignment import paper_welfare
 from limitedstop_service.timetable import search
 
@@ -37,7 +41,8 @@ def solve(
 ) -> Solution:
     """The bound and the numbers of trips stay those of the replay: a simulation has no bound."""
     budget = budget.within(options.time_limit)
-    searching = budget.before_simulating(options.conditions.runs * usual_work(problem))
+    runs = options.conditions.runs * (1 + RUNNING.verdict_runs)
+    searching = budget.before_simulating(runs * usual_work(problem))
     replayed = search.solve(problem, options, searching.shared_by(2), on_progress)
     if replayed.status is Status.INFEASIBLE:
         return replayed
@@ -52,10 +57,14 @@ def solve(
                 limit = simulated_limit = budget.cause_of_cut()
     except OutOfTimeError as error:
         limit = error.limit
-    plan = None
-    if simulated is not None and (simulated.outcome.gain.low > 0 or not problem.may_change_nothing):
-        plan = simulated.plan
-    elif problem.may_change_nothing:
+    plan, verdict = None, NOTHING_TO_CHANGE
+    if simulated is not None:
+        timetable = simulated.plan.timetable
+        assert timetable is not None
+        verdict = judge_timetable(problem, timetable, simulated.outcome, options.conditions, budget)
+        if verdict.kind is not Kind.NO_GAIN or not problem.may_change_nothing:
+            plan = simulated.plan
+    if plan is None and problem.may_change_nothing:
         plan = Plan(0, np.zeros(problem.corridor.size, np.bool_), 0.0)
     break_even = break_even_limit = None
     if plan is not None and not plan.limited_trips and limit is None and problem.frequencies:
@@ -69,6 +78,8 @@ def solve(
         plan=plan,
         limit=limit or Limit.LOCAL_SEARCH,
         simulated=simulated,
+        verdict=verdict,
+        today=_today(problem, options.conditions, simulated, budget),
         break_even=break_even,
         simulated_limit=simulated_limit,
         break_even_limit=break_even_limit,
@@ -82,6 +93,20 @@ def _simulated(
     welfare = paper_welfare(problem, trips, served)
     outcome = simulate(problem, timetable, conditions, budget)
     return SimulatedPlan(Plan(trips, served, welfare, timetable, outcome.gain.mean), outcome)
+
+
+def _today(
+    problem: Problem, conditions: Conditions, simulated: SimulatedPlan | None, budget: Budget
+) -> ServiceOutcome | None:
+    """Where no plan was simulated, it is simulated only if there are observations to check."""
+    if simulated is not None:
+        return simulated.outcome.today
+    if not conditions.assumptions.observed_lines or budget.exhausted():
+        return None
+    try:
+        return simulate(problem, Timetable.all_stop(problem.corridor), conditions, budget).today
+    except OutOfTimeError:
+        return None
 
 
 def _cut_short(solution: Solution) -> Limit | None:
@@ -112,7 +137,8 @@ def _pays(problem: Problem, options: Options, budget: Budget) -> bool:
     outcome = simulate(problem, finalist.timetable, options.conditions, budget)
     if outcome.runs < options.conditions.runs:
         raise OutOfTimeError(budget.cause_of_cut())
-    return outcome.gain.low > 0
+    assumptions = options.conditions.assumptions
+    return is_worth_a_change(outcome.gain, outcome.today.rider_minutes, assumptions)
 
 
 def _with_more_demand(problem: Problem, scale: float) -> Problem:

@@ -8,7 +8,7 @@ from limitedstop.v1.result_pb2 import STATUS_FEASIBLE
 from limitedstop_service.api.requests.findings import given
 from limitedstop_service.api.requests.route import layover_of
 from limitedstop_service.api.responses import ranking
-from limitedstop_service.api.responses.verdict import Response, RouteResponse, compared
+from limitedstop_service.api.responses.gain import Response, RouteResponse, compared
 from limitedstop_service.files.request_json import RouteRequest
 from limitedstop_service.report import (
     design_charts,
@@ -18,6 +18,7 @@ from limitedstop_service.report import (
     route_charts,
     simulated,
     time_distance,
+    verdicts,
 )
 from limitedstop_service.report.page import render
 from limitedstop_service.report.summary import summary_of
@@ -41,6 +42,8 @@ def answer_report(
         "answer.html",
         title=summary.title,
         summary=summary,
+        verdict=verdicts.sentences(response.verdict),
+        grounds=list(verdicts.tables(response.verdict)),
         warnings=warnings,
         export=[sentence for sentence in export if sentence not in warnings],
         request=request,

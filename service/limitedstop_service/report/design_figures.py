@@ -5,15 +5,18 @@ from collections.abc import Iterator
 
 from limitedstop.v1 import result_pb2, route_pb2
 from limitedstop.v1.planner_pb2 import DesignResponse
+from limitedstop.v1.verdict_pb2 import VERDICT_NO_GAIN
 from limitedstop_service.api.requests.direction import all_stops
 from limitedstop_service.api.requests.findings import given
-from limitedstop_service.api.responses.ranking import found_nothing
-from limitedstop_service.api.responses.verdict import (
+from limitedstop_service.api.responses.gain import (
+    Gain,
     RouteResponse,
     compared,
+    gain_of,
     has_design,
-    verdict_of,
+    is_only_for_time,
 )
+from limitedstop_service.api.responses.ranking import found_nothing
 from limitedstop_service.files.request_json import RouteRequest
 from limitedstop_service.model.route import DIRECTION_NAMES
 
@@ -48,36 +51,42 @@ def facts(request: RouteRequest) -> str:
 
 def headline(response: RouteResponse) -> str:
     """What to do, and what riders gain by it."""
-    is_search, verdict = isinstance(response, DesignResponse), verdict_of(response)
-    if verdict is None:
+    is_search, gain = isinstance(response, DesignResponse), gain_of(response)
+    if gain is None:
         if isinstance(response, DesignResponse) and response.status == result_pb2.STATUS_INFEASIBLE:
             return "No choice of the listed lines carries every rider within the rules."
         if isinstance(response, DesignResponse) and found_nothing(response):
             return "Nothing was found in time."
         return "No lines were found that carry every rider within the rules."
-    (name, before), design, gain = compared(response), response.design, verdict.modelled
-    if abs(gain) < 0.05 and design.buses == before.buses:
+    (name, before), design, modelled = compared(response), response.design, gain.modelled
+    if abs(modelled) < 0.05 and design.buses == before.buses:
         return f"Keep {name}: nothing better was found." if is_search else f"The same as {name}."
     lines = f"{len(design.lines)} lines" if len(design.lines) != 1 else "one line"
-    share = abs(gain) / before.rider_minutes if before.rider_minutes else 0.0
+    share = abs(modelled) / before.rider_minutes if before.rider_minutes else 0.0
     text = (
-        f"With {lines} and {design.buses} buses, riders {'gain' if gain >= 0 else 'lose'} "
-        f"{abs(gain):,.0f} minutes ({share:.1%}) against {name}"
+        f"With {lines} and {design.buses} buses, riders {'gain' if modelled >= 0 else 'lose'} "
+        f"{abs(modelled):,.0f} minutes ({share:.1%}) against {name}"
     )
     if design.buses != before.buses:
         text += f" with {before.buses} buses"
-    if verdict.simulated is None:
+    if gain.simulated is None:
         return f"{text}. This is not simulated."
-    if is_search and verdict.loses_in_simulation and gain > 0:
+    if is_search and _is_better_left(response, gain) and modelled > 0:
         text = f"Keep {name}. {text}"
-    if not verdict.is_clear:
+    if not gain.is_clear:
         return f"{text} by the model, but the simulation shows no clear difference."
     end, on_all_stop = ".", response.effects.simulated
     if response.HasField("today") and on_all_stop.gain_high_minutes < 0:
         end = f"; all-stop service would do better by {-on_all_stop.gain_minutes:,.0f}."
-    outcome = f"they {'gain' if verdict.minutes > 0 else 'lose'} {abs(verdict.minutes):,.0f}"
-    link = ". In" if verdict.minutes * gain > 0 else ", but in"
+    outcome = f"they {'gain' if gain.minutes > 0 else 'lose'} {abs(gain.minutes):,.0f}"
+    link = ". In" if gain.minutes * modelled > 0 else ", but in"
     return f"{text} by the model{link} simulation {outcome}{end}"
+
+
+def _is_better_left(response: RouteResponse, gain: Gain) -> bool:
+    """Whether the service that a design is compared with should stay."""
+    is_not_worth_it = gain.kind == VERDICT_NO_GAIN and is_only_for_time(response)
+    return gain.loses_in_simulation or is_not_worth_it
 
 
 def certainty(response: RouteResponse) -> str:

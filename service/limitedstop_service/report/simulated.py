@@ -7,8 +7,10 @@ from limitedstop.v1.planner_pb2 import SimulateResponse, SimulateScheduleRespons
 from limitedstop.v1.result_pb2 import LIMIT_SIMULATION_SIZE
 from limitedstop.v1.route_pb2 import SimulatedGain
 from limitedstop.v1.simulation_pb2 import BreakEven, Conditions, SimulatedService
+from limitedstop.v1.verdict_pb2 import VERDICT_NO_GAIN
 from limitedstop_service.api.requests.findings import given
 from limitedstop_service.model.simulation import Conditions as Defaults
+from limitedstop_service.report import verdicts
 
 COLUMNS = ["In simulation", "Today", "With the plan"]
 LINE_COLUMNS = ["Stops", "Trips", "Minutes a trip", "Leaves late", "Layover", "Boardings"]
@@ -60,16 +62,19 @@ def headline(simulation: SimulateResponse | SimulateScheduleResponse) -> str:
         )
     own = simulation if isinstance(simulation, SimulateResponse) else simulation.gain
     judged = "This plan costs riders time" if own.gain_high_minutes < 0 else "No clear gain"
-    judged = "This plan pays" if own.gain_low_minutes > 0 else judged
+    if own.gain_low_minutes > 0:
+        judged = "This plan gains little" if simulation.verdict.too_small else "This plan pays"
     return f"{judged}: {gain(own)}.{cut}"
 
 
 def grounds(response: SolveResponse) -> str:
     simulation, tried = response.simulation, response.simulation.plan
     if response.plan.limited_trips:
-        forced = "The rules demand a limited, and its gain is not clear. " * (
-            simulation.gain_low_minutes <= 0
-        )
+        forced = ""
+        if simulation.gain_low_minutes <= 0:
+            forced = "The rules demand a limited, and its gain is not clear. "
+        elif response.verdict.kind == VERDICT_NO_GAIN:
+            forced = "The rules demand a limited. "
         return (
             f"{forced}The figure is from {simulation.runs:,} runs that had no part in choosing the "
             "plan. It is the best plan found, and no proof."
@@ -85,8 +90,9 @@ def grounds(response: SolveResponse) -> str:
 
 def in_brief(response: SolveResponse) -> str:
     if not response.plan.limited_trips:
-        return "no clear gain in simulation"
-    return f"simulated {response.simulation.gain_minutes:,.0f} ({_interval(response.simulation)})"
+        return "too small a gain" if response.verdict.too_small else "no clear gain in simulation"
+    figure = f"{response.simulation.gain_minutes:,.0f} ({_interval(response.simulation)})"
+    return f"simulated {figure}{verdicts.in_brief(response.verdict)}"
 
 
 def service_rows(services: list[SimulatedService]) -> list[list[str]]:
@@ -129,18 +135,10 @@ def rows(simulation: SimulateResponse) -> list[list[str]]:
 
 
 def assumptions(conditions: Conditions) -> str:
-    usual = Defaults()
-    only = given(conditions, "stops_only_for_riders", usual.stops_only_for_riders)
-    on, off, variation = (
-        given(conditions, name, getattr(usual, name))
-        for name in ("boarding_seconds", "alighting_seconds", "run_time_variation")
-    )
-    late = given(conditions, "dispatch_variation_minutes", usual.dispatch_variation)
+    only = given(conditions, "stops_only_for_riders", Defaults.stops_only_for_riders)
     return (
-        f"Simulated buses stop {'only for riders' if only else 'at all of their stops'}, and take "
-        f"{on:g} s for each who boards and {off:g} s for each who alights. Times between stops are "
-        f"assumed to vary by {variation:.0%}, and departures by {late:g} min. The range is the 95% "
-        "interval of the mean gain under these assumptions, and not the spread of single days."
+        f"Simulated buses stop {'only for riders' if only else 'at all of their stops'}. A range "
+        "is the 95% interval of the mean gain in its case, and not the spread of single days."
     )
 
 

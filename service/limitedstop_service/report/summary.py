@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from limitedstop.v1.planner_pb2 import SolveRequest, SolveResponse
-from limitedstop_service.api.responses.verdict import Response
+from limitedstop_service.api.responses.gain import Response
 from limitedstop_service.files.request_json import RouteRequest
 from limitedstop_service.report import design_figures, simulated, wording
 

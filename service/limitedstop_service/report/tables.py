@@ -7,6 +7,7 @@ from limitedstop_service.api.responses import ranking
 from limitedstop_service.api.responses.ranking import Entry
 from limitedstop_service.files.batch import RouteEntry
 from limitedstop_service.model.timetable import LIMITED
+from limitedstop_service.report import verdicts
 from limitedstop_service.report.wording import proof
 
 SWEEP_COLUMNS = [
@@ -100,21 +101,22 @@ _STOPPED = {LIMIT_TIME: "the time limit", LIMIT_INTERRUPTED: "a shutdown"}
 
 
 def route_row(entry: RouteEntry) -> list[str]:
-    response, verdict = entry.response, entry.verdict
-    if response is None or verdict is None:
+    response, gain = entry.response, entry.gain
+    if response is None or gain is None:
         return [entry.label, "", "", "", "", "", f"error: {entry.fault}"]
     is_proven = isinstance(response, DesignResponse) and response.status == STATUS_OPTIMAL
     proof = "optimal of its listed lines" if is_proven else "none"
     if cause := _STOPPED.get(entry.limit):
         proof += f"; stopped by {cause}"
     simulated = "not simulated"
-    if gain := verdict.simulated:
-        simulated = f"{gain.mean:,.0f} ({gain.low:,.0f} to {gain.high:,.0f})"
+    if found := gain.simulated:
+        simulated = f"{found.mean:,.0f} ({found.low:,.0f} to {found.high:,.0f})"
+        simulated += verdicts.in_brief(response.verdict)
     return [
         entry.label,
-        f"{verdict.modelled:,.1f}",
+        f"{gain.modelled:,.1f}",
         simulated,
-        f"{verdict.share:.2%}",
+        f"{gain.share:.2%}",
         str(len(response.design.lines)),
         str(response.design.buses),
         proof,

@@ -48,6 +48,8 @@ def recommendation(response: SolveResponse) -> str:
 
 def _simulated_recommendation(response: SolveResponse) -> str:
     plan = response.plan
+    if not plan.limited_trips and response.verdict.too_small:
+        return "Change nothing: the best limited-stop service gains too little in simulation."
     if not plan.limited_trips:
         return "Change nothing: no limited-stop service showed a clear gain in simulation."
     flat = effect(plan.timetable.gain_minutes, "gain only")

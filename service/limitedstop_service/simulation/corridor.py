@@ -36,6 +36,7 @@ def simulate(
         gain=comparison.gain(of=1, over=0),
         runs=comparison.runs,
         run_time_scale=comparison.run_time_scales[OUTBOUND],
+        is_scaled=not conditions.has_measured_driving,
         today=comparison.services[0],
         planned=_in_order_of(timetable, comparison.services[1]),
     )

@@ -132,12 +132,14 @@ class Layout:
             stops.append(own)
             arrivals.append(leaving - standing)
             departures.append(leaving)
+        is_call = np.concatenate([np.zeros(0, np.bool_), *(p.is_call for p in self.paths)])
         return Paths(
             first_steps=self.first_steps.astype(np.int64),
             step_at=step_at,
             keeps_own_time=np.array([p.other_route is not None for p in self.paths], np.bool_),
             stops=np.concatenate([np.zeros(0, np.int64), *stops]),
-            is_call=np.concatenate([np.zeros(0, np.bool_), *(p.is_call for p in self.paths)]),
+            is_call=is_call,
+            calls_so_far=is_call.cumsum(dtype=np.int64),
             driving=np.concatenate([[], *(path.driving for path in self.paths)]),
             is_in_lane=np.concatenate([np.zeros(0, np.bool_), *(p.is_in_lane for p in self.paths)]),
             mean_arrivals=np.concatenate([[], *arrivals]),

@@ -97,6 +97,7 @@ class Record:
                 riders=sums.boardings[number] * per_period,
                 run_minutes=float(minutes.mean()) if len(minutes) else 0.0,
                 slow_run_minutes=float(np.quantile(minutes, 0.9)) if len(minutes) else 0.0,
+                run_deviation_minutes=float(minutes.std()) if len(minutes) else 0.0,
                 stop_minutes=leaving - leaving[0],
                 stopping_shares=means[data.HALTED],
                 late_start_minutes=float(leaving[0]),

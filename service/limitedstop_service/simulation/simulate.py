@@ -1,6 +1,5 @@
 """The one way into the simulation: schedules side by side, with the same riders and delays."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -11,14 +10,12 @@ from limitedstop_service.model.arrays import Floats
 from limitedstop_service.model.budget import Budget, OutOfTimeError
 from limitedstop_service.model.route import Route
 from limitedstop_service.model.schedule import Schedule
-from limitedstop_service.model.simulation import Conditions, Estimate, ServiceOutcome
+from limitedstop_service.model.simulation import Conditions, ServiceOutcome
+from limitedstop_service.model.statistics import Estimate, estimate
 from limitedstop_service.simulation.horizon import Horizon
 from limitedstop_service.simulation.population import Population
 from limitedstop_service.simulation.record import Record
 from limitedstop_service.simulation.world import REPORTED_RUNS, World
-
-_NORMAL = 1.959964
-_STUDENT = {1: 12.7062, 2: 4.3027, 3: 3.1824, 4: 2.7764, 5: 2.5706}
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,18 +70,3 @@ def compare(
 def riders_in_a_run(route: Route, horizon: Horizon, today: Schedule) -> float:
     """Those who are drawn, with the warm-up's."""
     return Population(route, horizon, today, group_size=1.0).riders
-
-
-def estimate(samples: Floats) -> Estimate:
-    """The mean with Student's 95% confidence interval, from its series in 1 / freedom."""
-    freedom, z = len(samples) - 1, _NORMAL
-    terms = (
-        z,
-        (z**3 + z) / 4,
-        (5 * z**5 + 16 * z**3 + 3 * z) / 96,
-        (3 * z**7 + 19 * z**5 + 17 * z**3 - 15 * z) / 384,
-    )
-    quantile = _STUDENT.get(freedom) or sum(term / freedom**n for n, term in enumerate(terms))
-    mean = math.fsum(samples) / len(samples)
-    error = math.sqrt(math.fsum((samples - mean) ** 2) / freedom / len(samples))
-    return Estimate(mean, mean - quantile * error, mean + quantile * error)

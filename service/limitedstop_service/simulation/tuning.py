@@ -14,6 +14,11 @@ class Running:
     # Times of day for which riders plan apart; fewer where the pairs would have too many journeys.
     most_bands: int = 8
     most_journeys: int = 200_000
+    # A case of a verdict is first tried on this share of the runs.
+    case_share: float = 0.2
+    fewest_case_runs: int = 20
+    # What a verdict's cases usually take, for each run of the central one.
+    verdict_runs: float = 2.0
     wait_bins: int = 16_384
 
 

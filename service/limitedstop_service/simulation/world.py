@@ -66,12 +66,8 @@ class World:
         self.work = max(self.population.riders + len(unscaled.trips.due), 1.0)
         self.runs_at_once = max(1, int(RUNNING.work_at_once / self.work))
         self._pilot = self.draws(PILOT_RUNS, min(RUNNING.pilot_runs, self.runs_at_once))
-        pilot = self.run(unscaled, self._pilot)
-        for side in sides:
-            scale = running_times.scale_that_keeps_time(
-                route, today, side, unscaled.layout, unscaled.trips, pilot
-            )
-            self.running_times[side] = self.running_times[side]._replace(scale=scale)
+        if not conditions.has_measured_driving:
+            self._scale_driving(today, unscaled)
 
     def draws(self, first_run: int, runs: int) -> Draws:
         """The riders of so many runs."""
@@ -119,6 +115,14 @@ class World:
     def costs(self, tally: Tally) -> Floats:
         """The compared riders' weighted minutes in each run, for one period."""
         return tally.runs[:, data.COST] * (self.route.period / self.horizon.period)
+
+    def _scale_driving(self, today: Schedule, unscaled: Operation) -> None:
+        pilot = self.run(unscaled, self._pilot)
+        for side, times in enumerate(self.running_times):
+            scale = running_times.scale_that_keeps_time(
+                self.route, today, side, unscaled.layout, unscaled.trips, pilot
+            )
+            self.running_times[side] = times._replace(scale=scale)
 
     @cached_property
     def _deadheads(self) -> Deadheads:
@@ -200,10 +204,12 @@ def _street(route: Route, conditions: Conditions) -> data.Street:
     """A link's time is log-normal. Of the variance of its logarithm, a trip's links share the part
     `run_time_correlation`. A late start is half-normal, since no bus leaves early."""
     halts = []
-    for direction in route.directions:
+    for side, direction in enumerate(route.directions):
         corridor = direction.corridor
         is_certain = direction.on_street & (not conditions.stops_only_for_riders)
-        halts.append(np.where(is_certain, corridor.dwell, corridor.halt))
+        own = np.where(is_certain, corridor.dwell, corridor.halt)
+        changed = conditions.halt_minutes[side] if conditions.halt_minutes else {}
+        halts.append([changed.get(*each) for each in zip(corridor.stop_ids, own, strict=True)])
     variance, shared = math.log1p(conditions.run_time_variation**2), conditions.run_time_correlation
     return data.Street(
         running_clock=np.concatenate([each.running_clock for each in route.directions]),
@@ -219,6 +225,7 @@ def _street(route: Route, conditions: Conditions) -> data.Street:
         only_for_riders=bool(conditions.stops_only_for_riders),
         overtaking=bool(conditions.overtaking),
         best_bus=bool(route.riders.best_bus),
+        waiting_share=float(conditions.waiting_share),
         wait_weight=float(route.riders.wait_weight),
         transfer_penalty=float(route.riders.transfer_penalty),
     )

@@ -12,8 +12,9 @@ import numpy as np
 
 from limitedstop_service.model.arrays import Floats
 from limitedstop_service.model.budget import Budget
+from limitedstop_service.model.limit import Limit
 from limitedstop_service.model.problem import Problem
-from limitedstop_service.model.solution import Limit, Options
+from limitedstop_service.model.solution import Options
 from limitedstop_service.solver.branching import Search
 from limitedstop_service.solver.kernels.line import SKIP
 from limitedstop_service.solver.kernels.tables import Node

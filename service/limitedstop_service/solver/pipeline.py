@@ -5,8 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from limitedstop_service.model.budget import UNLIMITED, Budget
+from limitedstop_service.model.limit import Limit
 from limitedstop_service.model.problem import Problem
-from limitedstop_service.model.solution import Limit, Method, Options, Plan, Progress, Solution
+from limitedstop_service.model.solution import Method, Options, Plan, Progress, Solution
 from limitedstop_service.solver import cbc, check, exact
 from limitedstop_service.solver.assignment import assign
 from limitedstop_service.solver.standings import Standings

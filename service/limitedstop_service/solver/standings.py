@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from limitedstop_service.model.limit import Limit
 from limitedstop_service.model.problem import Problem
 from limitedstop_service.model.solution import (
     FrequencyResult,
-    Limit,
     Options,
     Plan,
     Progress,

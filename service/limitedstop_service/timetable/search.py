@@ -12,8 +12,9 @@ import numpy as np
 from limitedstop_service.model.alarm import Alarm
 from limitedstop_service.model.arrays import Flags, Ints
 from limitedstop_service.model.budget import Budget
+from limitedstop_service.model.limit import Limit
 from limitedstop_service.model.problem import Problem
-from limitedstop_service.model.solution import Limit, Options, Plan, Progress, Solution
+from limitedstop_service.model.solution import Options, Plan, Progress, Solution
 from limitedstop_service.solver.assignment import paper_welfare
 from limitedstop_service.solver.standings import TIE, Standings
 from limitedstop_service.timetable import replay

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from limitedstop.v1 import simulation_pb2
+from limitedstop_service.api.requests.assumptions import Basis
 from limitedstop_service.api.requests.findings import Findings, given
 from limitedstop_service.api.requests.limits import (
     MAX_IN_ONE_RUN,
@@ -11,6 +12,7 @@ from limitedstop_service.api.requests.limits import (
     MAX_WITH_WARM_UP,
 )
 from limitedstop_service.api.requests.rules import positions
+from limitedstop_service.model.assumptions import Quantity
 from limitedstop_service.model.problem import Problem
 from limitedstop_service.model.simulation import Conditions
 from limitedstop_service.simulation.horizon import Horizon, usual_work
@@ -19,19 +21,19 @@ _USUAL = Conditions()
 
 
 def read_conditions(
-    message: simulation_pb2.Conditions, problem: Problem, field: str, found: Findings
+    message: simulation_pb2.Conditions, problem: Problem, basis: Basis, field: str, found: Findings
 ) -> Conditions:
     """For one direction, whose stops `hold_stops` names."""
     stops = {stop: position for position, stop in enumerate(problem.corridor.stop_ids)}
-    conditions = read_conditions_but_holding(message, usual_work(problem), field, found)
+    conditions = read_conditions_but_holding(message, usual_work(problem), basis, field, found)
     held = positions(message.hold_stops, stops, f"{field}.hold_stops", found)
     return replace(conditions, hold_stops=frozenset(held))
 
 
 def read_conditions_but_holding(
-    message: simulation_pb2.Conditions, work: float, field: str, found: Findings
+    message: simulation_pb2.Conditions, work: float, basis: Basis, field: str, found: Findings
 ) -> Conditions:
-    """`work` is the riders and calls of one period."""
+    """`work` is the riders and calls of one period, and `basis` is from this message."""
 
     def number(name: str, default: float, low: float, high: float) -> float:
         return found.number(given(message, name, default), f"{field}.{name}", low, high)
@@ -43,18 +45,19 @@ def read_conditions_but_holding(
             f"{MAX_SIMULATED:,}; {int(MAX_SIMULATED / work):,} runs is the most"
         )
         found.error("TOO_LARGE", f"{field}.runs", text)
-    walk = None
+    values, walk = basis.assumptions.values, None
     if message.HasField("walk_minutes_per_stop"):
         walk = found.positive(message.walk_minutes_per_stop, f"{field}.walk_minutes_per_stop", 1440)
     return Conditions(
         stops_only_for_riders=given(message, "stops_only_for_riders", _USUAL.stops_only_for_riders),
-        boarding_seconds=number("boarding_seconds", _USUAL.boarding_seconds, 0, 60),
-        alighting_seconds=number("alighting_seconds", _USUAL.alighting_seconds, 0, 60),
-        run_time_variation=number("run_time_variation", _USUAL.run_time_variation, 0, 2),
-        run_time_correlation=found.number(
-            message.run_time_correlation, f"{field}.run_time_correlation", 0, 1
-        ),
-        dispatch_variation=number("dispatch_variation_minutes", _USUAL.dispatch_variation, 0, 60),
+        boarding_seconds=values[Quantity.BOARDING_SECONDS].central,
+        alighting_seconds=values[Quantity.ALIGHTING_SECONDS].central,
+        run_time_variation=values[Quantity.RUN_TIME_VARIATION].central,
+        run_time_correlation=values[Quantity.RUN_TIME_CORRELATION].central,
+        dispatch_variation=values[Quantity.DISPATCH_VARIATION_MINUTES].central,
+        waiting_share=values[Quantity.WAITING_SHARE].central,
+        has_measured_driving=basis.has_measured_driving,
+        assumptions=basis.assumptions,
         overtaking=given(message, "overtaking", _USUAL.overtaking),
         group_size=number("group_size", _USUAL.group_size, 1, 20),
         runs=runs,

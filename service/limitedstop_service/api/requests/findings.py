@@ -8,7 +8,7 @@ from limitedstop.v1.result_pb2 import Notice
 from limitedstop_service.api.errors import InvalidRequestError
 from limitedstop_service.api.requests.limits import MAX_TEXT
 from limitedstop_service.model.budget import UNLIMITED, Budget
-from limitedstop_service.model.solution import Limit
+from limitedstop_service.model.limit import Limit
 
 # gRPC carries errors in trailers, and clients drop trailers of more than 8 KB.
 _MAX_ERROR_BYTES = 3000

@@ -101,6 +101,8 @@ def read_stop(stop: problem_pb2.Stop, path: str, found: Findings) -> tuple[float
     found.number(stop.latitude, f"{path}.latitude", -90, 90, whose)
     found.number(stop.longitude, f"{path}.longitude", -180, 180, whose)
     dwell = found.number(dwell_of(stop), f"{path}.dwell_minutes", *DWELL_RANGE, whose)
+    for name in ("max_halt_minutes", "estimated_dwell_minutes"):
+        found.number(getattr(stop, name), f"{path}.{name}", *DWELL_RANGE, whose)
     halt = given(stop, "halt_minutes", dwell)
     return dwell, found.number(halt, f"{path}.halt_minutes", *DWELL_RANGE, whose)
 

@@ -40,6 +40,7 @@ def vary(request: pb.SweepRequest, value: float) -> pb.SolveRequest:
         case pb.SWEEP_PARAMETER_DWELL_MINUTES:
             for stop in problem.corridor.stops:
                 stop.dwell_minutes = value
+                stop.ClearField("estimated_dwell_minutes")
         case pb.SWEEP_PARAMETER_WAIT_WEIGHT:
             problem.parameters.wait_weight = value
         case pb.SWEEP_PARAMETER_TRAVEL_TIME_ELASTICITY:

@@ -5,8 +5,9 @@ from itertools import compress
 
 from limitedstop.v1 import planner_pb2, result_pb2
 from limitedstop_service.api.responses.plan import plan_outline
+from limitedstop_service.model.limit import Limit
 from limitedstop_service.model.problem import Corridor
-from limitedstop_service.model.solution import FrequencyResult, Limit, Objective, Progress
+from limitedstop_service.model.solution import FrequencyResult, Objective, Progress
 
 
 def finite(bound: float) -> float:

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from limitedstop.v1 import planner_pb2, route_pb2, simulation_pb2
 from limitedstop_service.api.requests.findings import Findings
 from limitedstop_service.model.problem import Corridor
-from limitedstop_service.model.simulation import BreakEven, Estimate, Outcome, ServiceOutcome
+from limitedstop_service.model.simulation import BreakEven, Outcome, ServiceOutcome
+from limitedstop_service.model.statistics import Estimate
 
 _MANY_STRANDED = 0.002  # of all riders
 
@@ -13,7 +14,9 @@ _MANY_STRANDED = 0.002  # of all riders
 def simulation_message(corridor: Corridor, outcome: Outcome) -> planner_pb2.SimulateResponse:
     found = Findings()
     warn_about_stranded([outcome.today, outcome.planned], found)
-    warn_about_run_time(outcome.today.lines[0].run_minutes, corridor.travel_minutes[0, -1], found)
+    if outcome.is_scaled:
+        scheduled = corridor.travel_minutes[0, -1]
+        warn_about_run_time(outcome.today.lines[0].run_minutes, scheduled, found)
     return planner_pb2.SimulateResponse(
         gain_minutes=outcome.gain.mean,
         gain_low_minutes=outcome.gain.low,
@@ -71,6 +74,7 @@ def service_message(
             trips=line.trips,
             run_minutes=line.run_minutes,
             run_p90_minutes=line.slow_run_minutes,
+            run_deviation_minutes=line.run_deviation_minutes,
             rider_share=_ratio(line.riders, boardings),
             riders_per_trip=_ratio(line.riders, line.trips),
             riders_per_bus_hour=_ratio(line.riders, line.trips * line.run_minutes / 60),

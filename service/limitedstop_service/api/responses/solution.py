@@ -8,6 +8,7 @@ from limitedstop_service.api.job import Job
 from limitedstop_service.api.requests.findings import cut_short
 from limitedstop_service.api.responses.corridor import corridor_summary
 from limitedstop_service.api.responses.described import describe
+from limitedstop_service.api.responses.ranking import has_advice
 from limitedstop_service.api.responses.search import (
     finite,
     frequency_result,
@@ -15,6 +16,7 @@ from limitedstop_service.api.responses.search import (
     objective_value,
 )
 from limitedstop_service.api.responses.simulation import break_even_message, simulation_message
+from limitedstop_service.api.responses.verdict import VERDICT_UNFINISHED, verdict_message
 from limitedstop_service.api.responses.warnings import (
     search_warnings,
     too_few_runs,
@@ -50,6 +52,13 @@ def solve_response(
         response.relative_gap = (response.bound_minutes - value) / max(abs(value), 1)
     if solution.simulated is not None:
         _add_simulation(response, job, solution.simulated)
+    if solution.verdict is not None and has_advice(response):
+        assumptions = options.conditions.assumptions
+        verdict = verdict_message(solution.verdict, assumptions, [corridor], solution.today)
+        response.verdict.CopyFrom(verdict)
+        if limit := solution.verdict.limit:
+            response.cut_short = limit_value(limit)
+            response.warnings.append(cut_short(limit, VERDICT_UNFINISHED))
     if limit := solution.simulated_limit:
         response.cut_short = response.simulation.limit = limit_value(limit)
         runs = too_few_runs(response.simulation.runs, options.conditions.runs)

@@ -1,100 +1,141 @@
-"""The one figure of an answer, which orders rankings, opens reports and gates exports."""
+"""A verdict as a message, with its summary in words."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
 
-from limitedstop.v1.planner_pb2 import DesignResponse, EvaluateDesignResponse, SolveResponse
-from limitedstop.v1.route_pb2 import RouteDesign
-from limitedstop_service.api.requests.limits import MAX_LISTED_TRIPS
-from limitedstop_service.api.responses import ranking
-from limitedstop_service.model.simulation import Estimate
+from limitedstop.v1 import verdict_pb2
+from limitedstop_service.api.responses.quantity_words import WORDS, in_words
+from limitedstop_service.model.assumptions import Assumptions, Quantity, Source
+from limitedstop_service.model.problem import Corridor
+from limitedstop_service.model.simulation import ServiceOutcome
+from limitedstop_service.model.verdict import Dependence, Kind, Verdict
+from limitedstop_service.simulation.checks import checks_on_today
 
-RouteResponse = DesignResponse | EvaluateDesignResponse
-Response = SolveResponse | RouteResponse
-
-
-class Verdict(NamedTuple):
-    """What riders gain, in weighted minutes of the period."""
-
-    against: str  # the service that the gain is measured against
-    modelled: float  # by the objective of the search
-    simulated: Estimate | None
-    total: float  # all of riders' minutes under that other service
-
-    @property
-    def minutes(self) -> float:
-        """The simulated gain wherever there is one: the formulas propose, and it decides."""
-        return self.modelled if self.simulated is None else self.simulated.mean
-
-    @property
-    def share(self) -> float:
-        return self.minutes / self.total if self.total > 1e-9 else 0.0
-
-    @property
-    def loses_in_simulation(self) -> bool:
-        return self.simulated is not None and self.simulated.mean < 0
-
-    @property
-    def is_clear(self) -> bool:
-        """The simulation's confidence interval lies on one side of zero."""
-        return self.simulated is not None and not self.simulated.low <= 0 <= self.simulated.high
-
-    @property
-    def in_words(self) -> str:
-        text = f"riders {'gain' if self.minutes >= 0 else 'lose'} {abs(self.minutes):,.0f} minutes"
-        text += f" against {self.against}"
-        if self.simulated is not None:
-            text += (
-                f" (the gain's range is {self.simulated.low:,.0f} to {self.simulated.high:,.0f})"
-            )
-        return text
+VERDICT_UNFINISHED = "not every case of the verdict was tried"
+_ORIGINS = {
+    Source.ASSUMED: "is assumed",
+    Source.MEASURED: "was measured",
+    Source.SCHEDULED: "follows from the feed",
+}
 
 
-def verdict_of(response: Response) -> Verdict | None:
-    """None if the answer has no advice."""
-    if isinstance(response, SolveResponse):
-        if not ranking.has_advice(response):
-            return None
-        gain, is_simulated = response.simulation, response.plan.limited_trips > 0
-        return Verdict(
-            against="all-stop service",
-            modelled=ranking.value(response),
-            simulated=Estimate(gain.gain_minutes, gain.gain_low_minutes, gain.gain_high_minutes)
-            if is_simulated and gain.runs
-            else None,
-            total=response.plan.welfare.total_travel_minutes,
+def verdict_message(
+    verdict: Verdict | None,
+    assumptions: Assumptions,
+    corridors: Sequence[Corridor],
+    today: ServiceOutcome | None,
+) -> verdict_pb2.Verdict:
+    """`today` is checked against the observations, if there are any; `corridors` has its stops.
+    Without a `verdict`, there was no change to judge."""
+    message = verdict_pb2.Verdict()
+    for quantity, value in assumptions.values.items():
+        message.quantities.add(
+            quantity=_quantity(quantity),
+            source=verdict_pb2.QuantitySource.Value(f"QUANTITY_SOURCE_{value.source.name}"),
+            value=value.central,
+            low=value.low,
+            high=value.high,
         )
-    if not has_design(response):
-        return None
-    (name, before), effects = compared(response), response.effects
-    own = effects.simulated_on_today if response.HasField("today") else effects.simulated
-    estimate = Estimate(own.gain_minutes, own.gain_low_minutes, own.gain_high_minutes)
-    return Verdict(
-        against=name,
-        modelled=before.rider_minutes - response.design.rider_minutes,
-        simulated=estimate if own.runs else None,
-        total=before.rider_minutes,
-    )
+    for check in checks_on_today(assumptions.observed_lines, corridors, today) if today else ():
+        message.checks.add(
+            figure=verdict_pb2.CheckedFigure.Value(f"CHECKED_FIGURE_{check.figure.name}"),
+            line=check.line,
+            inbound=bool(check.direction),
+            observed=check.observed,
+            simulated=check.simulated,
+            poor=check.is_poor,
+        )
+    message.poor_match = any(check.poor for check in message.checks)
+    if verdict is not None:
+        _add_judgement(message, verdict, assumptions)
+    return message
 
 
-def compared(response: RouteResponse) -> tuple[str, RouteDesign]:
-    """What a design is held against, with its name."""
-    if response.HasField("today"):
-        return "today's lines", response.today
-    return "all-stop service", response.all_stop
+def _add_judgement(
+    message: verdict_pb2.Verdict, verdict: Verdict, assumptions: Assumptions
+) -> None:
+    if verdict.kind is not None:
+        message.kind = verdict_pb2.VerdictKind.Value(f"VERDICT_{verdict.kind.name}")
+    message.summary = _summary(verdict, assumptions)
+    message.gain_share, message.too_small = verdict.gain_share, verdict.is_too_small
+    for case in verdict.cases:
+        added = message.cases.add(
+            name=case.name,
+            gain_minutes=case.gain.mean,
+            gain_low_minutes=case.gain.low,
+            gain_high_minutes=case.gain.high,
+            runs=case.runs,
+        )
+        for quantity, value in case.values.items():
+            added.values.add(quantity=_quantity(quantity), value=value)
+    if dependence := verdict.dependence:
+        quantity, how = dependence.quantity, WORDS[dependence.quantity].how_to_measure
+        message.depends_on.CopyFrom(
+            verdict_pb2.Dependence(
+                case_name=dependence.case.name,
+                quantity=_quantity(quantity),
+                threshold=dependence.thresholds[quantity],
+                loses_above=_loses_above(dependence, assumptions),
+                how_to_measure=f"{how[0].upper()}{how[1:]}.",
+            )
+        )
 
 
-def has_design(response: RouteResponse) -> bool:
-    """All-stop service that a search was left with when its time ran out is none."""
-    is_unsearched = isinstance(response, DesignResponse) and ranking.found_nothing(response)
-    return response.HasField("design") and not is_unsearched
+def _summary(verdict: Verdict, assumptions: Assumptions) -> str:
+    central, *others = verdict.cases
+    small = f"{verdict.gain_share:.2%} of riders' time is too small to be worth a change"
+    if verdict.kind is Kind.NO_GAIN:
+        text = f"A gain of {small}" if verdict.is_too_small else "Riders have no clear gain"
+        if central.gain.high < 0:
+            text = "Riders lose time by the change"
+        return f"{text}{_chance_elsewhere(verdict, assumptions)}."
+    if verdict.dependence is not None:
+        text = _dependence_in_words(verdict.dependence, assumptions)
+    elif verdict.kind is None:
+        text = "It is not known what the gain depends on: there was no time to try every case"
+    elif others:
+        least = min(case.gain.mean for case in verdict.cases)
+        text = (
+            f"Riders gain whatever is assumed: at least {least:,.0f} minutes in each of the "
+            f"{len(verdict.cases)} plausible cases"
+        )
+    else:
+        text = "Riders gain under the values that were given, and nothing was left to assume"
+    return f"{text}. But {small}." if verdict.is_too_small else f"{text}."
 
 
-def reason_not_to_run(response: RouteResponse) -> str | None:
-    """Why an answer has no trips to hand over."""
-    if not response.HasField("design"):
-        return "there is no design"
-    if not has_design(response):
-        return ranking.NOTHING_FOUND
-    if len(response.design.trips) >= MAX_LISTED_TRIPS:
-        return f"the period has more than {MAX_LISTED_TRIPS:,} trips"
-    return None
+def _chance_elsewhere(verdict: Verdict, assumptions: Assumptions) -> str:
+    """Of a change that is not worth making in the central case."""
+    central = verdict.cases[0].gain.mean
+    minutes = central / verdict.gain_share if verdict.gain_share else 0.0
+    enough = (assumptions.least_gain_share or 0.0) * minutes
+    paying = [case for case in verdict.cases[1:] if case.gain.low > enough]
+    if not paying:
+        return ""
+    best = max(paying, key=lambda case: case.gain.mean)
+    how = WORDS[next(iter(best.values))].how_to_measure
+    return f'; in the case "{best.name}" they would gain {best.gain.mean:,.0f} minutes, so {how}'
+
+
+def _dependence_in_words(dependence: Dependence, assumptions: Assumptions) -> str:
+    quantity, words = dependence.quantity, WORDS[dependence.quantity]
+    value, side = assumptions.values[quantity], _loses_above(dependence, assumptions)
+    threshold = in_words(quantity, dependence.thresholds[quantity])
+    text = f"It depends: riders lose if {words.subject} {'over' if side else 'under'} {threshold}"
+    text += f" ({in_words(quantity, value.central)} {_ORIGINS[value.source]})"
+    others = dependence.thresholds.keys() - {quantity}
+    if others - {Quantity.WAIT_WEIGHT}:
+        text += f", with {words.companions} in step"
+    if Quantity.WAIT_WEIGHT in others:
+        text += ", and waiting counts double"
+    if value.source is Source.MEASURED:
+        return f"{text}; to narrow that down, calibrate on more days"
+    return f"{text}; to find out, {words.how_to_measure}"
+
+
+def _loses_above(dependence: Dependence, assumptions: Assumptions) -> bool:
+    quantity = dependence.quantity
+    return dependence.case.values[quantity] > assumptions.values[quantity].central
+
+
+def _quantity(quantity: Quantity) -> "verdict_pb2.Quantity.ValueType":
+    return verdict_pb2.Quantity.Value(f"QUANTITY_{quantity.name}")

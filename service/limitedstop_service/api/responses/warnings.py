@@ -5,8 +5,9 @@ from limitedstop.v1.result_pb2 import Notice
 from limitedstop_service.api.requests.findings import Findings
 from limitedstop_service.model.estimation import chance_of_stopping
 from limitedstop_service.model.figures import Figures
+from limitedstop_service.model.limit import Limit
 from limitedstop_service.model.problem import Problem
-from limitedstop_service.model.solution import Limit, Solution
+from limitedstop_service.model.solution import Solution
 
 # Minutes. Beyond it riders time their arrival, and half a headway overstates their wait.
 LONG_HEADWAY_MINUTES = 15.0

@@ -6,6 +6,7 @@ import numpy as np
 
 from limitedstop.v1.problem_pb2 import Corridor, Stop
 from limitedstop_service.api.requests.problem import dwell_of
+from limitedstop_service.api.requests.stop_times import is_halt_open
 from limitedstop_service.files.clock import format_time
 from limitedstop_service.files.gtfs.feed import Record
 from limitedstop_service.files.gtfs.places import kilometres, position
@@ -79,7 +80,16 @@ def limit_dwell(
         allowed = np.where(left < allowed - 0.005, left, allowed)
     for stop, before, after in list(zip(stops, wanted, allowed, strict=True))[1:-1]:
         if after < before:
-            stop.dwell_minutes = round(after, 4)
+            if is_halt_open(stop):
+                stop.max_halt_minutes = round(after, 4)
+            cut_dwell(stop, after)
+
+
+def cut_dwell(stop: Stop, minutes: float) -> None:
+    """A dwell that was only assumed is marked, so that it does not pass for a given one."""
+    if is_halt_open(stop):
+        stop.estimated_dwell_minutes = round(minutes, 4)
+    stop.dwell_minutes = round(minutes, 4)
 
 
 def _time_at_stops(corridor: Corridor, is_rounded: bool, top_speed: float) -> Floats:

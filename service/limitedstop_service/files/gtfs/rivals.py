@@ -1,7 +1,8 @@
 """Other routes that already run along a corridor and skip some of its stops."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from limitedstop_service.files.clock import parse_time
 from limitedstop_service.files.gtfs.calendar import Calendar
@@ -13,11 +14,18 @@ _LEAST_SPAN = 0.4  # of the corridor
 _MOST_SERVED = 0.8  # of the stops in that span
 
 
+class Rival(NamedTuple):
+    """Another route's limited-stop trips in the window."""
+
+    name: str
+    # For each trip: the corridor's stops that it serves, with its time at each if it has one.
+    trips: list[list[tuple[int, int | None]]]
+
+
 def limiteds_along(
     feed: Feed, route_id: str, stops: Pattern, busiest: Sequence[str], selection: Selection
-) -> Iterator[tuple[str, int]]:
-    """Each one's name, and its trips in the window. One that serves none of the busiest stops
-    may be missed."""
+) -> Iterator[Rival]:
+    """One that serves none of the busiest stops may be missed."""
     place = {stop: number for number, stop in reversed(list(enumerate(stops)))}
     is_inner = "stop_id" in feed.columns("stop_times.txt")[1:-1]
     near = [form.format(stop) for stop in busiest for form in (",{},", '"{}"')] * is_inner
@@ -40,12 +48,14 @@ def limiteds_along(
         for t in feed.records("trips.txt", only=("trip_id", skipping))
         if t["route_id"] != route_id
     ]
-    calendar, counts = Calendar(feed, {trip["service_id"] for trip in trips}), Counter[str]()
+    calendar, by_route = Calendar(feed, {trip["service_id"] for trip in trips}), defaultdict(list)
     for trip, offset in runs_on(calendar, trips, selection.day):
-        times = [time for _, _, time in calls[trip["trip_id"]] if time is not None]
-        counts[trip["route_id"]] += bool(times) and selection.window.holds(min(times) + offset)
-    for route in feed.records("routes.txt", only=("route_id", +counts)):
-        yield name_of(route) or route["route_id"], counts[route["route_id"]]
+        own = sorted(calls[trip["trip_id"]], key=lambda call: call[0])
+        times = [time for _, _, time in own if time is not None]
+        if times and selection.window.holds(min(times) + offset):
+            by_route[trip["route_id"]].append([(stop, time) for _, stop, time in own])
+    for route in feed.records("routes.txt", only=("route_id", by_route)):
+        yield Rival(name_of(route) or route["route_id"], by_route[route["route_id"]])
 
 
 def _skips(places: list[int], stops: int) -> bool:

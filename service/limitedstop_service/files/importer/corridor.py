@@ -17,6 +17,7 @@ from limitedstop_service.files.gtfs.rivals import limiteds_along
 from limitedstop_service.files.gtfs.routes import Selection
 from limitedstop_service.files.gtfs.timetable import Departure, Pattern, Timetable, read_timetable
 from limitedstop_service.files.importer.cutting import cut_demand
+from limitedstop_service.files.importer.halts import note_scheduled_halt, skipping_on
 from limitedstop_service.files.importer.options import ImportOptions
 from limitedstop_service.files.importer.source import Source, matrix_of, no_progress, quietly
 from limitedstop_service.files.importer.stop_columns import require_feed_ids
@@ -104,7 +105,7 @@ def _from_feed(source: Source, feed: Feed) -> Problem:
         if counted.HasField("dwell_minutes"):
             stop.dwell_minutes = counted.dwell_minutes
     problem.corridor.CopyFrom(scheduled)
-    _point_out_other_service(feed, timetable, selection, problem, note)
+    _weigh_other_service(source, feed, timetable, selection, problem)
     if all(each.is_by_headway for each in departures) and options.even_headways is None:
         note("the feed publishes this service by its headways, so each line keeps an even one")
         problem.rules.even_headways = True
@@ -160,10 +161,11 @@ def _stretch_and_trips(
     return stretch, own
 
 
-def _point_out_other_service(
-    feed: Feed, timetable: Timetable, selection: Selection, problem: Problem, note: Note
+def _weigh_other_service(
+    source: Source, feed: Feed, timetable: Timetable, selection: Selection, problem: Problem
 ) -> None:
-    stops = tuple(stop.gtfs_stop_id for stop in problem.corridor.stops)
+    """Points out the trips that are not counted, and learns from a limited what a halt costs."""
+    stops, note = tuple(stop.gtfs_stop_id for stop in problem.corridor.stops), source.note
     trips = problem.corridor.trips
     count, whole = patterns.partial_trips(timetable, stops, selection.window)
     if count:
@@ -172,13 +174,19 @@ def _point_out_other_service(
             "and the trips do not match: real headways are shorter and loads lighter. If the "
             f"table has their riders too, --scale {trips / (trips + whole):.2f} leaves those out"
         )
-    busy = np.zeros(len(stops))
+    riders = np.zeros((len(stops), len(stops)))
     with suppress(InvalidRequestError):  # which the request's own check reports
         riders = matrix_of(problem, Findings())
-        busy = riders.sum(axis=0) + riders.sum(axis=1)
+    busy = riders.sum(axis=0) + riders.sum(axis=1)
     busiest = [stops[place] for place in np.argsort(-busy)[:_PROBES]]
-    for name, runs in limiteds_along(feed, timetable.route["route_id"], stops, busiest, selection):
+    rivals = list(limiteds_along(feed, timetable.route["route_id"], stops, busiest, selection))
+    for rival in rivals:
         note(
-            f"route {name} already runs {runs} limited-stop trips along these stops. Its trips and "
-            "riders are not counted, so a plan would be a second limited beside it"
+            f"route {rival.name} already runs {len(rival.trips)} limited-stop trips along these "
+            "stops. Its trips and riders are not counted, so a plan would be a second limited "
+            "beside it"
         )
+    if source.options.dwell_minutes is None:
+        scale = 1.0 if source.choices.scale is None else source.choices.scale
+        limiteds = list(skipping_on(problem.corridor, rivals, riders * scale))
+        note_scheduled_halt([problem.corridor], limiteds, note)

@@ -102,12 +102,17 @@ def repeated_header(
     )
 
 
-def assign_roles(header: Sequence[str], above: Sequence[str], chosen: Mapping[str, str]) -> Roles:
+def assign_roles(
+    header: Sequence[str],
+    above: Sequence[str],
+    chosen: Mapping[str, str],
+    usual_headers: Mapping[str, str] = ROLES,
+) -> Roles:
     roles = {
         role: _chosen_columns(header, above, role, name) for role, name in chosen.items() if name
     }
     keys = [header_key(cell) for cell in header]
-    for role, usual in ROLES.items():
+    for role, usual in usual_headers.items():
         taken = {column for columns in roles.values() for column in columns}
         for name in usual.split() if role not in chosen else ():  # an empty name switches it off
             if free := [c for c, key in enumerate(keys) if key == name and c not in taken]:

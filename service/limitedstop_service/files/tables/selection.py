@@ -133,7 +133,7 @@ def _keep_dates(table: Table, choices: Choices, are_stamped: bool) -> None:
         column = table.roles["date"][0]
         values = table.values(column)
         if column not in table.settled and len(values) > 1:
-            has_wanted_date = wanted is not None and _key(wanted) in map(_key, values)
+            has_wanted_date = wanted is not None and value_key(wanted) in map(value_key, values)
             if days.are_taken_together(table, choices, has_wanted_date):
                 table.settled.add(column)
     if wanted is not None:
@@ -151,7 +151,7 @@ def _keep_role(table: Table, role: str, value: str, choices: Choices) -> None:
         _prefer_column_with(table, role, value)
     column = table.roles[role][0]
     name, values = table.header[column], table.values(column)
-    if choices.has_feed and len(values) == 1 and _key(values[0]) != _key(value):
+    if choices.has_feed and len(values) == 1 and value_key(values[0]) != value_key(value):
         if role == "date":
             table.note(f"the counts are of {values[0]}, and are used with the trips of {value}")
             return
@@ -176,9 +176,9 @@ def _prefer_column_with(table: Table, role: str, value: str) -> None:
     """A table can have both a direction's name and its code, and the flag may give either."""
     usual = ROLES[role].split()
     others = [column for column in table.spare_columns if header_key(table.header[column]) in usual]
-    wanted = {_key(part) for part in [value, *value.split(",")]}
+    wanted = {value_key(part) for part in [value, *value.split(",")]}
     for column in [*table.roles[role], *others] if others else ():
-        if not wanted.isdisjoint(map(_key, table.values(column))):
+        if not wanted.isdisjoint(map(value_key, table.values(column))):
             table.roles = {**table.roles, role: [column]}
             return
 
@@ -186,14 +186,14 @@ def _prefer_column_with(table: Table, role: str, value: str) -> None:
 def _keep(table: Table, column: int, wanted: str, hint: str = "") -> None:
     table.settled.add(column)
     name = table.header[column]
-    keys = {cell: _key(cell) for cell in {row.cells[column] for row in table.rows}}
+    keys = {cell: value_key(cell) for cell in {row.cells[column] for row in table.rows}}
     present = set(keys.values())
     if wanted == EVERY_VALUE and EVERY_VALUE not in present:
         accepted = present
     else:
-        parts = [wanted] if _key(wanted) in present else wanted.split(",")
-        accepted = {_key(part) for part in parts} & present
-        if missing := [part for part in parts if _key(part) not in present]:
+        parts = [wanted] if value_key(wanted) in present else wanted.split(",")
+        accepted = {value_key(part) for part in parts} & present
+        if missing := [part for part in parts if value_key(part) not in present]:
             message = f"no row has {name} = {missing[0]}; there are {listed(table.values(column))}"
             if not accepted:
                 raise FileError(message + hint)
@@ -212,7 +212,8 @@ def _keep(table: Table, column: int, wanted: str, hint: str = "") -> None:
     table.rows = kept
 
 
-def _key(text: str) -> str:
+def value_key(text: str) -> str:
+    """What a cell and a flag's value have in common if they mean the same."""
     is_day = re.fullmatch(r"[^\s,]+([ T]00:00(:00)?)?", text) and times.date_in(text)
     return times.date_in(text).replace("-", "") if is_day else loose_id(text)
 

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
@@ -12,6 +12,7 @@ from typing import NamedTuple
 from unicodedata import normalize
 
 from limitedstop_service.files.errors import FileError
+from limitedstop_service.files.tables import parquet
 from limitedstop_service.files.tables.cell_errors import CellErrors
 from limitedstop_service.files.tables.choices import Choices
 from limitedstop_service.files.tables.workbooks import pick, read_workbook
@@ -22,7 +23,7 @@ MAX_CELLS = 20_000_000
 _END = "\ufffe"
 _INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200e\u200f\u2060\ufeff"))
 _DEEPEST = 2
-_TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".gz", ".zip")
+_TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".parquet", ".gz", ".zip")
 _RIDE_FILES = ("rider_trip.txt", "board_alight.txt")
 
 
@@ -39,7 +40,7 @@ class Sheet(NamedTuple):
 
 def read_sheet(data: bytes, path: Path, choices: Choices, note: Note) -> Sheet:
     name = str(path)
-    data, is_workbook, wanted = _unpacked(data, name, choices.sheet)
+    data, is_workbook, wanted = unpacked(data, name, choices.sheet)
     if is_workbook:
         for flag in ("encoding", "separator"):
             if getattr(choices, flag) and choices.stops is None:
@@ -48,17 +49,25 @@ def read_sheet(data: bytes, path: Path, choices: Choices, note: Note) -> Sheet:
         return Sheet(_rows(cells.rows, name), delimiter="", errors=cells.errors)
     if wanted is not None:
         raise FileError(f"--sheet is given, but {name} is not a workbook")
-    return _text_sheet(decode(data, name, note, choices.encoding), name, choices.separator)
+    if parquet.is_parquet(data):
+        return Sheet(_rows(enumerate(parquet.rows(data, name), 1), name), delimiter=",")
+    return text_sheet(decode(data, name, note, choices.encoding), name, choices.separator)
 
 
-def _unpacked(
-    data: bytes, name: str, wanted: str | None, depth: int = 0
+def unpacked(
+    data: bytes,
+    name: str,
+    wanted: str | None,
+    depth: int = 0,
+    *,
+    standard_files: Sequence[str] = _RIDE_FILES,
 ) -> tuple[bytes, bool, str | None]:
-    """The table's own bytes, whether they are a workbook, and the sheet that is still to pick."""
+    """The table's own bytes, whether they are a workbook, and the sheet that is still to pick. Of
+    a zip that has any of the `standard_files`, only those count."""
     if depth > _DEEPEST:
         raise FileError(f"{name} is packed over and over; unpack it first")
     if data.startswith(b"\x1f\x8b"):
-        return _unpacked(gunzip(data, name), name, wanted, depth + 1)
+        return unpacked(gunzip(data, name), name, wanted, depth + 1)
     if not data.startswith(b"PK\x03\x04"):
         return data, data.startswith(b"\xd0\xcf\x11\xe0"), wanted
     with open_zip(data, name) as archive:
@@ -67,7 +76,7 @@ def _unpacked(
         }
         if members.keys() & {"workbook.xml", "workbook.bin", "content.xml"}:
             return data, True, wanted
-        tables = [table for table in _RIDE_FILES if table in members]
+        tables = [table for table in standard_files if table in members]
         if not tables and not members.keys() & {"stops.txt", "trips.txt"}:
             tables = [member for member in members if Path(member).suffix.lower() in _TABLE_ENDINGS]
         if not tables:
@@ -77,12 +86,13 @@ def _unpacked(
             )
         passes_on = len(tables) == 1 and wanted not in tables
         table = tables[0] if passes_on else pick(tables, wanted, name)
-        return _unpacked(
+        return unpacked(
             archive.read(members[table]), name, wanted if passes_on else None, depth + 1
         )
 
 
-def _text_sheet(text: str, name: str, separator: str | None) -> Sheet:
+def text_sheet(text: str, name: str, separator: str | None) -> Sheet:
+    """Without a `separator`, that of most lines is taken."""
     lines = io.StringIO(text, newline="").readlines()
     if lines and lines[0].lower().startswith("sep=") and len(lines[0].rstrip("\r\n")) == 5:
         separator, lines[0] = separator or lines[0][4], "\n"
@@ -139,7 +149,7 @@ def _is_row(line: str, delimiter: str, separators: int) -> bool:
 def _rows(numbered: Iterable[tuple[int, list[str]]], name: str) -> list[Row]:
     rows, width = [], 0
     for line, cells in numbered:
-        cells = list(map(_tidy, cells))
+        cells = list(map(tidy, cells))
         while cells and not cells[-1]:
             cells.pop()
         if cells:
@@ -153,6 +163,7 @@ def _rows(numbered: Iterable[tuple[int, list[str]]], name: str) -> list[Row]:
 
 
 @lru_cache(2**16)
-def _tidy(cell: str) -> str:
+def tidy(cell: str) -> str:
+    """Without the spaces and marks that a reader does not see."""
     text = " ".join(normalize("NFC", cell).translate(_INVISIBLE).split())
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text

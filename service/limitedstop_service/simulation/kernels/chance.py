@@ -87,6 +87,12 @@ def pick(values: Floats, state: np.uint64, number: int) -> float:
 
 
 @inline
+def share_of_rider(key: np.uint64, time: float) -> float:
+    """A uniform draw for the rider, or the group, who comes at this time in a run."""
+    return uniform(stream(key, _RIDERS, int(time * 2.0**24) + 2**44))
+
+
+@inline
 def uniform(state: np.uint64) -> float:
     """Strictly between 0 and 1."""
     return (float(np.int64(_mix(state) >> np.uint64(12))) + 0.5) / 2.0**52

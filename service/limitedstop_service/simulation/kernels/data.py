@@ -42,6 +42,7 @@ LEG = np.dtype(
         ("destination", np.uint16),
         ("goal", np.uint16),  # where the rider's last leg ends
         ("was_left", np.bool_),  # by a full bus
+        ("waits", np.bool_),  # for a bus that makes fewer calls
     ],
     align=True,
 )
@@ -91,6 +92,7 @@ class Street(NamedTuple):
     only_for_riders: bool
     overtaking: bool
     best_bus: bool
+    waiting_share: float
     wait_weight: float
     transfer_penalty: float
 
@@ -101,6 +103,7 @@ class Paths(NamedTuple):
     keeps_own_time: Flags  # by path: its times include its halts, and no other bus is in its way
     stops: Ints  # by step, as are the rest
     is_call: Flags
+    calls_so_far: Ints  # counted through all paths
     driving: Floats  # mean minutes to the next step
     is_in_lane: Flags  # the link to the next step is one of the street
     mean_arrivals: Floats  # minutes after the scheduled departure

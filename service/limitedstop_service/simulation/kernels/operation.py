@@ -168,7 +168,7 @@ def _call(
         halt = 0.0
     elif halts:
         busy_until, halt = arrival + halt + off * street.alighting, 0.0
-    if street.best_bus:
+    if street.best_bus or street.waiting_share > 0:
         riding.predict_rivals(paths, trips, buses, trip, alarm)
     doors = busy_until, held_until, halt
     busy_until, on = riding.board(street, paths, trips, buses, legs, event, doors, alarm)

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from limitedstop_service.compiling.alarm import must_stop
 from limitedstop_service.compiling.jit import inline, step
 from limitedstop_service.model.arrays import Floats, Ints
-from limitedstop_service.simulation.kernels import data
+from limitedstop_service.simulation.kernels import chance, data
 from limitedstop_service.simulation.kernels.data import (
     NONE,
     Buses,
@@ -24,6 +24,7 @@ Event = tuple[int, int, int, int, int]  # a trip, its path, its step, the visit 
 
 _WORK_A_RIDER = 2  # what looking at one counts for the alarm
 _TIE = 1e-9  # minutes
+_PATIENCE = 15.0  # minutes: the longest wait for a bus that makes fewer calls
 
 
 @step
@@ -42,7 +43,9 @@ def queue_riders(street: Street, journeys: Journeys, draws: Draws, run: int, leg
         leg["comes"] = time + street.running_clock[origin]
         leg["origin"], leg["goal"] = origin, stops[2]
         leg["destination"] = stops[2] if stops[1] == NONE else stops[1]
-        leg["boarded"], leg["was_left"] = NONE, False
+        leg["boarded"], leg["was_left"], leg["waits"] = NONE, False, False
+        if street.waiting_share > 0:
+            leg["waits"] = chance.share_of_rider(draws.keys[run], time) < street.waiting_share
         leg["behind"], legs.queues[origin] = legs.queues[origin], rider
 
 
@@ -117,6 +120,9 @@ def board(
             seen += len(buses.rivals)
             ride = paths.mean_arrivals[step_there] - paths.mean_departures[step_here]
             is_suited = not _has_better_bus(street, paths, buses, stop, destination, ride)
+        if is_suited and leg["waits"] and not leg["was_left"]:
+            seen += len(buses.rivals)
+            is_suited = not _has_bus_with_fewer_calls(paths, buses, step_here, step_there)
         if is_suited and boarded < room:
             _link(legs, stop, ahead, leg["behind"])
             busy_until, halt, boarded = busy_until + (halt + boarding), 0.0, boarded + 1
@@ -138,6 +144,7 @@ def _plan_second_leg(buses: Buses, legs: Legs, rider: int) -> None:
     first, second = legs.records[rider], legs.records[rider + legs.riders]
     second["origin"], second["destination"] = first["destination"], first["goal"]
     second["goal"], second["boarded"], second["was_left"] = first["goal"], NONE, False
+    second["waits"] = first["waits"]
     second["behind"] = buses.transferring[first["alighted"]]
     buses.transferring[first["alighted"]] = rider + legs.riders
 
@@ -153,6 +160,21 @@ def _has_better_bus(
             leaves = paths.mean_departures[paths.step_at[path, stop]]
             saved = ride - (paths.mean_arrivals[step_there] - leaves)
             if saved > street.wait_weight * buses.rivals[path] + _TIE:
+                return True
+    return False
+
+
+@inline
+def _has_bus_with_fewer_calls(paths: Paths, buses: Buses, step_here: int, step_there: int) -> bool:
+    """Whether one is due soon that makes this ride with fewer calls, and in less time."""
+    calls = paths.calls_so_far[step_there] - paths.calls_so_far[step_here]
+    ride = paths.mean_arrivals[step_there] - paths.mean_departures[step_here]
+    for path in range(len(buses.rivals)):
+        last = paths.step_at[path, paths.stops[step_there]]
+        if buses.rivals[path] <= _PATIENCE and last != NONE:
+            first = paths.step_at[path, paths.stops[step_here]]
+            has_fewer_calls = paths.calls_so_far[last] - paths.calls_so_far[first] < calls
+            if has_fewer_calls and paths.mean_arrivals[last] - paths.mean_departures[first] < ride:
                 return True
     return False
 

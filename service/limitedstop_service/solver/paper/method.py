@@ -10,8 +10,9 @@ import numpy as np
 
 from limitedstop_service.model.arrays import Flags, Ints
 from limitedstop_service.model.budget import Budget
+from limitedstop_service.model.limit import Limit
 from limitedstop_service.model.problem import Problem
-from limitedstop_service.model.solution import Limit, Options, Plan
+from limitedstop_service.model.solution import Options, Plan
 from limitedstop_service.solver.assignment import assign
 from limitedstop_service.solver.cbc import quiet
 from limitedstop_service.solver.kernels.line import FREE, SERVE, SKIP

@@ -8,8 +8,9 @@ import numpy as np
 
 from limitedstop.v1 import route_pb2, schedule_pb2
 from limitedstop.v1.planner_pb2 import DesignResponse
+from limitedstop.v1.verdict_pb2 import VERDICT_NO_GAIN
 from limitedstop_service.api.requests.direction import all_stops
-from limitedstop_service.api.responses.verdict import RouteResponse, verdict_of
+from limitedstop_service.api.responses.gain import RouteResponse, gain_of, is_only_for_time
 from limitedstop_service.files.clock import Window
 from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.gtfs.export.change import (
@@ -36,24 +37,32 @@ def reason_to_keep_today(response: RouteResponse, options: ExportOptions) -> str
     """Why an export has today's trips and not the design's, if it does."""
     if response.design.keeps_today:
         return "nothing is changed: today's trips are kept"
-    verdict = verdict_of(response)
-    if verdict is None or options.is_forced:
+    gain = gain_of(response)
+    if gain is None or options.is_forced:
         return None
     remedy = "--force-export exports the design all the same"
-    if verdict.loses_in_simulation:
-        return f"nothing is changed, because in simulation {verdict.in_words}; {remedy}"
+    if gain.loses_in_simulation:
+        return f"nothing is changed, because in simulation {gain.in_words}; {remedy}"
     codes = {warning.code for warning in response.warnings}
-    is_cut = verdict.simulated is not None and "CUT_SHORT" in codes and not verdict.is_clear
+    is_cut = gain.simulated is not None and "CUT_SHORT" in codes and not gain.is_clear
     if is_cut or "NOT_SIMULATED" in codes:
         return (
             "nothing is changed, because the simulation was not finished, and does not show that "
             f"the design gains; raise --time-limit, or {remedy}"
         )
+    if (
+        isinstance(response, DesignResponse)
+        and gain.kind == VERDICT_NO_GAIN
+        and is_only_for_time(response)
+    ):
+        cause = "too small to be worth a change" if response.verdict.too_small else "not clear"
+        cause += f": in simulation {gain.in_words}"
+        return f"nothing is changed, because the gain is {cause}; {remedy}"
     # Otherwise a design that loses is what the user's own lines, fleet or rules ask for.
-    if isinstance(response, DesignResponse) and verdict.minutes < 0 and not response.today.feasible:
+    if isinstance(response, DesignResponse) and gain.minutes < 0 and not response.today.feasible:
         return (
             "nothing is changed: today's trips are overloaded or break a rule, but by the model "
-            f"{verdict.in_words}; {remedy}"
+            f"{gain.in_words}; {remedy}"
         )
     return None
 
@@ -84,17 +93,17 @@ def change_for_design(
         directions.append(direction)
     removed = [departure for direction in directions for departure in direction.removed]
     added = sorted((run for each in directions for run in each.added), key=lambda run: run.start)
-    verdict = verdict_of(response)
-    assert verdict is not None
+    gain = gain_of(response)
+    assert gain is not None
     account = [
         f"{len(removed)} trips that leave from {selection.window} are replaced by {len(added)}, "
-        f"and {'in simulation' if verdict.simulated else 'by the model'} {verdict.in_words}",
+        f"and {'in simulation' if gain.simulated else 'by the model'} {gain.in_words}",
         *(x.message for x in losses_at_stops(directions, stops) if x.code not in _REPEATED),
         *(warning.message for warning in response.warnings if warning.code in _REPEATED),
         "the new blocks cover that window only; the answer's schedule shows how their buses can "
         "take over from today's blocks, and hand back to them",
     ]
-    if options.is_forced and verdict.loses_in_simulation:
+    if options.is_forced and gain.loses_in_simulation:
         account.insert(0, "--force-export writes the design although it loses")
     if left := _stops_left_out(route, removed):
         account.append(

@@ -9,6 +9,7 @@ from limitedstop.v1.plan_pb2 import Plan
 from limitedstop.v1.planner_pb2 import SolveRequest, SolveResponse
 from limitedstop.v1.problem_pb2 import Corridor
 from limitedstop.v1.result_pb2 import OBJECTIVE_WELFARE
+from limitedstop_service.api.requests.assumptions import completed_problem
 from limitedstop_service.api.requests.findings import Findings
 from limitedstop_service.api.requests.problem import read_problem
 from limitedstop_service.api.responses.stop_times import stop_minutes
@@ -64,7 +65,8 @@ def change_for_plan(
         return replace(unchanged, account=("nothing is changed",))
     if not (plan.timetable.trips or options.is_plain):
         raise FileError("the server gave the plan no timetable; it is of an older release")
-    problem = read_problem(request.problem, Findings())
+    source, _ = completed_problem(request.problem, request.options.conditions, "", Findings())
+    problem = read_problem(source, Findings())
     assert problem is not None
     if options.is_plain:
         forms = [today, _plain_form(today, plan)]

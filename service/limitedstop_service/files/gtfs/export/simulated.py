@@ -8,10 +8,11 @@ from collections.abc import Iterable
 import numpy as np
 
 from limitedstop.v1.planner_pb2 import SolveRequest
+from limitedstop_service.api.requests.assumptions import completed_problem
 from limitedstop_service.api.requests.conditions import read_conditions
 from limitedstop_service.api.requests.findings import Findings
 from limitedstop_service.model.budget import UNLIMITED
-from limitedstop_service.model.simulation import Estimate
+from limitedstop_service.model.statistics import Estimate
 from limitedstop_service.model.timetable import LIMITED, LOCAL, Line, Timetable
 from limitedstop_service.recommend.finalists import Trial
 from limitedstop_service.recommend.tuning import SEARCHING
@@ -26,7 +27,9 @@ def best_change(
     request: SolveRequest, window: ServiceWindow, fitting: Fitting, changes: Iterable[Change]
 ) -> tuple[Change, Estimate]:
     problem = window.problem
-    conditions = read_conditions(request.options.conditions, problem, "", Findings())
+    stated, found = request.options.conditions, Findings()
+    _, basis = completed_problem(request.problem, stated, "", found)
+    conditions = read_conditions(stated, problem, basis, "", found)
     effects = [(each, window.effect(window.calls(each), each.limited)) for each in changes]
     # The simulation leaves riders behind at a full bus, so only gaps count as an excess.
     excesses = [

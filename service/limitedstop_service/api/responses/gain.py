@@ -1,0 +1,110 @@
+"""The one figure of an answer, which orders rankings, opens reports and gates exports."""
+
+from typing import NamedTuple
+
+from limitedstop.v1.planner_pb2 import DesignResponse, EvaluateDesignResponse, SolveResponse
+from limitedstop.v1.route_pb2 import RouteDesign
+from limitedstop.v1.verdict_pb2 import VERDICT_UNSPECIFIED, VerdictKind
+from limitedstop_service.api.requests.limits import MAX_LISTED_TRIPS
+from limitedstop_service.api.responses import ranking
+from limitedstop_service.model.statistics import Estimate
+
+RouteResponse = DesignResponse | EvaluateDesignResponse
+Response = SolveResponse | RouteResponse
+
+
+class Gain(NamedTuple):
+    """What riders gain, in weighted minutes of the period."""
+
+    against: str  # the service that the gain is measured against
+    modelled: float  # by the objective of the search
+    simulated: Estimate | None
+    total: float  # all of riders' minutes under that other service
+    kind: VerdictKind.ValueType = VERDICT_UNSPECIFIED  # which an older answer does not have
+
+    @property
+    def minutes(self) -> float:
+        """The simulated gain wherever there is one: the formulas propose, and it decides."""
+        return self.modelled if self.simulated is None else self.simulated.mean
+
+    @property
+    def share(self) -> float:
+        return self.minutes / self.total if self.total > 1e-9 else 0.0
+
+    @property
+    def loses_in_simulation(self) -> bool:
+        return self.simulated is not None and self.simulated.mean < 0
+
+    @property
+    def is_clear(self) -> bool:
+        """The simulation's confidence interval lies on one side of zero."""
+        return self.simulated is not None and not self.simulated.low <= 0 <= self.simulated.high
+
+    @property
+    def in_words(self) -> str:
+        text = f"riders {'gain' if self.minutes >= 0 else 'lose'} {abs(self.minutes):,.0f} minutes"
+        text += f" against {self.against}"
+        if self.simulated is not None:
+            text += (
+                f" (the gain's range is {self.simulated.low:,.0f} to {self.simulated.high:,.0f})"
+            )
+        return text
+
+
+def gain_of(response: Response) -> Gain | None:
+    """None if the answer has no advice."""
+    if isinstance(response, SolveResponse):
+        if not ranking.has_advice(response):
+            return None
+        gain, is_simulated = response.simulation, response.plan.limited_trips > 0
+        return Gain(
+            against="all-stop service",
+            modelled=ranking.value(response),
+            simulated=Estimate(gain.gain_minutes, gain.gain_low_minutes, gain.gain_high_minutes)
+            if is_simulated and gain.runs
+            else None,
+            total=response.plan.welfare.total_travel_minutes,
+            kind=response.verdict.kind,
+        )
+    if not has_design(response):
+        return None
+    (name, before), effects = compared(response), response.effects
+    own = effects.simulated_on_today if response.HasField("today") else effects.simulated
+    estimate = Estimate(own.gain_minutes, own.gain_low_minutes, own.gain_high_minutes)
+    return Gain(
+        against=name,
+        modelled=before.rider_minutes - response.design.rider_minutes,
+        simulated=estimate if own.runs else None,
+        total=before.rider_minutes,
+        kind=response.verdict.kind,
+    )
+
+
+def compared(response: RouteResponse) -> tuple[str, RouteDesign]:
+    """What a design is held against, with its name."""
+    if response.HasField("today"):
+        return "today's lines", response.today
+    return "all-stop service", response.all_stop
+
+
+def is_only_for_time(response: RouteResponse) -> bool:
+    """Whether riders' time is all that speaks for the design: it saves no bus and mends no rule."""
+    _, before = compared(response)
+    return before.feasible and response.design.buses >= before.buses
+
+
+def has_design(response: RouteResponse) -> bool:
+    """All-stop service that a search was left with when its time ran out is none."""
+    is_unsearched = isinstance(response, DesignResponse) and ranking.found_nothing(response)
+    return response.HasField("design") and not is_unsearched
+
+
+def reason_not_to_run(response: RouteResponse) -> str | None:
+    """Why an answer has no trips to hand over."""
+    if not response.HasField("design"):
+        return "there is no design"
+    if not has_design(response):
+        return ranking.NOTHING_FOUND
+    if len(response.design.trips) >= MAX_LISTED_TRIPS:
+        return f"the period has more than {MAX_LISTED_TRIPS:,} trips"
+    return None

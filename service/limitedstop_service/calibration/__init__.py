@@ -1,0 +1,1 @@
+"""Conditions and run times, from observed stop visits."""
