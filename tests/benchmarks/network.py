@@ -25,11 +25,11 @@ from limitedstop_service.files.gtfs.export.publishing import Publication
 from limitedstop_service.files.gtfs.feed import Feed
 from limitedstop_service.files.importer import ImportOptions, Window, import_route
 from limitedstop_service.planner import Planner
-from tests.benchmarks import backtest
+from tests.benchmarks.backtest import vta
 from tests.benchmarks.measure import SPAWN, table
 from tests.support import feeds
 
-FEED, DAY = backtest.FOLDER / "gtfs_2014.zip", "2014-10-14"
+FEED, DAY = vta.FOLDER / "gtfs_2014.zip", "2014-10-14"
 EVENING, WHOLE_DAY = (15 * 60, 18 * 60 + 30), (4 * 60, 24 * 60)
 
 
@@ -47,8 +47,8 @@ def published():
 def write_riders(path, route, trips):
     """Returns their number, and whether they are the workbook's."""
     rows = [
-        (direction, row["SORT_ORDER"], backtest.stop_id(row), row["BOARD_ALL"], row["ALIGHT_ALL"])
-        for (number, direction, period), own in backtest.counts().items()
+        (direction, row["SORT_ORDER"], vta.stop_id(row), row["BOARD_ALL"], row["ALIGHT_ALL"])
+        for (number, direction, period), own in vta.counts().items()
         if (number, period) == (route, "PM Peak")
         for row in own
     ]

@@ -69,7 +69,8 @@ def _gaps_ahead(visits: Visits, limited: Line, local: Line) -> Floats:
             seconds[trips] += weight * gaps
             weights[trips] += weight
     usual = seconds.sum() / max(weights.sum(), 1e-9)  # for a day's first bus
-    return np.where(weights > 0, seconds / weights.clip(1e-9), usual)
+    by_trip: Floats = np.where(weights > 0, seconds / weights.clip(1e-9), usual)
+    return by_trip
 
 
 def _riders_with_a_choice(visits: Visits, trips: Ints, limited: Line, local: Line) -> Floats:

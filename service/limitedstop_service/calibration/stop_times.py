@@ -14,10 +14,10 @@ from limitedstop_service.calibration import groups
 from limitedstop_service.calibration.regression import Fitted, Instrumented, Rows, fit
 from limitedstop_service.calibration.spans import Spans, is_plausible
 from limitedstop_service.calibration.visits import Timing, Visits
-from limitedstop_service.model.arrays import Floats
+from limitedstop_service.model.arrays import Flags, Floats
 
 _LATER_STOPS = 4  # whose boardings show how long a gap a bus has
-_SHORTEST_LINK_SECONDS = 20.0  # for its weight in a fit
+_ORDINARY_LINKS = 2.0  # times the median link's time
 _SPANS_THAT_SHOW_THE_TIMING = 200_000
 _SHORTEST_SAFE_HEADWAY = 30.0  # seconds: below it, two buses may have changed places
 
@@ -42,7 +42,7 @@ class StopTimes(NamedTuple):
     def errors_in(self, spans: Spans, timing: Timing) -> Floats:
         """By trip: what it adds, through these estimates, to the error of all the time lost."""
         visits, errors = spans.visits, np.zeros(spans.visits.trip_count)
-        counts = visits.halts, visits.boardings, _alightings(visits)
+        counts: list[Floats | Flags] = [visits.halts, visits.boardings, _alightings(visits)]
         for fitted, count in zip((self.halt, self.boarding, self.alighting), counts, strict=True):
             if fitted is not None:
                 errors += fitted.influences * spans.total(count, timing).sum()
@@ -162,13 +162,15 @@ def _lost_within(spans: Spans, times: StopTimes) -> Floats:
 
 
 def _rows(spans: Spans, seconds: Floats) -> Rows:
-    """A link's variance is taken to grow with its mean time, as it does with more signals."""
-    means = np.maximum(groups.means(spans.links, seconds), _SHORTEST_LINK_SECONDS)[spans.links]
+    """Ordinary links count alike, since a simulation needs the mean over all stops. One that is far
+    longer, such as a limited's, has more noise, and counts for less."""
+    means = np.maximum(groups.means(spans.links, seconds), 1.0)[spans.links]
+    ordinary = _ORDINARY_LINKS * np.median(means) if len(means) else 1.0
     return Rows(
         trips=spans.trips,
         trip_count=spans.visits.trip_count,
         cells=spans.cells,
-        spreads=np.sqrt(means),
+        spreads=np.maximum(means / ordinary, 1.0),
         loadings=means,
     )
 

@@ -79,13 +79,15 @@ def grounds(response: SolveResponse) -> str:
             f"{forced}The figure is from {simulation.runs:,} runs that had no part in choosing the "
             "plan. It is the best plan found, and no proof."
         )
-    best = "No timetable came near enough to be worth simulating."
+    best = (
+        "" if response.verdict.summary else "No timetable came near enough to be worth simulating."
+    )
     if response.HasField("simulation"):
         best = (
             f"With the best one tried ({tried.limited_trips} limited trips that skip "
             f"{len(tried.skipped_stops)} of the stops), {gain(simulation)}."
         )
-    return f"{best} {_break_even(response)}" if response.HasField("break_even") else best
+    return f"{best} {_break_even(response)}".strip() if response.HasField("break_even") else best
 
 
 def in_brief(response: SolveResponse) -> str:

@@ -27,7 +27,7 @@ WORDS = {
         "Variation of a link's time", "{:.0%}", "the time between two stops varies by"
     ),
     Quantity.RUN_TIME_CORRELATION: Words(
-        "Share of that for the whole trip", "{:.0%}", "the share of delays for a whole trip is"
+        "Part of it that a trip shares", "{:.0%}", "the share of delays for a whole trip is"
     ),
     Quantity.DISPATCH_VARIATION_MINUTES: Words(
         "Spread of late starts", "{:.1f} min", "the starts of trips vary by"
@@ -36,9 +36,9 @@ WORDS = {
         "Riders who wait for a limited", "{:.0%}", "the riders who wait for a limited are"
     ),
     Quantity.WAIT_WEIGHT: Words(
-        "Worth of a minute's wait",
-        "{:.1f} min aboard",
-        "a minute's wait is worth",
+        "Weight of waiting",
+        "{:.1f}",
+        "the weight of waiting is",
         "take the weight from your agency's appraisal rules or a survey of riders, and give it "
         "with --wait-weight",
     ),

@@ -82,6 +82,8 @@ def _add_judgement(
 
 def _summary(verdict: Verdict, assumptions: Assumptions) -> str:
     central, *others = verdict.cases
+    if not central.runs:
+        return "No change came near enough to a gain to be worth simulating."
     small = f"{verdict.gain_share:.2%} of riders' time is too small to be worth a change"
     if verdict.kind is Kind.NO_GAIN:
         text = f"A gain of {small}" if verdict.is_too_small else "Riders have no clear gain"

@@ -168,7 +168,7 @@ def _clocks(column: TextColumn) -> tuple[Floats, TextColumn]:
     colon = colons[np.searchsorted(colons, starts)]
 
     def digit(distance: int) -> Floats:
-        return text.take(colon + distance, mode="clip") - float(ord("0"))
+        return text.take(colon + distance, mode="clip").astype(np.float64) - ord("0")
 
     has_tens = (colon - 2 >= starts) & (digit(-2) >= 0) & (digit(-2) <= 9)
     hours = 10 * digit(-2) * has_tens + digit(-1)

@@ -1,33 +1,21 @@
-"""Predicted against observed, for two real limiteds of the Santa Clara VTA.
-
-`.venv/bin/python -m tests.benchmarks.backtest`. It needs the agency's files in ../shared.
-"""
+"""Two limiteds of the Santa Clara VTA, from its counts by stop and its feed."""
 
 import math
 from collections import defaultdict
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 from python_calamine import CalamineWorkbook
 
 from limitedstop.v1 import planner_pb2 as pb
-from limitedstop_service.api.simulate import simulate
 from limitedstop_service.files.stop_ids import number_calls
-from tests.benchmarks.measure import table
+from tests.benchmarks.backtest.limiteds import Case, space_evenly
 from tests.support import cases, feeds
 
 FOLDER = cases.SHARED / "agency-files/vta"
 PAIRS = {"22": "522", "23": "323"}
 PEAKS = {"AM Peak": (360, 540), "PM Peak": (900, 1110)}  # assumed: the workbook gives no hours
 NEAR_KM = 0.4
-
-
-class Case(NamedTuple):
-    name: str
-    request: pb.SimulateRequest
-    stretch: tuple[str, str]  # the longest on which the two routes share the street
-    observed: tuple[float, float, float]
 
 
 @cache
@@ -104,15 +92,19 @@ def scheduled(route, stops, peak):
     return np.interp(range(len(stops)), list(known), np.maximum.accumulate(list(known.values())))
 
 
-def on_the_local(rows, places, ids):
-    on, off = (
-        np.bincount(places, [float(r[f"{c}_ALL"]) for r in rows], len(ids))
-        for c in ("BOARD", "ALIGHT")
-    )
-    return [
-        {"stop": stop, "boardings": a, "alightings": b}
-        for stop, a, b in zip(ids, on, off, strict=True)
-    ]
+def flows_on_the_local(rows, places, ids):
+    """One line's matrix, from its counts at its own stops. Pooling the two lines' counts first
+    would lose who rides where."""
+    on, off = (np.array([float(row[f"{c}_ALL"]) for row in rows]) for c in ("BOARD", "ALIGHT"))
+    off *= on[:-1].sum() / off[1:].sum()
+    aboard = np.zeros(len(rows))
+    for stop in range(len(rows)):
+        leaving = aboard * min(off[stop] / max(aboard.sum(), 1e-9), 1)
+        for origin in np.flatnonzero(leaving):
+            if places[origin] < places[stop]:
+                yield ids[places[origin]], ids[places[stop]], leaving[origin]
+        aboard -= leaving
+        aboard[stop] = on[stop]
 
 
 def build(route, direction, period):
@@ -143,74 +135,17 @@ def build(route, direction, period):
     corridor.trips, corridor.period_minutes = sum(trips), minutes
     for stop, run in zip(ids, [*np.diff(scheduled(route, ids, peak)), 0], strict=True):
         corridor.stops.add(id=stop, run_minutes=max(run - 0.5, 0))
-    own = [on_the_local(local, range(len(ids)), ids), on_the_local(limited, places, ids)]
-    request.problem.demand.stop_counts.MergeFrom(
-        pb.EstimateDemandRequest(stop_counts={"counts": own[0] + own[1]}).stop_counts
-    )
-    for line, count, offset in zip(("local", "limited"), trips, (0, 0.5), strict=True):
-        for n in range(count):
-            request.plan.timetable.trips.add(
-                line=line, departure_minutes=(n + offset) * minutes / count
+    for rows, own_places in (local, range(len(ids))), (limited, places):
+        for origin, destination, riders in flows_on_the_local(rows, own_places, ids):
+            request.problem.demand.od_matrix.flows.add(
+                origin=origin, destination=destination, passengers=riders
             )
+    space_evenly(request, trips)
     boardings = [sum(float(row["BOARD_ALL"]) for row in rows) for rows in (local, limited)]
     stopping = np.mean([float(row["AVG_SERVICED"]) for row in local[1:-1]])
     name = f"{route}/{PAIRS[route]} {direction.lower()}, {period[:2]}"
     return Case(name, request, ours, (saved, boardings[1] / sum(boardings), stopping))
 
 
-def predicted(case, **conditions):
-    request = pb.SimulateRequest(
-        problem=case.request.problem, plan=case.request.plan, conditions=conditions
-    )
-    local, limited = simulate(request).planned.lines
-
-    def minutes(line):
-        start, end = (
-            line.stop_minutes[list(line.served_stops).index(stop)] for stop in case.stretch
-        )
-        return end - start
-
-    return (
-        minutes(local) - minutes(limited),
-        limited.rider_share,
-        np.mean(local.stopping_shares[1:-1]),
-    )
-
-
-def show(all_cases, **changes):
-    def row(case):
-        pairs = zip(
-            predicted(case, **changes), case.observed, ("{:.1f}", "{:.0%}", "{:.0%}"), strict=True
-        )
-        return [
-            case.name,
-            *(f"{form.format(ours)} / {form.format(seen)}" for ours, seen, form in pairs),
-        ]
-
-    table(
-        ["Predicted / observed", "Minutes saved", "Share of boardings", "The local stops"],
-        map(row, all_cases),
-    )
-
-
-def fitted(fitting, figure, name, values, **others):
-    def miss(value):
-        return sum(
-            (predicted(c, **others, **{name: value})[figure] - c.observed[figure]) ** 2
-            for c in fitting
-        )
-
-    return {**others, name: min(values, key=miss)}
-
-
-if __name__ == "__main__":
-    every = [build(r, d, p) for r in PAIRS for d in ("EAST", "WEST") for p in PEAKS]
-    show(every)
-    # Each figure is fitted on the first pair of routes alone.
-    mended = fitted(every[:4], 1, "walk_minutes_per_stop", [0.5, 1, 1.5, 2, 2.5, 3, 4, 5])
-    mended = fitted(every[:4], 2, "group_size", [1, 1.1, 1.2, 1.3, 1.4, 1.5, 1.75, 2], **mended)
-    print(f"\nFitted on 22/522: {mended}")
-    show(every, **mended)
-    groups = fitted(every[:4], 2, "group_size", [1, 1.1, 1.2, 1.3, 1.4, 1.5, 1.75, 2])
-    print(f"\nFitted on 22/522, with no walking: {groups}")
-    show(every, **groups)
+def limited_cases():
+    return [build(r, d, p) for r in PAIRS for d in ("EAST", "WEST") for p in PEAKS]
