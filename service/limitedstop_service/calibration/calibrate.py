@@ -16,6 +16,7 @@ from limitedstop_service.model.observations import LinkTimes, ObservedLine
 from limitedstop_service.model.statistics import Estimate
 
 _LEAST_LINE_SHARE = 0.1  # of its route's and direction's trips, or it is a few odd ones
+_NEARLY_ALWAYS = 0.9
 
 
 @dataclass
@@ -155,6 +156,13 @@ def _add_stop_times(times: StopTimes, visits: Visits, calibration: Calibration) 
     else:
         too_alike = "buses halt at the same stops on nearly every trip"
         _add(calibration, Quantity.HALT_SECONDS, times.halt, "a halt", too_alike)
+        halting = visits.halts[visits.is_counted].mean()
+        is_doubtful = halting > _NEARLY_ALWAYS and not visits.lists_only_halts
+        if is_doubtful and Quantity.HALT_SECONDS in calibration.measured:
+            calibration.notes.append(
+                f"someone boards or alights at {halting:.0%} of the visits. If buses halt at the "
+                "others too, a halt costs more than is measured"
+            )
         _add(calibration, Quantity.ALIGHTING_SECONDS, times.alighting, "an alighting")
     _add(calibration, Quantity.BOARDING_SECONDS, times.boarding, "a boarding")
 

@@ -12,7 +12,7 @@ from google.protobuf.message import Message
 from limitedstop.retrying import Answer, was_cut_short
 from limitedstop.v1.planner_pb2 import DesignResponse, EvaluateDesignResponse, SolveResponse
 from limitedstop.v1.result_pb2 import LIMIT_UNSPECIFIED, OBJECTIVE_WELFARE, Limit, Objective, Status
-from limitedstop.v1.verdict_pb2 import VERDICT_DEPENDS, VERDICT_GAINS
+from limitedstop.v1.verdict_pb2 import VERDICT_DEPENDS, VERDICT_NO_GAIN
 from limitedstop_service.api import proto_json
 from limitedstop_service.api.errors import RefusedError
 from limitedstop_service.api.requests.findings import CUT_SHORT
@@ -80,13 +80,12 @@ def ranked(entries: Iterable[Ranked], *, by_share: bool) -> list[Ranked]:
         gain = None if entry.response is None else gain_of(entry.response)
         if gain is None:
             return 5, 0.0, entry.label
-        group = 3
-        if gain.kind in (VERDICT_GAINS, VERDICT_DEPENDS):
-            group = 0 if gain.kind == VERDICT_GAINS else 1
-        elif gain.simulated is not None and gain.minutes > 0:
-            group = 2
-        elif gain.simulated is not None and isinstance(entry, RouteEntry):
+        if isinstance(entry, RouteEntry) and gain.simulated is None:
+            group = 3
+        elif gain.minutes <= 0:
             group = 4
+        else:
+            group = {VERDICT_DEPENDS: 1, VERDICT_NO_GAIN: 2}.get(gain.kind, 0)
         return group, -gain.share if by_share else -gain.minutes, entry.label
 
     return sorted(entries, key=place)

@@ -169,7 +169,7 @@ def _merge_repeats(trips: Ints, stops: Codes, columns: Columns, note: Note) -> F
     if dropped := np.count_nonzero(is_copy | is_clash):
         note(f"left out {dropped:,} rows that repeat a trip's visit to a stop")
     if len(parts := repeats[~is_copy & ~is_clash]):
-        note(f"{len(parts):,} rows are added to the row before them, of the same trip and stop")
+        note(f"added up {len(parts):,} further rows of one trip at one stop, as for each door")
         firsts = np.flatnonzero(~is_repeat)[(~is_repeat).cumsum()[parts] - 1]
         for role, combine in _COMBINED.items():
             if role in columns:
