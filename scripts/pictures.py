@@ -10,7 +10,8 @@ from limitedstop_service.report.answer import answer_report
 from tests.support.browser import chromium_page
 
 TUTORIAL = (
-    "examples/counts.csv --gtfs examples/feed --route 7 --date 2026-01-05 --window 07:00-09:00"
+    "examples/counts.csv --gtfs examples/feed --route 7 --date 2026-01-05 --window 07:00-09:00 "
+    "--calibration examples/visits.csv"
 )
 
 request = demo_request()

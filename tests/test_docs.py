@@ -10,6 +10,7 @@ from dataclasses import fields
 import pytest
 
 from limitedstop_service.files.tables.columns import ROLES
+from limitedstop_service.files.visits.roles import VISIT_ROLES
 from limitedstop_service.server.metrics import Metrics
 from limitedstop_service.server.settings import Settings, flag_of
 from tests.support.cases import ROOT
@@ -27,7 +28,13 @@ COMMANDS = [
     for block in blocks("sh")
     for line in block.splitlines()
     if line.startswith(
-        ("limitedstop ", ".venv/bin/limitedstop s", ".venv/bin/limitedstop d", "curl ")
+        (
+            "limitedstop ",
+            ".venv/bin/limitedstop s",
+            ".venv/bin/limitedstop d",
+            ".venv/bin/limitedstop c",
+            "curl ",
+        )
     )
 ]
 
@@ -75,3 +82,5 @@ def test_every_setting_metric_and_column_role_is_listed():
     assert listed == {m.name for m in Metrics().registry.collect() if "limitedstop" in m.name}
     data = (ROOT / "docs/data.md").read_text()
     assert [role for role in ROLES if f"`{role}`" not in data] == []
+    measuring = (ROOT / "docs/calibration.md").read_text()
+    assert [role for role in VISIT_ROLES if f"`{role}`" not in measuring] == []

@@ -20,6 +20,7 @@ from limitedstop_service.files.visits.table import VisitTable
 from limitedstop_service.model.arrays import Flags, Floats, Ints
 
 _ONE_VISIT_SECONDS = 300.0  # within which two rows of a trip at a stop are of one visit
+_NIGHT_SECONDS = 3 * 3600  # on either side of midnight
 _MOST_CLASHES = 0.2  # of all rows, beyond which trip ids are taken to be used over and over
 # How the rows of one visit are made one.
 _COMBINED: Mapping[str, np.ufunc] = {
@@ -129,12 +130,14 @@ def _columns(table: VisitTable, note: Note) -> tuple[Columns, Timing]:
 
 
 def _carry_past_midnight(trips: Ints, columns: Columns) -> None:
-    """A trip that passes midnight goes on from 24:00."""
+    """The trips of the night go on from 24:00."""
     if "arrival" not in columns:
         return
-    is_late = np.bincount(trips, columns["arrival"] > DAY - 3 * 3600)[trips] > 0
+    times = columns["arrival"]
+    at_night = (times < _NIGHT_SECONDS) | (times > DAY - _NIGHT_SECONDS)
+    is_of_the_night = (np.bincount(trips, at_night) > np.bincount(trips, times >= 0) / 2)[trips]
     for role in {"arrival", "departure", "scheduled"} & columns.keys():
-        columns[role][is_late & (columns[role] < 3 * 3600)] += DAY
+        columns[role][is_of_the_night & (columns[role] < DAY / 2)] += DAY
 
 
 def _travel_order(trips: Ints, columns: Columns) -> Ints:
