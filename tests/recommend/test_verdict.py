@@ -1,5 +1,7 @@
 """Presets, what is given, measured or assumed, and the verdict."""
 
+from itertools import pairwise
+
 import pytest
 
 from limitedstop.v1 import planner_pb2 as pb
@@ -212,7 +214,7 @@ def test_measured_link_times_are_driven_as_they_are():
             "driving_seconds": [60, 150],
             "trips": [2, 1],
         }
-        for a, b in [*zip(STOPS[1:8], STOPS[2:9], strict=True)]
+        for a, b in pairwise(STOPS[1:9])
     ]
     links.append({"from_stop": "s8", "to_stop": "s11", "driving_seconds": [120], "trips": [1]})
     answer = simulate(request_for(through=0, quiet=0, calibration={"links": links}))

@@ -46,15 +46,11 @@ def show_other_days():
         )
     table(["Predicted / observed", "Trips", "Run minutes", "Error", "Headway variation"], rows)
     errors = np.abs([ours / seen - 1 for _, _, (ours, seen), _ in results])
-    print(
-        f"\nRun times: {np.sum(errors <= 0.05)} of {len(errors)} within 5%, median {np.median(errors):.1%}"
-    )
-    misses = np.abs(
-        [np.subtract(*each.headway_variation) for each in results if each.headway_variation]
-    )
-    print(
-        f"Headway variation: {np.sum(misses <= 0.1)} of {len(misses)} within 0.1, mean {misses.mean():.2f}"
-    )
+    print(f"\nRun times: {np.sum(errors <= 0.05)} of {len(errors)} within 5%", end="")
+    print(f", median {np.median(errors):.1%}")
+    misses = np.abs([np.subtract(*x.headway_variation) for x in results if x.headway_variation])
+    print(f"Headway variation: {np.sum(misses <= 0.1)} of {len(misses)} within 0.1", end="")
+    print(f", mean {misses.mean():.2f}")
 
 
 if __name__ == "__main__":

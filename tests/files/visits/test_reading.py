@@ -238,7 +238,8 @@ def test_the_trips_can_be_picked(tmp_path):
 def test_without_alightings_only_a_boarding_is_told(tmp_path):
     found = calibrate(visits.write(tmp_path / "v.csv", visits.as_rows(COLUMNS, without=["offs"])))
     assert found.HasField("boarding_seconds")
-    assert not (found.HasField("halt_seconds") or found.HasField("alighting_seconds"))
+    assert not found.HasField("halt_seconds")
+    assert not found.HasField("alighting_seconds")
     assert "the table has no alightings" in " ".join(found.notes)
 
 
