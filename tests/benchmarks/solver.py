@@ -142,7 +142,7 @@ def simulation():
     source = cases.load(cases.SHARED / "cases/real/kcm2019_40out_pm.json")
     request = SimulateRequest(problem=source.problem, plan=solve(source).plan)
     print(f"\n200 runs of 55 stops: {median_seconds(lambda: simulate(request), 9):.3f} s")
-    rows, slowest, replayed = [], 0, []
+    rows, slowest, too_small, replayed = [], 0, 0, []
     for path in paths:
         started = time.perf_counter()
         command = [Path(sys.executable).with_name("limitedstop"), "schedule", path, "--json"]
@@ -153,21 +153,21 @@ def simulation():
             answer.simulation,
         )
         if plan.limited_trips:
-            figures = (
-                plan.welfare_minutes,
-                plan.timetable.gain_minutes,
-                found.gain_minutes,
-                found.gain_low_minutes,
+            typical = {"preset": "PRESET_TYPICAL", "seed": 1}
+            again = simulate(
+                SimulateRequest(problem=cases.load(path).problem, plan=plan, conditions=typical)
             )
-            share = found.gain_minutes / plan.welfare.total_travel_minutes
-            rows.append([path.stem, *map(round, figures), f"{share:.1%}"])
+            figures = found.gain_minutes, again.gain_minutes, again.gain_low_minutes
+            rows.append([path.stem, *map(round, figures), answer.verdict.summary])
+        too_small += answer.verdict.too_small
         source = cases.load(path)
         source.options.objective = "OBJECTIVE_TIMETABLE"
         if (plan := solve(source).plan).limited_trips:
             replayed.append(
                 simulate(SimulateRequest(problem=source.problem, plan=plan)).gain_minutes
             )
-    table(["Corridor", "Welfare", "Replayed", "Simulated", "Its low end", "Of travel time"], rows)
+    table(["Corridor", "Simulated", "With another seed", "Its low end", "Verdict"], rows)
+    print(f"\n{too_small} more have a clear gain that is too small")
     print(f"\nThe slowest `schedule` command: {slowest:.2f} s")
     losing = sum(gain < 0 for gain in replayed)
     print(f"Of {len(replayed)} best timetables, {losing} lose; {sum(replayed):,.0f} in all")

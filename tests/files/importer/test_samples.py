@@ -159,11 +159,12 @@ def test_todays_lines_are_shown_and_kept_as_they_run(run):
 @pytest.mark.slow
 def test_a_design_that_loses_in_simulation_is_exported_only_if_a_flag_insists(run):
     assert run("losing-design-exported").is_unchanged
-    result = run("losing-design-exported", "--buses", 6)
+    losing = ["losing-design-exported", "--buses", 6, "--preset", "slow"]
+    result = run(*losing)
     assert result.answer["effects"]["simulatedOnToday"]["gainHighMinutes"] < 0
     assert (result.is_unchanged, "--force-export" in result.notes) == (True, True)
     assert len(list(csv.DictReader(Path("trips.csv").read_text().splitlines()))) == 40
-    forced = run("losing-design-exported", "--buses", 6, "--force-export")
+    forced = run(*losing, "--force-export")
     assert (bool(forced.added), "in simulation riders lose" in forced.notes) == (True, True)
 
 
