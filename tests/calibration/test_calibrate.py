@@ -124,6 +124,9 @@ def test_a_halt_cannot_be_told_where_buses_always_halt():
     assert Quantity.HALT_SECONDS not in calibration.measured
     assert "the time for a halt cannot be told" in said(calibration)
     assert values_of(calibration)["boarding_seconds"] == pytest.approx(0.5, rel=0.05)
+    # The simulation will add a typical halt, which must then not be in the links too.
+    at_six = [link.driving_seconds[0] for link in calibration.links]
+    assert sum(at_six) == pytest.approx(SMALL.driving[1:-1].sum(), rel=0.05)
 
 
 def test_scheduled_times_tell_nothing():

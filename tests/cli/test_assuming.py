@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 
 import pytest
 
@@ -138,3 +139,36 @@ def test_a_limited_in_the_feed_shows_what_a_halt_costs(cli, tmp_path):
     assert (halt.source, halt.central) == (Source.SCHEDULED, pytest.approx(28.2, abs=0.5))
     assert halt.low < halt.central < halt.high
     assert corridor.halt == pytest.approx(halt.central / 60)
+
+
+def test_a_saturday_is_measured_on_saturdays(cli, tmp_path):
+    rows = visits.as_rows(visits.generate(TRUTH))
+    slower = visits.as_rows(visits.generate(TRUTH.but(days=4, halt=45)))
+    saturdays = dict(zip(sorted({row["date"] for row in slower}), (7, 14, 21, 28), strict=True))
+    rows += [row | {"date": f"2026-03-{saturdays[row['date']]:02}"} for row in slower]
+    flags = ["--date", "2026-03-07", "--column", "trip=trip", *FROM_VISITS[1:], *OWN_PLAN]
+    answer = answer_of(cli, "simulate", visits.write(tmp_path / "v.csv", rows), *flags)
+    assert halt_of(answer)["value"] == pytest.approx(45, rel=0.15)
+
+
+@pytest.mark.slow
+def test_a_design_that_is_not_worth_it_is_not_written_in_silence(cli, tmp_path):
+    request = json.loads((EXAMPLES / "route.json").read_text())
+    request.setdefault("options", {})["conditions"] = {"leastGainShare": 0.2, "runs": 20}
+    (tmp_path / "route.json").write_text(json.dumps(request))
+    _, output, notes = cli(
+        "design", tmp_path / "route.json", "--export-timetable", tmp_path / "t.csv"
+    )
+    assert "Keep all-stop service" in output
+    assert "it holds a design that is not recommended" in notes
+
+
+@pytest.mark.slow
+def test_a_batch_keeps_an_answer_of_a_release_without_verdicts(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(ROOT / "tests/data/release-8a212ce", tmp_path / "stored"))
+    command = ["batch", "batch-input/SolveRequest.json", "--output-dir", "batch", "--json"]
+    _, output, notes = cli(*command)
+    assert "--preset typical works it out again" in notes
+    assert json.loads(output)["corridors"][0]["verdict"] is None
+    _, output, _ = cli(*command, "--preset", "typical")
+    assert json.loads(output)["corridors"][0]["verdict"].startswith("VERDICT_")

@@ -24,3 +24,13 @@ def test_routes_are_ranked_by_their_simulated_gain():
     ]
     rows = csv.DictReader(batch.routes_csv(batch.ranked(entries, by_share=False)).splitlines())
     assert [row["simulated_gain_minutes"] for row in rows] == ["20.0", "10.0", "", "-5.0", ""]
+
+
+def test_the_verdict_comes_before_the_gain_and_is_in_the_file():
+    kinds = ["VERDICT_NO_GAIN", "VERDICT_UNSPECIFIED", "VERDICT_DEPENDS", "VERDICT_GAINS"]
+    entries = [entry(kind, 1, gain) for kind, gain in zip(kinds, (40, 20, 30, 10), strict=True)]
+    for each in entries:
+        each.response.verdict.kind = each.label
+        each.response.verdict.cases.add(name="central")
+    rows = csv.DictReader(batch.routes_csv(batch.ranked(entries, by_share=False)).splitlines())
+    assert [row["verdict"] for row in rows] == kinds[::-1]

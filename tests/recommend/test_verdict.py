@@ -9,7 +9,14 @@ from limitedstop.v1 import verdict_pb2 as verdicts
 from limitedstop_service.api.errors import InvalidRequestError
 from limitedstop_service.api.simulate import simulate
 from limitedstop_service.api.solve import solve
-from limitedstop_service.model.assumptions import TYPICAL, Assumptions, Quantity, assumed_values
+from limitedstop_service.model.assumptions import (
+    TYPICAL,
+    Assumptions,
+    Quantity,
+    Source,
+    Value,
+    assumed_values,
+)
 from limitedstop_service.model.budget import OutOfTimeError
 from limitedstop_service.model.limit import Limit
 from limitedstop_service.model.simulation import Conditions
@@ -270,3 +277,40 @@ def test_the_papers_kind_of_route_keeps_its_limited():
     typical = {"boarding_seconds": 1.6, "alighting_seconds": 0.8, "seed": 5}
     again = pb.SimulateRequest(problem=request.problem, plan=answer.plan, conditions=typical)
     assert simulate(again).gain_low_minutes > 0
+
+
+def test_a_wait_that_riders_choose_is_no_loss_to_them():
+    """With room, and no time for boarding, their choice changes nothing for anyone else."""
+    quick = {"through": 900, "quiet": 5, "boarding_seconds": 0, "alighting_seconds": 0}
+    none, some = (simulate(request_for(waiting_share=share, **quick)) for share in (0, 0.4))
+    assert some.gain_minutes == pytest.approx(none.gain_minutes, rel=0.02)
+
+
+def test_the_halt_that_is_reported_is_the_one_that_is_simulated():
+    request = request_for(preset="PRESET_TYPICAL")
+    for stop in request.problem.corridor.stops[1:-1]:
+        stop.dwell_minutes = 0.75
+    halt = simulate(request).verdict.quantities[0]
+    assert (halt.source, halt.value) == (verdicts.QUANTITY_SOURCE_GIVEN, 45)
+    request = request_for(preset="PRESET_TYPICAL", stop={"max_halt_minutes": 0.25})
+    halt = simulate(request).verdict.quantities[0]
+    assert (halt.low, halt.value, halt.high) == (12, 15, 15)
+
+
+def test_a_preset_does_not_refuse_an_express_saving_that_was_valid():
+    request = request_for(preset="PRESET_TYPICAL")
+    request.problem.corridor.express_savings.add(from_stop="s0", to_stop="s5", saving_minutes=9.4)
+    assert simulate(request).runs
+
+
+def test_a_narrow_measurement_is_not_blamed_for_a_wide_assumption():
+    values = assumed_values(TYPICAL) | {
+        Quantity.HALT_SECONDS: Value(Source.MEASURED, 21, 20.9, 21.1)
+    }
+    conditions = Conditions(boarding_seconds=1.6, assumptions=Assumptions(values))
+
+    def gain_under(varied, _):
+        return Estimate(*[100 + 300 * (varied.boarding_seconds - 1.6)] * 3)
+
+    dependence = judge(Estimate(100, 95, 105), 20, 1000, conditions, gain_under).dependence
+    assert dependence.quantity is Quantity.BOARDING_SECONDS

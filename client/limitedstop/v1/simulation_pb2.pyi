@@ -106,7 +106,8 @@ class Conditions(google.protobuf.message.Message):
     """Values for boarding_seconds, alighting_seconds and each stop's dwell_minutes. Default: none."""
     waiting_share: builtins.float
     """Share of riders who let a bus go by for one that makes fewer calls on their way, if that is due
-    within 15 minutes. 0 to 1. Default: 0.
+    within 15 minutes. It is their own choice, so a gain charges them the bus that they let go by.
+    0 to 1. Default: 0.
     """
     least_gain_share: builtins.float
     """A change is recommended only if it saves this share of riders' minutes. 0 to 1. Default: 0.005

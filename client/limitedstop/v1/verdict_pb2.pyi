@@ -350,7 +350,7 @@ class Dependence(google.protobuf.message.Message):
     case_name: builtins.str
     """The name of the case."""
     quantity: global___Quantity.ValueType
-    """The first of the quantities that move together on the way from the central case to that one."""
+    """The leading one of the quantities that move together on the way from the central case to that one."""
     threshold: builtins.float
     """Its value where the gain becomes a loss."""
     loses_above: builtins.bool

@@ -5,7 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from limitedstop_service.calibration import driving, observed, rider_choice, starts, stop_times
+from limitedstop_service.calibration import (
+    driving,
+    groups,
+    observed,
+    rider_choice,
+    starts,
+    stop_times,
+)
 from limitedstop_service.calibration.lines import Line, Pair, limiteds_and_locals, lines_of
 from limitedstop_service.calibration.regression import FEWEST_TRIPS, Fitted
 from limitedstop_service.calibration.spans import Spans
@@ -113,8 +120,12 @@ def _add_times(spans: Spans, pairs: list[Pair], calibration: Calibration) -> _Ti
         times = stop_times.from_one_time(spans, timing)
     have_stops = _grow_with_riders(times)
     if have_stops:
-        seconds -= times.lost_in(spans, basis)
         _add_stop_times(times, visits, calibration)
+        # The fit takes the stops' noise off. A link's mean must leave what a simulation will add.
+        lost = times.lost_in(spans, basis)
+        seconds -= groups.deviations(spans.cells, lost)
+        lost = times.as_simulated(calibration.measured, visits.trip_count).lost_in(spans, basis)
+        seconds -= groups.means(spans.cells, lost)[spans.cells]
     elif not visits.has_clock and visits.headways is not None:
         notes.append(
             "the link times leave out the time at stops, so that is found from how the headways "

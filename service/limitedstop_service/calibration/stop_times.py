@@ -4,7 +4,7 @@ A halt has braking and pulling away in it, which lie in the links on either side
 is the sum of what a halt adds at the start of a span and at its end.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,6 +15,8 @@ from limitedstop_service.calibration.regression import Fitted, Instrumented, Row
 from limitedstop_service.calibration.spans import Spans, is_plausible
 from limitedstop_service.calibration.visits import Timing, Visits
 from limitedstop_service.model.arrays import Flags, Floats
+from limitedstop_service.model.assumptions import TYPICAL, Quantity
+from limitedstop_service.model.statistics import Estimate
 
 _LATER_STOPS = 4  # whose boardings show how long a gap a bus has
 _ORDINARY_LINKS = 2.0  # times the median link's time
@@ -38,6 +40,20 @@ class StopTimes(NamedTuple):
         lost += self.halt_beyond * _other_less_own_halt(spans, timing)
         lost += _value(self.boarding) * spans.total(visits.boardings, timing)
         return lost + _value(self.alighting) * spans.total(_alightings(visits), timing)
+
+    def as_simulated(self, measured: Mapping[Quantity, Estimate], trip_count: int) -> "StopTimes":
+        """With the typical value of each that is not among those measured."""
+
+        def used(quantity: Quantity, typical: float) -> Fitted:
+            value = measured[quantity].mean if quantity in measured else typical
+            return Fitted(value, np.zeros(trip_count))
+
+        return StopTimes(
+            halt=used(Quantity.HALT_SECONDS, TYPICAL.halt_seconds),
+            boarding=used(Quantity.BOARDING_SECONDS, TYPICAL.boarding_seconds),
+            alighting=used(Quantity.ALIGHTING_SECONDS, TYPICAL.alighting_seconds),
+            halt_beyond=self.halt_beyond if Quantity.HALT_SECONDS in measured else 0.0,
+        )
 
     def errors_in(self, spans: Spans, timing: Timing) -> Floats:
         """By trip: what it adds, through these estimates, to the error of all the time lost."""

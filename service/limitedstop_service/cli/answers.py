@@ -2,15 +2,32 @@
 
 import argparse
 
+from limitedstop.v1.planner_pb2 import EvaluateDesignRequest, SolveResponse
 from limitedstop_service.api import proto_json
+from limitedstop_service.api.requests.assumptions import asks_for_a_verdict
 from limitedstop_service.api.responses.gain import Response
+from limitedstop_service.api.responses.ranking import has_advice
 from limitedstop_service.cli import display, exports
+from limitedstop_service.cli.terminal import note
+from limitedstop_service.files.text import Doubt
+
+
+def _doubt_an_older_server(request: exports.Request, response: Response) -> None:
+    """It would pass over a preset and a calibration in silence."""
+    owner = request if isinstance(request, EvaluateDesignRequest) else request.options
+    if isinstance(response, SolveResponse):
+        is_simulated = response.HasField("simulation") and has_advice(response)
+    else:
+        is_simulated = response.effects.simulated.runs > 0
+    if is_simulated and asks_for_a_verdict(owner.conditions) and not response.HasField("verdict"):
+        note(Doubt("the server is of an older release, so its answer is for slow stop times"))
 
 
 def write_and_show(
     arguments: argparse.Namespace, request: exports.Request, response: Response
 ) -> None:
     """Neither a closed pipe nor a file that cannot be written may cost the other output."""
+    _doubt_an_older_server(request, response)
     export: exports.Account = ()
     try:
         export = exports.write(arguments, request, response)

@@ -105,7 +105,9 @@ def _named_calibration(arguments: argparse.Namespace) -> Calibration:
             arguments.read_calibration = parse_calibration(read_bytes(path), path, note)
         else:
             try:
-                arguments.read_calibration = _noted(calibrate(path), path)
+                arguments.read_calibration = _noted(
+                    calibrate(path, days_like=vars(arguments).get("date")), path
+                )
             except FileError as error:
                 raise FileError(
                     f"--calibration: {error}. Those flags are for limitedstop calibrate, whose "
@@ -124,8 +126,8 @@ def _starts_as_json(path: Path) -> bool:
 
 
 def _own_calibration(arguments: argparse.Namespace, data: bytes) -> Calibration | None:
-    """Of the command's own table, if that has stop visits. All its days and hours are used, and
-    both directions."""
+    """Of the command's own table, if that has stop visits. All its hours are used, in both
+    directions, on the days that are like that of --date."""
     from limitedstop_service.cli.agency_files import reading_choices
     from limitedstop_service.files.gtfs.routes import bare_route
     from limitedstop_service.files.visits.calibrating import calibrate
@@ -138,6 +140,7 @@ def _own_calibration(arguments: argparse.Namespace, data: bytes) -> Calibration 
         calibration = calibrate(
             arguments.file,
             routes=routes,
+            days_like=arguments.date,
             # As for the riders, the feed's name for the route need not be the table's.
             choices=replace(
                 choices, columns=columns, feed_trips=frozenset() if arguments.gtfs else None
@@ -156,6 +159,9 @@ def _own_calibration(arguments: argparse.Namespace, data: bytes) -> Calibration 
 def _noted(calibration: Calibration, path: Path) -> Calibration:
     if calibration.links:
         note(f"measured {calibration.trips:,} trips of {path}; limitedstop calibrate shows more")
+        for text in calibration.notes:
+            if "UTC" in text:  # which would put the wrong hours in the window
+                note(Doubt(text))
     else:
         note(f"the times in {path} tell nothing of the stops; limitedstop calibrate says why")
     return calibration

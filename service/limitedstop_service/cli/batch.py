@@ -137,7 +137,7 @@ def _answers(arguments: argparse.Namespace, files: list[Path]) -> Iterator[Entry
             yield job.entry(None, error)
             continue
         response = _saved_answer(saved, job.request)
-        if response is None and arguments.preset is arguments.calibration is None:
+        if response is None and arguments.preset is None and arguments.calibration is None:
             response = _answer_without_verdict(saved, stated, file)
         if response is None:
             waiting.append(job)

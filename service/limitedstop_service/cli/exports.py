@@ -7,12 +7,16 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from limitedstop.v1.planner_pb2 import SolveRequest, SolveResponse
+from limitedstop.v1.planner_pb2 import DesignRequest, SolveRequest, SolveResponse
+from limitedstop.v1.route_pb2 import Route
 from limitedstop_service.api import proto_json
+from limitedstop_service.api.requests.assumptions import completed_route
+from limitedstop_service.api.requests.findings import Findings
 from limitedstop_service.api.responses.gain import (
     Response,
     RouteResponse,
     gain_of,
+    is_not_worth_a_change,
     reason_not_to_run,
 )
 from limitedstop_service.api.responses.ranking import has_advice
@@ -184,6 +188,8 @@ def _export_design(
             account = (keeping,)
         elif gain.loses_in_simulation:
             account = (f"it holds a design that loses: in simulation {gain.in_words}",)
+        elif is_not_worth_a_change(response):
+            account = (f"it holds a design that is not recommended: in simulation {gain.in_words}",)
         for sentence in account:
             note(sentence)
     if arguments.export_geojson:
@@ -198,12 +204,18 @@ def _export_design(
         if arguments.export_timetable:
             start = _timetable_start(arguments, route.directions[0].corridor.gtfs.window_start)
             table = (
-                timetable_csv.of_today(route, start)
+                timetable_csv.of_today(_as_simulated(request), start)
                 if keeping
                 else timetable_csv.of_design(route, response.design, start)
             )
             save(arguments.export_timetable, table)
     return account
+
+
+def _as_simulated(request: RouteRequest) -> Route:
+    """With the stop times of its conditions, from which a trip without times gets its own."""
+    owner = request.options if isinstance(request, DesignRequest) else request
+    return completed_route(request.route, request.riders, owner.conditions, "", Findings())[0]
 
 
 def _publish(

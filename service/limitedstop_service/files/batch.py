@@ -12,7 +12,7 @@ from google.protobuf.message import Message
 from limitedstop.retrying import Answer, was_cut_short
 from limitedstop.v1.planner_pb2 import DesignResponse, EvaluateDesignResponse, SolveResponse
 from limitedstop.v1.result_pb2 import LIMIT_UNSPECIFIED, OBJECTIVE_WELFARE, Limit, Objective, Status
-from limitedstop.v1.verdict_pb2 import VERDICT_DEPENDS, VERDICT_NO_GAIN
+from limitedstop.v1.verdict_pb2 import VERDICT_GAINS, VERDICT_NO_GAIN, VerdictKind
 from limitedstop_service.api import proto_json
 from limitedstop_service.api.errors import RefusedError
 from limitedstop_service.api.requests.findings import CUT_SHORT
@@ -37,11 +37,12 @@ COLUMNS = (
     *ranking.BENEFITS,
     *("limited_trips", "trips", "skipped_stops"),
     *ranking.ATTRIBUTES,
-    *("error", "objective", "objective_minutes", "timetable_gain_minutes"),
+    *("error", "objective", "objective_minutes", "timetable_gain_minutes", "verdict"),
 )
 ROUTE_COLUMNS = (
     *("file", "route", "status", "gain_minutes", "gain_share", "lines", "buses", "error", "limit"),
     *("simulated_gain_minutes", "simulated_gain_low_minutes", "simulated_gain_high_minutes"),
+    "verdict",
 )
 
 
@@ -85,7 +86,7 @@ def ranked(entries: Iterable[Ranked], *, by_share: bool) -> list[Ranked]:
         elif gain.minutes <= 0:
             group = 4
         else:
-            group = {VERDICT_DEPENDS: 1, VERDICT_NO_GAIN: 2}.get(gain.kind, 0)
+            group = {None: 0, VERDICT_GAINS: 0, VERDICT_NO_GAIN: 2}.get(gain.kind, 1)
         return group, -gain.share if by_share else -gain.minutes, entry.label
 
     return sorted(entries, key=place)
@@ -141,7 +142,7 @@ def rows(entries: Sequence[Entry]) -> list[dict[str, Any]]:
         if (response := entry.response) is not None:
             row.update(corridor=response.corridor.id, status=Status.Name(response.status))
             row.update({name: value(response) for name, value in ranking.ATTRIBUTES.items()})
-            row.update(trips=response.corridor.trips)
+            row.update(trips=response.corridor.trips, verdict=_verdict_name(response))
             if ranking.found_nothing(response):
                 row.update(error=ranking.NOTHING_FOUND)
             elif response.HasField("plan"):
@@ -165,6 +166,7 @@ def route_row(entry: RouteEntry) -> dict[str, Any]:
     row["status"] = (
         Status.Name(response.status) if isinstance(response, DesignResponse) else "EVALUATED"
     )
+    row["verdict"] = _verdict_name(response)
     if entry.limit:
         row["limit"] = Limit.Name(entry.limit)
     if (gain := entry.gain) is not None:
@@ -181,6 +183,13 @@ def route_row(entry: RouteEntry) -> dict[str, Any]:
                 simulated_gain_high_minutes=simulated.high,
             )
     return row
+
+
+def _verdict_name(response: SolveResponse | RouteResponse) -> str | None:
+    kind = response.verdict.kind
+    return (
+        VerdictKind.Name(kind) if response.verdict.cases and kind in VerdictKind.values() else None
+    )
 
 
 def ranking_csv(entries: Sequence[Entry]) -> str:

@@ -81,6 +81,17 @@ class Assumptions:
     least_gain_share: float | None = None  # None for a request that has no such rule
     observed_lines: tuple[ObservedLine, ...] = ()
 
+    def leading(self, case: Mapping[Quantity, float]) -> Quantity:
+        """Of the quantities that a case moves together, the first that it moves far: for its
+        plausible range, by at least half as much as any other."""
+        plausible = assumed_values(TYPICAL)
+        moves = {
+            quantity: abs(value - self.values[quantity].central)
+            / (plausible[quantity].high - plausible[quantity].low or 1.0)
+            for quantity, value in case.items()
+        }
+        return next(each for each, move in moves.items() if move >= max(moves.values()) / 2)
+
     def halt_minutes(self, seconds: float) -> tuple[dict[str, float], ...]:
         """Of those stops, if a halt costs so much."""
         return tuple(

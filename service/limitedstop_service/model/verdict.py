@@ -29,7 +29,7 @@ class Dependence(NamedTuple):
     """Where, on the way to a case that loses, the gain becomes a loss."""
 
     case: Case
-    quantity: Quantity  # the first of those that move on the way
+    quantity: Quantity  # the leading one of those that move on the way
     thresholds: Mapping[Quantity, float]  # the values there of all that differ from the central
 
 

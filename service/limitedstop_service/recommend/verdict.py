@@ -137,7 +137,8 @@ class _Trials:
             gains, loses = ((share, there), loses) if there >= 0 else (gains, (share, there))
         except OutOfTimeError:
             pass  # the first step will do
-        return Dependence(losing, next(iter(moving)), values_at(_zero_between(gains, loses)))
+        quantity = self._conditions.assumptions.leading(moving)
+        return Dependence(losing, quantity, values_at(_zero_between(gains, loses)))
 
     def _ends_of_ranges(self) -> Iterator[tuple[str, Values]]:
         for quantities, *names in _GROUPS:

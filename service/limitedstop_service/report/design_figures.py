@@ -5,16 +5,14 @@ from collections.abc import Iterator
 
 from limitedstop.v1 import result_pb2, route_pb2
 from limitedstop.v1.planner_pb2 import DesignResponse
-from limitedstop.v1.verdict_pb2 import VERDICT_NO_GAIN
 from limitedstop_service.api.requests.direction import all_stops
 from limitedstop_service.api.requests.findings import given
 from limitedstop_service.api.responses.gain import (
-    Gain,
     RouteResponse,
     compared,
     gain_of,
     has_design,
-    is_only_for_time,
+    is_not_worth_a_change,
 )
 from limitedstop_service.api.responses.ranking import found_nothing
 from limitedstop_service.files.request_json import RouteRequest
@@ -71,7 +69,7 @@ def headline(response: RouteResponse) -> str:
         text += f" with {before.buses} buses"
     if gain.simulated is None:
         return f"{text}. This is not simulated."
-    if is_search and _is_better_left(response, gain) and modelled > 0:
+    if is_search and (gain.loses_in_simulation or is_not_worth_a_change(response)) and modelled > 0:
         text = f"Keep {name}. {text}"
     if not gain.is_clear:
         return f"{text} by the model, but the simulation shows no clear difference."
@@ -81,12 +79,6 @@ def headline(response: RouteResponse) -> str:
     outcome = f"they {'gain' if gain.minutes > 0 else 'lose'} {abs(gain.minutes):,.0f}"
     link = ". In" if gain.minutes * modelled > 0 else ", but in"
     return f"{text} by the model{link} simulation {outcome}{end}"
-
-
-def _is_better_left(response: RouteResponse, gain: Gain) -> bool:
-    """Whether the service that a design is compared with should stay."""
-    is_not_worth_it = gain.kind == VERDICT_NO_GAIN and is_only_for_time(response)
-    return gain.loses_in_simulation or is_not_worth_it
 
 
 def certainty(response: RouteResponse) -> str:

@@ -192,6 +192,7 @@ def test_broken_rows_are_counted_and_change_little(tmp_path):
         {"arrival": "00:00:00", "departure": "00:00:00"},
         {"departure": "23:59:59"},
         {"departure": ""},
+        {"arrival": "99:00:00", "departure": "99:00:00"},
         {"ons": "255"},
         {"ons": "-1"},
         {"offs": "#REF!"},

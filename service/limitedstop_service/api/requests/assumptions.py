@@ -1,6 +1,7 @@
 """What a request gives, what was measured, and what is assumed. The first that there is counts."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -55,7 +56,7 @@ class Basis:
 
 
 def asks_for_a_verdict(conditions: simulation_pb2.Conditions) -> bool:
-    """No request of a release without verdicts does, so each keeps its answer and its speed."""
+    """No request of a release without verdicts does."""
     return bool(conditions.preset) or conditions.HasField("calibration")
 
 
@@ -93,9 +94,7 @@ def _completed(
     stops = [own for _, own in _directions(subject)]
     open_halts = tuple(stop_times.open_halts(own) for own in stops)
     halt = values[Quantity.HALT_SECONDS]
-    if not any(open_halts):
-        halts = [given(stop, "halt_minutes", dwell_of(stop)) for own in stops for stop in own]
-        values[Quantity.HALT_SECONDS] = Value.given(60 * sum(halts) / max(len(halts), 1))
+    values[Quantity.HALT_SECONDS] = _halt_as_used(halt, subject, open_halts)
     least_share = SMALL_GAIN_SHARE if asks_for_a_verdict(conditions) else None
     if conditions.HasField("least_gain_share"):
         least_share = found.number(conditions.least_gain_share, f"{field}.least_gain_share", 0, 1)
@@ -115,13 +114,37 @@ def _completed(
     completed.CopyFrom(subject)
     halt_minutes, is_measured = assumptions.halt_minutes(halt.central), []
     for (corridor, own), halts_here in zip(_directions(completed), halt_minutes, strict=True):
+        longest_savings = stop_times.travel_minutes_of_savings(corridor)
         if sets_halts:
             stop_times.set_halts(corridor, own, halts_here, sets_dwell=sets_dwell)
         is_measured.append(_set_driving(corridor, driving, path, found))
+        stop_times.cut_savings(corridor, longest_savings)
     return completed, Basis(assumptions, has_measured_driving=all(is_measured))
 
 
-def _directions(subject: Subject) -> list[tuple[problem_pb2.Corridor, Sequence[problem_pb2.Stop]]]:
+def _halt_as_used(
+    halt: Value,
+    subject: problem_pb2.Problem | route_pb2.Route,
+    open_halts: Sequence[Mapping[str, float]],
+) -> Value:
+    """Within what the stops allow, or their mean if all are given. No bus halts at a terminal."""
+    caps, given_halts = [], []
+    for (corridor, stops), own in zip(_directions(subject), open_halts, strict=True):
+        terminals = {stop.id for stop in [*corridor.stops[:1], *corridor.stops[-1:]]}
+        for stop in (stop for stop in stops if stop.id not in terminals):
+            if stop.id in own:
+                caps.append(60 * own[stop.id])
+            else:
+                given_halts.append(60 * given(stop, "halt_minutes", dwell_of(stop)))
+    if given_halts and not caps:
+        return Value.given(sum(given_halts) / len(given_halts))
+    most = max(caps, default=math.inf)
+    return Value(halt.source, *(min(each, most) for each in (halt.central, halt.low, halt.high)))
+
+
+def _directions(
+    subject: problem_pb2.Problem | route_pb2.Route,
+) -> list[tuple[problem_pb2.Corridor, Sequence[problem_pb2.Stop]]]:
     """Each one's corridor and all its stops. What is too large is left to the request's check."""
     directions: list[tuple[problem_pb2.Corridor, Sequence[problem_pb2.Stop]]]
     if isinstance(subject, problem_pb2.Problem):

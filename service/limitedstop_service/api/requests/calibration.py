@@ -18,7 +18,7 @@ _OBSERVED = {
     "headway_variation": 1000.0,
     "riders_per_trip": limits.MAX_RIDERS,
 }
-_MOST_TRIPS, _MOST_HOURS = 2**31, 100
+_MOST_TRIPS, _MOST_HOURS = 2**31, 48
 
 
 def read_measurement(

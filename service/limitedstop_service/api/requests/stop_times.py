@@ -11,6 +11,8 @@ from limitedstop_service.api.requests.calibration import DrivingMinutes
 from limitedstop_service.api.requests.findings import given
 from limitedstop_service.api.requests.problem import dwell_of
 
+_ROUNDING = 1e-9  # minutes
+
 
 def open_halts(stops: Sequence[Stop]) -> dict[str, float]:
     """The stops whose halt is not given, each with the most minutes that it can be."""
@@ -71,3 +73,27 @@ def set_run_minutes(corridor: Corridor, driving: DrivingMinutes) -> bool:
     for stop, time in zip(corridor.stops, filled.tolist(), strict=False):
         stop.run_minutes = time
     return True
+
+
+def travel_minutes_of_savings(corridor: Corridor) -> list[float]:
+    """The local's, over the segment of each express saving; 0 for one that is no segment."""
+    if not corridor.express_savings:
+        return []
+    leaving, arriving, clock = {}, {}, 0.0
+    for stop in corridor.stops:
+        arriving[stop.id], leaving[stop.id] = clock, clock + dwell_of(stop)
+        clock = leaving[stop.id] + given(stop, "run_minutes", 1.5)
+    return [
+        max(arriving.get(each.to_stop, -math.inf) - leaving.get(each.from_stop, math.inf), 0.0)
+        for each in corridor.express_savings
+    ]
+
+
+def cut_savings(corridor: Corridor, longest_before: Sequence[float]) -> None:
+    """An express saving that fitted the times as they were stated must fit the filled ones."""
+    longest_now = travel_minutes_of_savings(corridor)
+    for each, before, now in zip(
+        corridor.express_savings, longest_before, longest_now, strict=True
+    ):
+        if now - _ROUNDING < each.saving_minutes <= before + _ROUNDING:
+            each.saving_minutes = max(now - _ROUNDING, 0.0)

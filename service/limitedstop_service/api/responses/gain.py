@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from limitedstop.v1.planner_pb2 import DesignResponse, EvaluateDesignResponse, SolveResponse
 from limitedstop.v1.route_pb2 import RouteDesign
-from limitedstop.v1.verdict_pb2 import VERDICT_UNSPECIFIED, VerdictKind
+from limitedstop.v1.verdict_pb2 import VERDICT_NO_GAIN, VerdictKind
 from limitedstop_service.api.requests.limits import MAX_LISTED_TRIPS
 from limitedstop_service.api.responses import ranking
 from limitedstop_service.model.statistics import Estimate
@@ -20,7 +20,7 @@ class Gain(NamedTuple):
     modelled: float  # by the objective of the search
     simulated: Estimate | None
     total: float  # all of riders' minutes under that other service
-    kind: VerdictKind.ValueType = VERDICT_UNSPECIFIED  # which an older answer does not have
+    kind: VerdictKind.ValueType | None = None  # of its verdict, if it has one
 
     @property
     def minutes(self) -> float:
@@ -64,7 +64,7 @@ def gain_of(response: Response) -> Gain | None:
             if is_simulated and gain.runs
             else None,
             total=response.plan.welfare.total_travel_minutes,
-            kind=response.verdict.kind,
+            kind=response.verdict.kind if response.verdict.cases else None,
         )
     if not has_design(response):
         return None
@@ -76,7 +76,7 @@ def gain_of(response: Response) -> Gain | None:
         modelled=before.rider_minutes - response.design.rider_minutes,
         simulated=estimate if own.runs else None,
         total=before.rider_minutes,
-        kind=response.verdict.kind,
+        kind=response.verdict.kind if response.verdict.cases else None,
     )
 
 
@@ -87,10 +87,13 @@ def compared(response: RouteResponse) -> tuple[str, RouteDesign]:
     return "all-stop service", response.all_stop
 
 
-def is_only_for_time(response: RouteResponse) -> bool:
-    """Whether riders' time is all that speaks for the design: it saves no bus and mends no rule."""
+def is_not_worth_a_change(response: RouteResponse) -> bool:
+    """Whether a search's design has no gain by its verdict, and nothing else speaks for it: it
+    saves no bus, and mends no broken rule."""
     _, before = compared(response)
-    return before.feasible and response.design.buses >= before.buses
+    is_only_for_time = before.feasible and response.design.buses >= before.buses
+    is_search = isinstance(response, DesignResponse)
+    return is_search and is_only_for_time and response.verdict.kind == VERDICT_NO_GAIN
 
 
 def has_design(response: RouteResponse) -> bool:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from limitedstop_service.model.assumptions import Quantity
 
+_STOP_TIMES = "the other stop times"
 _FROM_VISITS = "run limitedstop calibrate on your counters' records of each trip and stop"
 
 
@@ -20,9 +21,11 @@ WORDS = {
         "A halt", "{:.1f} s", "a halt costs a bus", companions="boarding and alighting"
     ),
     Quantity.BOARDING_SECONDS: Words(
-        "Each boarding", "{:.2f} s", "a boarding takes", companions="alighting"
+        "Each boarding", "{:.2f} s", "a boarding takes", companions=_STOP_TIMES
     ),
-    Quantity.ALIGHTING_SECONDS: Words("Each alighting", "{:.2f} s", "an alighting takes"),
+    Quantity.ALIGHTING_SECONDS: Words(
+        "Each alighting", "{:.2f} s", "an alighting takes", companions=_STOP_TIMES
+    ),
     Quantity.RUN_TIME_VARIATION: Words(
         "Variation of a link's time", "{:.0%}", "the time between two stops varies by"
     ),

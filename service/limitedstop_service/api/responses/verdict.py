@@ -68,7 +68,7 @@ def _add_judgement(
         for quantity, value in case.values.items():
             added.values.add(quantity=_quantity(quantity), value=value)
     if dependence := verdict.dependence:
-        quantity, how = dependence.quantity, WORDS[dependence.quantity].how_to_measure
+        quantity, how = dependence.quantity, _how_to_measure(dependence.quantity, assumptions)
         message.depends_on.CopyFrom(
             verdict_pb2.Dependence(
                 case_name=dependence.case.name,
@@ -95,10 +95,10 @@ def _summary(verdict: Verdict, assumptions: Assumptions) -> str:
     elif verdict.kind is None:
         text = "It is not known what the gain depends on: there was no time to try every case"
     elif others:
-        least = min(case.gain.mean for case in verdict.cases)
+        least = min((case.gain for case in verdict.cases), key=lambda gain: gain.mean)
         text = (
-            f"Riders gain whatever is assumed: at least {least:,.0f} minutes in each of the "
-            f"{len(verdict.cases)} plausible cases"
+            f"Riders gain whatever is assumed: the worst of {len(verdict.cases)} plausible cases "
+            f"gains {least.mean:,.0f} minutes (range {least.low:,.0f} to {least.high:,.0f})"
         )
     else:
         text = "Riders gain under the values that were given, and nothing was left to assume"
@@ -114,7 +114,7 @@ def _chance_elsewhere(verdict: Verdict, assumptions: Assumptions) -> str:
     if not paying:
         return ""
     best = max(paying, key=lambda case: case.gain.mean)
-    how = WORDS[next(iter(best.values))].how_to_measure
+    how = _how_to_measure(assumptions.leading(best.values), assumptions)
     return f'; in the case "{best.name}" they would gain {best.gain.mean:,.0f} minutes, so {how}'
 
 
@@ -129,9 +129,13 @@ def _dependence_in_words(dependence: Dependence, assumptions: Assumptions) -> st
         text += f", with {words.companions} in step"
     if Quantity.WAIT_WEIGHT in others:
         text += ", and waiting counts double"
-    if value.source is Source.MEASURED:
-        return f"{text}; to narrow that down, calibrate on more days"
-    return f"{text}; to find out, {words.how_to_measure}"
+    return f"{text}; to find out, {_how_to_measure(quantity, assumptions)}"
+
+
+def _how_to_measure(quantity: Quantity, assumptions: Assumptions) -> str:
+    if assumptions.values[quantity].source is Source.MEASURED:
+        return "calibrate on more days"
+    return WORDS[quantity].how_to_measure
 
 
 def _loses_above(dependence: Dependence, assumptions: Assumptions) -> bool:

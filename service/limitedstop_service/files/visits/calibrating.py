@@ -17,6 +17,7 @@ from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.tables.choices import Choices
 from limitedstop_service.files.text import Note, decode
 from limitedstop_service.files.visits.reader import read_visits
+from limitedstop_service.files.visits.table import DAYS_LIKE
 
 _DIGITS = 4
 
@@ -27,6 +28,7 @@ def calibrate(
     routes: Sequence[str] = (),
     direction: str | None = None,
     dates: Sequence[datetime.date | str] = (),
+    days_like: datetime.date | str | None = None,
     window: Window | None = None,
     choices: Choices | None = None,
     table_data: bytes | None = None,
@@ -35,7 +37,8 @@ def calibrate(
 
     The table has a row for each trip and stop, with a time and riders. Only the trips of `routes`,
     `direction` and `dates` that start in `window` are used; by default, all those of Monday to
-    Friday. `choices` says how to read the file, and `table_data` is its content if that is at hand.
+    Friday, or all Saturdays or Sundays if `days_like` is one.
+    `choices` says how to read the file, and `table_data` is its content if that is at hand.
 
     What the data cannot tell is unset in the result, whose `notes` say why. Raises FileError if the
     table cannot be read, with the flag that settles it where there is one.
@@ -45,6 +48,7 @@ def calibrate(
         "route": routes if isinstance(routes, str) else ",".join(routes),
         "direction": direction,
         "date": ",".join(map(str, dates)),
+        DAYS_LIKE: str(days_like or ""),
     }
     wanted = {role: value for role, value in filters.items() if value}
     try:

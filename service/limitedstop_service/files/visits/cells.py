@@ -131,9 +131,13 @@ class Times:
         if broken := self._broken + int(strays.sum()):
             example = f", such as {self._example[:40]!r}" if self._example else ""
             note(f"{broken:,} cells of {self.name!r} are no time{example}")
+        moments = Moments(seconds, self._days if any(self._days.cells) else None)
         if are_plain:
-            return self._of_plain_numbers(seconds, unit, note)
-        return Moments(seconds, self._days if any(self._days.cells) else None)
+            moments = self._of_plain_numbers(seconds, unit, note)
+        if (is_beyond := moments.seconds >= _WHOLE_DAY.end).any():
+            note(f"{is_beyond.sum():,} cells of {self.name!r} are past 48:00, and are no time")
+            moments.seconds[is_beyond] = np.nan
+        return moments
 
     def _of_plain_numbers(self, numbers: Floats, unit: str | None, note: Note) -> Moments:
         known = numbers[~np.isnan(numbers)]

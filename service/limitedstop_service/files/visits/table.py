@@ -20,6 +20,7 @@ from limitedstop_service.files.visits.roles import CLOCKS, find_header
 from limitedstop_service.files.visits.source import open_table, read_ahead, release_memory
 from limitedstop_service.model.arrays import Flags, Floats
 
+DAYS_LIKE = "days_like"  # a filter with a date, which on a weekend keeps the days of its name
 MAX_VISITS = 10_000_000
 _MOST_RIDERS = 200  # at one visit; a counter that wraps around gives 255
 _DAY_BREAK = 3 * 3600  # before which a timestamp belongs to the day before
@@ -132,6 +133,13 @@ class VisitTable:
         if "date" in filters:
             names = [str(day) for day in days]
             return is_kept & self._matching("the date", day_codes, names, filters["date"])
+        if (like := filters.get(DAYS_LIKE)) is not None and (own := self._dates([like]).get(like)):
+            alike = [
+                isinstance(day, datetime.date) and day.weekday() == own.weekday() for day in days
+            ]
+            if own.weekday() >= _SATURDAY and any(alike):
+                is_kept &= np.array(alike)[day_codes]
+                return is_kept
         weekend = [isinstance(day, datetime.date) and day.weekday() >= _SATURDAY for day in days]
         is_weekend = np.array(weekend)[day_codes] & is_kept
         if 0 < (count := is_weekend.sum()) < is_kept.sum():

@@ -38,6 +38,9 @@ LEG = np.dtype(
         ("behind", np.int32),  # the next leg in its queue, or NONE
         ("boarded", np.int32),  # a visit, or NONE
         ("alighted", np.uint32),
+        # The visits of the first bus that the rider let go by for one with fewer calls, or NONE.
+        ("passed", np.int32),
+        ("passed_to", np.uint32),
         ("origin", np.uint16),
         ("destination", np.uint16),
         ("goal", np.uint16),  # where the rider's last leg ends

@@ -44,6 +44,7 @@ def queue_riders(street: Street, journeys: Journeys, draws: Draws, run: int, leg
         leg["origin"], leg["goal"] = origin, stops[2]
         leg["destination"] = stops[2] if stops[1] == NONE else stops[1]
         leg["boarded"], leg["was_left"], leg["waits"] = NONE, False, False
+        leg["passed"] = NONE
         if street.waiting_share > 0:
             leg["waits"] = chance.share_of_rider(draws.keys[run], time) < street.waiting_share
         leg["behind"], legs.queues[origin] = legs.queues[origin], rider
@@ -123,6 +124,8 @@ def board(
         if is_suited and leg["waits"] and not leg["was_left"]:
             seen += len(buses.rivals)
             is_suited = not _has_bus_with_fewer_calls(paths, buses, step_here, step_there)
+            if not is_suited and boarded < room and leg["passed"] == NONE:
+                leg["passed"], leg["passed_to"] = visit, to_visit + step_there
         if is_suited and boarded < room:
             _link(legs, stop, ahead, leg["behind"])
             busy_until, halt, boarded = busy_until + (halt + boarding), 0.0, boarded + 1
@@ -144,7 +147,7 @@ def _plan_second_leg(buses: Buses, legs: Legs, rider: int) -> None:
     first, second = legs.records[rider], legs.records[rider + legs.riders]
     second["origin"], second["destination"] = first["destination"], first["goal"]
     second["goal"], second["boarded"], second["was_left"] = first["goal"], NONE, False
-    second["waits"] = first["waits"]
+    second["waits"], second["passed"] = first["waits"], NONE
     second["behind"] = buses.transferring[first["alighted"]]
     buses.transferring[first["alighted"]] = rider + legs.riders
 
@@ -213,7 +216,8 @@ def count_riders(
     """cost = wait_weight * wait + ride + walk + transfer_penalty * transfers
 
     A wait ends when the bus leaves. A rider who never gets one is charged as if an all-stop bus
-    came at the end of the simulation.
+    came at the end of the simulation. One who chooses to wait for a bus with fewer calls is no
+    worse off in their own eyes, and is charged what the bus that they let go by would have cost.
     """
     sums, spans = tally.runs[run], draws.spans[run]
     times, pairs, spots = _riders_of(draws, run)
@@ -244,6 +248,10 @@ def count_riders(
             leaves = buses.departures[boarded]
             wait += leaves - leg["comes"]
             ride += buses.arrivals[leg["alighted"]] - leaves
+            if leg["passed"] != NONE:
+                would_leave = buses.departures[natural(leg["passed"])]
+                cost += (street.wait_weight - 1) * (would_leave - leaves)
+                cost += buses.arrivals[leg["passed_to"]] - buses.arrivals[leg["alighted"]]
             tally.boardings[trips.visit_paths[boarded]] += is_reported
             if leg["destination"] == leg["goal"]:
                 break

@@ -8,9 +8,8 @@ import numpy as np
 
 from limitedstop.v1 import route_pb2, schedule_pb2
 from limitedstop.v1.planner_pb2 import DesignResponse
-from limitedstop.v1.verdict_pb2 import VERDICT_NO_GAIN
 from limitedstop_service.api.requests.direction import all_stops
-from limitedstop_service.api.responses.gain import RouteResponse, gain_of, is_only_for_time
+from limitedstop_service.api.responses.gain import RouteResponse, gain_of, is_not_worth_a_change
 from limitedstop_service.files.clock import Window
 from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.gtfs.export.change import (
@@ -50,11 +49,7 @@ def reason_to_keep_today(response: RouteResponse, options: ExportOptions) -> str
             "nothing is changed, because the simulation was not finished, and does not show that "
             f"the design gains; raise --time-limit, or {remedy}"
         )
-    if (
-        isinstance(response, DesignResponse)
-        and gain.kind == VERDICT_NO_GAIN
-        and is_only_for_time(response)
-    ):
+    if is_not_worth_a_change(response):
         cause = "too small to be worth a change" if response.verdict.too_small else "not clear"
         cause += f": in simulation {gain.in_words}"
         return f"nothing is changed, because the gain is {cause}; {remedy}"
