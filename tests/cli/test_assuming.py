@@ -148,7 +148,7 @@ def test_a_saturday_is_measured_on_saturdays(cli, tmp_path):
     rows += [row | {"date": f"2026-03-{saturdays[row['date']]:02}"} for row in slower]
     flags = ["--date", "2026-03-07", "--column", "trip=trip", *FROM_VISITS[1:], *OWN_PLAN]
     answer = answer_of(cli, "simulate", visits.write(tmp_path / "v.csv", rows), *flags)
-    assert halt_of(answer)["value"] == pytest.approx(45, rel=0.15)
+    assert TRUTH.halt < halt_of(answer)["low"] < 45 < halt_of(answer)["high"]
 
 
 @pytest.mark.slow

@@ -52,11 +52,13 @@ def _simulated_recommendation(response: SolveResponse) -> str:
         return "Change nothing: the best limited-stop service gains too little in simulation."
     if not plan.limited_trips:
         return "Change nothing: no limited-stop service showed a clear gain in simulation."
-    flat = effect(plan.timetable.gain_minutes, "gain only")
-    caveat = f", though with flat stop times they would {flat}"
-    return (
-        f"Run {_action(plan)}: {simulated.gain(response.simulation)}{caveat * falls_short(plan)}."
+    text, flat = (
+        f"Run {_action(plan)}: {simulated.gain(response.simulation)}",
+        plan.timetable.gain_minutes,
     )
+    if falls_short(plan) and flat < response.simulation.gain_minutes:
+        text += f", though with flat stop times they would {effect(flat, 'gain only')}"
+    return f"{text}."
 
 
 def _action(plan: Plan) -> str:
