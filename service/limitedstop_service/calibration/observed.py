@@ -8,7 +8,7 @@ import numpy as np
 from limitedstop_service.calibration import groups
 from limitedstop_service.calibration.lines import Line
 from limitedstop_service.calibration.spans import is_plausible
-from limitedstop_service.calibration.starts import headways_at, visits_by_stop
+from limitedstop_service.calibration.starts import headways_at, timed_stops, visits_by_stop
 from limitedstop_service.calibration.visits import Visits
 from limitedstop_service.model.arrays import Floats, Ints
 from limitedstop_service.model.observations import ObservedHour, ObservedLine
@@ -69,7 +69,7 @@ def _run_times(visits: Visits, by_stop: list[Ints]) -> tuple[ByHour, ByHour]:
 
 def _headway_variations(visits: Visits, by_stop: Iterable[Ints]) -> ByHour:
     at_stops = defaultdict(list)
-    for rows in by_stop:
+    for rows in timed_stops(visits, by_stop):
         trips, gaps = headways_at(visits, rows)
         means = _means(visits.hours[trips], gaps)
         for hour, deviation in _deviations(visits.hours[trips], gaps).items():

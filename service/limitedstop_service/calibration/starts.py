@@ -1,6 +1,6 @@
 """How unevenly trips start, and whether the table has them all."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from limitedstop_service.model.statistics import Estimate
 _FURTHEST_SECONDS = 20 * 60.0  # from its time, beyond which a trip is taken for another
 _LONGEST_HEADWAY_SECONDS = 30 * 60.0
 _BEYOND_A_DAY_SECONDS = 1e6
+_MOST_UNTIMED = 0.05  # of the visits to a stop, for its headways
 _LEAST_COVERAGE = 0.85  # of the trip ids that recur, on a usual day
 # Trips that are missing at random leave gaps of twice the usual and more.
 _LONG_GAP, _MOST_LONG_GAPS = 1.8, 0.08
@@ -123,9 +124,13 @@ def visits_by_stop(visits: Visits, line: Line) -> list[Ints]:
     return [rows[slice(*np.searchsorted(stops, [stop, stop + 1]))] for stop in line.stops]
 
 
+def timed_stops(visits: Visits, by_stop: Iterable[Ints]) -> list[Ints]:
+    """Of the visits to some stops, those to the ones where nearly every trip has a time."""
+    return [rows for rows in by_stop if np.isnan(visits.departures[rows]).mean() <= _MOST_UNTIMED]
+
+
 def _first_headways(visits: Visits, line: Line) -> tuple[Ints, Floats]:
-    """At the first stop that is sure to be no terminal."""
+    """At the first timed stop that is sure to be no terminal."""
     by_stop = visits_by_stop(visits, line)
-    if len(by_stop) < 2:
-        return np.zeros(0, np.int64), np.zeros(0)
-    return headways_at(visits, by_stop[0 if visits.headways is not None else 1])
+    timed = timed_stops(visits, by_stop if visits.headways is not None else by_stop[1:])
+    return headways_at(visits, timed[0]) if timed else (np.zeros(0, np.int64), np.zeros(0))

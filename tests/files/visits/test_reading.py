@@ -140,6 +140,13 @@ def with_dwell(path):
     return visits.write(path, [row | {"dwell": own} for row, own in zip(rows, dwell, strict=True)])
 
 
+def without_passing_departures(path):
+    rows = visits.as_rows(COLUMNS)
+    return visits.write(
+        path, [r | {"departure": ""} if r["arrival"] == r["departure"] else r for r in rows]
+    )
+
+
 FORMS = {
     "TIDES": tides,
     "GTFS-ride": gtfs_ride,
@@ -149,6 +156,8 @@ FORMS = {
     "American times": with_times(
         lambda t: f"{t.month}/{t.day}/{t.year} {t.hour % 12 or 12}:{t:%M:%S %p}"
     ),
+    "hhmmss": with_times(lambda t: f"{t:%H%M%S}"),
+    "no departure without a halt": without_passing_departures,
     "seconds of the day": with_times(seconds_of),
     "seconds since 1970": with_times(
         lambda t: int(t.replace(tzinfo=datetime.UTC).timestamp()), without=["date"]
@@ -242,6 +251,21 @@ def test_without_alightings_only_a_boarding_is_told(tmp_path):
     assert not found.HasField("halt_seconds")
     assert not found.HasField("alighting_seconds")
     assert "the table has no alightings" in " ".join(found.notes)
+
+
+def test_several_days_without_a_date_are_not_added_up_as_doors(tmp_path):
+    with pytest.raises(FileError, match="--column date=NAME"):
+        calibrate(visits.write(tmp_path / "v.csv", visits.as_rows(COLUMNS, without=["date"])))
+
+
+def test_times_at_only_some_stops_tell_stop_times_and_headways(tmp_path):
+    rows = visits.as_rows(visits.generate(visits.Truth(days=10)))
+    untimed = {"arrival": "", "departure": ""}
+    rows = [row if int(row["sequence"]) % 5 == 1 else row | untimed for row in rows]
+    found = calibrate(visits.write(tmp_path / "v.csv", rows))
+    assert found.halt_seconds.value == pytest.approx(21, rel=0.1)
+    assert found.run_time_variation.value == pytest.approx(0.25, rel=0.1)
+    assert found.lines[0].hours[3].headway_variation > 0.1
 
 
 def test_ids_that_stand_for_several_trips_are_refused(tmp_path):

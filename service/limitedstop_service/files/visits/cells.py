@@ -146,6 +146,12 @@ class Times:
             self.is_utc = True
             seconds = numbers / (1000 if sample[0] > _EPOCH_MILLISECONDS else 1)
             return Moments(seconds % times.DAY, None, seconds // times.DAY)
+        # As other units, a few dozen such numbers would not all skip from 59 to 00 by chance.
+        are_digits = ((sample % 100 < 60) & (sample % 10_000 < 6000) & (sample % 1 == 0)).all()
+        if unit is None and are_digits and sample[-1] >= 10_000 and len(set(sample % 100)) > 20:
+            note(f"the numbers of {self.name!r} are read as hours, minutes and seconds")
+            hours, minutes = numbers // 10_000, numbers // 100 % 100
+            return Moments(3600 * hours + 60 * minutes + numbers % 100, None)
         cells = {f"{number:.10g}": float(number) for number in sample}
         unit = unit or times.unit_of(self.name, cells, _WHOLE_DAY, note)
         if unit == "days":  # a spreadsheet's, from the end of 1899

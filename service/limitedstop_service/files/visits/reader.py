@@ -20,6 +20,7 @@ from limitedstop_service.files.visits.table import VisitTable
 from limitedstop_service.model.arrays import Flags, Floats, Ints
 
 _ONE_VISIT_SECONDS = 300.0  # within which two rows of a trip at a stop are of one visit
+_ONE_OPENING_SECONDS = 30.0  # and within which most of them are, as for each door
 _NIGHT_SECONDS = 3 * 3600  # on either side of midnight
 _MOST_CLASHES = 0.2  # of all rows, beyond which trip ids are taken to be used over and over
 # How the rows of one visit are made one.
@@ -112,6 +113,10 @@ def _columns(table: VisitTable, note: Note) -> tuple[Columns, Timing]:
     dwell = columns.get("dwell_seconds")
     if arrival is not None and departure is not None:
         if (departure > arrival).any():
+            # A bus that passes a stop may have only one time there.
+            passes = columns["boardings"] + columns.get("alightings", np.nan) == 0
+            arrival[passes] = np.fmin(arrival, departure)[passes]
+            departure[passes] = np.fmax(arrival, departure)[passes]
             return columns | {"arrival": arrival, "departure": departure}, Timing.BOTH
         note("every departure is at its arrival, so each visit has one time")
         return columns | {"arrival": np.fmin(arrival, departure)}, Timing.UNKNOWN
@@ -163,10 +168,11 @@ def _merge_repeats(trips: Ints, stops: Codes, columns: Columns, note: Note) -> F
     for values in columns.values():
         is_copy &= np.isclose(values[repeats], values[repeats - 1], rtol=0, equal_nan=True)
     times = columns.get("arrival", np.zeros(len(trips)))
-    is_clash = np.abs(times[repeats] - times[repeats - 1]) > _ONE_VISIT_SECONDS
-    if is_clash.sum() > _MOST_CLASHES * len(trips):
+    apart = np.abs(times[repeats] - times[repeats - 1])
+    is_clash = apart > _ONE_VISIT_SECONDS
+    if (apart > _ONE_OPENING_SECONDS).sum() > _MOST_CLASHES * len(trips):
         raise FileError(
-            "trips are at the same stop again at quite other times, so their ids stand for several "
+            "trips are at the same stop again at other times, so their ids stand for several "
             "trips. Name what tells those apart, with --column date=NAME or --column trip=NAME"
         )
     if dropped := np.count_nonzero(is_copy | is_clash):
