@@ -292,6 +292,9 @@ def test_the_halt_that_is_reported_is_the_one_that_is_simulated():
         stop.dwell_minutes = 0.75
     halt = simulate(request).verdict.quantities[0]
     assert (halt.source, halt.value) == (verdicts.QUANTITY_SOURCE_GIVEN, 45)
+    request.problem.corridor.stops[1].ClearField("dwell_minutes")
+    halt = simulate(request).verdict.quantities[0]
+    assert (halt.source, halt.given_at_stops) == (verdicts.QUANTITY_SOURCE_ASSUMED, 9)
     request = request_for(preset="PRESET_TYPICAL", stop={"max_halt_minutes": 0.25})
     halt = simulate(request).verdict.quantities[0]
     assert (halt.low, halt.value, halt.high) == (12, 15, 15)

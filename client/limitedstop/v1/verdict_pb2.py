@@ -14,21 +14,21 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1climitedstop/v1/verdict.proto\x12\x0elimitedstop.v1\"\xbc\x02\n\x07Verdict\x12)\n\x04kind\x18\x01 \x01(\x0e\x32\x1b.limitedstop.v1.VerdictKind\x12*\n\x05\x63\x61ses\x18\x02 \x03(\x0b\x32\x1b.limitedstop.v1.VerdictCase\x12\x0f\n\x07summary\x18\x03 \x01(\t\x12\x12\n\ngain_share\x18\x04 \x01(\x01\x12\x11\n\ttoo_small\x18\x05 \x01(\x08\x12.\n\ndepends_on\x18\x06 \x01(\x0b\x32\x1a.limitedstop.v1.Dependence\x12\x30\n\nquantities\x18\x07 \x03(\x0b\x32\x1c.limitedstop.v1.QuantityUsed\x12,\n\x06\x63hecks\x18\x08 \x03(\x0b\x32\x1c.limitedstop.v1.CheckOnToday\x12\x12\n\npoor_match\x18\t \x01(\x08\"\xa3\x01\n\x0bVerdictCase\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x14\n\x0cgain_minutes\x18\x02 \x01(\x01\x12\x18\n\x10gain_low_minutes\x18\x03 \x01(\x01\x12\x19\n\x11gain_high_minutes\x18\x04 \x01(\x01\x12\x0c\n\x04runs\x18\x05 \x01(\x05\x12-\n\x06values\x18\x06 \x03(\x0b\x32\x1d.limitedstop.v1.QuantityValue\"J\n\rQuantityValue\x12*\n\x08quantity\x18\x01 \x01(\x0e\x32\x18.limitedstop.v1.Quantity\x12\r\n\x05value\x18\x02 \x01(\x01\"\x94\x01\n\x0cQuantityUsed\x12*\n\x08quantity\x18\x01 \x01(\x0e\x32\x18.limitedstop.v1.Quantity\x12.\n\x06source\x18\x02 \x01(\x0e\x32\x1e.limitedstop.v1.QuantitySource\x12\r\n\x05value\x18\x03 \x01(\x01\x12\x0b\n\x03low\x18\x04 \x01(\x01\x12\x0c\n\x04high\x18\x05 \x01(\x01\"\x8b\x01\n\nDependence\x12\x11\n\tcase_name\x18\x01 \x01(\t\x12*\n\x08quantity\x18\x02 \x01(\x0e\x32\x18.limitedstop.v1.Quantity\x12\x11\n\tthreshold\x18\x03 \x01(\x01\x12\x13\n\x0bloses_above\x18\x04 \x01(\x08\x12\x16\n\x0ehow_to_measure\x18\x05 \x01(\t\"\x8f\x01\n\x0c\x43heckOnToday\x12-\n\x06\x66igure\x18\x01 \x01(\x0e\x32\x1d.limitedstop.v1.CheckedFigure\x12\x0c\n\x04line\x18\x02 \x01(\t\x12\x0f\n\x07inbound\x18\x03 \x01(\x08\x12\x10\n\x08observed\x18\x04 \x01(\x01\x12\x11\n\tsimulated\x18\x05 \x01(\x01\x12\x0c\n\x04poor\x18\x06 \x01(\x08*c\n\x0bVerdictKind\x12\x17\n\x13VERDICT_UNSPECIFIED\x10\x00\x12\x11\n\rVERDICT_GAINS\x10\x01\x12\x13\n\x0fVERDICT_DEPENDS\x10\x02\x12\x13\n\x0fVERDICT_NO_GAIN\x10\x03*\xa1\x02\n\x08Quantity\x12\x18\n\x14QUANTITY_UNSPECIFIED\x10\x00\x12\x19\n\x15QUANTITY_HALT_SECONDS\x10\x01\x12\x1d\n\x19QUANTITY_BOARDING_SECONDS\x10\x02\x12\x1e\n\x1aQUANTITY_ALIGHTING_SECONDS\x10\x03\x12\x1f\n\x1bQUANTITY_RUN_TIME_VARIATION\x10\x04\x12!\n\x1dQUANTITY_RUN_TIME_CORRELATION\x10\x05\x12\'\n#QUANTITY_DISPATCH_VARIATION_MINUTES\x10\x06\x12\x1a\n\x16QUANTITY_WAITING_SHARE\x10\x07\x12\x18\n\x14QUANTITY_WAIT_WEIGHT\x10\x08*\xa6\x01\n\x0eQuantitySource\x12\x1f\n\x1bQUANTITY_SOURCE_UNSPECIFIED\x10\x00\x12\x19\n\x15QUANTITY_SOURCE_GIVEN\x10\x01\x12\x1c\n\x18QUANTITY_SOURCE_MEASURED\x10\x02\x12\x1b\n\x17QUANTITY_SOURCE_ASSUMED\x10\x03\x12\x1d\n\x19QUANTITY_SOURCE_SCHEDULED\x10\x04*\xde\x01\n\rCheckedFigure\x12\x1e\n\x1a\x43HECKED_FIGURE_UNSPECIFIED\x10\x00\x12\x1e\n\x1a\x43HECKED_FIGURE_RUN_MINUTES\x10\x01\x12(\n$CHECKED_FIGURE_RUN_DEVIATION_MINUTES\x10\x02\x12\x1d\n\x19\x43HECKED_FIGURE_HALT_SHARE\x10\x03\x12$\n CHECKED_FIGURE_HEADWAY_VARIATION\x10\x04\x12\x1e\n\x1a\x43HECKED_FIGURE_RIDER_SHARE\x10\x05\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1climitedstop/v1/verdict.proto\x12\x0elimitedstop.v1\"\xbc\x02\n\x07Verdict\x12)\n\x04kind\x18\x01 \x01(\x0e\x32\x1b.limitedstop.v1.VerdictKind\x12*\n\x05\x63\x61ses\x18\x02 \x03(\x0b\x32\x1b.limitedstop.v1.VerdictCase\x12\x0f\n\x07summary\x18\x03 \x01(\t\x12\x12\n\ngain_share\x18\x04 \x01(\x01\x12\x11\n\ttoo_small\x18\x05 \x01(\x08\x12.\n\ndepends_on\x18\x06 \x01(\x0b\x32\x1a.limitedstop.v1.Dependence\x12\x30\n\nquantities\x18\x07 \x03(\x0b\x32\x1c.limitedstop.v1.QuantityUsed\x12,\n\x06\x63hecks\x18\x08 \x03(\x0b\x32\x1c.limitedstop.v1.CheckOnToday\x12\x12\n\npoor_match\x18\t \x01(\x08\"\xa3\x01\n\x0bVerdictCase\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x14\n\x0cgain_minutes\x18\x02 \x01(\x01\x12\x18\n\x10gain_low_minutes\x18\x03 \x01(\x01\x12\x19\n\x11gain_high_minutes\x18\x04 \x01(\x01\x12\x0c\n\x04runs\x18\x05 \x01(\x05\x12-\n\x06values\x18\x06 \x03(\x0b\x32\x1d.limitedstop.v1.QuantityValue\"J\n\rQuantityValue\x12*\n\x08quantity\x18\x01 \x01(\x0e\x32\x18.limitedstop.v1.Quantity\x12\r\n\x05value\x18\x02 \x01(\x01\"\xac\x01\n\x0cQuantityUsed\x12*\n\x08quantity\x18\x01 \x01(\x0e\x32\x18.limitedstop.v1.Quantity\x12.\n\x06source\x18\x02 \x01(\x0e\x32\x1e.limitedstop.v1.QuantitySource\x12\r\n\x05value\x18\x03 \x01(\x01\x12\x0b\n\x03low\x18\x04 \x01(\x01\x12\x0c\n\x04high\x18\x05 \x01(\x01\x12\x16\n\x0egiven_at_stops\x18\x06 \x01(\x05\"\x8b\x01\n\nDependence\x12\x11\n\tcase_name\x18\x01 \x01(\t\x12*\n\x08quantity\x18\x02 \x01(\x0e\x32\x18.limitedstop.v1.Quantity\x12\x11\n\tthreshold\x18\x03 \x01(\x01\x12\x13\n\x0bloses_above\x18\x04 \x01(\x08\x12\x16\n\x0ehow_to_measure\x18\x05 \x01(\t\"\x8f\x01\n\x0c\x43heckOnToday\x12-\n\x06\x66igure\x18\x01 \x01(\x0e\x32\x1d.limitedstop.v1.CheckedFigure\x12\x0c\n\x04line\x18\x02 \x01(\t\x12\x0f\n\x07inbound\x18\x03 \x01(\x08\x12\x10\n\x08observed\x18\x04 \x01(\x01\x12\x11\n\tsimulated\x18\x05 \x01(\x01\x12\x0c\n\x04poor\x18\x06 \x01(\x08*c\n\x0bVerdictKind\x12\x17\n\x13VERDICT_UNSPECIFIED\x10\x00\x12\x11\n\rVERDICT_GAINS\x10\x01\x12\x13\n\x0fVERDICT_DEPENDS\x10\x02\x12\x13\n\x0fVERDICT_NO_GAIN\x10\x03*\xa1\x02\n\x08Quantity\x12\x18\n\x14QUANTITY_UNSPECIFIED\x10\x00\x12\x19\n\x15QUANTITY_HALT_SECONDS\x10\x01\x12\x1d\n\x19QUANTITY_BOARDING_SECONDS\x10\x02\x12\x1e\n\x1aQUANTITY_ALIGHTING_SECONDS\x10\x03\x12\x1f\n\x1bQUANTITY_RUN_TIME_VARIATION\x10\x04\x12!\n\x1dQUANTITY_RUN_TIME_CORRELATION\x10\x05\x12\'\n#QUANTITY_DISPATCH_VARIATION_MINUTES\x10\x06\x12\x1a\n\x16QUANTITY_WAITING_SHARE\x10\x07\x12\x18\n\x14QUANTITY_WAIT_WEIGHT\x10\x08*\xa6\x01\n\x0eQuantitySource\x12\x1f\n\x1bQUANTITY_SOURCE_UNSPECIFIED\x10\x00\x12\x19\n\x15QUANTITY_SOURCE_GIVEN\x10\x01\x12\x1c\n\x18QUANTITY_SOURCE_MEASURED\x10\x02\x12\x1b\n\x17QUANTITY_SOURCE_ASSUMED\x10\x03\x12\x1d\n\x19QUANTITY_SOURCE_SCHEDULED\x10\x04*\xde\x01\n\rCheckedFigure\x12\x1e\n\x1a\x43HECKED_FIGURE_UNSPECIFIED\x10\x00\x12\x1e\n\x1a\x43HECKED_FIGURE_RUN_MINUTES\x10\x01\x12(\n$CHECKED_FIGURE_RUN_DEVIATION_MINUTES\x10\x02\x12\x1d\n\x19\x43HECKED_FIGURE_HALT_SHARE\x10\x03\x12$\n CHECKED_FIGURE_HEADWAY_VARIATION\x10\x04\x12\x1e\n\x1a\x43HECKED_FIGURE_RIDER_SHARE\x10\x05\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'limitedstop.v1.verdict_pb2', _globals)
 if _descriptor._USE_C_DESCRIPTORS == False:
   DESCRIPTOR._options = None
-  _globals['_VERDICTKIND']._serialized_start=1048
-  _globals['_VERDICTKIND']._serialized_end=1147
-  _globals['_QUANTITY']._serialized_start=1150
-  _globals['_QUANTITY']._serialized_end=1439
-  _globals['_QUANTITYSOURCE']._serialized_start=1442
-  _globals['_QUANTITYSOURCE']._serialized_end=1608
-  _globals['_CHECKEDFIGURE']._serialized_start=1611
-  _globals['_CHECKEDFIGURE']._serialized_end=1833
+  _globals['_VERDICTKIND']._serialized_start=1072
+  _globals['_VERDICTKIND']._serialized_end=1171
+  _globals['_QUANTITY']._serialized_start=1174
+  _globals['_QUANTITY']._serialized_end=1463
+  _globals['_QUANTITYSOURCE']._serialized_start=1466
+  _globals['_QUANTITYSOURCE']._serialized_end=1632
+  _globals['_CHECKEDFIGURE']._serialized_start=1635
+  _globals['_CHECKEDFIGURE']._serialized_end=1857
   _globals['_VERDICT']._serialized_start=49
   _globals['_VERDICT']._serialized_end=365
   _globals['_VERDICTCASE']._serialized_start=368
@@ -36,9 +36,9 @@ if _descriptor._USE_C_DESCRIPTORS == False:
   _globals['_QUANTITYVALUE']._serialized_start=533
   _globals['_QUANTITYVALUE']._serialized_end=607
   _globals['_QUANTITYUSED']._serialized_start=610
-  _globals['_QUANTITYUSED']._serialized_end=758
-  _globals['_DEPENDENCE']._serialized_start=761
-  _globals['_DEPENDENCE']._serialized_end=900
-  _globals['_CHECKONTODAY']._serialized_start=903
-  _globals['_CHECKONTODAY']._serialized_end=1046
+  _globals['_QUANTITYUSED']._serialized_end=782
+  _globals['_DEPENDENCE']._serialized_start=785
+  _globals['_DEPENDENCE']._serialized_end=924
+  _globals['_CHECKONTODAY']._serialized_start=927
+  _globals['_CHECKONTODAY']._serialized_end=1070
 # @@protoc_insertion_point(module_scope)

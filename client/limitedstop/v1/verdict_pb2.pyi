@@ -313,6 +313,7 @@ class QuantityUsed(google.protobuf.message.Message):
     VALUE_FIELD_NUMBER: builtins.int
     LOW_FIELD_NUMBER: builtins.int
     HIGH_FIELD_NUMBER: builtins.int
+    GIVEN_AT_STOPS_FIELD_NUMBER: builtins.int
     quantity: global___Quantity.ValueType
     """Which."""
     source: global___QuantitySource.ValueType
@@ -323,6 +324,8 @@ class QuantityUsed(google.protobuf.message.Message):
     """The least that a case has."""
     high: builtins.float
     """The most."""
+    given_at_stops: builtins.int
+    """Of a halt that is not given everywhere: the stops, but for terminals, that keep a given one."""
     def __init__(
         self,
         *,
@@ -331,8 +334,9 @@ class QuantityUsed(google.protobuf.message.Message):
         value: builtins.float = ...,
         low: builtins.float = ...,
         high: builtins.float = ...,
+        given_at_stops: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["high", b"high", "low", b"low", "quantity", b"quantity", "source", b"source", "value", b"value"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["given_at_stops", b"given_at_stops", "high", b"high", "low", b"low", "quantity", b"quantity", "source", b"source", "value", b"value"]) -> None: ...
 
 global___QuantityUsed = QuantityUsed
 

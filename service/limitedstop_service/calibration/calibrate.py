@@ -61,8 +61,8 @@ def calibrate(visits: Visits) -> Calibration:
         _add_late_starts(visits, times, complete, calibration)
         if len(complete) < len(lines):
             calibration.notes.append(
-                "headways cannot be told for lines of which the table seems to have only a sample "
-                f"of the trips: {len(lines) - len(complete)} of {len(lines)}"
+                f"headways cannot be told for {len(lines) - len(complete)} of the {len(lines)} "
+                "lines: the table seems to have only a sample of their trips"
             )
     _add_rider_choice(visits, pairs, complete, calibration)
     has_run_times = times is not None and times.hold_the_stops
@@ -218,7 +218,7 @@ def _add_late_starts(
     if found is None:
         calibration.notes.append(
             "late starts cannot be told: that needs scheduled times, the same trips on several "
-            "days, or every trip of a day"
+            "days, or some sixty trips in a row"
         )
         return
     calibration.measured[Quantity.DISPATCH_VARIATION_MINUTES], evidence = found

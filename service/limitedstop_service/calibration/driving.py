@@ -17,6 +17,7 @@ from limitedstop_service.model.statistics import Estimate
 # A link is listed if it has this share of the spans that leave its first stop. The others mostly
 # stand for a row that was lost.
 _USUAL_LINK = 0.1
+_COARSE_SECONDS = 30
 
 
 class Variation(NamedTuple):
@@ -88,7 +89,8 @@ def variation_of(
     correlation, is_regulated = None, False
     if covariance is not None and variance.value > 1e-6:
         correlation = _correlation(variance, covariance).estimate().within(0, 1)
-        if is_regulated := covariance.estimate().high < 0:
+        # Coarse rounding can look the same, since what one link gains by it the next loses.
+        if is_regulated := covariance.estimate().high < 0 and rounding_seconds < _COARSE_SECONDS:
             variance = Fitted.ratio(trip_squares, of_links) or variance
     uncertain_means = 2 * variance.value * stop_errors / max(float(driving.sum()), 1e-9)
     variance += Fitted(0.0, uncertain_means)

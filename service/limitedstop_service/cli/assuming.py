@@ -160,7 +160,7 @@ def _noted(calibration: Calibration, path: Path) -> Calibration:
     if calibration.links:
         note(f"measured {calibration.trips:,} trips of {path}; limitedstop calibrate shows more")
         for text in calibration.notes:
-            if "UTC" in text:  # which would put the wrong hours in the window
+            if "UTC" in text or "a halt costs more" in text:  # the notes that bear on an answer
                 note(Doubt(text))
     else:
         note(f"the times in {path} tell nothing of the stops; limitedstop calibrate says why")

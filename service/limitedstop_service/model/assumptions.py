@@ -78,6 +78,7 @@ class Assumptions:
     values: Mapping[Quantity, Value] = field(default_factory=dict)
     # By direction, the stops whose halt is not given, each with the most minutes that it can be.
     open_halts: tuple[Mapping[str, float], ...] = ()
+    given_halts: int = 0  # the other stops, but for terminals
     least_gain_share: float | None = None  # None for a request that has no such rule
     observed_lines: tuple[ObservedLine, ...] = ()
 

@@ -88,7 +88,7 @@ def tables(verdict: Verdict) -> Iterator[Table]:
         )
     if checks := _known(verdict):
         rows = [
-            [*_in_words(c, _has_both_directions(verdict)), "poor" if c.poor else "fair"]
+            [*_in_words(c, _has_both_directions(verdict)), "poor" if c.poor else "close"]
             for c in checks
         ]
         yield Table(
@@ -106,7 +106,10 @@ def _quantity_row(used: verdict_pb2.QuantityUsed) -> list[str]:
     if used.low < used.high:
         varied = f"{in_words(quantity, used.low)} to {in_words(quantity, used.high)}"
     value = in_words(quantity, used.value)
-    return [WORDS[quantity].label, value, varied, _SOURCES.get(used.source, "")]
+    source = _SOURCES.get(used.source, "")
+    if used.given_at_stops:
+        source += f", but given at {used.given_at_stops} of the stops"
+    return [WORDS[quantity].label, value, varied, source]
 
 
 def _known(verdict: Verdict) -> list[CheckOnToday]:

@@ -301,6 +301,12 @@ def test_an_unknown_header_gets_the_command_that_reads_it(cli, tmp_path, plain):
     assert json.loads(output)["haltSeconds"]["value"] == plain.halt_seconds.value
 
 
+def test_totals_by_period_get_no_command_that_cannot_work(cli, tmp_path):
+    (tmp_path / "t.csv").write_text("stop,direction,time_period,trips_all,board_all\nA,E,AM,4,9\n")
+    status, _, errors = cli("calibrate", tmp_path / "t.csv")
+    assert (status, "limitedstop calibrate" in errors) == (2, False)
+
+
 def test_counts_by_stop_can_be_parquet_too(cli, tmp_path):
     counts = cases.ROOT / "examples/counts.csv"
     as_written = pyarrow.csv.ConvertOptions(column_types={"stop_id": pyarrow.string()})

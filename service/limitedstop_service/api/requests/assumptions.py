@@ -94,7 +94,7 @@ def _completed(
     stops = [own for _, own in _directions(subject)]
     open_halts = tuple(stop_times.open_halts(own) for own in stops)
     halt = values[Quantity.HALT_SECONDS]
-    values[Quantity.HALT_SECONDS] = _halt_as_used(halt, subject, open_halts)
+    values[Quantity.HALT_SECONDS], given_halts = _halt_as_used(halt, subject, open_halts)
     least_share = SMALL_GAIN_SHARE if asks_for_a_verdict(conditions) else None
     if conditions.HasField("least_gain_share"):
         least_share = found.number(conditions.least_gain_share, f"{field}.least_gain_share", 0, 1)
@@ -102,6 +102,7 @@ def _completed(
     assumptions = Assumptions(
         values=values,
         open_halts=open_halts,
+        given_halts=given_halts,
         least_gain_share=least_share,
         observed_lines=tuple(read_observed_lines(calibration, path, found)),
     )
@@ -126,8 +127,9 @@ def _halt_as_used(
     halt: Value,
     subject: problem_pb2.Problem | route_pb2.Route,
     open_halts: Sequence[Mapping[str, float]],
-) -> Value:
-    """Within what the stops allow, or their mean if all are given. No bus halts at a terminal."""
+) -> tuple[Value, int]:
+    """Within what the stops allow, or their mean if all are given; and at how many stops it is
+    given. No bus halts at a terminal."""
     caps, given_halts = [], []
     for (corridor, stops), own in zip(_directions(subject), open_halts, strict=True):
         terminals = {stop.id for stop in [*corridor.stops[:1], *corridor.stops[-1:]]}
@@ -137,9 +139,10 @@ def _halt_as_used(
             else:
                 given_halts.append(60 * given(stop, "halt_minutes", dwell_of(stop)))
     if given_halts and not caps:
-        return Value.given(sum(given_halts) / len(given_halts))
+        return Value.given(sum(given_halts) / len(given_halts)), len(given_halts)
     most = max(caps, default=math.inf)
-    return Value(halt.source, *(min(each, most) for each in (halt.central, halt.low, halt.high)))
+    central, low, high = (min(each, most) for each in (halt.central, halt.low, halt.high))
+    return Value(halt.source, central, low, high), len(given_halts)
 
 
 def _directions(

@@ -30,7 +30,7 @@ WORDS = {
         "Variation of a link's time", "{:.0%}", "the time between two stops varies by"
     ),
     Quantity.RUN_TIME_CORRELATION: Words(
-        "Part of it that a trip shares", "{:.0%}", "the share of delays for a whole trip is"
+        "Delay shared along a trip", "{:.0%}", "the share of delays for a whole trip is"
     ),
     Quantity.DISPATCH_VARIATION_MINUTES: Words(
         "Spread of late starts", "{:.1f} min", "the starts of trips vary by"

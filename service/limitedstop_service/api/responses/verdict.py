@@ -28,12 +28,14 @@ def verdict_message(
     Without a `verdict`, there was no change to judge."""
     message = verdict_pb2.Verdict()
     for quantity, value in assumptions.values.items():
+        is_partly_given = quantity is Quantity.HALT_SECONDS and value.source is not Source.GIVEN
         message.quantities.add(
             quantity=_quantity(quantity),
             source=verdict_pb2.QuantitySource.Value(f"QUANTITY_SOURCE_{value.source.name}"),
             value=value.central,
             low=value.low,
             high=value.high,
+            given_at_stops=assumptions.given_halts if is_partly_given else 0,
         )
     for check in checks_on_today(assumptions.observed_lines, corridors, today) if today else ():
         message.checks.add(
@@ -83,12 +85,12 @@ def _add_judgement(
 def _summary(verdict: Verdict, assumptions: Assumptions) -> str:
     central, *others = verdict.cases
     if not central.runs:
-        return "No change came near enough to a gain to be worth simulating."
+        return "The formulas found no change that comes near a gain."
     small = f"{verdict.gain_share:.2%} of riders' time is too small to be worth a change"
     if verdict.kind is Kind.NO_GAIN:
         text = f"A gain of {small}" if verdict.is_too_small else "Riders have no clear gain"
         if central.gain.high < 0:
-            text = "Riders lose time by the change"
+            text = "The change that was tried costs riders time"
         return f"{text}{_chance_elsewhere(verdict, assumptions)}."
     if verdict.dependence is not None:
         text = _dependence_in_words(verdict.dependence, assumptions)

@@ -71,7 +71,10 @@ def skipping_on(corridor: Corridor, rivals: Sequence[Rival], riders: Floats) -> 
         (first, leaves), (last, arrives) = timed[0], timed[-1]
         skipped = sorted(set(range(first, last)) - {stop for stop, _ in calls})
         saved = clock[last] - clock[first] - (arrives - leaves) / 60
-        yield Skipping(1, float(saved), on[skipped], off[skipped])
+        # A local that takes another street for a while misses its stops all in one stretch.
+        longest_gap = max(later - earlier - 1 for (earlier, _), (later, _) in pairwise(calls))
+        if longest_gap <= max(len(skipped) / 2, 1):
+            yield Skipping(1, float(saved), on[skipped], off[skipped])
 
 
 def fit_dwell_to_limiteds(

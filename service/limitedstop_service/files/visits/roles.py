@@ -35,8 +35,8 @@ CLOCKS = ("arrival", "departure", "time")
 _NEEDED = {
     ("trip",): "trip|run|journey|course|fahrt",
     ("stop", "sequence"): "stop|station|halt|arr[eê]t",
-    ("boardings",): "board|^ons?|ons?$|entr|einst|mont",
-    ("time", "arrival", "departure", "link_seconds"): "time|arr|dep|zeit|heure",
+    ("boardings",): "board|^ons?$|entr|einst|mont",
+    ("time", "arrival", "departure", "link_seconds"): "time(?!period)|arr|dep|zeit|heure",
 }
 _MOST_OPTIONS = 6
 
