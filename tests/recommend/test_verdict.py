@@ -317,3 +317,9 @@ def test_a_narrow_measurement_is_not_blamed_for_a_wide_assumption():
 
     dependence = judge(Estimate(100, 95, 105), 20, 1000, conditions, gain_under).dependence
     assert dependence.quantity is Quantity.BOARDING_SECONDS
+
+
+def test_a_simulation_that_was_cut_short_does_not_show_that_there_is_no_gain():
+    conditions = Conditions(runs=40, assumptions=Assumptions(assumed_values(TYPICAL)))
+    unclear = Estimate(-500, -12_000, 11_000)
+    assert judge(unclear, 2, 50_000, conditions, lambda *_: unclear).kind is None

@@ -195,7 +195,7 @@ class Verdict(google.protobuf.message.Message):
     CHECKS_FIELD_NUMBER: builtins.int
     POOR_MATCH_FIELD_NUMBER: builtins.int
     kind: global___VerdictKind.ValueType
-    """Unset if there was no time to try every case of a change that gains in the central one."""
+    """Unset if there was no time for the runs, or the cases, that would tell."""
     summary: builtins.str
     """The verdict in plain words, which can change in any release."""
     gain_share: builtins.float

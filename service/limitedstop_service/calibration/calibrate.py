@@ -13,7 +13,13 @@ from limitedstop_service.calibration import (
     starts,
     stop_times,
 )
-from limitedstop_service.calibration.lines import Line, Pair, limiteds_and_locals, lines_of
+from limitedstop_service.calibration.lines import (
+    Line,
+    Pair,
+    has_regular_stops,
+    limiteds_and_locals,
+    lines_of,
+)
 from limitedstop_service.calibration.regression import FEWEST_TRIPS, Fitted
 from limitedstop_service.calibration.spans import Spans
 from limitedstop_service.calibration.stop_times import StopTimes
@@ -24,6 +30,7 @@ from limitedstop_service.model.statistics import Estimate
 
 _LEAST_LINE_SHARE = 0.1  # of its route's and direction's trips, or it is a few odd ones
 _NEARLY_ALWAYS = 0.9
+_MOST_LEFT_OUT = 0.25  # of the times from stop to stop
 
 
 @dataclass
@@ -55,6 +62,10 @@ def calibrate(visits: Visits) -> Calibration:
         if len(line.trips) >= min(_LEAST_LINE_SHARE * trips_of_service[line.service], 50)
     ]
     pairs = [] if visits.lists_only_halts else list(limiteds_and_locals(lines))
+    # Trips that have lost rows skip stops too, but each one skips others.
+    patchy = [limited for limited, _ in pairs if not has_regular_stops(visits, limited)]
+    lines = [line for line in lines if line not in patchy]
+    pairs = [pair for pair in pairs if pair[0] not in patchy]
     times = _add_times(Spans.of(visits, every_line), pairs, calibration)
     complete = [line for line in lines if times and starts.has_every_trip(visits, line)]
     if times is not None:
@@ -103,12 +114,15 @@ def _add_times(spans: Spans, pairs: list[Pair], calibration: Calibration) -> _Ti
             f"left out {left_out:,} of {len(under_way.starts):,} times from stop to stop, which "
             "run backwards or are far from that link's usual time"
         )
+    is_mostly_broken = left_out > _MOST_LEFT_OUT * len(under_way.starts)
     del under_way
     seconds, rounding = spans.seconds(basis), _rounding_seconds(visits)
     is_compared = np.bincount(spans.cells)[spans.cells] > 1
     cause = None
     if np.count_nonzero(np.bincount(spans.trips[is_compared])) < FEWEST_TRIPS:
         cause = f"fewer than {FEWEST_TRIPS} trips have times that can be compared with another's"
+    elif is_mostly_broken:
+        cause = "too many of them are broken for the others to be trusted"
     elif driving.is_timetable(spans, seconds):
         cause = "every trip has the same times, as in a timetable"
     if cause is not None:

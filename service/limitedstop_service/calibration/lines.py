@@ -14,6 +14,7 @@ from limitedstop_service.model.arrays import Ints
 _USUAL_STOP = 0.75  # the share of a line's trips that have a row there
 _LEAST_OVERLAP = 0.5  # of the shorter of two lists of stops, for one street and direction
 _MOST_SERVED_BY_A_LIMITED = 0.8  # of the local's stops, where the two run together
+_MOST_ODD_CALLS = 0.15  # for each call at a usual stop
 _FEWEST_SHARED_STOPS = 3
 
 Stops = tuple[int, ...]
@@ -70,6 +71,15 @@ def limiteds_and_locals(lines: Sequence[Line]) -> Iterator[Pair]:
                 rivals.append((shared, local))
         if rivals:
             yield limited, max(rivals, key=lambda rival: rival[0])[1]
+
+
+def has_regular_stops(visits: Visits, line: Line) -> bool:
+    """Whether, from its first usual stop to its last, its trips call at little else."""
+    rows = visits.of_trips(line.trips)
+    trips, is_usual = visits.trips[rows], np.isin(visits.stops[rows], line.stops)
+    usual = np.flatnonzero(is_usual)
+    between = (np.diff(usual) - 1)[np.diff(trips[usual]) == 0].sum()
+    return bool(between <= _MOST_ODD_CALLS * len(usual))
 
 
 def _overlap(stops: Stops, places: Mapping[int, int]) -> tuple[int, int, int]:

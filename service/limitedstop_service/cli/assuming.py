@@ -25,8 +25,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--calibration",
         metavar="FILE",
-        help="from limitedstop calibrate, or a table of stop visits; none does not measure the "
-        "command's own table",
+        help="from limitedstop calibrate, or a table of stop visits. A command that simulates "
+        "measures its own table, unless this is none",
     )
     add(
         "--preset",
@@ -153,6 +153,10 @@ def _own_calibration(arguments: argparse.Namespace, data: bytes) -> Calibration 
         note(Doubt(f"the stop times are assumed, since they cannot be measured: {error}"))
         return None
     _noted(calibration, arguments.file)
+    if arguments.window is None and arguments.period is None and calibration.links:
+        note(Doubt("all the table's trips are taken as one period; --window picks its hours"))
+    if calibration.HasField("waiting_share") and arguments.gtfs is None:
+        note(Doubt("the table has a limited already, but today is taken to be all-stop service"))
     return calibration if calibration.links else None
 
 

@@ -35,7 +35,7 @@ class Dependence(NamedTuple):
 
 @dataclass(frozen=True)
 class Verdict:
-    kind: Kind | None  # None if the central case gains, and there was no time for all the others
+    kind: Kind | None  # None if there was no time for the runs or the cases that would tell
     cases: tuple[Case, ...]  # the central one first
     gain_share: float = 0.0
     is_too_small: bool = False

@@ -21,7 +21,6 @@ from limitedstop_service.model.solution import (
     Status,
 )
 from limitedstop_service.model.timetable import Timetable
-from limitedstop_service.model.verdict import Kind
 from limitedstop_service.recommend.finalists import best_finalist
 from limitedstop_service.recommend.judging import judge_timetable
 from limitedstop_service.recommend.tuning import SEARCHING
@@ -62,7 +61,9 @@ def solve(
         timetable = simulated.plan.timetable
         assert timetable is not None
         verdict = judge_timetable(problem, timetable, simulated.outcome, options.conditions, budget)
-        if verdict.kind is not Kind.NO_GAIN or not problem.may_change_nothing:
+        gain, minutes = simulated.outcome.gain, simulated.outcome.today.rider_minutes
+        does_gain = is_worth_a_change(gain, minutes, options.conditions.assumptions)
+        if does_gain or not problem.may_change_nothing:
             plan = simulated.plan
     if plan is None and problem.may_change_nothing:
         plan = Plan(0, np.zeros(problem.corridor.size, np.bool_), 0.0)

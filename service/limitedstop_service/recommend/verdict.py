@@ -61,6 +61,8 @@ def judge(
         kind, dependence = Kind.DEPENDS, trials.dependence_on(worst)
     elif does_gain:
         kind = Kind.GAINS if limit is None else None
+    elif runs < conditions.runs and gain.low <= 0 < gain.high:
+        kind = None
     return Verdict(
         kind=kind,
         cases=tuple(trials.cases),

@@ -339,3 +339,48 @@ def test_published_visits(name, route, halt, boarding, words):
     )
     assert boarding[0] < found.boarding_seconds.value < boarding[1]
     assert words in " ".join(found.notes)
+
+
+def of_ten_days(tmp_path, change):
+    rows = visits.as_rows(visits.generate(visits.Truth(days=10, stops=20)))
+    return calibrate(visits.write(tmp_path / "v.csv", change(rows)))
+
+
+def test_midnight_stands_for_no_time(tmp_path):
+    midnight = {"arrival": "00:00:00", "departure": "00:00:00"}
+    found = of_ten_days(
+        tmp_path, lambda rows: [r | midnight if r["ons"] == r["offs"] == "0" else r for r in rows]
+    )
+    assert found.halt_seconds.value == pytest.approx(21, rel=0.15)
+
+
+def test_times_that_are_filled_in_between_timepoints_are_not_used(tmp_path):
+    def filled_in(rows):
+        return [
+            row
+            if int(row["sequence"]) % 4 == 0
+            else row | dict.fromkeys(["arrival", "departure"], row["scheduled_time"])
+            for row in rows
+        ]
+
+    found = of_ten_days(tmp_path, filled_in)
+    assert found.halt_seconds.value == pytest.approx(21, rel=0.15)
+    assert "filled in" in " ".join(found.notes)
+
+
+def test_alightings_that_are_all_zero_were_not_counted(tmp_path):
+    found = of_ten_days(tmp_path, lambda rows: [row | {"offs": 0} for row in rows])
+    assert not found.HasField("halt_seconds")
+
+
+def test_lost_rows_make_no_limited(tmp_path):
+    draw = random.Random(0)
+    found = of_ten_days(tmp_path, lambda rows: [row for row in rows if draw.random() > 0.15])
+    assert (len(found.lines), found.HasField("waiting_share")) == (1, False)
+
+
+def test_two_directions_under_one_trip_id_are_refused(tmp_path):
+    back = visits.as_rows(COLUMNS | {name: COLUMNS[name] + 1800 for name in visits.TIMES})
+    back = [row | {"stop_id": f"back {row['stop_id']}"} for row in back]
+    with pytest.raises(FileError, match="ids stand for several trips"):
+        calibrate(visits.write(tmp_path / "v.csv", visits.as_rows(COLUMNS) + back))

@@ -94,6 +94,8 @@ def _summary(verdict: Verdict, assumptions: Assumptions) -> str:
         return f"{text}{_chance_elsewhere(verdict, assumptions)}."
     if verdict.dependence is not None:
         text = _dependence_in_words(verdict.dependence, assumptions)
+    elif verdict.kind is None and central.gain.low <= 0:
+        text = f"No verdict: {central.runs:,} runs are too few to tell; allow more time"
     elif verdict.kind is None:
         text = "It is not known what the gain depends on: there was no time to try every case"
     elif others:

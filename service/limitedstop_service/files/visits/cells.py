@@ -134,6 +134,7 @@ class Times:
         moments = Moments(seconds, self._days if any(self._days.cells) else None)
         if are_plain:
             moments = self._of_plain_numbers(seconds, unit, note)
+        moments.seconds[moments.seconds == 0] = np.nan  # which counters write for no time
         if (is_beyond := moments.seconds >= _WHOLE_DAY.end).any():
             note(f"{is_beyond.sum():,} cells of {self.name!r} are past 48:00, and are no time")
             moments.seconds[is_beyond] = np.nan

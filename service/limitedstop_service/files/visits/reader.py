@@ -21,6 +21,7 @@ from limitedstop_service.model.arrays import Flags, Floats, Ints
 
 _ONE_VISIT_SECONDS = 300.0  # within which two rows of a trip at a stop are of one visit
 _ONE_OPENING_SECONDS = 30.0  # and within which most of them are, as for each door
+_HALTS_WITHOUT_STANDING = 30  # at a stop, which are no chance even in whole minutes
 _NIGHT_SECONDS = 3 * 3600  # on either side of midnight
 _MOST_CLASHES = 0.2  # of all rows, beyond which trip ids are taken to be used over and over
 # How the rows of one visit are made one.
@@ -58,6 +59,7 @@ def read_visits(path: Path, data: bytes | None, choices: Choices, note: Note) ->
     order = _travel_order(trips, columns)
     rows, trips, services = rows[order], trips[order], services[order]
     columns = {role: values[order] for role, values in columns.items()}
+    _refuse_reused_ids(trips, stops[rows], columns)
     is_first = _merge_repeats(trips, stops[rows], columns, note)
     rows, trips, services = rows[is_first], trips[is_first], services[is_first]
     columns = {role: values[is_first] for role, values in columns.items()}
@@ -89,6 +91,8 @@ def read_visits(path: Path, data: bytes | None, choices: Choices, note: Note) ->
     )
     if not has_clock:
         visits = _in_order_of_dispatch(visits, trip_ids)
+    if timing is Timing.BOTH and has_clock:
+        _forget_filled_times(visits, note)
     if uncounted := np.count_nonzero(~visits.is_counted):
         note(f"{uncounted:,} rows have no count, so the times beside them are not used")
     return _of_trips(visits, _kept_trips(visits, choices.window, note))
@@ -118,7 +122,7 @@ def _columns(table: VisitTable, note: Note) -> tuple[Columns, Timing]:
             arrival[passes] = np.fmin(arrival, departure)[passes]
             departure[passes] = np.fmax(arrival, departure)[passes]
             return columns | {"arrival": arrival, "departure": departure}, Timing.BOTH
-        note("every departure is at its arrival, so each visit has one time")
+        note("no departure is after its arrival, so each visit has one time")
         return columns | {"arrival": np.fmin(arrival, departure)}, Timing.UNKNOWN
     if arrival is not None and dwell is not None and (dwell > 0).any():
         return columns | {"arrival": arrival, "departure": arrival + dwell}, Timing.BOTH
@@ -157,6 +161,34 @@ def _travel_order(trips: Ints, columns: Columns) -> Ints:
     return order[np.lexsort((places, trips[order]))]
 
 
+def _refuse_reused_ids(trips: Ints, stops: Codes, columns: Columns) -> None:
+    is_same_call = np.diff(stops) == 0
+    if "sequence" in columns:
+        is_same_call |= np.diff(columns["sequence"]) == 0
+    are_apart = np.abs(np.diff(columns.get("arrival", np.zeros(len(trips))))) > _ONE_OPENING_SECONDS
+    if (is_same_call & are_apart & (np.diff(trips) == 0)).sum() > _MOST_CLASHES * len(trips):
+        raise FileError(
+            "trips make the same call again at other times, so their ids stand for several trips. "
+            "Name what tells those apart, with --column date=NAME or --column direction=NAME"
+        )
+
+
+def _forget_filled_times(visits: Visits, note: Note) -> None:
+    """Where riders get on and off, but no bus is ever seen to stand, the times are not observed."""
+    is_used = visits.halts & ~np.isnan(visits.arrivals + visits.departures)
+    is_used[visits.firsts[:-1]] = is_used[visits.firsts[1:] - 1] = False
+    stops, size = visits.stops[is_used], len(visits.stop_ids)
+    standing = np.bincount(stops, (visits.departures > visits.arrivals)[is_used], size)
+    is_filled = (np.bincount(stops, minlength=size) >= _HALTS_WITHOUT_STANDING) & (standing == 0)
+    if is_filled.any():
+        note(
+            f"left out the times at {is_filled.sum():,} stops, which seem to be filled in: "
+            "no bus stands there for its riders"
+        )
+        visits.arrivals[is_filled[visits.stops]] = np.nan
+        visits.departures[is_filled[visits.stops]] = np.nan
+
+
 def _merge_repeats(trips: Ints, stops: Codes, columns: Columns, note: Note) -> Flags:
     """Rows of one visit, as for each door or each opening, are added up in the first of them.
     Returns which rows are such firsts."""
@@ -168,13 +200,7 @@ def _merge_repeats(trips: Ints, stops: Codes, columns: Columns, note: Note) -> F
     for values in columns.values():
         is_copy &= np.isclose(values[repeats], values[repeats - 1], rtol=0, equal_nan=True)
     times = columns.get("arrival", np.zeros(len(trips)))
-    apart = np.abs(times[repeats] - times[repeats - 1])
-    is_clash = apart > _ONE_VISIT_SECONDS
-    if (apart > _ONE_OPENING_SECONDS).sum() > _MOST_CLASHES * len(trips):
-        raise FileError(
-            "trips are at the same stop again at other times, so their ids stand for several "
-            "trips. Name what tells those apart, with --column date=NAME or --column trip=NAME"
-        )
+    is_clash = np.abs(times[repeats] - times[repeats - 1]) > _ONE_VISIT_SECONDS
     if dropped := np.count_nonzero(is_copy | is_clash):
         note(f"left out {dropped:,} rows that repeat a trip's visit to a stop")
     if len(parts := repeats[~is_copy & ~is_clash]):

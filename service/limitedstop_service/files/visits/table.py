@@ -87,7 +87,7 @@ class VisitTable:
 
     def riders(self, role: str) -> Floats | None:
         """A table that never writes 0 leaves it blank. In another, a blank is not known."""
-        if (counts := self.numbers(role)) is None:
+        if (counts := self.numbers(role)) is None or not (counts > 0).any():
             return None
         is_blank = self._labels[self.roles[role][0]].where(is_missing) & np.isnan(counts)
         if is_blank.any() and not (counts == 0).any():
