@@ -216,9 +216,8 @@ class DesignJob:
             return budget
         # Twice over, for the warm-up and for today's lines.
         work = 2 * sum(usual_work(side) for side in self.given_problem.directions)
-        runs = self.conditions.runs * (
-            1 + RUNNING.verdict_runs / 2
-        )  # which has two schedules of three
+        # A verdict's cases run fewer schedules than the central one does.
+        runs = self.conditions.runs * (1 + RUNNING.verdict_runs / 2)
         if self.schedule is not None:  # for the riders around the period, and the pilot runs
             work, runs = 2 * work, runs + RUNNING.pilot_runs
         return budget.before_simulating(runs * work)
@@ -260,6 +259,7 @@ class DesignJob:
                 return outcomes.schedules
             return [repeating_schedule(route, problem, each, horizon.extent) for each in designs]
 
+        baseline = all_stop if outcomes.today is None else today
         simulated = simulate_route(
             route,
             schedules,
@@ -269,14 +269,14 @@ class DesignJob:
             conditions_field=self.conditions_field,
             budget=budget,
             found=self.found,
-            judged_over=all_stop if outcomes.today is None else today,
+            judged_over=baseline,
         )
         if simulated is None:
             return
         comparison, verdict = simulated
         service, corridors = comparison.services[-1], [each.corridor for each in route.directions]
         effects.simulated_service.CopyFrom(service_message(corridors, service))
-        checked = comparison.services[all_stop if outcomes.today is None else today]
+        checked = comparison.services[baseline]
         response.verdict.CopyFrom(
             verdict_message(verdict, conditions.assumptions, corridors, checked)
         )

@@ -205,7 +205,8 @@ def _add(
         estimate = fitted.estimate()
         is_narrow = estimate.high - estimate.low <= max(1.5 * (slow - quick), estimate.mean / 2)
         if is_narrow and estimate.high > 0:
-            calibration.measured[quantity] = estimate.within(0, 60 if slow < 10 else 3600)
+            most_seconds = 3600 if quantity is Quantity.HALT_SECONDS else 60  # as in a request
+            calibration.measured[quantity] = estimate.within(0, most_seconds)
             return
         cause = f"the fit gives anything from {estimate.low:.1f} to {estimate.high:.1f} seconds"
     calibration.notes.append(f"the time for {name} cannot be told: {cause}")

@@ -31,8 +31,7 @@ def observed_line(
         rows = rows[visits.is_counted[rows]]
         halt_shares = _means(hours[visits.trips[rows]], visits.halts[rows].astype(np.float64))
     variations = _headway_variations(visits, by_stop[1:-1]) if has_every_trip else {}
-    boardings = np.add.reduceat(np.nan_to_num(visits.boardings), visits.firsts[:-1])[line.trips]
-    riders = _means(hours[line.trips], boardings)
+    riders = _means(hours[line.trips], visits.trip_boardings[line.trips])
     route, direction = visits.service_names[line.service]
     return ObservedLine(
         route=route,

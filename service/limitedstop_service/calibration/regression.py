@@ -108,9 +108,8 @@ def fit(
     for coefficient, column in zip(coefficients, told, strict=True):
         y -= coefficient * x[column]
     sizes = np.bincount(rows.cells)
-    y *= np.sqrt(sizes / np.maximum(sizes - 1, 1))[
-        rows.cells
-    ]  # for the share that its cell's mean took
+    # Each cell's mean has taken a share of its rows' errors, which is given back.
+    y *= np.sqrt(sizes / np.maximum(sizes - 1, 1))[rows.cells]
     scores = np.array([groups.sums(rows.trips, z[i] * y, rows.trip_count) for i in told])
     for column, value, influences in zip(told, coefficients, inverse @ scores, strict=True):
         fitted[column] = Fitted(float(value), influences)

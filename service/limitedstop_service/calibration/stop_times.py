@@ -150,22 +150,18 @@ def from_headways(spans: Spans) -> StopTimes:
 def _fit_dwell(visits: Visits) -> tuple[Fitted | None, Fitted | None, Fitted | None]:
     """For a halt, a boarding and an alighting, between the arrival and the departure."""
     dwell = visits.departures - visits.arrivals
-    is_used = (dwell >= 0) & visits.is_counted
-    is_used[visits.firsts[:-1]] = is_used[visits.firsts[1:] - 1] = False
-    used = np.flatnonzero(is_used)
+    used = np.flatnonzero((dwell >= 0) & visits.is_counted & visits.is_under_way)
     used = used[is_plausible(dwell[used], visits.stops[used], visits.boardings[used])]
     trips = visits.trips[used]
     cells = groups.numbered(visits.stops[used], visits.hours[trips])
     rows = Rows(trips=trips, trip_count=visits.trip_count, cells=cells)
     regressors = [visits.boardings[used], _alightings(visits)[used]]
     if visits.lists_only_halts:
-        return None, *_pair(fit(rows, dwell[used], regressors))
-    *riders, halt = fit(rows, dwell[used], [*regressors, visits.halts[used].astype(np.float64)])
-    return halt, *_pair(riders)
-
-
-def _pair(fitted: list[Fitted | None]) -> tuple[Fitted | None, Fitted | None]:
-    return fitted[0], fitted[1]
+        boarding, alighting = fit(rows, dwell[used], regressors)
+        return None, boarding, alighting
+    regressors.append(visits.halts[used].astype(np.float64))
+    boarding, alighting, halt = fit(rows, dwell[used], regressors)
+    return halt, boarding, alighting
 
 
 def _lost_within(spans: Spans, times: StopTimes) -> Floats:

@@ -84,8 +84,20 @@ class Visits:
         return ~np.isnan(riders)
 
     @cached_property
+    def is_under_way(self) -> Flags:
+        """By visit: whether it is neither the first nor the last of its trip."""
+        is_inner = np.ones(len(self.trips), np.bool_)
+        is_inner[self.firsts[:-1]] = is_inner[self.firsts[1:] - 1] = False
+        return is_inner
+
+    @cached_property
+    def trip_boardings(self) -> Floats:
+        """By trip: those that are known."""
+        totals: Floats = np.add.reduceat(np.nan_to_num(self.boardings), self.firsts[:-1])
+        return totals
+
+    @cached_property
     def lists_only_halts(self) -> bool:
         """Some counters write a row, or a time, only where the doors open."""
-        is_timed = ~np.isnan(self.arrivals) & self.is_counted
-        is_timed[self.firsts[:-1]] = is_timed[self.firsts[1:] - 1] = False
+        is_timed = ~np.isnan(self.arrivals) & self.is_counted & self.is_under_way
         return bool(is_timed.any() and self.halts[is_timed].mean() > 0.99)

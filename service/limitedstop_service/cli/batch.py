@@ -18,7 +18,7 @@ from limitedstop_service.cli.terminal import console, note, progress_bar
 from limitedstop_service.files import batch, request_json
 from limitedstop_service.files.batch import RouteEntry
 from limitedstop_service.files.errors import FileError
-from limitedstop_service.files.request_json import RouteRequest
+from limitedstop_service.files.request_json import RouteRequest, settings_of
 from limitedstop_service.files.text import read_bytes
 from limitedstop_service.report import tables
 
@@ -179,7 +179,7 @@ def _with_assumptions(
         simulates = options.objective == OBJECTIVE_SIMULATED
         assuming.apply_to_corridor(arguments, corridor, options.conditions, simulates=simulates)
         return request
-    owner = request.options if isinstance(request, DesignRequest) else request
+    owner = settings_of(request)
     if owner.HasField("conditions"):
         assuming.apply_to_route(arguments, request.route, owner.conditions)
     return request

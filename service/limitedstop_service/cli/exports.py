@@ -7,7 +7,7 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from limitedstop.v1.planner_pb2 import DesignRequest, SolveRequest, SolveResponse
+from limitedstop.v1.planner_pb2 import SolveRequest, SolveResponse
 from limitedstop.v1.route_pb2 import Route
 from limitedstop_service.api import proto_json
 from limitedstop_service.api.requests.assumptions import completed_route
@@ -26,7 +26,7 @@ from limitedstop_service.cli.terminal import note
 from limitedstop_service.files.clock import Window, parse_time
 from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.gtfs.export.options import ExportOptions
-from limitedstop_service.files.request_json import RouteRequest
+from limitedstop_service.files.request_json import RouteRequest, settings_of
 from limitedstop_service.files.text import write_file
 
 if TYPE_CHECKING:
@@ -214,7 +214,7 @@ def _export_design(
 
 def _as_simulated(request: RouteRequest) -> Route:
     """With the stop times of its conditions, from which a trip without times gets its own."""
-    owner = request.options if isinstance(request, DesignRequest) else request
+    owner = settings_of(request)
     return completed_route(request.route, request.riders, owner.conditions, "", Findings())[0]
 
 

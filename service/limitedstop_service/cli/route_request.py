@@ -11,7 +11,7 @@ from limitedstop_service.cli.overrides import COUNT, NUMBER, SECONDS, STOPS, SWI
 from limitedstop_service.cli.terminal import note
 from limitedstop_service.files import request_json
 from limitedstop_service.files.errors import FileError
-from limitedstop_service.files.request_json import RouteRequest
+from limitedstop_service.files.request_json import RouteRequest, settings_of
 from limitedstop_service.files.scaling import scale_route
 from limitedstop_service.files.text import read_bytes
 
@@ -100,7 +100,7 @@ def load(arguments: argparse.Namespace) -> RouteRequest:
     else:
         request = _from_files(data, arguments)
     _apply(arguments, request)
-    owner = request.options if isinstance(request, DesignRequest) else request
+    owner = settings_of(request)
     if owner.HasField("conditions"):
         assuming.apply_to_route(
             arguments, request.route, owner.conditions, data if is_table else None
@@ -130,7 +130,7 @@ def _from_files(data: bytes, arguments: argparse.Namespace) -> DesignRequest:
 
 
 def set_time_limit(request: RouteRequest, seconds: float) -> None:
-    owner = request.options if isinstance(request, DesignRequest) else request
+    owner = settings_of(request)
     owner.time_limit.FromNanoseconds(int(seconds * 1e9))
 
 
@@ -150,7 +150,7 @@ def _apply(arguments: argparse.Namespace, request: RouteRequest) -> None:
             if len(request.route.fleet) != 1:
                 raise FileError(f"--{flag.replace('_', '-')} needs a fleet of one type of bus")
             setattr(request.route.fleet[0], field, value)
-    owner = request.options if isinstance(request, DesignRequest) else request
+    owner = settings_of(request)
     owner.conditions.SetInParent()
     if arguments.runs:
         owner.conditions.runs = arguments.runs

@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from limitedstop.v1.planner_pb2 import (
+    DesignOptions,
     DesignRequest,
     DesignResponse,
     EvaluateDesignRequest,
@@ -18,6 +19,11 @@ from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.text import Note, decode, read_bytes
 
 RouteRequest = DesignRequest | EvaluateDesignRequest
+
+
+def settings_of(request: RouteRequest) -> DesignOptions | EvaluateDesignRequest:
+    """The message that holds a route request's conditions and its time limit."""
+    return request.options if isinstance(request, DesignRequest) else request
 
 
 def read_request(path: Path, note: Note, encoding: str | None = None) -> SolveRequest:
@@ -42,7 +48,7 @@ def parse_schedule_request(
     source = parse_route_request(data, path, note, encoding)
     if isinstance(source, EvaluateDesignRequest):
         note(f"{path}: its lines are not simulated here, but by limitedstop design")
-    conditions = (source.options if isinstance(source, DesignRequest) else source).conditions
+    conditions = settings_of(source).conditions
     return SimulateScheduleRequest(route=source.route, riders=source.riders, conditions=conditions)
 
 

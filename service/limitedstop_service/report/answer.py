@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
-from limitedstop.v1.planner_pb2 import DesignRequest, SolveRequest, SolveResponse
+from limitedstop.v1.planner_pb2 import SolveRequest, SolveResponse
 from limitedstop.v1.result_pb2 import STATUS_FEASIBLE
 from limitedstop_service.api.requests.findings import given
 from limitedstop_service.api.requests.route import layover_of
 from limitedstop_service.api.responses import ranking
 from limitedstop_service.api.responses.gain import Response, RouteResponse, compared
-from limitedstop_service.files.request_json import RouteRequest
+from limitedstop_service.files.request_json import RouteRequest, settings_of
 from limitedstop_service.report import (
     design_charts,
     design_figures,
@@ -91,7 +91,7 @@ def _of_a_route(request: RouteRequest, response: RouteResponse) -> dict[str, Any
     groups = response.effects.travel_time_changes.distribution
     if any(group.change_minutes for group in groups):
         charts["changes"] = [outcome_charts.changes(groups)]
-    owner = request.options if isinstance(request, DesignRequest) else request
+    owner = settings_of(request)
     return {
         "details": "route.html",
         "charts": charts,

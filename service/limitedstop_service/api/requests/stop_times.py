@@ -42,9 +42,9 @@ def set_halts(
         # Its run times are the feed's less the dwell, and the feed's time from end to end stands.
         inner = zip(pairwise(corridor.stops[:-1]), dwell_before[1:], strict=False)
         for (before, stop), dwell in inner:
-            if before.HasField("run_minutes") and before.run_minutes >= 0 <= dwell != dwell_of(
-                stop
-            ):
+            # A negative time is left as it is, for the request's check to refuse.
+            is_valid = before.HasField("run_minutes") and before.run_minutes >= 0 and dwell >= 0
+            if is_valid and dwell != dwell_of(stop):
                 stop.dwell_minutes = min(dwell_of(stop), before.run_minutes + dwell)
                 before.run_minutes = max(before.run_minutes + dwell - stop.dwell_minutes, 0.0)
 

@@ -175,8 +175,7 @@ def _refuse_reused_ids(trips: Ints, stops: Codes, columns: Columns) -> None:
 
 def _forget_filled_times(visits: Visits, note: Note) -> None:
     """Where riders get on and off, but no bus is ever seen to stand, the times are not observed."""
-    is_used = visits.halts & ~np.isnan(visits.arrivals + visits.departures)
-    is_used[visits.firsts[:-1]] = is_used[visits.firsts[1:] - 1] = False
+    is_used = visits.halts & ~np.isnan(visits.arrivals + visits.departures) & visits.is_under_way
     stops, size = visits.stops[is_used], len(visits.stop_ids)
     standing = np.bincount(stops, (visits.departures > visits.arrivals)[is_used], size)
     is_filled = (np.bincount(stops, minlength=size) >= _HALTS_WITHOUT_STANDING) & (standing == 0)
