@@ -22,13 +22,14 @@ from limitedstop_service.api.estimate_demand import estimate_demand
 from limitedstop_service.api.evaluate import evaluate
 from limitedstop_service.api.evaluate_design import evaluate_design
 from limitedstop_service.api.requests.findings import Findings
+from limitedstop_service.api.requests.route import is_by_simulation
 from limitedstop_service.api.simulate import simulate
 from limitedstop_service.api.simulate_schedule import read_request, simulate_schedule
 from limitedstop_service.api.solve import solve
 from limitedstop_service.api.sweep import sweep
 from limitedstop_service.api.validate import validate
 from limitedstop_service.api.warm_up import is_loaded, warm_up
-from limitedstop_service.compiling.parts import DESCRIBING, SOLVING, is_compiled
+from limitedstop_service.compiling.parts import DESCRIBING, RECOMMENDING, SOLVING, is_compiled
 from limitedstop_service.server import statuses
 from limitedstop_service.solver.tuning import STRENGTHENING
 
@@ -263,6 +264,9 @@ class Planner:
     def _compile_for(
         self, request: pb.DesignRequest | pb.EvaluateDesignRequest, is_simulated: bool
     ) -> None:
+        if isinstance(request, pb.DesignRequest) and is_by_simulation(request):
+            self._compile(RECOMMENDING, partial(_is_route, request))
+            return
         parts = ["design"]
         if is_simulated:
             parts.append("simulation")

@@ -12,6 +12,7 @@ import google.protobuf.internal.enum_type_wrapper
 import google.protobuf.message
 import limitedstop.v1.plan_pb2
 import limitedstop.v1.problem_pb2
+import limitedstop.v1.recommendation_pb2
 import limitedstop.v1.result_pb2
 import limitedstop.v1.route_pb2
 import limitedstop.v1.schedule_pb2
@@ -928,12 +929,19 @@ class DesignOptions(google.protobuf.message.Message):
     RELATIVE_GAP_FIELD_NUMBER: builtins.int
     SWEEP_FLEET_FIELD_NUMBER: builtins.int
     CONDITIONS_FIELD_NUMBER: builtins.int
+    OBJECTIVE_FIELD_NUMBER: builtins.int
     relative_gap: builtins.float
     """How close to its bound a design must be to count as optimal, as a share of its objective. 0 to
     1. Default: 0.000001.
     """
     sweep_fleet: builtins.bool
     """Fills fleet_sweep. Default: false."""
+    objective: limitedstop.v1.result_pb2.Objective.ValueType
+    """With OBJECTIVE_SIMULATED, the simulation searches, and the design is the service that it
+    recommends, which may be today's. Unset conditions then have their defaults, and sweep_fleet,
+    Riders.model and Riders.value_of_time_per_hour are not read. No other value may be set. Default:
+    the search goes by Riders.model.
+    """
     @property
     def time_limit(self) -> google.protobuf.duration_pb2.Duration:
         """When it is up, the best design so far is returned. Above 0, at most 24 hours. Default: 60 s."""
@@ -951,9 +959,10 @@ class DesignOptions(google.protobuf.message.Message):
         relative_gap: builtins.float | None = ...,
         sweep_fleet: builtins.bool = ...,
         conditions: limitedstop.v1.simulation_pb2.Conditions | None = ...,
+        objective: limitedstop.v1.result_pb2.Objective.ValueType = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_relative_gap", b"_relative_gap", "conditions", b"conditions", "relative_gap", b"relative_gap", "time_limit", b"time_limit"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_relative_gap", b"_relative_gap", "conditions", b"conditions", "relative_gap", b"relative_gap", "sweep_fleet", b"sweep_fleet", "time_limit", b"time_limit"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_relative_gap", b"_relative_gap", "conditions", b"conditions", "objective", b"objective", "relative_gap", b"relative_gap", "sweep_fleet", b"sweep_fleet", "time_limit", b"time_limit"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_relative_gap", b"_relative_gap"]) -> typing.Literal["relative_gap"] | None: ...
 
 global___DesignOptions = DesignOptions
@@ -977,6 +986,7 @@ class DesignResponse(google.protobuf.message.Message):
     SOLVE_TIME_FIELD_NUMBER: builtins.int
     CUT_SHORT_FIELD_NUMBER: builtins.int
     VERDICT_FIELD_NUMBER: builtins.int
+    RECOMMENDATION_FIELD_NUMBER: builtins.int
     status: limitedstop.v1.result_pb2.Status.ValueType
     """STATUS_OPTIMAL is of the candidate_lines only: no choice of them, with any whole buses, has an
     objective below the bound. A free search is STATUS_FEASIBLE.
@@ -1025,7 +1035,13 @@ class DesignResponse(google.protobuf.message.Message):
 
     @property
     def verdict(self) -> limitedstop.v1.verdict_pb2.Verdict:
-        """On the design, against today's service or else all-stop service. Unset unless it is simulated."""
+        """On the design, against today's service or else all-stop service. Unset unless it is simulated.
+        Where OBJECTIVE_SIMULATED changes nothing, it is on the best change that was tried.
+        """
+
+    @property
+    def recommendation(self) -> limitedstop.v1.recommendation_pb2.Recommendation:
+        """Set under OBJECTIVE_SIMULATED, if there is a design."""
 
     def __init__(
         self,
@@ -1043,9 +1059,10 @@ class DesignResponse(google.protobuf.message.Message):
         solve_time: google.protobuf.duration_pb2.Duration | None = ...,
         cut_short: limitedstop.v1.result_pb2.Limit.ValueType = ...,
         verdict: limitedstop.v1.verdict_pb2.Verdict | None = ...,
+        recommendation: limitedstop.v1.recommendation_pb2.Recommendation | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["all_stop", b"all_stop", "design", b"design", "effects", b"effects", "fleet_sweep", b"fleet_sweep", "solve_time", b"solve_time", "today", b"today", "verdict", b"verdict"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["all_stop", b"all_stop", "bound_minutes", b"bound_minutes", "cut_short", b"cut_short", "design", b"design", "effects", b"effects", "fleet_sweep", b"fleet_sweep", "limit", b"limit", "route_id", b"route_id", "solve_time", b"solve_time", "status", b"status", "today", b"today", "verdict", b"verdict", "warnings", b"warnings"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["all_stop", b"all_stop", "design", b"design", "effects", b"effects", "fleet_sweep", b"fleet_sweep", "recommendation", b"recommendation", "solve_time", b"solve_time", "today", b"today", "verdict", b"verdict"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["all_stop", b"all_stop", "bound_minutes", b"bound_minutes", "cut_short", b"cut_short", "design", b"design", "effects", b"effects", "fleet_sweep", b"fleet_sweep", "limit", b"limit", "recommendation", b"recommendation", "route_id", b"route_id", "solve_time", b"solve_time", "status", b"status", "today", b"today", "verdict", b"verdict", "warnings", b"warnings"]) -> None: ...
 
 global___DesignResponse = DesignResponse
 

@@ -15,39 +15,39 @@ _sym_db = _symbol_database.Default()
 from limitedstop.v1 import calibration_pb2 as limitedstop_dot_v1_dot_calibration__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1climitedstop/v1/problem.proto\x12\x0elimitedstop.v1\x1a limitedstop/v1/calibration.proto\"\xb3\x01\n\x07Problem\x12*\n\x08\x63orridor\x18\x01 \x01(\x0b\x32\x18.limitedstop.v1.Corridor\x12&\n\x06\x64\x65mand\x18\x02 \x01(\x0b\x32\x16.limitedstop.v1.Demand\x12.\n\nparameters\x18\x03 \x01(\x0b\x32\x1a.limitedstop.v1.Parameters\x12$\n\x05rules\x18\x04 \x01(\x0b\x32\x15.limitedstop.v1.Rules\"\xe5\x02\n\x08\x43orridor\x12\n\n\x02id\x18\x01 \x01(\t\x12\x1b\n\x0eperiod_minutes\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x12\n\x05trips\x18\x03 \x01(\x05H\x01\x88\x01\x01\x12\x19\n\x0c\x62us_capacity\x18\x04 \x01(\x01H\x02\x88\x01\x01\x12#\n\x05stops\x18\x05 \x03(\x0b\x32\x14.limitedstop.v1.Stop\x12\x0c\n\x04name\x18\x06 \x01(\t\x12\x36\n\x0f\x65xpress_savings\x18\x07 \x03(\x0b\x32\x1d.limitedstop.v1.ExpressSaving\x12+\n\x04gtfs\x18\x08 \x01(\x0b\x32\x1d.limitedstop.v1.GtfsSelection\x12;\n\x16scheduled_halt_seconds\x18\t \x01(\x0b\x32\x1b.limitedstop.v1.MeasurementB\x11\n\x0f_period_minutesB\x08\n\x06_tripsB\x0f\n\r_bus_capacity\"\xfa\x02\n\x04Stop\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x1a\n\rdwell_minutes\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x18\n\x0brun_minutes\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12\x14\n\x0cgtfs_stop_id\x18\x05 \x01(\t\x12\x15\n\x08latitude\x18\x06 \x01(\x01H\x02\x88\x01\x01\x12\x16\n\tlongitude\x18\x07 \x01(\x01H\x03\x88\x01\x01\x12\x19\n\x0chalt_minutes\x18\x08 \x01(\x01H\x04\x88\x01\x01\x12$\n\x17\x65stimated_dwell_minutes\x18\t \x01(\x01H\x05\x88\x01\x01\x12\x1d\n\x10max_halt_minutes\x18\n \x01(\x01H\x06\x88\x01\x01\x42\x10\n\x0e_dwell_minutesB\x0e\n\x0c_run_minutesB\x0b\n\t_latitudeB\x0c\n\n_longitudeB\x0f\n\r_halt_minutesB\x1a\n\x18_estimated_dwell_minutesB\x13\n\x11_max_halt_minutes\"K\n\rExpressSaving\x12\x11\n\tfrom_stop\x18\x01 \x01(\t\x12\x0f\n\x07to_stop\x18\x02 \x01(\t\x12\x16\n\x0esaving_minutes\x18\x03 \x01(\x01\"\x8d\x01\n\rGtfsSelection\x12\x10\n\x08route_id\x18\x01 \x01(\t\x12\x19\n\x0c\x64irection_id\x18\x02 \x01(\x05H\x00\x88\x01\x01\x12\x14\n\x0cservice_date\x18\x03 \x01(\t\x12\x14\n\x0cwindow_start\x18\x04 \x01(\t\x12\x12\n\nwindow_end\x18\x05 \x01(\tB\x0f\n\r_direction_id\"t\n\x06\x44\x65mand\x12-\n\tod_matrix\x18\x01 \x01(\x0b\x32\x18.limitedstop.v1.OdMatrixH\x00\x12\x31\n\x0bstop_counts\x18\x02 \x01(\x0b\x32\x1a.limitedstop.v1.StopCountsH\x00\x42\x08\n\x06source\"/\n\x08OdMatrix\x12#\n\x05\x66lows\x18\x01 \x03(\x0b\x32\x14.limitedstop.v1.Flow\"?\n\x04\x46low\x12\x0e\n\x06origin\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65stination\x18\x02 \x01(\t\x12\x12\n\npassengers\x18\x03 \x01(\x01\"\xbf\x01\n\nStopCounts\x12)\n\x06\x63ounts\x18\x01 \x03(\x0b\x32\x19.limitedstop.v1.StopCount\x12&\n\x04seed\x18\x02 \x01(\x0b\x32\x18.limitedstop.v1.OdMatrix\x12\x1c\n\x0f\x61\x62oard_at_start\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x1a\n\raboard_at_end\x18\x04 \x01(\x01H\x01\x88\x01\x01\x42\x12\n\x10_aboard_at_startB\x10\n\x0e_aboard_at_end\"@\n\tStopCount\x12\x0c\n\x04stop\x18\x01 \x01(\t\x12\x11\n\tboardings\x18\x02 \x01(\x01\x12\x12\n\nalightings\x18\x03 \x01(\x01\"\xca\x02\n\nParameters\x12\x18\n\x0bwait_weight\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12#\n\x16travel_time_elasticity\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12\x18\n\x0bwait_factor\x18\x03 \x01(\x01H\x02\x88\x01\x01\x12;\n\x12pair_sensitivities\x18\x04 \x03(\x0b\x32\x1f.limitedstop.v1.PairSensitivity\x12\x1d\n\x15\x66requency_aware_split\x18\x05 \x01(\x08\x12\x19\n\x11\x64well_from_demand\x18\x06 \x01(\x08\x12\x31\n\x0crider_choice\x18\x07 \x01(\x0e\x32\x1b.limitedstop.v1.RiderChoiceB\x0e\n\x0c_wait_weightB\x19\n\x17_travel_time_elasticityB\x0e\n\x0c_wait_factor\"P\n\x0fPairSensitivity\x12\x0e\n\x06origin\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65stination\x18\x02 \x01(\t\x12\x18\n\x10share_per_minute\x18\x03 \x01(\x01\"\xd5\x02\n\x05Rules\x12\x12\n\nmust_serve\x18\x01 \x03(\t\x12\x11\n\tmust_skip\x18\x02 \x03(\t\x12\x1e\n\x11min_limited_trips\x18\x03 \x01(\x05H\x00\x88\x01\x01\x12\x1e\n\x11max_limited_trips\x18\x04 \x01(\x05H\x01\x88\x01\x01\x12&\n\x19max_local_headway_minutes\x18\x05 \x01(\x01H\x02\x88\x01\x01\x12(\n\x1bmax_limited_headway_minutes\x18\x06 \x01(\x01H\x03\x88\x01\x01\x12\x12\n\nend_to_end\x18\x07 \x01(\x08\x12\x15\n\reven_headways\x18\x08 \x01(\x08\x42\x14\n\x12_min_limited_tripsB\x14\n\x12_max_limited_tripsB\x1c\n\x1a_max_local_headway_minutesB\x1e\n\x1c_max_limited_headway_minutes*b\n\x0bRiderChoice\x12\x1c\n\x18RIDER_CHOICE_UNSPECIFIED\x10\x00\x12\x1a\n\x16RIDER_CHOICE_FIRST_BUS\x10\x01\x12\x19\n\x15RIDER_CHOICE_BEST_BUS\x10\x02\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1climitedstop/v1/problem.proto\x12\x0elimitedstop.v1\x1a limitedstop/v1/calibration.proto\"\xb3\x01\n\x07Problem\x12*\n\x08\x63orridor\x18\x01 \x01(\x0b\x32\x18.limitedstop.v1.Corridor\x12&\n\x06\x64\x65mand\x18\x02 \x01(\x0b\x32\x16.limitedstop.v1.Demand\x12.\n\nparameters\x18\x03 \x01(\x0b\x32\x1a.limitedstop.v1.Parameters\x12$\n\x05rules\x18\x04 \x01(\x0b\x32\x15.limitedstop.v1.Rules\"\xe5\x02\n\x08\x43orridor\x12\n\n\x02id\x18\x01 \x01(\t\x12\x1b\n\x0eperiod_minutes\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x12\n\x05trips\x18\x03 \x01(\x05H\x01\x88\x01\x01\x12\x19\n\x0c\x62us_capacity\x18\x04 \x01(\x01H\x02\x88\x01\x01\x12#\n\x05stops\x18\x05 \x03(\x0b\x32\x14.limitedstop.v1.Stop\x12\x0c\n\x04name\x18\x06 \x01(\t\x12\x36\n\x0f\x65xpress_savings\x18\x07 \x03(\x0b\x32\x1d.limitedstop.v1.ExpressSaving\x12+\n\x04gtfs\x18\x08 \x01(\x0b\x32\x1d.limitedstop.v1.GtfsSelection\x12;\n\x16scheduled_halt_seconds\x18\t \x01(\x0b\x32\x1b.limitedstop.v1.MeasurementB\x11\n\x0f_period_minutesB\x08\n\x06_tripsB\x0f\n\r_bus_capacity\"\x90\x03\n\x04Stop\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x1a\n\rdwell_minutes\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x18\n\x0brun_minutes\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12\x14\n\x0cgtfs_stop_id\x18\x05 \x01(\t\x12\x15\n\x08latitude\x18\x06 \x01(\x01H\x02\x88\x01\x01\x12\x16\n\tlongitude\x18\x07 \x01(\x01H\x03\x88\x01\x01\x12\x19\n\x0chalt_minutes\x18\x08 \x01(\x01H\x04\x88\x01\x01\x12$\n\x17\x65stimated_dwell_minutes\x18\t \x01(\x01H\x05\x88\x01\x01\x12\x1d\n\x10max_halt_minutes\x18\n \x01(\x01H\x06\x88\x01\x01\x12\x14\n\x0cother_routes\x18\x0b \x03(\tB\x10\n\x0e_dwell_minutesB\x0e\n\x0c_run_minutesB\x0b\n\t_latitudeB\x0c\n\n_longitudeB\x0f\n\r_halt_minutesB\x1a\n\x18_estimated_dwell_minutesB\x13\n\x11_max_halt_minutes\"K\n\rExpressSaving\x12\x11\n\tfrom_stop\x18\x01 \x01(\t\x12\x0f\n\x07to_stop\x18\x02 \x01(\t\x12\x16\n\x0esaving_minutes\x18\x03 \x01(\x01\"\x8d\x01\n\rGtfsSelection\x12\x10\n\x08route_id\x18\x01 \x01(\t\x12\x19\n\x0c\x64irection_id\x18\x02 \x01(\x05H\x00\x88\x01\x01\x12\x14\n\x0cservice_date\x18\x03 \x01(\t\x12\x14\n\x0cwindow_start\x18\x04 \x01(\t\x12\x12\n\nwindow_end\x18\x05 \x01(\tB\x0f\n\r_direction_id\"t\n\x06\x44\x65mand\x12-\n\tod_matrix\x18\x01 \x01(\x0b\x32\x18.limitedstop.v1.OdMatrixH\x00\x12\x31\n\x0bstop_counts\x18\x02 \x01(\x0b\x32\x1a.limitedstop.v1.StopCountsH\x00\x42\x08\n\x06source\"/\n\x08OdMatrix\x12#\n\x05\x66lows\x18\x01 \x03(\x0b\x32\x14.limitedstop.v1.Flow\"?\n\x04\x46low\x12\x0e\n\x06origin\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65stination\x18\x02 \x01(\t\x12\x12\n\npassengers\x18\x03 \x01(\x01\"\xbf\x01\n\nStopCounts\x12)\n\x06\x63ounts\x18\x01 \x03(\x0b\x32\x19.limitedstop.v1.StopCount\x12&\n\x04seed\x18\x02 \x01(\x0b\x32\x18.limitedstop.v1.OdMatrix\x12\x1c\n\x0f\x61\x62oard_at_start\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x1a\n\raboard_at_end\x18\x04 \x01(\x01H\x01\x88\x01\x01\x42\x12\n\x10_aboard_at_startB\x10\n\x0e_aboard_at_end\"@\n\tStopCount\x12\x0c\n\x04stop\x18\x01 \x01(\t\x12\x11\n\tboardings\x18\x02 \x01(\x01\x12\x12\n\nalightings\x18\x03 \x01(\x01\"\xca\x02\n\nParameters\x12\x18\n\x0bwait_weight\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12#\n\x16travel_time_elasticity\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12\x18\n\x0bwait_factor\x18\x03 \x01(\x01H\x02\x88\x01\x01\x12;\n\x12pair_sensitivities\x18\x04 \x03(\x0b\x32\x1f.limitedstop.v1.PairSensitivity\x12\x1d\n\x15\x66requency_aware_split\x18\x05 \x01(\x08\x12\x19\n\x11\x64well_from_demand\x18\x06 \x01(\x08\x12\x31\n\x0crider_choice\x18\x07 \x01(\x0e\x32\x1b.limitedstop.v1.RiderChoiceB\x0e\n\x0c_wait_weightB\x19\n\x17_travel_time_elasticityB\x0e\n\x0c_wait_factor\"P\n\x0fPairSensitivity\x12\x0e\n\x06origin\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65stination\x18\x02 \x01(\t\x12\x18\n\x10share_per_minute\x18\x03 \x01(\x01\"\xd5\x02\n\x05Rules\x12\x12\n\nmust_serve\x18\x01 \x03(\t\x12\x11\n\tmust_skip\x18\x02 \x03(\t\x12\x1e\n\x11min_limited_trips\x18\x03 \x01(\x05H\x00\x88\x01\x01\x12\x1e\n\x11max_limited_trips\x18\x04 \x01(\x05H\x01\x88\x01\x01\x12&\n\x19max_local_headway_minutes\x18\x05 \x01(\x01H\x02\x88\x01\x01\x12(\n\x1bmax_limited_headway_minutes\x18\x06 \x01(\x01H\x03\x88\x01\x01\x12\x12\n\nend_to_end\x18\x07 \x01(\x08\x12\x15\n\reven_headways\x18\x08 \x01(\x08\x42\x14\n\x12_min_limited_tripsB\x14\n\x12_max_limited_tripsB\x1c\n\x1a_max_local_headway_minutesB\x1e\n\x1c_max_limited_headway_minutes*b\n\x0bRiderChoice\x12\x1c\n\x18RIDER_CHOICE_UNSPECIFIED\x10\x00\x12\x1a\n\x16RIDER_CHOICE_FIRST_BUS\x10\x01\x12\x19\n\x15RIDER_CHOICE_BEST_BUS\x10\x02\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'limitedstop.v1.problem_pb2', _globals)
 if _descriptor._USE_C_DESCRIPTORS == False:
   DESCRIPTOR._options = None
-  _globals['_RIDERCHOICE']._serialized_start=2477
-  _globals['_RIDERCHOICE']._serialized_end=2575
+  _globals['_RIDERCHOICE']._serialized_start=2499
+  _globals['_RIDERCHOICE']._serialized_end=2597
   _globals['_PROBLEM']._serialized_start=83
   _globals['_PROBLEM']._serialized_end=262
   _globals['_CORRIDOR']._serialized_start=265
   _globals['_CORRIDOR']._serialized_end=622
   _globals['_STOP']._serialized_start=625
-  _globals['_STOP']._serialized_end=1003
-  _globals['_EXPRESSSAVING']._serialized_start=1005
-  _globals['_EXPRESSSAVING']._serialized_end=1080
-  _globals['_GTFSSELECTION']._serialized_start=1083
-  _globals['_GTFSSELECTION']._serialized_end=1224
-  _globals['_DEMAND']._serialized_start=1226
-  _globals['_DEMAND']._serialized_end=1342
-  _globals['_ODMATRIX']._serialized_start=1344
-  _globals['_ODMATRIX']._serialized_end=1391
-  _globals['_FLOW']._serialized_start=1393
-  _globals['_FLOW']._serialized_end=1456
-  _globals['_STOPCOUNTS']._serialized_start=1459
-  _globals['_STOPCOUNTS']._serialized_end=1650
-  _globals['_STOPCOUNT']._serialized_start=1652
-  _globals['_STOPCOUNT']._serialized_end=1716
-  _globals['_PARAMETERS']._serialized_start=1719
-  _globals['_PARAMETERS']._serialized_end=2049
-  _globals['_PAIRSENSITIVITY']._serialized_start=2051
-  _globals['_PAIRSENSITIVITY']._serialized_end=2131
-  _globals['_RULES']._serialized_start=2134
-  _globals['_RULES']._serialized_end=2475
+  _globals['_STOP']._serialized_end=1025
+  _globals['_EXPRESSSAVING']._serialized_start=1027
+  _globals['_EXPRESSSAVING']._serialized_end=1102
+  _globals['_GTFSSELECTION']._serialized_start=1105
+  _globals['_GTFSSELECTION']._serialized_end=1246
+  _globals['_DEMAND']._serialized_start=1248
+  _globals['_DEMAND']._serialized_end=1364
+  _globals['_ODMATRIX']._serialized_start=1366
+  _globals['_ODMATRIX']._serialized_end=1413
+  _globals['_FLOW']._serialized_start=1415
+  _globals['_FLOW']._serialized_end=1478
+  _globals['_STOPCOUNTS']._serialized_start=1481
+  _globals['_STOPCOUNTS']._serialized_end=1672
+  _globals['_STOPCOUNT']._serialized_start=1674
+  _globals['_STOPCOUNT']._serialized_end=1738
+  _globals['_PARAMETERS']._serialized_start=1741
+  _globals['_PARAMETERS']._serialized_end=2071
+  _globals['_PAIRSENSITIVITY']._serialized_start=2073
+  _globals['_PAIRSENSITIVITY']._serialized_end=2153
+  _globals['_RULES']._serialized_start=2156
+  _globals['_RULES']._serialized_end=2497
 # @@protoc_insertion_point(module_scope)

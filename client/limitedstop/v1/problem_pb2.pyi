@@ -171,6 +171,7 @@ class Stop(google.protobuf.message.Message):
     HALT_MINUTES_FIELD_NUMBER: builtins.int
     ESTIMATED_DWELL_MINUTES_FIELD_NUMBER: builtins.int
     MAX_HALT_MINUTES_FIELD_NUMBER: builtins.int
+    OTHER_ROUTES_FIELD_NUMBER: builtins.int
     id: builtins.str
     """Unique within the corridor. Required, at most 200 characters."""
     name: builtins.str
@@ -201,6 +202,12 @@ class Stop(google.protobuf.message.Message):
     """The most that a halt which is not given can cost here, such as what the schedule leaves.
     Minutes, 0 to 60. Default: no limit.
     """
+    @property
+    def other_routes(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """Names of other routes that call here, for an answer that closes the stop. At most 50, of at most
+        200 characters. Default: none.
+        """
+
     def __init__(
         self,
         *,
@@ -214,9 +221,10 @@ class Stop(google.protobuf.message.Message):
         halt_minutes: builtins.float | None = ...,
         estimated_dwell_minutes: builtins.float | None = ...,
         max_halt_minutes: builtins.float | None = ...,
+        other_routes: collections.abc.Iterable[builtins.str] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_dwell_minutes", b"_dwell_minutes", "_estimated_dwell_minutes", b"_estimated_dwell_minutes", "_halt_minutes", b"_halt_minutes", "_latitude", b"_latitude", "_longitude", b"_longitude", "_max_halt_minutes", b"_max_halt_minutes", "_run_minutes", b"_run_minutes", "dwell_minutes", b"dwell_minutes", "estimated_dwell_minutes", b"estimated_dwell_minutes", "halt_minutes", b"halt_minutes", "latitude", b"latitude", "longitude", b"longitude", "max_halt_minutes", b"max_halt_minutes", "run_minutes", b"run_minutes"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_dwell_minutes", b"_dwell_minutes", "_estimated_dwell_minutes", b"_estimated_dwell_minutes", "_halt_minutes", b"_halt_minutes", "_latitude", b"_latitude", "_longitude", b"_longitude", "_max_halt_minutes", b"_max_halt_minutes", "_run_minutes", b"_run_minutes", "dwell_minutes", b"dwell_minutes", "estimated_dwell_minutes", b"estimated_dwell_minutes", "gtfs_stop_id", b"gtfs_stop_id", "halt_minutes", b"halt_minutes", "id", b"id", "latitude", b"latitude", "longitude", b"longitude", "max_halt_minutes", b"max_halt_minutes", "name", b"name", "run_minutes", b"run_minutes"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_dwell_minutes", b"_dwell_minutes", "_estimated_dwell_minutes", b"_estimated_dwell_minutes", "_halt_minutes", b"_halt_minutes", "_latitude", b"_latitude", "_longitude", b"_longitude", "_max_halt_minutes", b"_max_halt_minutes", "_run_minutes", b"_run_minutes", "dwell_minutes", b"dwell_minutes", "estimated_dwell_minutes", b"estimated_dwell_minutes", "gtfs_stop_id", b"gtfs_stop_id", "halt_minutes", b"halt_minutes", "id", b"id", "latitude", b"latitude", "longitude", b"longitude", "max_halt_minutes", b"max_halt_minutes", "name", b"name", "other_routes", b"other_routes", "run_minutes", b"run_minutes"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_dwell_minutes", b"_dwell_minutes"]) -> typing.Literal["dwell_minutes"] | None: ...
     @typing.overload

@@ -144,6 +144,7 @@ class Direction(google.protobuf.message.Message):
     SIDE_FLOWS_FIELD_NUMBER: builtins.int
     DEMAND_PERIODS_FIELD_NUMBER: builtins.int
     TIMEPOINTS_FIELD_NUMBER: builtins.int
+    SHAPE_FIELD_NUMBER: builtins.int
     @property
     def corridor(self) -> limitedstop.v1.problem_pb2.Corridor:
         """Required. Its trips and bus_capacity are not read."""
@@ -178,6 +179,12 @@ class Direction(google.protobuf.message.Message):
         else for its line's mean time. Default: none.
         """
 
+    @property
+    def shape(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Point]:
+        """The way that its buses drive, for a map. The service does not read it. Default: straight lines
+        from stop to stop.
+        """
+
     def __init__(
         self,
         *,
@@ -188,11 +195,34 @@ class Direction(google.protobuf.message.Message):
         side_flows: limitedstop.v1.problem_pb2.OdMatrix | None = ...,
         demand_periods: collections.abc.Iterable[global___DemandPeriod] | None = ...,
         timepoints: collections.abc.Iterable[builtins.str] | None = ...,
+        shape: collections.abc.Iterable[global___Point] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["corridor", b"corridor", "demand", b"demand", "side_flows", b"side_flows"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["corridor", b"corridor", "demand", b"demand", "demand_periods", b"demand_periods", "side_flows", b"side_flows", "side_stops", b"side_stops", "timepoints", b"timepoints", "walk_minutes", b"walk_minutes"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["corridor", b"corridor", "demand", b"demand", "demand_periods", b"demand_periods", "shape", b"shape", "side_flows", b"side_flows", "side_stops", b"side_stops", "timepoints", b"timepoints", "walk_minutes", b"walk_minutes"]) -> None: ...
 
 global___Direction = Direction
+
+@typing.final
+class Point(google.protobuf.message.Message):
+    """A place on a map."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    LATITUDE_FIELD_NUMBER: builtins.int
+    LONGITUDE_FIELD_NUMBER: builtins.int
+    latitude: builtins.float
+    """WGS 84 degrees."""
+    longitude: builtins.float
+    """WGS 84 degrees."""
+    def __init__(
+        self,
+        *,
+        latitude: builtins.float = ...,
+        longitude: builtins.float = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["latitude", b"latitude", "longitude", b"longitude"]) -> None: ...
+
+global___Point = Point
 
 @typing.final
 class SideStop(google.protobuf.message.Message):
@@ -533,6 +563,8 @@ class DesignRules(google.protobuf.message.Message):
     MUST_SERVE_FIELD_NUMBER: builtins.int
     MUST_SKIP_FIELD_NUMBER: builtins.int
     SAME_STOPS_BOTH_WAYS_FIELD_NUMBER: builtins.int
+    MAY_CLOSE_STOPS_FIELD_NUMBER: builtins.int
+    MAX_STOP_GAP_METERS_FIELD_NUMBER: builtins.int
     max_lines: builtins.int
     """1 to 6. Default: 2."""
     max_headway_minutes: builtins.float
@@ -543,6 +575,14 @@ class DesignRules(google.protobuf.message.Message):
     """One line serves every stop. Default: true."""
     same_stops_both_ways: builtins.bool
     """A line serves a stop only if it serves the opposite one. Default: false."""
+    may_close_stops: builtins.bool
+    """Under OBJECTIVE_SIMULATED, stops may be closed for every line. It needs the coordinates of every
+    stop, or Direction.walk_minutes. Terminals, timepoints and must_serve stay. Default: false.
+    """
+    max_stop_gap_meters: builtins.float
+    """Closing a stop leaves no longer gap between two open ones. Metres, above 0 and at most 100,000.
+    Default: 500.
+    """
     @property
     def must_serve(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """Ids, in either direction, of stops that a line must serve if it passes them with riders."""
@@ -561,9 +601,11 @@ class DesignRules(google.protobuf.message.Message):
         must_serve: collections.abc.Iterable[builtins.str] | None = ...,
         must_skip: collections.abc.Iterable[builtins.str] | None = ...,
         same_stops_both_ways: builtins.bool = ...,
+        may_close_stops: builtins.bool = ...,
+        max_stop_gap_meters: builtins.float | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_all_stop_line", b"_all_stop_line", "_max_headway_minutes", b"_max_headway_minutes", "_max_lines", b"_max_lines", "_max_local_headway_minutes", b"_max_local_headway_minutes", "all_stop_line", b"all_stop_line", "max_headway_minutes", b"max_headway_minutes", "max_lines", b"max_lines", "max_local_headway_minutes", b"max_local_headway_minutes"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_all_stop_line", b"_all_stop_line", "_max_headway_minutes", b"_max_headway_minutes", "_max_lines", b"_max_lines", "_max_local_headway_minutes", b"_max_local_headway_minutes", "all_stop_line", b"all_stop_line", "max_headway_minutes", b"max_headway_minutes", "max_lines", b"max_lines", "max_local_headway_minutes", b"max_local_headway_minutes", "must_serve", b"must_serve", "must_skip", b"must_skip", "same_stops_both_ways", b"same_stops_both_ways"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_all_stop_line", b"_all_stop_line", "_max_headway_minutes", b"_max_headway_minutes", "_max_lines", b"_max_lines", "_max_local_headway_minutes", b"_max_local_headway_minutes", "_max_stop_gap_meters", b"_max_stop_gap_meters", "all_stop_line", b"all_stop_line", "max_headway_minutes", b"max_headway_minutes", "max_lines", b"max_lines", "max_local_headway_minutes", b"max_local_headway_minutes", "max_stop_gap_meters", b"max_stop_gap_meters"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_all_stop_line", b"_all_stop_line", "_max_headway_minutes", b"_max_headway_minutes", "_max_lines", b"_max_lines", "_max_local_headway_minutes", b"_max_local_headway_minutes", "_max_stop_gap_meters", b"_max_stop_gap_meters", "all_stop_line", b"all_stop_line", "max_headway_minutes", b"max_headway_minutes", "max_lines", b"max_lines", "max_local_headway_minutes", b"max_local_headway_minutes", "max_stop_gap_meters", b"max_stop_gap_meters", "may_close_stops", b"may_close_stops", "must_serve", b"must_serve", "must_skip", b"must_skip", "same_stops_both_ways", b"same_stops_both_ways"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_all_stop_line", b"_all_stop_line"]) -> typing.Literal["all_stop_line"] | None: ...
     @typing.overload
@@ -572,6 +614,8 @@ class DesignRules(google.protobuf.message.Message):
     def WhichOneof(self, oneof_group: typing.Literal["_max_lines", b"_max_lines"]) -> typing.Literal["max_lines"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_max_local_headway_minutes", b"_max_local_headway_minutes"]) -> typing.Literal["max_local_headway_minutes"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_max_stop_gap_meters", b"_max_stop_gap_meters"]) -> typing.Literal["max_stop_gap_meters"] | None: ...
 
 global___DesignRules = DesignRules
 
@@ -595,7 +639,8 @@ class RouteDesign(google.protobuf.message.Message):
     rider_minutes: builtins.float
     """Weighted wait, walk and ride, and transfer penalties, of all riders who have a way. Minutes.
     With Route.schedule and RIDER_MODEL_TIMETABLE it is replayed from the trips themselves, and
-    includes what a design changes for riders just before and after the period.
+    includes what a design changes for riders just before and after the period. Under
+    OBJECTIVE_SIMULATED it is simulated, as are the lines' times, boardings and loads.
     """
     buses: builtins.int
     """Buses in service."""
@@ -608,7 +653,9 @@ class RouteDesign(google.protobuf.message.Message):
     unserved_riders: builtins.float
     """Riders who have no way."""
     keeps_today: builtins.bool
-    """With Route.schedule: the design is today's trips, unchanged."""
+    """With Route.schedule: the design is today's trips, unchanged. Under OBJECTIVE_SIMULATED it is
+    also set where the design is Route.today_lines.
+    """
     @property
     def lines(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___RouteLine]:
         """The lines."""
@@ -658,6 +705,7 @@ class RouteTrip(google.protobuf.message.Message):
     DEPARTURE_MINUTES_FIELD_NUMBER: builtins.int
     BLOCK_FIELD_NUMBER: builtins.int
     ID_FIELD_NUMBER: builtins.int
+    BUS_TYPE_FIELD_NUMBER: builtins.int
     line: builtins.str
     """Id of its line. If that has no stops this way, it is an empty run."""
     inbound: builtins.bool
@@ -668,6 +716,8 @@ class RouteTrip(google.protobuf.message.Message):
     """The bus that makes it, from 1 to the design's buses."""
     id: builtins.str
     """With Route.schedule: its id in the schedule. Empty for an empty run."""
+    bus_type: builtins.str
+    """Under OBJECTIVE_SIMULATED: id of its bus's type."""
     def __init__(
         self,
         *,
@@ -676,8 +726,9 @@ class RouteTrip(google.protobuf.message.Message):
         departure_minutes: builtins.float = ...,
         block: builtins.int = ...,
         id: builtins.str = ...,
+        bus_type: builtins.str = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["block", b"block", "departure_minutes", b"departure_minutes", "id", b"id", "inbound", b"inbound", "line", b"line"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["block", b"block", "bus_type", b"bus_type", "departure_minutes", b"departure_minutes", "id", b"id", "inbound", b"inbound", "line", b"line"]) -> None: ...
 
 global___RouteTrip = RouteTrip
 

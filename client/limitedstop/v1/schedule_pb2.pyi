@@ -23,6 +23,8 @@ class Schedule(google.protobuf.message.Message):
 
     TRIPS_FIELD_NUMBER: builtins.int
     GTFS_ROUTE_IDS_FIELD_NUMBER: builtins.int
+    CLOSED_OUTBOUND_STOPS_FIELD_NUMBER: builtins.int
+    CLOSED_INBOUND_STOPS_FIELD_NUMBER: builtins.int
     @property
     def trips(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___ScheduledTrip]:
         """In any order. 1 to 5,000, with at most 200 different lists of stops."""
@@ -33,13 +35,25 @@ class Schedule(google.protobuf.message.Message):
         service does not read them.
         """
 
+    @property
+    def closed_outbound_stops(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """Ids of outbound stops of the corridor that a plan closes. Their riders walk to the nearest open
+        stops, even without Riders.walking, so the route needs distances. Default: none.
+        """
+
+    @property
+    def closed_inbound_stops(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """The same, inbound."""
+
     def __init__(
         self,
         *,
         trips: collections.abc.Iterable[global___ScheduledTrip] | None = ...,
         gtfs_route_ids: collections.abc.Iterable[builtins.str] | None = ...,
+        closed_outbound_stops: collections.abc.Iterable[builtins.str] | None = ...,
+        closed_inbound_stops: collections.abc.Iterable[builtins.str] | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["gtfs_route_ids", b"gtfs_route_ids", "trips", b"trips"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["closed_inbound_stops", b"closed_inbound_stops", "closed_outbound_stops", b"closed_outbound_stops", "gtfs_route_ids", b"gtfs_route_ids", "trips", b"trips"]) -> None: ...
 
 global___Schedule = Schedule
 

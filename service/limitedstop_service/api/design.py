@@ -1,6 +1,7 @@
 """`Design` and `DesignStream`."""
 
 import time
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from limitedstop.v1 import planner_pb2, result_pb2
@@ -10,10 +11,16 @@ from limitedstop_service.api.requests.findings import given
 from limitedstop_service.api.requests.limits import MAX_CANDIDATE_LINES
 from limitedstop_service.api.requests.lines import read_lines, warn_about_stops
 from limitedstop_service.api.requests.options import check_time_limit
-from limitedstop_service.api.responses.design import design_message, sweep_message
+from limitedstop_service.api.requests.route import is_by_simulation
+from limitedstop_service.api.responses.design import (
+    NOTHING_FOUND_IN_TIME,
+    design_message,
+    sweep_message,
+)
 from limitedstop_service.api.responses.search import finite, limit_value
+from limitedstop_service.model.budget import Budget
 from limitedstop_service.model.limit import Limit
-from limitedstop_service.model.lines import Design
+from limitedstop_service.model.lines import Design, RouteLine
 
 
 def design(
@@ -21,7 +28,8 @@ def design(
 ) -> planner_pb2.DesignResponse:
     started, options = time.monotonic(), request.options
     budget = control.budget_under(options.time_limit)
-    conditions = options.conditions if options.HasField("conditions") else None
+    is_simulated = options.HasField("conditions") or is_by_simulation(request)
+    conditions = options.conditions if is_simulated else None
     job = DesignJob.of(request, conditions, "options.conditions", budget)
     route, found = job.given_problem, job.found
     listed = read_lines(
@@ -34,6 +42,9 @@ def design(
     )
     check_time_limit(options, "options", found)
     gap = found.number(given(options, "relative_gap", 1e-6), "options.relative_gap", 0, 1)
+    if options.objective and not is_by_simulation(request):
+        text = "must be OBJECTIVE_SIMULATED, or be unset for a search by riders.model"
+        found.error("OUT_OF_RANGE", "options.objective", text)
     found.raise_errors()
     warn_about_stops(route, listed, "candidate_lines", found)
     if listed and route.rules.all_stop_line and not any(line.is_all_stop for line in listed):
@@ -42,8 +53,6 @@ def design(
             "LINE_ADDED", "candidate_lines", "none serves every stop, so one that does is added"
         )
 
-    from limitedstop_service.design import pipeline
-
     def report(share: float, best: Design) -> None:
         if control.on_event is not None:
             progress = planner_pb2.DesignProgress(
@@ -51,20 +60,43 @@ def design(
             )
             control.on_event(planner_pb2.DesignStreamResponse(progress=progress))
 
+    on_better = report if control.on_event is not None else None
+    if is_by_simulation(request):
+        from limitedstop_service.api.recommend_route import recommend_route
+
+        response = recommend_route(request, job, listed, budget, on_better)
+    else:
+        response = _by_formula(request, job, listed, gap, budget, on_better)
+    response.route_id = request.route.id
+    response.solve_time.FromNanoseconds(int((time.monotonic() - started) * 1e9))
+    return response
+
+
+def _by_formula(
+    request: planner_pb2.DesignRequest,
+    job: DesignJob,
+    listed: Sequence[RouteLine],
+    gap: float,
+    budget: Budget,
+    on_better: Callable[[float, Design], None] | None,
+) -> planner_pb2.DesignResponse:
+    from limitedstop_service.design import pipeline
+
+    route, found, options = job.given_problem, job.found, request.options
     working = job.before_filling(budget)
     # The search and the sweep get equal shares, and the baselines at most as much.
     stages = 2 if options.sweep_fleet else 1
     before_winner = working.before_describing(route, route.rules.max_lines)
     baselines = job.baselines(before_winner.shared_by(stages + 1))
-    report(0.0, baselines.all_stop.design)
+    if on_better is not None:
+        on_better(0.0, baselines.all_stop.design)
     result = pipeline.search(
-        job.problem, listed, baselines, gap, working.shared_by(stages), control.on_event and report
+        job.problem, listed, baselines, gap, working.shared_by(stages), on_better
     )
     response = planner_pb2.DesignResponse(
         status=result_pb2.Status.Value(f"STATUS_{result.status.name}"),
         limit=limit_value(result.limit),
         bound_minutes=finite(result.bound),
-        route_id=request.route.id,
     )
     outcomes = job.outcomes(result.design, baselines, budget, may_keep_today=not listed)
     if options.sweep_fleet and result.design is not None and outcomes.design is not None:
@@ -82,11 +114,7 @@ def design(
     if response.cut_short and result.limit not in (None, Limit.INTERRUPTED):
         response.limit = response.cut_short
     if result.limit in (Limit.TIME, Limit.INTERRUPTED) and not _beats_all_stop(response):
-        message = "the search ended before it found better lines; search again with more time"
-        response.warnings.add(
-            code="NOTHING_FOUND_IN_TIME", field="options.time_limit", message=message
-        )
-    response.solve_time.FromNanoseconds(int((time.monotonic() - started) * 1e9))
+        response.warnings.append(NOTHING_FOUND_IN_TIME)
     return response
 
 

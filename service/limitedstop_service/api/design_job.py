@@ -15,7 +15,7 @@ from limitedstop_service.api.requests.limits import (
     MAX_SCHEDULED_TRIPS,
 )
 from limitedstop_service.api.requests.lines import read_lines
-from limitedstop_service.api.requests.route import read_route, read_route_problem
+from limitedstop_service.api.requests.route import is_by_simulation, read_route, read_route_problem
 from limitedstop_service.api.requests.schedule import read_schedule
 from limitedstop_service.api.responses import design as responses
 from limitedstop_service.api.responses.schedule import schedule_message, warn_about_change
@@ -73,7 +73,9 @@ class DesignJob:
         found, stated = Findings(budget), conditions or simulation_pb2.Conditions()
         message, basis = completed_route(request.route, request.riders, stated, path, found)
         route = read_route(message, request.riders, found, for_design=True)
-        problem = read_route_problem(message, route, request.rules, found)
+        problem = read_route_problem(
+            message, route, request.rules, found, by_simulation=is_by_simulation(request)
+        )
         lines = read_lines(
             message.today_lines, problem, "route.today_lines", MAX_GIVEN_LINES, found
         )
@@ -132,7 +134,7 @@ class DesignJob:
             lines = [line.as_route_line(self.route) for line in own][:MAX_GIVEN_LINES]
         before_today = budget.before_describing(self.problem, len(lines))
         all_stop, today = pipeline.all_stop(self.problem, before_today), None
-        self._refuse_too_many_trips(all_stop.design)  # before the search, and any progress
+        self.refuse_too_many_trips(all_stop.design)  # before the search, and any progress
         self.found.cut_short(all_stop.limit, "all-stop service may not have its best buses")
         if lines:
             today = pipeline.as_given(self.problem, lines, budget)
@@ -151,7 +153,7 @@ class DesignJob:
                 design, all_stop, today=baselines.today.design if baselines.today else None
             )
         if design is not None:
-            self._refuse_too_many_trips(design)
+            self.refuse_too_many_trips(design)
         # A step of splicing cannot be cut, and the simulation decides whether trips are changed.
         budget = budget.shared_by(1 if self.conditions is None else 2)
         today = on_schedule.today
@@ -205,7 +207,8 @@ class DesignJob:
         response.warnings.extend(found.warnings)
         response.cut_short = limit_value(found.cause_of_cuts)
 
-    def _refuse_too_many_trips(self, design: Design) -> None:
+    def refuse_too_many_trips(self, design: Design) -> None:
+        """For a schedule to hold."""
         if self.schedule is not None:
             trips = sum(2 * self.route.period / service.headway for service in design.services)
             _check_trips(trips, "route.fleet", "its buses make", self.found)

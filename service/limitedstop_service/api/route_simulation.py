@@ -59,12 +59,7 @@ def simulate_route(
         found.cut_short(error.limit, "nothing is simulated")
         found.warn("NOT_SIMULATED", "", NO_TIME_TO_SIMULATE)
         return None
-    if comparison.runs < conditions.runs:
-        found.cut_short(budget.cause_of_cut(), too_few_runs(comparison.runs, conditions.runs))
-    warn_about_stranded(comparison.services, found)
-    if min(comparison.run_time_scales) <= RUNNING.least_scale:
-        text = "today's trips take longer in the simulation than in the request: the time at stops"
-        found.warn("RUN_TIME_NOT_KEPT", "", f"{text} does not fit into the run times")
+    warn_about_comparison(comparison, conditions, budget, found)
     if judged_over is None:
         return comparison, None
     verdict = judge_schedule(
@@ -78,6 +73,17 @@ def simulate_route(
     )
     found.cut_short(verdict.limit, VERDICT_UNFINISHED)
     return comparison, verdict
+
+
+def warn_about_comparison(
+    comparison: "Comparison", conditions: Conditions, budget: Budget, found: Findings
+) -> None:
+    if comparison.runs < conditions.runs:
+        found.cut_short(budget.cause_of_cut(), too_few_runs(comparison.runs, conditions.runs))
+    warn_about_stranded(comparison.services, found)
+    if min(comparison.run_time_scales) <= RUNNING.least_scale:
+        text = "today's trips take longer in the simulation than in the request: the time at stops"
+        found.warn("RUN_TIME_NOT_KEPT", "", f"{text} does not fit into the run times")
 
 
 def trips_in_a_run(route: Route, schedules: Sequence[Schedule], horizon: Horizon) -> float:

@@ -33,11 +33,14 @@ PARTS = {
     "squares": Part("solver", 11),
     "timetable": Part("timetable", 12),
     "simulation": Part("simulation", 16),
+    "proposals": Part("recommend", 6),
     "design": Part("design", 73),
 }
 DESCRIBING = ("plans", "timetable")
 SOLVING = (*DESCRIBING, "link_prices", "sweeps")
-ANY_SOLVE = (*SOLVING, "squares", "simulation")
+RECOMMENDING = ("plans", "link_prices", "sweeps", "squares", "simulation", "proposals")
+# All but the design by formula, which takes as long to compile as these together.
+ANY_SOLVE = (*SOLVING, "squares", "simulation", "proposals")
 
 
 @cache

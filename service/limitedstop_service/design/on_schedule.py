@@ -20,8 +20,7 @@ from limitedstop_service.model.schedule import Schedule
 _SIDES = (OUTBOUND, INBOUND)
 _SHIFTS = 16  # of a design through its cycle, to find where it joins the unchanged trips best
 _TRIMMED = 2  # of those shifts, where each needs a further bus, are tried with fewer trips
-# Patterns that the formulas are told of: those that stay, and those of today that may change.
-_MOST_FIXED_PATTERNS, _MOST_CHANGING_PATTERNS = 6, 16
+_MOST_CHANGING_PATTERNS = 16  # of today, that the formulas are told of
 _NO_GAIN = 0.05  # minutes
 _ROUNDING = 1 + 1e-8
 
@@ -50,8 +49,7 @@ class OnSchedule:
     def __init__(self, route: Route, problem: RouteProblem, schedule: Schedule) -> None:
         self._route, self._schedule = route, schedule
         self._is_replayed = route.riders.model is RiderModel.TIMETABLE
-        fixed = [trip for trip in schedule.leaving_in(route.period) if trip.is_fixed]
-        others = todays.as_other_routes(route, fixed, _MOST_FIXED_PATTERNS)
+        others = todays.fixed_as_other_routes(route, schedule)
         self.problem = replace(problem, other_routes=(*problem.other_routes, *others))
         self.lines = todays.lines_of(route, schedule)
         self._splicer, self._replayer = Splicer(route, problem, schedule), Replayer(route, schedule)
@@ -74,7 +72,8 @@ class OnSchedule:
             objective=design.rider_minutes + price,
             is_feasible=all(map(self._is_within_limits, services)),
         )
-        return ScheduledDesign(design, self._schedule, self._line_trips(), keeps_today=True)
+        trips = todays.line_trips(self.lines)
+        return ScheduledDesign(design, self._schedule, trips, keeps_today=True)
 
     def scheduled(self, design: Design, budget: Budget) -> ScheduledDesign:
         """In the place of today's trips, at the shift in time that costs riders least, of those
@@ -197,54 +196,22 @@ class OnSchedule:
         return self._on_all_stops(pipeline.as_given(problem, []).design)
 
     def _service(self, line: todays.TodayLine, replays: list[Replayed]) -> LineService:
-        route, leaving, minutes, boardings, loads = self._route, [], [], [], []
+        boardings, loads = [], []
         for side, trips in enumerate(line.trips):
-            street = route.directions[side].street_stops
-            leaving.append(np.zeros(len(street)))
+            street = self._route.directions[side].street_stops
             if trips:
-                times = np.mean([trip.stop_minutes for trip in trips], axis=0)
-                leaving[-1][line.served(route, side)] = times
-                minutes.append(float(times[-1]))
                 boardings.append(replays[side].boardings[trips[0].pattern])
                 loads.append(replays[side].loads[trips[0].pattern][street[:-1]])
             else:
-                first, last = self.problem.span(line.turns, side)
-                minutes.append(float(route.directions[side].street.corridor.run[first:last].sum()))
                 boardings.append(0.0)
                 loads.append(np.zeros(len(street) - 1))
-        out, back = (np.array([trip.departure for trip in trips]) for trips in line.trips)
-        served = line.served(route, OUTBOUND), line.served(route, INBOUND)
-        return LineService(
-            line=replace(line.as_route_line(route), served=served),
-            round_trip=sum(minutes) * (1 + route.layover_share),
-            cycle=route.period,
-            departures=(out, back),
-            leaving=(leaving[OUTBOUND], leaving[INBOUND]),
-            run_minutes=(minutes[OUTBOUND], minutes[INBOUND]),
+        return replace(
+            line.as_service(self._route, self.problem),
             boardings=(boardings[OUTBOUND], boardings[INBOUND]),
             loads=(loads[OUTBOUND], loads[INBOUND]),
-            places=max(trip.places for trips in line.trips for trip in trips),
-            actual_headways=tuple(todays.mean_headway(trips, route.period) for trips in line.trips),
         )
 
     def _is_within_limits(self, service: LineService) -> bool:
         longest = self.problem.rules.longest_headway(service.line)
         is_frequent = all(each <= longest * _ROUNDING for each in service.headways if each < np.inf)
         return is_frequent and max(own.max() for own in service.loads) <= service.places * _ROUNDING
-
-    def _line_trips(self) -> list[LineTrip]:
-        """Today's, with their blocks numbered in the order of their first trips."""
-        trips = [
-            (trip, n) for n, line in enumerate(self.lines) for own in line.trips for trip in own
-        ]
-        buses: dict[str, int] = {}
-        return [
-            LineTrip(
-                departure=trip.departure,
-                direction=trip.pattern.direction,
-                line=line,
-                bus=buses.setdefault(trip.block, len(buses)),
-                id=trip.id,
-            )
-            for trip, line in sorted(trips, key=lambda pair: pair[0].departure)
-        ]

@@ -1,6 +1,6 @@
 """A design's trips in the place of today's, among the trips that stay."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
@@ -50,8 +50,13 @@ class Splicer:
             replace(each, departures=(each.departures[0] + minutes, each.departures[1] + minutes))
             for each in design.services
         )
-        trips = sorted(trips_between(replace(design, services=services), 0, self._route.period))
-        return self._splice(design, [trip for trip in trips if self._is_in_bounds(design, trip)])
+        trips = trips_between(replace(design, services=services), 0, self._route.period)
+        return self.with_trips(design, trips)
+
+    def with_trips(self, design: Design, trips: Iterable[LineTrip]) -> Splice:
+        """With those of the design's trips that keep within the day's service."""
+        inside = [trip for trip in sorted(trips) if self._is_in_bounds(design, trip)]
+        return self._splice(design, inside)
 
     def trimmed(
         self, design: Design, splice: Splice, cost_of: Callable[[Schedule], float], budget: Budget

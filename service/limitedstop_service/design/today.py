@@ -4,17 +4,21 @@ compared on these means: that is done on the trips themselves."""
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import zip_longest
 from statistics import mode
 from typing import NamedTuple
 
 import numpy as np
 
+from limitedstop_service.design.trips import LineTrip
 from limitedstop_service.model.arrays import Flags
 from limitedstop_service.model.blocks import buses_in_use, usual_buses
-from limitedstop_service.model.lines import RouteLine
+from limitedstop_service.model.lines import LineService, RouteLine, RouteProblem
 from limitedstop_service.model.route import INBOUND, OUTBOUND, OtherRoute, Route
 from limitedstop_service.model.schedule import Pattern, Schedule, Trip
+
+_MOST_FIXED_PATTERNS = 6
 
 
 class TodayLine(NamedTuple):
@@ -52,6 +56,35 @@ class TodayLine(NamedTuple):
             sides.append(served)
         return RouteLine(self.turns, (sides[0], sides[1]), buses=self.buses, id=self.name)
 
+    def as_service(self, route: Route, problem: RouteProblem) -> LineService:
+        """With the mean times of its trips, and as yet without riders."""
+        leaving, minutes, loads = [], [], []
+        for side, trips in enumerate(self.trips):
+            street = route.directions[side].street.corridor
+            leaving.append(np.zeros(street.size))
+            loads.append(np.zeros(street.size - 1))
+            if trips:
+                times = np.mean([trip.stop_minutes for trip in trips], axis=0)
+                leaving[-1][self.served(route, side)] = times
+                minutes.append(float(times[-1]))
+            else:
+                first, last = problem.span(self.turns, side)
+                minutes.append(float(street.run[first:last].sum()))
+        out, back = (np.array([trip.departure for trip in trips]) for trips in self.trips)
+        served = self.served(route, OUTBOUND), self.served(route, INBOUND)
+        return LineService(
+            line=replace(self.as_route_line(route), served=served),
+            round_trip=sum(minutes) * (1 + route.layover_share),
+            cycle=route.period,
+            departures=(out, back),
+            leaving=(leaving[OUTBOUND], leaving[INBOUND]),
+            run_minutes=(minutes[OUTBOUND], minutes[INBOUND]),
+            boardings=(0.0, 0.0),
+            loads=(loads[OUTBOUND], loads[INBOUND]),
+            places=max(trip.places for trips in self.trips for trip in trips),
+            actual_headways=tuple(mean_headway(trips, route.period) for trips in self.trips),
+        )
+
 
 def lines_of(route: Route, today: Schedule) -> list[TodayLine]:
     """Of the period's trips that are not fixed, the line with the most buses first."""
@@ -71,6 +104,22 @@ def lines_of(route: Route, today: Schedule) -> list[TodayLine]:
     shares = apportioned(usual_buses(route, today), [line.minutes for line in lines])
     lines = [line._replace(buses=buses) for line, buses in zip(lines, shares, strict=True)]
     return sorted(lines, key=lambda line: -line.buses)
+
+
+def line_trips(lines: Sequence[TodayLine]) -> list[LineTrip]:
+    """With their blocks numbered in the order of their first trips."""
+    trips = [(trip, n) for n, line in enumerate(lines) for own in line.trips for trip in own]
+    buses: dict[str, int] = {}
+    return [
+        LineTrip(
+            departure=trip.departure,
+            direction=trip.pattern.direction,
+            line=line,
+            bus=buses.setdefault(trip.block, len(buses)),
+            id=trip.id,
+        )
+        for trip, line in sorted(trips, key=lambda pair: pair[0].departure)
+    ]
 
 
 def least_buses(route: Route, today: Schedule) -> int:
@@ -95,6 +144,12 @@ def mean_headway(trips: Sequence[Trip], period: float) -> float:
     if len(trips) > 1 and span / (len(trips) - 1) * (len(trips) + 1) >= period:
         return span / (len(trips) - 1)
     return period / len(trips)
+
+
+def fixed_as_other_routes(route: Route, today: Schedule) -> tuple[OtherRoute, ...]:
+    """The period's trips that no design may replace, as a search for lines sees them."""
+    fixed = [trip for trip in today.leaving_in(route.period) if trip.is_fixed]
+    return as_other_routes(route, fixed, _MOST_FIXED_PATTERNS)
 
 
 def as_other_routes(route: Route, trips: Sequence[Trip], most: int) -> tuple[OtherRoute, ...]:

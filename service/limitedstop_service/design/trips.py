@@ -1,7 +1,7 @@
 """A design's trips, and the bus that makes each."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -21,6 +21,7 @@ class LineTrip(NamedTuple):
     line: int
     bus: int  # from 0, through all of the design's lines
     id: str = ""  # in a schedule
+    stop_minutes: tuple[float, ...] = ()  # where they are not its line's
 
 
 def trips_between(design: Design, start: float, end: float) -> Iterator[LineTrip]:
@@ -46,14 +47,14 @@ def as_scheduled(
                 stops = tuple(route.directions[side].street_stops[served].tolist())
                 minutes = np.append(service.leaving[side][served][:-1], service.run_minutes[side])
                 forms[number, side] = Pattern(names[number], side, stops), minutes
-    buses = [kind for service in design.services for kind in _buses_of(route, service.line)]
+    buses = bus_types(route, [service.line for service in design.services])
     for trip in trips:
         if (trip.line, trip.direction) in forms:
             pattern, minutes = forms[trip.line, trip.direction]
             yield Trip(
                 pattern=pattern,
                 departure=trip.departure,
-                stop_minutes=minutes,
+                stop_minutes=np.array(trip.stop_minutes) if trip.stop_minutes else minutes,
                 places=buses[trip.bus].places,
                 block=str(trip.bus + 1),
                 id=trip.id,
@@ -70,11 +71,19 @@ def repeating_schedule(
     return Schedule.of(as_scheduled(route, problem, design, trips))
 
 
-def _buses_of(route: Route, line: RouteLine) -> list[BusType]:
-    """In the order in which they follow each other. A mixed fleet has each type evenly spread."""
-    if line.bus_type < len(route.fleet):
-        return [route.fleet[line.bus_type]] * line.buses
+def bus_types(route: Route, lines: Sequence[RouteLine]) -> list[BusType]:
+    """Of each bus, line by line, in the order in which they follow each other. A line of the mixed
+    fleet has each type evenly spread, as far as the lines before it have left any."""
     spread = sorted(
         ((bus + 0.5) / kind.buses, kind) for kind in route.fleet for bus in range(kind.buses)
     )
-    return [spread[bus * len(spread) // line.buses][1] for bus in range(line.buses)]
+    whole, left, kinds = [kind for _, kind in spread], list[BusType](), []
+    for line in lines:
+        if line.bus_type < len(route.fleet):
+            kinds += [route.fleet[line.bus_type]] * line.buses
+            continue
+        left = left if len(left) >= line.buses else whole
+        taken = [bus * len(left) // line.buses for bus in range(line.buses)]
+        kinds += [left[place] for place in taken]
+        left = [left[place] for place in sorted(set(range(len(left))) - set(taken))]
+    return kinds

@@ -64,6 +64,8 @@ class Reserves:
     # The reported simulation, for each rider and each call of each run.
     simulation_per_item: float = 2.5e-7
     simulation_largest_share: float = 0.5
+    # The same after a search for a whole route, whose runs are long enough to have no overhead.
+    route_simulation_per_item: float = 1.2e-7
     adding_up_share: float = 0.05
     # The steps of a simulation that no alarm can end: drawing the riders, finding where they walk
     # to and where they transfer, and laying out the trips.
@@ -197,6 +199,11 @@ class Budget:
         """`work` is the riders and calls of all runs."""
         most = max(self.seconds_left(), 0) * RESERVES.simulation_largest_share
         return self._keeping(min(work * RESERVES.simulation_per_item, most))
+
+    def before_judging_a_route(self, work: float) -> "Budget":
+        """`work` is the riders and calls of all runs that follow the search."""
+        most = max(self.seconds_left(), 0) * RESERVES.simulation_largest_share
+        return self._keeping(min(work * RESERVES.route_simulation_per_item, most))
 
     def before_adding_up(self) -> "Budget":
         """For a simulation's runs, whose figures take longer to sum the more there are."""

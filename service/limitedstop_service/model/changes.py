@@ -77,4 +77,6 @@ def _calls_by_stop(route: Route, today: Schedule, planned: Schedule) -> dict[obj
             f"{route.directions[side].names[stop]} ({DIRECTION_NAMES[side]})", *own
         )
         for (side, stop), own in sorted(times.items())
+        # A plan that closes a stop says so itself.
+        if not (planned.closed_stops and stop in planned.closed_stops[side])
     }

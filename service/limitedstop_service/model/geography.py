@@ -12,6 +12,7 @@ Place = tuple[float, float]  # latitude and longitude
 _KM_A_DEGREE = 111.2
 # Stops this near are taken for one place: across the street, or round the corner.
 SAME_PLACE_KM = 0.4
+WALKING_METERS_A_MINUTE = 75.0
 
 
 def kilometres_apart(start: Place, end: Place) -> float:

@@ -18,6 +18,9 @@ class DesignRules:
     must_serve: tuple[frozenset[int], ...] = (frozenset(), frozenset())  # by direction
     must_skip: tuple[frozenset[int], ...] = (frozenset(), frozenset())
     same_stops: bool = False
+    is_max_lines_given: bool = False  # only then can it rule out today's service
+    may_close_stops: bool = False
+    max_stop_gap: float = 500.0  # metres
 
     def longest_headway(self, line: "RouteLine") -> float:
         if line.is_all_stop:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from limitedstop_service.model.arrays import Flags, Floats, Ints
-from limitedstop_service.model.geography import Place
+from limitedstop_service.model.geography import WALKING_METERS_A_MINUTE, Place
 from limitedstop_service.model.problem import Corridor, Problem
 from limitedstop_service.model.schedule import Pattern, Trip
 
@@ -90,6 +90,7 @@ class Direction:
     timepoints: frozenset[int] = frozenset()
     periods: tuple[DemandPeriod, ...] = ()  # in order; at other times `problem` has the rates
     walk_minutes: Floats | None = None  # along each link of the street, if riders walk
+    link_meters: Floats | None = None  # of each link of the street, if they are known
 
     @staticmethod
     def along(street: Problem, side_stops: tuple[SideStop, ...] = ()) -> "Direction":
@@ -122,6 +123,15 @@ class Direction:
         steps = self.corridor.run + self.corridor.dwell[1:]
         steps[: self.street_stops[0]] = 0.0
         return np.concatenate(([0.0], np.cumsum(steps)))
+
+    @property
+    def walks_along(self) -> Floats:
+        """The minutes on foot along each link of the street, whether or not riders choose to walk.
+        It needs `walk_minutes` or `link_meters`."""
+        if self.walk_minutes is not None:
+            return self.walk_minutes
+        assert self.link_meters is not None
+        return self.link_meters / WALKING_METERS_A_MINUTE
 
     def keeps_to_street(self, pattern: Pattern) -> bool:
         return bool(self.on_street[list(pattern.stops)].all())

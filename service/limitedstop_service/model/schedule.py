@@ -46,6 +46,10 @@ class Schedule:
     # Its times are published ones, at which an early bus is held. Otherwise they come from a
     # formula, and a bus is held to its line's mean time.
     is_published: bool = False
+    # It repeats, and so is not published, but an early bus is held to its own times all the same.
+    has_own_times: bool = False
+    # By direction, if there are any: stops whose riders walk to another, though nobody else may.
+    closed_stops: tuple[frozenset[int], ...] = ()
 
     @staticmethod
     def of(trips: Iterable[Trip], *, is_published: bool = False) -> "Schedule":

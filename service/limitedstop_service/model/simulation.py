@@ -44,6 +44,7 @@ class LineOutcome:
     run_deviation_minutes: float
     stop_minutes: Floats  # at each call: from leaving the first to leaving it, or reaching the last
     stopping_shares: Floats  # of its buses, at each call
+    fullest_loads: Floats  # with which a run's fullest bus leaves each call
     late_start_minutes: float
     held_minutes: float  # of a trip, at all its timepoints
     # What the schedule leaves a bus before its next trip, after the simulated run and any deadhead.
@@ -67,6 +68,9 @@ class ServiceOutcome:
     bunched_share: float
     walked: float
     lines: tuple[LineOutcome, ...]
+    # By direction, origin and destination: the riders, and all their weighted minutes.
+    pair_riders: tuple[Floats, ...] = ()
+    pair_minutes: tuple[Floats, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -41,18 +41,20 @@ def judge_schedule(
     conditions: Conditions,
     horizon: Horizon,
     budget: Budget,
+    of: int = -1,
+    fitted_to: Schedule | None = None,
 ) -> Verdict:
-    """On the last of the schedules, against that at `over`. `central` is their comparison."""
-    needed = [schedules[number] for number in dict.fromkeys([0, over])] + [schedules[-1]]
+    """On the schedule at `of`, against that at `over`. `central` is the comparison of them all."""
+    needed, fitted_to = [schedules[over], schedules[of]], fitted_to or schedules[0]
 
     def gain_under(varied: Conditions, wait_weight: float) -> Estimate:
         _require_time(budget)
         weighed = replace(route, riders=replace(route.riders, wait_weight=wait_weight))
-        comparison = compare(weighed, needed, varied, horizon, budget)
+        comparison = compare(weighed, needed, varied, horizon, budget, fitted_to=fitted_to)
         _require_runs(comparison.runs, varied, budget)
         return comparison.gain(of=-1, over=-2)
 
-    gain, minutes = central.gain(of=-1, over=over), central.services[over].rider_minutes
+    gain, minutes = central.gain(of=of, over=over), central.services[over].rider_minutes
     return judge(gain, central.runs, minutes, conditions, gain_under)
 
 

@@ -30,15 +30,18 @@ def journeys_in(
     offers: Sequence[Offer],
     riders: Riders,
     walk_per_stop: float | None,
+    closed: frozenset[int] | None = None,
 ) -> Journeys:
     """For these pairs of one direction, whose stops are numbered from 0.
 
     With `walk_per_stop`, riders start at their own stops, and each other stop costs so much more.
     Otherwise, if the direction has walking times, they start anywhere within half a link of it.
+    Where nobody walks by choice, the riders of `closed` stops do so all the same.
     """
     size, (origins, destinations) = direction.corridor.size, pairs
     may_transfer = riders.transfer_penalty < math.inf and len(offers) > 1
-    may_walk = walk_per_stop is not None or direction.walk_minutes is not None
+    walks_by_choice = walk_per_stop is not None or direction.walk_minutes is not None
+    may_walk = walks_by_choice or closed is not None
     costs, changes = np.zeros((size, size)), np.full((size, size), NONE, np.int64)
     if may_transfer or may_walk:
         costs = _direct_costs(size, offers, riders)
@@ -53,6 +56,8 @@ def journeys_in(
     )
     if may_walk:
         walking = _walking(direction, riders.walk_weight, walk_per_stop)
+        if closed is not None and not walks_by_choice:
+            _keep_only_forced_walks(walking, direction, offers, closed)
         ends = (np.ascontiguousarray(each, np.int64) for each in pairs)
         choose_stops(next(ends), next(ends), costs, changes, walking, journeys)
     else:
@@ -107,14 +112,32 @@ def _with_transfers(direct: Floats, penalty: float) -> tuple[Floats, Ints]:
     return costs, changes
 
 
+def _keep_only_forced_walks(
+    walking: Walking, direction: Direction, offers: Sequence[Offer], closed: frozenset[int]
+) -> None:
+    """From a closed stop to the nearest open one on either side, and only while its buses are
+    gone: trips before and after the period may still call there."""
+    frequencies = np.zeros(direction.corridor.size)
+    for offer in offers:
+        frequencies[offer.stops] += offer.frequency
+    is_allowed = np.zeros(walking.nearby.shape, np.bool_)
+    is_allowed[:, _FURTHEST] = True
+    for stop in closed:
+        is_open = ~np.isin(walking.nearby[stop], list(closed))
+        before, after = np.flatnonzero(is_open[:_FURTHEST]), np.flatnonzero(is_open[_FURTHEST:])
+        nearest = [*before[-1:], *(_FURTHEST + after[:1])]
+        neighbours = frequencies[walking.nearby[stop, nearest]]
+        is_allowed[stop, nearest] = frequencies[stop] < neighbours.min(initial=np.inf) / 2
+    walking.distances[~is_allowed] = np.inf
+
+
 def _walking(direction: Direction, weight: float, per_stop: float | None) -> Walking:
     """Along the street: nobody walks to or from a side stop. At a cost `per_stop`, a walk must lead
     to better service, so what it takes off the ride is charged too."""
     size, street = direction.corridor.size, direction.street_stops
     half_links, rides = np.zeros((size, 2)), np.zeros((0, 0))
     if per_stop is None:
-        assert direction.walk_minutes is not None
-        links = direction.walk_minutes * weight
+        links = direction.walks_along * weight
         halves = np.concatenate([links[:1], links, links[-1:]]) / 2
         half_links[street] = np.column_stack([halves[:-1], halves[1:]])
     else:

@@ -116,6 +116,7 @@ class Layout:
         self.first_stops = np.cumsum([0, *(each.corridor.size for each in route.directions)])
         self.first_steps = np.cumsum([0, *(len(path.stops) for path in self.paths)])
         self.trips = [trip for path in self.paths for trip in path.trips]
+        self.closed_stops = schedule.closed_stops
         self._deadheads = deadheads
 
     def path_arrays(self, dwell: Floats) -> Paths:

@@ -10,7 +10,7 @@ from limitedstop_service.simulation.kernels import data
 from limitedstop_service.simulation.kernels.data import NONE, Tally
 from limitedstop_service.simulation.world import Operation, World
 
-_SUMMED = ("waits", "boardings", "standing", "steps", "gaps")
+_SUMMED = ("waits", "boardings", "standing", "steps", "gaps", "pairs")
 
 
 class Record:
@@ -70,7 +70,20 @@ class Record:
             bunched_share=bunched,
             walked=totals[data.WALKED] * per_period,
             lines=tuple(self._lines(sums, per_period)),
+            pair_riders=self._by_direction(sums.pairs[:, data.PAIR_RIDERS] * per_period),
+            pair_minutes=self._by_direction(sums.pairs[:, data.PAIR_COST] * per_period),
         )
+
+    def _by_direction(self, by_pair: Floats) -> tuple[Floats, ...]:
+        """As a matrix of origins and destinations for each."""
+        matrices, first = [], 0
+        for direction, pairs in zip(
+            self._world.route.directions, self._world.population.pairs, strict=True
+        ):
+            matrices.append(np.zeros(direction.problem.riders.shape))
+            matrices[-1][pairs] = by_pair[first : first + len(pairs[0])]
+            first += len(pairs[0])
+        return tuple(matrices)
 
     def _regularity(self, sums: Tally) -> tuple[float, float]:
         """The mean coefficient of variation of the gaps at a stop, and the share of short gaps."""
@@ -100,6 +113,7 @@ class Record:
                 run_deviation_minutes=float(minutes.std()) if len(minutes) else 0.0,
                 stop_minutes=leaving - leaving[0],
                 stopping_shares=means[data.HALTED],
+                fullest_loads=sums.steps[data.FULLEST, calls] / len(self.costs),
                 late_start_minutes=float(leaving[0]),
                 held_minutes=float(means[data.HELD].sum()),
                 layover_minutes=self._layover(number),

@@ -41,18 +41,21 @@ def compare(
     conditions: Conditions,
     horizon: Horizon,
     budget: Budget,
+    *,
+    fitted_to: Schedule | None = None,
+    first_run: int = REPORTED_RUNS,
 ) -> Comparison:
     """Simulate the schedules for as many of the runs as there is time for.
 
-    The first is today's: the street's times are fitted to it. Raises OutOfTimeError if there is
-    no time for two runs.
+    The street's times are fitted to the first, which is today's, or else to `fitted_to`. Raises
+    OutOfTimeError if there is no time for two runs.
     """
     with Alarm(budget.before_adding_up()) as alarm:
-        world = World(route, conditions, horizon, schedules[0], alarm)
+        world = World(route, conditions, horizon, fitted_to or schedules[0], alarm)
         records = [Record(world, world.operation(schedule)) for schedule in schedules]
         runs = 0
         try:
-            for draws in world.batches(REPORTED_RUNS, conditions.runs):
+            for draws in world.batches(first_run, conditions.runs):
                 tallies = [world.run(record.operation, draws) for record in records]
                 for record, tally in zip(records, tallies, strict=True):
                     record.add(tally)

@@ -7,8 +7,8 @@ from limitedstop_service.simulation.kernels.data import Buses, Draws, Legs, Path
 from limitedstop_service.simulation.tuning import RUNNING
 
 
-def empty_tally(paths: Paths, trips: Trips, runs: int, longest_wait: float) -> Tally:
-    path_count, stops = paths.step_at.shape
+def empty_tally(paths: Paths, trips: Trips, draws: Draws, longest_wait: float) -> Tally:
+    (path_count, stops), runs = paths.step_at.shape, len(draws.keys)
     return Tally(
         runs=np.zeros((runs, data.COST + 1)),
         run_minutes=np.empty((runs, len(trips.paths))),
@@ -16,8 +16,9 @@ def empty_tally(paths: Paths, trips: Trips, runs: int, longest_wait: float) -> T
         wait_step=longest_wait / RUNNING.wait_bins,
         boardings=np.zeros(path_count),
         standing=np.zeros(path_count),
-        steps=np.zeros((data.HELD + 1, len(paths.stops))),
+        steps=np.zeros((data.FULLEST + 1, len(paths.stops))),
         gaps=np.zeros((data.SHORT_GAPS + 1, stops)),
+        pairs=np.zeros((len(draws.always_counted), data.PAIR_COST + 1)),
     )
 
 
@@ -36,6 +37,7 @@ def room_for_buses(paths: Paths, trips: Trips) -> Buses:
         loads=np.empty(count, np.int64),
         arrivals=np.empty(visits),
         departures=np.empty(visits),
+        aboard=np.empty(visits, np.int32),
         halted=np.empty(visits, np.bool_),
         held=np.empty(visits),
         gaps=np.empty(visits),
@@ -47,6 +49,7 @@ def room_for_buses(paths: Paths, trips: Trips) -> Buses:
         staying_trips=np.empty(stops, np.int64),
         staying_visits=np.empty(stops, np.int64),
         next_trips=np.empty(len(paths.stops), np.int64),
+        fullest=np.empty(len(paths.stops), np.int32),
         rivals=np.empty(path_count),
     )
 

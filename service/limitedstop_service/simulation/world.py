@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
@@ -22,7 +22,7 @@ from limitedstop_service.simulation.horizon import Horizon
 from limitedstop_service.simulation.kernels import data
 from limitedstop_service.simulation.kernels.data import Draws, Journeys, Paths, Tally, Trips
 from limitedstop_service.simulation.kernels.operation import operate
-from limitedstop_service.simulation.layout import Layout
+from limitedstop_service.simulation.layout import Layout, RunningTimes
 from limitedstop_service.simulation.population import Population
 from limitedstop_service.simulation.tuning import RUNNING
 from limitedstop_service.simulation.workspace import empty_tally, room_for_buses, room_for_legs
@@ -43,7 +43,8 @@ class Operation(NamedTuple):
 class World:
     """`today` is the schedule whose times the street's are fitted to, and in whose hours riders
     come. Making a world, and each step in it, raises OutOfTimeError if the alarm's budget does not
-    last. Two runs of ordinary size are always finished."""
+    last. Two runs of ordinary size are always finished. With `times`, the street has those of
+    another world, and is not fitted."""
 
     def __init__(
         self,
@@ -52,6 +53,7 @@ class World:
         horizon: Horizon,
         today: Schedule,
         alarm: Alarm | None = None,
+        times: Sequence[RunningTimes] | None = None,
     ) -> None:
         self.route, self.conditions, self.horizon = route, conditions, horizon
         self._alarm = alarm or Alarm()
@@ -61,12 +63,14 @@ class World:
         self._expected_dwell = _expected_dwell(route, conditions, today, self.street.halts)
         sides = range(len(route.directions))
         self.running_times = [running_times.by_time_of_day(route, today, side) for side in sides]
+        if times is not None:
+            self.running_times = list(times)
         unscaled = self._unheld(today)
         # The riders and calls of one run.
         self.work = max(self.population.riders + len(unscaled.trips.due), 1.0)
         self.runs_at_once = max(1, int(RUNNING.work_at_once / self.work))
         self._pilot = self.draws(PILOT_RUNS, min(RUNNING.pilot_runs, self.runs_at_once))
-        if not conditions.has_measured_driving:
+        if times is None and not conditions.has_measured_driving:
             self._scale_driving(today, unscaled)
 
     def draws(self, first_run: int, runs: int) -> Draws:
@@ -92,12 +96,13 @@ class World:
         and are counted from the scheduled departure, so that they include the usual late start."""
         operation = self._unheld(schedule)
         has_holding = any(direction.timepoints for direction in self.route.directions)
-        if self.route.riders.best_bus or (has_holding and not schedule.is_published):
+        has_own_times = schedule.is_published or schedule.has_own_times
+        if self.route.riders.best_bus or (has_holding and not has_own_times):
             operation = operation._replace(
                 paths=_with_means(operation, self.run(operation, self._pilot))
             )
         if has_holding:
-            means = None if schedule.is_published else operation.paths.mean_departures
+            means = None if has_own_times else operation.paths.mean_departures
             trips = operation.trips._replace(due=operation.layout.due_times(means))
             operation = operation._replace(trips=trips)
         return operation
@@ -105,7 +110,7 @@ class World:
     def run(self, operation: Operation, draws: Draws) -> Tally:
         """One schedule through these runs."""
         _, paths, trips, plans = operation
-        tally = empty_tally(paths, trips, len(draws.keys), self.horizon.minutes)
+        tally = empty_tally(paths, trips, draws, self.horizon.minutes)
         buses, legs = room_for_buses(paths, trips), room_for_legs(paths, draws)
         operate(self.street, paths, trips, plans, draws, buses, legs, tally, self._alarm.cells)
         if self._alarm.was_heard:
@@ -145,7 +150,7 @@ class World:
         sides = [path.pattern.direction for path in layout.paths]
         may_transfer = self.route.riders.transfer_penalty < math.inf
         may_walk = any(direction.walk_minutes is not None for direction in directions)
-        may_walk = may_walk or self.conditions.walk_per_stop is not None
+        may_walk = may_walk or self.conditions.walk_per_stop is not None or any(layout.closed_stops)
         return may_walk or (may_transfer and len(sides) > len(set(sides)))
 
     def _journeys_by_time_of_day(self, layout: Layout, paths: Paths, trips: Trips) -> Journeys:
@@ -175,14 +180,17 @@ class World:
             )
             offers[path.pattern.direction].append(offer)
         parts = []
-        for direction, pairs, own in zip(
-            route.directions, self.population.pairs, offers, strict=True
+        for side, (direction, pairs) in enumerate(
+            zip(route.directions, self.population.pairs, strict=True)
         ):
-            if per_stop is not None or direction.walk_minutes is not None:
+            closed = layout.closed_stops[side] if any(layout.closed_stops) else None
+            if per_stop is not None or direction.walk_minutes is not None or closed is not None:
                 self.budget.require(len(pairs[0]) * RESERVES.walks_per_pair)
             if route.riders.transfer_penalty < math.inf:
                 self.budget.require(direction.corridor.size**3 * RESERVES.transfers_per_cube)
-            parts.append(journeys.journeys_in(direction, pairs, own, route.riders, per_stop))
+            parts.append(
+                journeys.journeys_in(direction, pairs, offers[side], route.riders, per_stop, closed)
+            )
         return journeys.of_all_directions(parts, layout.first_stops.tolist())
 
 

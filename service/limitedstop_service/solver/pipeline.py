@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from limitedstop_service.model.budget import UNLIMITED, Budget
+from limitedstop_service.model.budget import UNLIMITED, Budget, OutOfTimeError
 from limitedstop_service.model.limit import Limit
 from limitedstop_service.model.problem import Problem
 from limitedstop_service.model.solution import Method, Options, Plan, Progress, Solution
@@ -42,6 +42,16 @@ def solve(
     if solution.plan is not None and solution.plan.limited_trips > 0:
         _check(problem, solution.plan, budget)
     return solution
+
+
+def unchecked_plan(problem: Problem, options: Options, budget: Budget) -> Plan | None:
+    """The exact search's best plan, as a proposal for a caller that values it in its own way.
+    Raises OutOfTimeError, since what is found by then would differ from call to call."""
+    standings = _opening_standings(problem, options, None)
+    exact.run(problem, options, budget, standings)
+    if limit := budget.exhausted():
+        raise OutOfTimeError(limit)
+    return standings.best_plan
 
 
 def _check(problem: Problem, plan: Plan, budget: Budget) -> None:

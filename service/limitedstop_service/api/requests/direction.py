@@ -18,11 +18,9 @@ from limitedstop_service.api.requests.problem import (
 )
 from limitedstop_service.api.requests.rules import positions
 from limitedstop_service.model.arrays import Floats
-from limitedstop_service.model.geography import Place, kilometres_apart
+from limitedstop_service.model.geography import WALKING_METERS_A_MINUTE, Place, kilometres_apart
 from limitedstop_service.model.problem import Problem
 from limitedstop_service.model.route import DIRECTION_NAMES, DemandPeriod, Direction, SideStop
-
-_WALKING_KM_A_MINUTE = 1.25 * 60 / 1000
 
 
 def read_direction(
@@ -50,6 +48,7 @@ def read_direction(
         timepoints=frozenset(positions(message.timepoints, stops, f"{field}.timepoints", found)),
         periods=_periods(message, direction, field, found),
         walk_minutes=_walks(message, field, found) if is_walking else None,
+        link_meters=_link_meters(message),
     )
 
 
@@ -144,6 +143,20 @@ def _period(
     return DemandPeriod(start, end, scale=found.number(message.scale, f"{path}.scale", 0, 1000))
 
 
+def _link_meters(message: route_pb2.Direction) -> Floats | None:
+    """By the coordinates or by the walking times, and by the longer where there are both."""
+    known, walks = [], np.array(message.walk_minutes, np.float64)
+    if (places := places_of(message)) and np.isfinite(places).all():
+        known.append(1000 * _kilometres_along(places))
+    if len(walks) == len(message.corridor.stops) - 1 and ((walks >= 0) & (walks <= 1440)).all():
+        known.append(walks * WALKING_METERS_A_MINUTE)
+    return np.max(known, axis=0) if known else None
+
+
+def _kilometres_along(places: list[Place]) -> Floats:
+    return np.array([kilometres_apart(*each) for each in pairwise(places)])
+
+
 def _walks(message: route_pb2.Direction, field: str, found: Findings) -> Floats:
     field, links, places = (
         f"{field}.walk_minutes",
@@ -151,9 +164,7 @@ def _walks(message: route_pb2.Direction, field: str, found: Findings) -> Floats:
         places_of(message),
     )
     if not message.walk_minutes and places:
-        return np.array(
-            [kilometres_apart(*each) / _WALKING_KM_A_MINUTE for each in pairwise(places)]
-        )
+        return _kilometres_along(places) / (WALKING_METERS_A_MINUTE / 1000)
     if len(message.walk_minutes) != links:
         text = f"walking needs {links} of them, or the coordinates of every stop"
         found.error("MISSING", field, text)

@@ -6,14 +6,21 @@ from itertools import pairwise
 
 import numpy as np
 
-from limitedstop.v1 import route_pb2
+from limitedstop.v1 import planner_pb2, result_pb2, route_pb2
 from limitedstop_service.api.requests import limits
 from limitedstop_service.api.requests.direction import places_of, read_direction
 from limitedstop_service.api.requests.findings import Findings, given, quoted
 from limitedstop_service.api.requests.problem import MAX_CAPACITY
 from limitedstop_service.model.geography import opposite_stops
 from limitedstop_service.model.lines import DesignRules, RouteProblem
-from limitedstop_service.model.route import BusType, OtherRoute, RiderModel, Riders, Route
+from limitedstop_service.model.route import (
+    DIRECTION_NAMES,
+    BusType,
+    OtherRoute,
+    RiderModel,
+    Riders,
+    Route,
+)
 
 Stops = list[dict[str, int]]  # by direction: the number of each stop of the street
 
@@ -53,14 +60,35 @@ def read_route(
     )
 
 
+def is_by_simulation(
+    request: planner_pb2.DesignRequest | planner_pb2.EvaluateDesignRequest,
+) -> bool:
+    """Whether it asks the simulation to search."""
+    is_search = isinstance(request, planner_pb2.DesignRequest)
+    return is_search and request.options.objective == result_pb2.OBJECTIVE_SIMULATED
+
+
 def read_route_problem(
-    message: route_pb2.Route, route: Route, rules: route_pb2.DesignRules, found: Findings
+    message: route_pb2.Route,
+    route: Route,
+    rules: route_pb2.DesignRules,
+    found: Findings,
+    *,
+    by_simulation: bool = False,
 ) -> RouteProblem:
     """The route as the search for lines sees it. Raises what it finds."""
     (out, back), stops = route.directions, _street_stops(message)
     walks = None
     if out.walk_minutes is not None and back.walk_minutes is not None:
         walks = out.walk_minutes, back.walk_minutes
+    opposite: tuple[int, ...] = ()
+    if rules.same_stops_both_ways or by_simulation:
+        opposite = _opposite(message, stops, found, is_needed=rules.same_stops_both_ways)
+    if rules.may_close_stops and by_simulation:
+        require_distances(route, "rules.may_close_stops", found)
+    elif rules.may_close_stops:
+        text = "no stop is closed: only a search under OBJECTIVE_SIMULATED does that"
+        found.warn("NOT_READ", "rules.may_close_stops", text)
     problem = RouteProblem(
         directions=(out.street, back.street),
         turn_points=route.turn_points,
@@ -70,10 +98,21 @@ def read_route_problem(
         rules=_rules(rules, stops, found),
         other_routes=route.other_routes,
         walk_minutes=walks,
-        opposite=_opposite(message, stops, found) if rules.same_stops_both_ways else (),
+        opposite=opposite,
     )
     found.raise_errors()
     return problem
+
+
+def require_distances(route: Route, field: str, found: Findings) -> None:
+    """For closed stops, whose riders walk."""
+    for direction, name in zip(route.directions, DIRECTION_NAMES, strict=False):
+        if direction.link_meters is None:
+            text = (
+                f"closing stops needs distances: the coordinates of every {name} stop, or that "
+                "direction's walk_minutes, one for each link"
+            )
+            found.error("MISSING", field, text)
 
 
 def layover_of(message: route_pb2.Route) -> float:
@@ -195,6 +234,13 @@ def _rules(message: route_pb2.DesignRules, stops: Stops, found: Findings) -> Des
         must_serve=listed("must_serve"),
         must_skip=listed("must_skip"),
         same_stops=message.same_stops_both_ways,
+        is_max_lines_given=message.HasField("max_lines"),
+        may_close_stops=message.may_close_stops,
+        max_stop_gap=found.positive(
+            given(message, "max_stop_gap_meters", DesignRules.max_stop_gap),
+            "rules.max_stop_gap_meters",
+            100_000,
+        ),
     )
 
 
@@ -239,7 +285,10 @@ def _other_routes(message: route_pb2.Route, stops: Stops, found: Findings) -> It
         )
 
 
-def _opposite(message: route_pb2.Route, stops: Stops, found: Findings) -> tuple[int, ...]:
+def _opposite(
+    message: route_pb2.Route, stops: Stops, found: Findings, *, is_needed: bool
+) -> tuple[int, ...]:
+    """Empty if they are not known, and not needed."""
     field, (out, back) = "route.opposite_stops", map(places_of, message.directions)
     if message.opposite_stops:
         pairs = _pairs(message.opposite_stops, stops, field, found)
@@ -249,6 +298,8 @@ def _opposite(message: route_pb2.Route, stops: Stops, found: Findings) -> tuple[
     if out and back:
         return opposite_stops(out, back)
     if len(stops[0]) != len(stops[1]):
+        if not is_needed:
+            return ()
         found.error(
             "MISSING", field, "same_stops_both_ways needs them, or the coordinates of every stop"
         )

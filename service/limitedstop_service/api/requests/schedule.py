@@ -1,6 +1,7 @@
 """A schedule message to the model."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -9,6 +10,8 @@ from limitedstop.v1 import schedule_pb2
 from limitedstop_service.api.requests import limits
 from limitedstop_service.api.requests.direction import numbers_of
 from limitedstop_service.api.requests.findings import Findings, quoted
+from limitedstop_service.api.requests.route import require_distances
+from limitedstop_service.api.requests.rules import positions
 from limitedstop_service.model.arrays import Floats
 from limitedstop_service.model.blocks import Deadheads, unused_names, with_blocks
 from limitedstop_service.model.route import DIRECTION_NAMES, Direction, Route
@@ -37,6 +40,7 @@ def read_schedule(
     names = unused_names("trip", first)
     trips = [trip if trip.id else trip._replace(id=next(names)) for trip in read if trip]
     schedule = Schedule.of(trips, is_published=True)
+    schedule = replace(schedule, closed_stops=_closed_stops(message, route, field, found))
     if (patterns := len(schedule.by_pattern)) > limits.MAX_PATTERNS:
         text = f"has {patterns:,} different lists of stops; {limits.MAX_PATTERNS} is the most"
         found.error("TOO_LARGE", f"{field}.trips", text)
@@ -44,6 +48,23 @@ def read_schedule(
     _warn_about_overlaps(schedule, field, found)
     _warn_about_deadheads(route, schedule, field, found)
     return with_blocks(route, schedule)
+
+
+def _closed_stops(
+    message: schedule_pb2.Schedule, route: Route, field: str, found: Findings
+) -> tuple[frozenset[int], ...]:
+    closed = []
+    for side, name in enumerate(f"closed_{each}_stops" for each in DIRECTION_NAMES):
+        numbers = {}
+        if side < len(route.directions):
+            direction = route.directions[side]
+            numbers = {i: n for i, n in numbers_of(direction).items() if direction.on_street[n]}
+        closed.append(
+            frozenset(positions(getattr(message, name), numbers, f"{field}.{name}", found))
+        )
+        if closed[side]:
+            require_distances(route, f"{field}.{name}", found)
+    return tuple(closed[: len(route.directions)])
 
 
 class _TripReader:

@@ -5,7 +5,7 @@ from itertools import compress, islice
 
 import numpy as np
 
-from limitedstop.v1 import route_pb2
+from limitedstop.v1 import result_pb2, route_pb2
 from limitedstop_service.api.requests.findings import Findings, quoted
 from limitedstop_service.api.requests.limits import MAX_LISTED_TRIPS
 from limitedstop_service.api.responses.plan import add_changes
@@ -16,6 +16,11 @@ from limitedstop_service.model.lines import Design, LineService, RouteProblem
 from limitedstop_service.model.route import Route
 from limitedstop_service.model.simulation import ServiceOutcome
 
+NOTHING_FOUND_IN_TIME = result_pb2.Notice(
+    code="NOTHING_FOUND_IN_TIME",
+    field="options.time_limit",
+    message="the search ended before it found better lines; search again with more time",
+)
 _ROUNDING = 1 + 1e-8
 # By how much a line's simulated layover may be under the rule, as a share of its trips' time.
 _LAYOVER_SLACK = 0.02

@@ -20,8 +20,11 @@ NONE = -1
 SIMULATED, COMPARED, REPORTED = range(3)
 # The columns of `Tally.runs`. All but COST are sums over the reported riders.
 RIDERS, WAITED, RIDDEN, WALKED, TRANSFERS, LEFT_BEHIND, STRANDED, COST = range(8)
-# The rows of `Tally.steps`. The times are minutes after the trip's scheduled departure.
-ARRIVED, LEFT, HALTED, HELD = range(4)
+# The rows of `Tally.steps`. The times are minutes after the trip's scheduled departure. FULLEST is
+# the load with which a run's fullest bus leaves.
+ARRIVED, LEFT, HALTED, HELD, FULLEST = range(5)
+# The columns of `Tally.pairs`.
+PAIR_RIDERS, PAIR_COST = range(2)
 # The rows of `Tally.gaps`.
 GAPS, GAP_MINUTES, GAP_SQUARES, SHORT_GAPS = range(4)
 # A rider uses a stop before their own, their own, or one after it, at either end of the ride.
@@ -168,6 +171,7 @@ class Tally(NamedTuple):
     standing: Floats  # by path: minutes at stops, between the first and the last
     steps: Floats  # by row and step
     gaps: Floats  # by row and stop
+    pairs: Floats  # by pair and column
 
 
 class Buses(NamedTuple):
@@ -184,8 +188,9 @@ class Buses(NamedTuple):
     paces: Floats  # by trip: with the delay that its links share
     keys: Keys
     loads: Ints
-    arrivals: Floats  # by visit, as are the next six
+    arrivals: Floats  # by visit, as are the next seven
     departures: Floats
+    aboard: Indices  # when it leaves
     halted: Flags
     held: Floats
     gaps: Floats  # since the last bus that called there
@@ -197,6 +202,7 @@ class Buses(NamedTuple):
     staying_trips: Ints  # by stop, as is the next: of the buses so far, the last to leave, or NONE
     staying_visits: Ints
     next_trips: Ints  # by step: no earlier trip of its path is still to come there
+    fullest: Indices  # by step: the most who leave on one reported bus
     rivals: Floats  # by path: minutes until its next bus comes to the stop in hand
 
 

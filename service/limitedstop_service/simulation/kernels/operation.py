@@ -64,7 +64,7 @@ def _dispatch(
         buses.staying_trips[stop] = NONE
     for path in range(len(buses.rivals)):
         for each in range(paths.first_steps[path], paths.first_steps[path + 1]):
-            buses.next_trips[each] = trips.first_trips[path]
+            buses.next_trips[each], buses.fullest[each] = trips.first_trips[path], 0
     for trip in range(len(trips.paths)):
         first_step = paths.first_steps[trips.paths[trip]]
         drift = 0.0
@@ -115,7 +115,7 @@ def _run_buses(
         is_under_way = here > paths.first_steps[path] and not is_last
         if not street.overtaking and is_under_way and not paths.keeps_own_time[path]:
             leaves = buses.last_departures[stop] = max(leaves, buses.last_departures[stop])
-        buses.departures[visit] = leaves
+        buses.departures[visit], buses.aboard[visit] = leaves, buses.loads[trip]
         if not is_last:
             if paths.is_call[here] and not _is_bus_standing(buses, stop, leaves):
                 buses.staying_trips[stop], buses.staying_visits[stop] = trip, visit
@@ -271,6 +271,9 @@ def _count_buses(
             tally.steps[data.LEFT, here] += buses.departures[visit] - scheduled
             tally.steps[data.HALTED, here] += buses.halted[visit]
             tally.steps[data.HELD, here] += buses.held[visit]
+            if buses.aboard[visit] > buses.fullest[here]:
+                tally.steps[data.FULLEST, here] += buses.aboard[visit] - buses.fullest[here]
+                buses.fullest[here] = buses.aboard[visit]
             if first < visit < last:
                 tally.standing[path] += buses.departures[visit] - buses.arrivals[visit]
             stop, gap = natural(paths.stops[here]), buses.gaps[visit]

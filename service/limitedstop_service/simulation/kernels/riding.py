@@ -234,6 +234,7 @@ def count_riders(
         if not (start <= time < end or is_reported):
             continue
         leg, wait, ride, was_left = legs.records[rider], 0.0, 0.0, False
+        cost_of_others = cost
         row = _row_of(journeys, draws, pairs[rider], time)
         walk = journeys.walks[row, spots[rider] & spot_mask]
         while True:
@@ -262,6 +263,8 @@ def count_riders(
         if is_reported:
             riders, left_behind = riders + 1, left_behind + was_left
             waited, ridden, walked = waited + wait, ridden + ride, walked + walk
+            tally.pairs[pairs[rider], data.PAIR_RIDERS] += 1
+            tally.pairs[pairs[rider], data.PAIR_COST] += cost - cost_of_others
             tally.waits[natural(int(min(max(wait * bins_a_minute, 0.0), last_bin)))] += 1
     sums[data.COST], sums[data.RIDERS], sums[data.LEFT_BEHIND] = cost, riders, left_behind
     sums[data.WAITED], sums[data.RIDDEN], sums[data.WALKED] = waited, ridden, walked

@@ -1,0 +1,119 @@
+"""`Design` under OBJECTIVE_SIMULATED."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from limitedstop.v1 import planner_pb2, result_pb2
+from limitedstop_service.api.design_job import DesignJob
+from limitedstop_service.api.requests.conditions import with_affordable_runs
+from limitedstop_service.api.requests.findings import Findings
+from limitedstop_service.api.requests.limits import MAX_IN_ONE_RUN, MAX_LISTED_TRIPS
+from limitedstop_service.api.responses.design import NOTHING_FOUND_IN_TIME, warn_about_headways
+from limitedstop_service.api.responses.recommendation import fill_response
+from limitedstop_service.api.responses.search import limit_value
+from limitedstop_service.api.responses.verdict import VERDICT_UNFINISHED
+from limitedstop_service.api.responses.warnings import NO_TIME_TO_SIMULATE
+from limitedstop_service.api.route_simulation import warn_about_comparison
+from limitedstop_service.model import changes
+from limitedstop_service.model.budget import Budget
+from limitedstop_service.model.limit import Limit
+from limitedstop_service.model.lines import RouteLine
+from limitedstop_service.model.recommendation import Change
+from limitedstop_service.recommend.whole_route.gathering import Gathering, OnBetter, Question
+from limitedstop_service.recommend.whole_route.recommending import Recommendation, recommend
+
+_MANY_LEFT_BEHIND = 0.05  # of all riders
+
+
+def recommend_route(
+    request: planner_pb2.DesignRequest,
+    job: DesignJob,
+    listed: Sequence[RouteLine],
+    budget: Budget,
+    on_better: OnBetter | None,
+) -> planner_pb2.DesignResponse:
+    """`job` has passed its checks. Raises InvalidRequestError if it is too large to simulate."""
+    assert job.conditions is not None
+    found = job.found
+    _warn_about_unread(request, found)
+    question = Question(
+        route=job.route,
+        problem=job.given_problem,
+        conditions=job.conditions,
+        schedule=job.schedule,
+        today_lines=job.today_lines,
+        listed=listed,
+    )
+    gathering = Gathering(question)
+    work = _checked_work(job, gathering)
+    conditions = with_affordable_runs(job.conditions, work / 2, job.conditions_field, found)
+    gathering = Gathering(question := replace(question, conditions=conditions))
+    writing = budget.before_listing(question.problem, 8 * question.route.period / gathering.headway)
+    result = recommend(gathering, writing, on_better)
+    _warn(question, result, writing, found)
+    response = planner_pb2.DesignResponse(
+        status=result_pb2.STATUS_FEASIBLE if result.chosen else result_pb2.STATUS_UNKNOWN,
+        limit=limit_value(found.cause_of_cuts or Limit.LOCAL_SEARCH),
+        cut_short=limit_value(found.cause_of_cuts),
+        warnings=found.warnings,
+    )
+    fill_response(response, request.route, question, result)
+    is_cut = result.search_limit or result.simulation_limit
+    if is_cut and result.chosen in (None, result.baseline):
+        response.warnings.append(NOTHING_FOUND_IN_TIME)
+    return response
+
+
+def _checked_work(job: DesignJob, gathering: Gathering) -> float:
+    """The riders and calls of one run, in both directions."""
+    job.refuse_too_many_trips(gathering.all_stop.design)
+    trips, work = 2 * job.route.period / gathering.headway, gathering.work
+    if trips >= MAX_LISTED_TRIPS:
+        text = f"its buses make {trips:,.0f} trips in the period; {MAX_LISTED_TRIPS:,} is the most"
+        job.found.error("TOO_LARGE", "route.fleet", text)
+    elif work / 2 > MAX_IN_ONE_RUN:
+        text = (
+            f"one run with its warm-up would have {work / 2:,.0f} riders and calls each way, and "
+            f"{MAX_IN_ONE_RUN:,} is the most that can be simulated"
+        )
+        job.found.error("TOO_LARGE", "route", text)
+    job.found.raise_errors()
+    return work
+
+
+def _warn_about_unread(request: planner_pb2.DesignRequest, found: Findings) -> None:
+    if request.options.sweep_fleet:
+        text = "the search by simulation has no fleet sweep; send a request for each fleet"
+        found.warn("NOT_READ", "options.sweep_fleet", text)
+    if request.riders.HasField("value_of_time_per_hour"):
+        text = "the search by simulation weighs riders' time alone, and not the buses' cost"
+        found.warn("NOT_READ", "riders.value_of_time_per_hour", text)
+
+
+def _warn(question: Question, result: Recommendation, budget: Budget, found: Findings) -> None:
+    found.cut_short(result.search_limit, "the search is unfinished, and better services may exist")
+    if result.comparison is None:
+        found.cut_short(result.simulation_limit, "nothing is simulated")
+        found.warn("NOT_SIMULATED", "", NO_TIME_TO_SIMULATE)
+    else:
+        warn_about_comparison(result.comparison, question.conditions, budget, found)
+    found.cut_short(result.verdict and result.verdict.limit, VERDICT_UNFINISHED)
+    if result.today is not None and not result.today.finalist.is_allowed:
+        text = "today's service needs more buses than the fleet has, or breaks a rule"
+        found.warn("RULE_BROKEN", "rules", f"{text}, so it cannot be kept")
+    if (chosen := result.chosen) is None:
+        text = "no service was found that keeps the rules with these buses"
+        if not result.all_stop.finalist.is_allowed:
+            headway = result.all_stop.design.services[0].headway
+            text += f"; all-stop service comes every {headway:.1f} minutes"
+        found.warn("GAP_TOO_LONG", "rules", text)
+        return
+    if chosen.finalist.change is not Change.NONE:
+        warn_about_headways(question.problem, chosen.design, found)
+    if chosen.outcome and chosen.outcome.left_behind > _MANY_LEFT_BEHIND * chosen.outcome.riders:
+        share = chosen.outcome.left_behind / chosen.outcome.riders
+        text = f"in simulation, a full bus leaves {share:.0%} of riders behind at least once"
+        found.warn("BUS_OVERLOADED", "", text)
+    if question.schedule is not None and (planned := chosen.finalist.among_today) is not None:
+        for caution in changes.cautions(question.route, question.schedule, planned):
+            found.warn(caution.code, "", caution.message)

@@ -1,0 +1,1 @@
+"""The compiled formula that proposes lines to the search by simulation."""

@@ -1,0 +1,180 @@
+"""The formula of `kernels.expected_cost`, for the candidates of one route."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from limitedstop_service.model.arrays import Flags, Floats
+from limitedstop_service.model.budget import OutOfTimeError
+from limitedstop_service.model.lines import RouteProblem
+from limitedstop_service.recommend.kernels.expected_cost import (
+    NO_WAY,
+    Room,
+    Setting,
+    expected_costs,
+)
+from limitedstop_service.recommend.whole_route.candidates import Candidate
+from limitedstop_service.recommend.whole_route.timing import LineTimes, RunTimes
+from limitedstop_service.simulation.kernels import data
+from limitedstop_service.simulation.kernels.data import Tally
+from limitedstop_service.simulation.world import World
+
+# Of the fixed point of riders and times: from nothing, and from a similar candidate's riders.
+_COLD_ROUNDS, _WARM_ROUNDS = 4, 2
+_PAIRS_AT_ONCE = 300_000  # between two looks at the clock: some tens of milliseconds
+_NO_WALK = 100 * NO_WAY
+_MOST_IRREGULAR = 0.9  # squared coefficient of variation
+
+
+class Formula:
+    """With the street and the conditions of a world. `work` counts the pairs of stops valued."""
+
+    def __init__(self, world: World, problem: RouteProblem) -> None:
+        self._problem, self._budget = problem, world.budget
+        self._setting = _setting(world, problem)
+        self.pairs, self.work = int((self._setting.sizes**2).sum()) // 2, 0
+
+    def learn_irregularity(self, all_stop: Tally) -> None:
+        """From the gaps that all-stop service has in simulation. The formula takes a line's squared
+        coefficient of variation to be v / (v + headway^2), and this finds v at each stop."""
+        rows = [data.GAPS, data.GAP_MINUTES, data.GAP_SQUARES]
+        gaps, minutes, squares = np.maximum(all_stop.gaps[rows], 1e-9)
+        variation = (squares * gaps / minutes**2 - 1).clip(0, _MOST_IRREGULAR)
+        variances = variation / (1 - variation) * (minutes / gaps) ** 2
+        for side, own in enumerate(np.split(variances, self._setting.sizes[:1])):
+            self._setting.gap_variances[side, : len(own)] = own
+
+    def minutes(self, candidate: Candidate) -> float:
+        """Of the period's riders."""
+        return self._settled(candidate, self._setting)[0] * self._problem.period
+
+    def serves_everyone(self, candidate: Candidate) -> bool:
+        """Every rider has a direct bus, if need be after a walk. Where nothing else costs anything,
+        the total is that of the pairs without one."""
+        own = self._setting
+        free = own._replace(
+            riders=(own.riders > 0).astype(np.float64),
+            driving=np.zeros_like(own.driving),
+            halts=np.zeros_like(own.halts),
+            walks=np.full_like(own.walks, 1e-9 if own.walks_by_choice else _NO_WALK),
+            other_minutes=np.zeros_like(own.other_minutes),
+            boarding=0.0,
+            alighting=0.0,
+            wait_weight=0.0,
+        )
+        return self._settled(candidate, free)[0] < NO_WAY / 2
+
+    def minutes_of_variants(
+        self, parent: Candidate, variants: Sequence[Candidate], bias: float = 1.0
+    ) -> Floats:
+        """They have the parent's turn points, and nearly its riders. Halts count `bias` times."""
+        setting = self._setting._replace(halts=self._setting.halts * bias)
+        doors = self._settled(parent, setting)[1].doors
+        at_once, costs = max(_PAIRS_AT_ONCE // self.pairs, 1), []
+        for first in range(0, len(variants), at_once):
+            if limit := self._budget.exhausted():
+                raise OutOfTimeError(limit)
+            some = variants[first : first + at_once]
+            costs.append(self._costs(setting, some, doors, _WARM_ROUNDS)[0])
+        return np.concatenate([[], *costs]) * self._problem.period
+
+    def times(self, candidate: Candidate) -> tuple[LineTimes, ...]:
+        """A first guess, for the simulation to correct."""
+        room, lines = self._settled(candidate, self._setting)[1], []
+        for number, line in enumerate(candidate.lines):
+            sides = []
+            for side in (0, 1):
+                first, last = self._problem.span(line.turns, side)
+                driving = self._setting.driving[side, last] - self._setting.driving[side, first]
+                calls = np.flatnonzero(candidate.calls(line, side))
+                minutes = room.departures[number, side, calls]
+                if not len(calls):
+                    links = self._problem.directions[side].corridor.run[first:last]
+                    minutes = np.array([0.0, max(driving, links.sum())])
+                sides.append(RunTimes(stop_minutes=minutes, driving=float(driving)))
+            lines.append((sides[0], sides[1]))
+        return tuple(lines)
+
+    def _settled(self, candidate: Candidate, setting: Setting) -> tuple[float, Room]:
+        rows = len(candidate.lines) + len(setting.other_frequencies)
+        doors = np.zeros((2, rows, *setting.halts.shape))
+        costs, room = self._costs(setting, [candidate], doors, _COLD_ROUNDS)
+        return float(costs[0]), room
+
+    def _costs(
+        self, setting: Setting, candidates: Sequence[Candidate], doors: Floats, rounds: int
+    ) -> tuple[Floats, Room]:
+        lines = candidates[0].lines
+        served = np.zeros((len(candidates), len(lines), *setting.halts.shape), np.bool_)
+        for number, candidate in enumerate(candidates):
+            for row, line in enumerate(candidate.lines):
+                for side, size in enumerate(setting.sizes.tolist()):
+                    served[number, row, side, :size] = candidate.calls(line, side)
+        spans = [[self._problem.span(line.turns, side) for side in (0, 1)] for line in lines]
+        buses = np.array([[line.buses for line in each.lines] for each in candidates], np.float64)
+        room, costs = room_for(doors), np.zeros(len(candidates))
+        expected_costs(
+            setting, served, np.array(spans, np.int64), buses, doors, rounds, room, costs
+        )
+        self.work += self.pairs * len(candidates) * rounds
+        return costs, room
+
+
+def _setting(world: World, problem: RouteProblem) -> Setting:
+    route, street, per_stop = world.route, world.street, world.conditions.walk_per_stop
+    sizes = np.array([each.corridor.size for each in route.directions], np.int64)
+    width, others = int(sizes.max()), route.other_routes
+    riders, (driving, halts, walks) = np.zeros((2, width, width)), np.zeros((3, 2, width))
+    for side, direction in enumerate(route.directions):
+        size, times = direction.corridor.size, world.running_times[side]
+        riders[side, :size, :size] = direction.problem.riders / route.period
+        driving[side, 1:size] = direction.corridor.run.cumsum() * times.scale * times.paces[0]
+        halts[side, :size] = np.split(street.halts, sizes[:1])[side]
+        if direction.walk_minutes is None and per_stop is not None:
+            walks[side] = 2 * per_stop  # since the formula's riders start half a link nearer
+        elif direction.walk_minutes is not None or direction.link_meters is not None:
+            walks[side, : size - 1] = direction.walks_along * route.riders.walk_weight
+        else:
+            walks[side] = _NO_WALK
+    other_served: Flags = np.zeros((len(others), 2, width), np.bool_)
+    other_minutes = np.zeros(other_served.shape)
+    for number, other in enumerate(others):
+        other_served[number, other.direction, : len(other.served)] = other.served
+        other_minutes[number, other.direction, np.flatnonzero(other.served)] = other.minutes
+    buses = sum(kind.buses for kind in problem.fleet)
+    return Setting(
+        sizes=sizes,
+        riders=riders,
+        driving=driving,
+        halts=halts,
+        walks=np.maximum(walks, 1e-9),
+        gap_variances=np.zeros((2, width)),
+        other_served=other_served,
+        other_minutes=other_minutes,
+        other_frequencies=np.array([1 / other.headway for other in others], np.float64),
+        boarding=street.boarding,
+        alighting=street.alighting,
+        wait_weight=street.wait_weight,
+        layover_share=float(route.layover_share),
+        places=float(sum(kind.buses * kind.places for kind in problem.fleet) / buses),
+        only_for_riders=street.only_for_riders,
+        walks_by_choice=per_stop is not None or route.directions[0].walk_minutes is not None,
+    )
+
+
+def room_for(doors: Floats) -> Room:
+    """For the lines and the stops that `doors` has."""
+    by_stop, width = doors.shape[1:], doors.shape[-1]
+    return Room(
+        served=np.zeros(by_stop, np.bool_),
+        arrivals=np.zeros(by_stop),
+        departures=np.zeros(by_stop),
+        crowding=np.zeros(by_stop),
+        doors=np.zeros(doors.shape),
+        frequencies=np.zeros(by_stop[0]),
+        sums=np.zeros((5, width)),
+        pairs=np.empty((5, width, width)),
+        may_walk=np.zeros(width, np.bool_),
+        nearest=np.zeros((2, width)),
+        targets=np.zeros((2, width), np.int64),
+    )

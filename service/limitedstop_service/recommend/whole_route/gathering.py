@@ -1,0 +1,269 @@
+"""From a route to its finalists: today's service, all-stop service, and what the search finds."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from limitedstop_service.design import today as todays
+from limitedstop_service.design.trips import bus_types
+from limitedstop_service.model.alarm import Alarm
+from limitedstop_service.model.budget import Budget, OutOfTimeError
+from limitedstop_service.model.limit import Limit
+from limitedstop_service.model.lines import Design, RouteLine, RouteProblem
+from limitedstop_service.model.recommendation import Change
+from limitedstop_service.model.route import Direction, Route
+from limitedstop_service.model.schedule import Schedule
+from limitedstop_service.model.simulation import Conditions
+from limitedstop_service.recommend.whole_route.candidates import Candidate
+from limitedstop_service.recommend.whole_route.finalists import AmongToday, Finalist, allows_today
+from limitedstop_service.recommend.whole_route.formula import Formula
+from limitedstop_service.recommend.whole_route.proposals import with_buses_moved
+from limitedstop_service.recommend.whole_route.racing import Racer
+from limitedstop_service.recommend.whole_route.search import Found, Search
+from limitedstop_service.recommend.whole_route.timing import RunTimes, Timed
+from limitedstop_service.recommend.whole_route.tuning import EFFORT
+from limitedstop_service.simulation.horizon import Horizon
+from limitedstop_service.simulation.layout import RunningTimes
+from limitedstop_service.simulation.world import SEARCH_RUNS, World
+
+_USUAL_LONGEST_GAP = 2.5  # headways of all-stop service, for the search's horizon
+_MOST_TODAY_LINES = 8  # of a schedule, from which a search starts
+
+OnBetter = Callable[[float, Design], None]
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    """A request for a recommendation."""
+
+    route: Route
+    problem: RouteProblem
+    conditions: Conditions
+    schedule: Schedule | None = None  # today's
+    today_lines: Sequence[RouteLine] = ()
+    listed: Sequence[RouteLine] = ()  # the only lines to choose from, if there are any
+
+
+class Gathering:
+    """Whenever its time ends, it has today's service and all-stop service, if only by flat dwell."""
+
+    def __init__(self, question: Question) -> None:
+        self.question, self._route = question, _street_alone(question)
+        problem = question.problem
+        kinds, buses = problem.types_with_buses, sum(kind.buses for kind in problem.fleet)
+        kind = kinds[0] if len(kinds) == 1 else len(problem.fleet)
+        local = replace(problem.calling_everywhere(), buses=buses, bus_type=kind)
+        self.all_stop = self._by_flat_dwell(Candidate.of(problem, (local,)))
+        self._planned = self.all_stop
+        lines = self._today_lines()
+        self.today = self._by_flat_dwell(Candidate.of(problem, lines)) if lines else None
+        self.found: list[Found] = []
+        self.limit: Limit | None = None
+        self.services_tried = 0
+        self.formula: Formula | None = None
+        self._times = [RunningTimes()] * 2
+
+    @property
+    def headway(self) -> float:
+        """Of all-stop service."""
+        return self._planned.rhythms[0].headway
+
+    @property
+    def search_horizon(self) -> Horizon:
+        gap = _USUAL_LONGEST_GAP * self.headway
+        conditions = self.question.conditions
+        return Horizon.of_rounded_lines(self._route, conditions, headway=self.headway, gap=gap)
+
+    @property
+    def work(self) -> float:
+        """The riders and calls of one run, in both directions."""
+        route, buses = self._route, 1 / self.headway
+        buses += sum(1 / other.headway for other in route.other_routes)
+        a_minute = 0.0
+        for direction in self.question.route.directions:
+            rates = [direction.problem.riders.sum() / route.period]
+            rates += [
+                p.scale * rates[0] if p.rates is None else p.rates.sum() for p in direction.periods
+            ]
+            a_minute += float(max(rates)) + buses * direction.corridor.size
+        return a_minute * self.search_horizon.minutes
+
+    def reference(self, extent: tuple[float, float]) -> Schedule:
+        """What the street's times are fitted to: today's schedule, or else all-stop service at the
+        corridors' own times."""
+        if self.question.schedule is not None:
+            return self.question.schedule
+        schedule, (times,) = self._planned.schedule(extent), self._planned.times
+        return schedule.with_trips(
+            trip._replace(stop_minutes=times[trip.pattern.direction].stop_minutes)
+            for trip in schedule.trips
+        )
+
+    def search(self, budget: Budget, on_better: OnBetter | None) -> None:
+        """`on_better` gets all-stop service, and then each better design, with the share done."""
+        racer = None
+        try:
+            with Alarm(budget) as alarm:
+                world = self._world(alarm)
+                self.formula = Formula(world, self.question.problem)
+                racer = Racer(world, self.question.problem, self.formula)
+                self._search_with(racer, self.formula, on_better)
+        except OutOfTimeError as error:
+            self.limit = error.limit
+        self.services_tried = len(racer.tried) if racer else 0
+
+    def finalists(self, budget: Budget) -> tuple[Finalist | None, list[Finalist]]:
+        """Today's service if it is known, and the others with all-stop service first."""
+        question, today = self.question, self.today and self.today.candidate
+        changes = [
+            (_named_as_today(timed, today), timed.candidate.change(question.problem, today))
+            for timed in (self.all_stop, *(each.timed for each in self.found))
+        ]
+        if question.schedule is not None:
+            among = self._among_today()
+            others = [
+                among.spliced(timed, change, budget.shared_by(len(changes) - done))
+                for done, (timed, change) in enumerate(changes)
+            ]
+            return among.unchanged(), [*others, *among.with_even_times()]
+        others = [
+            Finalist.of_lines(timed, change, is_allowed=timed.keeps_headway_rules)
+            for timed, change in changes
+        ]
+        if self.today is None:
+            return None, others
+        is_allowed = self._allows_lines_of(self.today)
+        return Finalist.of_lines(self.today, Change.NONE, is_allowed=is_allowed), others
+
+    def _among_today(self) -> AmongToday:
+        question = self.question
+        assert question.schedule is not None
+        return AmongToday(question.route, question.problem, question.schedule, self._times)
+
+    def _world(self, alarm: Alarm) -> World:
+        """Of lines that repeat. With a schedule, its street has the mean times of today's."""
+        question, horizon, times = self.question, self.search_horizon, None
+        route, conditions, schedule = question.route, question.conditions, question.schedule
+        if schedule is None:
+            return World(self._route, conditions, horizon, self.reference(horizon.extent), alarm)
+        own_horizon = Horizon.of_schedules(route, conditions, [schedule])
+        self._times = World(route, conditions, own_horizon, schedule, alarm).running_times
+        times, all_stop = self._among_today().mean_times, self._planned.schedule(horizon.extent)
+        return World(self._route, conditions, horizon, all_stop, alarm, times)
+
+    def _search_with(self, racer: Racer, formula: Formula, on_better: OnBetter | None) -> None:
+        self.all_stop = racer.timed(
+            racer.guessed(self.all_stop.candidate), EFFORT.final_pilot_trips
+        )
+        pilot = racer.pilot(self.all_stop)
+        formula.learn_irregularity(pilot)
+        minutes, best_gain = float(racer.world.costs(pilot).mean()), 0.0
+
+        def report(share: float, found: Found) -> None:
+            if on_better is not None:
+                left = minutes - found.gain
+                on_better(share, replace(found.timed.design, rider_minutes=left, objective=left))
+
+        def keep(share: float, found: Found) -> None:
+            nonlocal best_gain
+            self.found.append(found)
+            with suppress(OutOfTimeError):  # which the search then raises itself
+                self.found[-1] = found._replace(timed=_finally_timed(racer, found.timed))
+            if found.gain > best_gain:
+                best_gain = found.gain
+                report(share, self.found[-1])
+
+        report(0.0, Found(self.all_stop, 0.0))
+        today = self.today and self.today.candidate
+        search = Search(racer, formula, self.all_stop, today, self.question.listed)
+        if today is not None and self.question.schedule is None:
+            self._time_today(racer, today, search.stage_runs)
+        search.run(keep)
+        if limit := racer.world.budget.exhausted():
+            raise OutOfTimeError(limit)
+
+    def _time_today(self, racer: Racer, today: Candidate, stage_runs: int) -> None:
+        """The request does not say how its lines interleave, so they get the best phase found."""
+        self.today = racer.timed(racer.guessed(today), EFFORT.final_pilot_trips)
+        if len(today.lines) > 1:
+            others = [replace(today, phase=phase) for phase in (0.0, 0.75)]
+            raced = racer.race(self.today, others, runs=stage_runs // 16, first_run=SEARCH_RUNS)
+            if raced is not None and raced[1].is_clear(EFFORT.finalist_confidence):
+                self.today = replace(self.today, candidate=raced[0].candidate)
+
+    def _today_lines(self) -> tuple[RouteLine, ...]:
+        question = self.question
+        if question.today_lines or question.schedule is None:
+            return tuple(question.today_lines)
+        lines = todays.lines_of(question.route, question.schedule)
+        own = [line.as_route_line(question.route) for line in lines if line.buses]
+        return tuple(own[:_MOST_TODAY_LINES])
+
+    def _allows_lines_of(self, today: Timed) -> bool:
+        route, lines = self._route, today.candidate.lines
+        used = bus_types(route, lines)
+        fits = all(used.count(kind) <= kind.buses for kind in route.fleet)
+        headways = [rhythm.headway for rhythm in today.rhythms]
+        return fits and allows_today(self.question.problem, lines, headways)
+
+    def _by_flat_dwell(self, candidate: Candidate) -> Timed:
+        problem, times = self.question.problem, []
+        for line in candidate.lines:
+            sides = []
+            for side, direction in enumerate(self._route.directions):
+                first, last = problem.span(line.turns, side)
+                driving = float(direction.corridor.run[first:last].sum())
+                stops = tuple(np.flatnonzero(line.served[side]).tolist())
+                minutes = direction.planned_minutes(stops) if stops else np.array([0.0, driving])
+                sides.append(RunTimes(minutes, driving))
+            times.append((sides[0], sides[1]))
+        return Timed(self._route, problem, candidate, tuple(times))
+
+
+def _street_alone(question: Question) -> Route:
+    """As the search sees a route with a schedule: without its side stops and times of day, and with
+    its fixed trips as other routes."""
+    route = question.route
+    if question.schedule is None and all(each.on_street.all() for each in route.directions):
+        return route
+    directions = []
+    for direction in route.directions:
+        stops = direction.street_stops.tolist()
+        directions.append(
+            replace(
+                Direction.along(direction.street),
+                positions=tuple(direction.positions[stop] for stop in stops),
+                timepoints=frozenset(n for n, s in enumerate(stops) if s in direction.timepoints),
+                walk_minutes=direction.walk_minutes,
+                link_meters=direction.link_meters,
+            )
+        )
+    fixed = todays.fixed_as_other_routes(route, question.schedule) if question.schedule else ()
+    return replace(route, directions=tuple(directions), other_routes=(*route.other_routes, *fixed))
+
+
+def _finally_timed(racer: Racer, timed: Timed) -> Timed:
+    """By many more trips. If a line then breaks a headway rule, it gets a bus from another."""
+    timed = racer.timed(timed, EFFORT.final_pilot_trips)
+    mended = (replace(timed, candidate=each) for each in with_buses_moved(timed.candidate, 1))
+    return next((each for each in (timed, *mended) if each.keeps_headway_rules), timed)
+
+
+def _named_as_today(timed: Timed, today: Candidate | None) -> Timed:
+    """A line without a name takes that of today's line of its kind, which riders know."""
+    unused = list(today.lines) if today else []
+    taken, lines = {line.id for line in timed.candidate.lines}, []
+    for line in timed.candidate.lines:
+        alike = [
+            each
+            for each in unused
+            if (each.turns, each.is_all_stop) == (line.turns, line.is_all_stop)
+            if each.id not in taken
+        ]
+        if alike and not line.id:
+            line = replace(line, id=alike[0].id)
+            unused.remove(alike[0])
+        lines.append(line)
+    return replace(timed, candidate=replace(timed.candidate, lines=tuple(lines)))

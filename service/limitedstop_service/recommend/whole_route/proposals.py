@@ -1,0 +1,294 @@
+"""Candidates that are worth simulating, by the formula and by the paper's exact search."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from itertools import combinations, islice, permutations
+
+import numpy as np
+
+from limitedstop_service.design.today import apportioned
+from limitedstop_service.model.budget import OutOfTimeError
+from limitedstop_service.model.lines import RouteLine, RouteProblem
+from limitedstop_service.model.problem import Parameters, Problem, Rules
+from limitedstop_service.model.solution import Options
+from limitedstop_service.recommend.whole_route.candidates import Candidate
+from limitedstop_service.recommend.whole_route.flips import Flip, Flips, Place, apart, swaps
+from limitedstop_service.recommend.whole_route.formula import Formula
+from limitedstop_service.recommend.whole_route.timing import Timed
+from limitedstop_service.recommend.whole_route.tuning import EFFORT
+from limitedstop_service.simulation.expected import with_expected_dwell
+from limitedstop_service.simulation.world import World
+from limitedstop_service.solver import pipeline
+
+_MOST_PASSES = 12
+_NO_GAIN = 1e-7  # of riders' minutes
+
+Move = tuple[Flip, ...]
+
+
+class Proposer:
+    """For one stage of the search, whose work on the formula it counts and limits."""
+
+    def __init__(self, world: World, problem: RouteProblem, formula: Formula) -> None:
+        self._world, self._problem, self._formula = world, problem, formula
+        self._work_until = formula.work + EFFORT.formula_work
+        self.both_ways = Flips(world.route, problem, both_ways=True)
+        self.one_way = Flips(world.route, problem, both_ways=False)
+
+    def limiteds(self, parent: Candidate) -> Iterator[Candidate]:
+        """The parent with one more line from end to end, on several shares of the buses."""
+        whole = self._new_line((0, len(self._problem.turn_points) - 1))
+        if whole is None:
+            return
+        shares = EFFORT.bus_shares
+        thinned = [self._at_busiest(whole, kept) for kept in EFFORT.kept_shares]
+        for line in thinned:
+            yield from (self._with_one_more(parent, line, share) for share in shares[1:3])
+        latest = self._with_one_more(parent, thinned[-1], shares[2])
+        for bias in EFFORT.biases:
+            latest = self.with_best_stops(latest, self.both_ways.of_lines, self.both_ways, bias)
+            yield from (self._sharing(latest, share) for share in shares)
+        if len(parent.lines) == 1 and (line := self._by_the_paper(whole, parent)) is not None:
+            yield self._with_one_more(parent, line, 0.5)
+
+    def short_turns(self, parent: Candidate) -> Iterator[Candidate]:
+        """The parent with one more line, between the turn points that the formula likes best."""
+        last, scored = len(self._problem.turn_points) - 1, []
+        shares = (EFFORT.bus_shares[0] / 2, *EFFORT.bus_shares[:2])
+        for turns in combinations(range(last + 1), 2):
+            if turns != (0, last) and (line := self._new_line(turns)) is not None:
+                lines = (line, self._at_busiest(line, EFFORT.kept_shares[-1]))
+                own = [self._with_one_more(parent, each, shares[1]) for each in lines]
+                scored.append((min(map(self._minutes, own)), own))
+        scored.sort(key=lambda each: each[0])
+        for _, (local, thinned) in scored[: EFFORT.short_turns]:
+            limited = self.with_best_stops(thinned, self.both_ways.of_lines, self.both_ways, 1.3)
+            for candidate in (local, limited):
+                yield from (self._sharing(candidate, share) for share in shares)
+
+    def of_listed(
+        self, listed: Sequence[RouteLine], count: int, parent: Candidate
+    ) -> Iterator[Candidate]:
+        """The best sets of so many of the caller's lines. If there are too many sets, only those
+        that add to the parent."""
+        problem, kind = self._problem, parent.lines[0].bus_type
+        lines = [replace(line, bus_type=kind, buses=1) for line in listed]
+        sets: Iterator[tuple[RouteLine, ...]] = combinations(lines, count)
+        if math.comb(len(lines), count) > EFFORT.most_listed_choices:
+            sets = ((*parent.lines, line) for line in lines)
+        choices = []
+        for own in sets:
+            if any(line.is_all_stop for line in own) or not problem.rules.all_stop_line:
+                equal = apportioned(parent.buses, [1.0] * len(own))
+                candidate = Candidate.of(problem, own).with_buses(equal)
+                if not candidate.has_twin_lines and self._formula.serves_everyone(candidate):
+                    choices.append(self.with_best_buses(candidate))
+        yield from sorted(choices, key=self._minutes)[: EFFORT.listed_choices]
+
+    def closings(self, parent: Candidate, flips: Flips, *, with_lines: bool) -> list[Candidate]:
+        """The parent with fewer and with more stops closed. `with_lines` lets its lines adapt."""
+        found, latest = [], parent
+        for bias in EFFORT.closing_biases:
+            latest = self.with_best_stops(latest, flips.of_closing, flips, bias)
+            found.append(latest)
+            if with_lines and bias >= 1:
+                found.append(self.with_best_stops(latest, flips.of_lines, flips, bias))
+        if not latest.closes_stops:  # so that the answer can say what the least harmful one does
+            found += self.likeliest(parent, flips.of_closing(parent), flips, counts=(1,))
+        return [candidate for candidate in found if candidate.closes_stops]
+
+    def lopsided(self, parent: Candidate) -> Iterator[Candidate]:
+        """With other stops outbound than inbound, or with a line that runs empty one way."""
+        flips = self.one_way
+        for bias in EFFORT.biases[:2]:
+            yield self.with_best_stops(parent, flips.of_lines, flips, bias)
+        for number, line in enumerate(parent.lines[1:], 1):
+            for side in (0, 1):
+                out, back = (own & (side == each) for each, own in enumerate(line.served))
+                if out.any() or back.any():
+                    one_way = parent.with_line(number, replace(line, served=(out, back)))
+                    yield self._sharing(one_way, EFFORT.bus_shares[0], number)
+
+    def likeliest(
+        self, parent: Candidate, own: Sequence[Flip], flips: Flips, counts: Sequence[int]
+    ) -> list[Candidate]:
+        """With so many calls more, and so many fewer: those that the formula minds least."""
+        ranked = [move for _, move in self._valued(parent, [(flip,) for flip in own], flips, 1.0)]
+        found = []
+        for adds_calls in (True, False):
+            alike = apart(move for move in ranked if move[0].adds_calls == adds_calls)
+            for count in counts:
+                if count <= len(alike):
+                    found.append(flips.flipped(parent, [move[0] for move in alike[:count]]))
+        return [candidate for candidate in found if candidate is not None]
+
+    def with_best_stops(
+        self,
+        candidate: Candidate,
+        flips_of: Callable[[Candidate], list[Flip]],
+        flips: Flips,
+        bias: float,
+    ) -> Candidate:
+        """A descent on the formula. A pass values every flip, or if none gains every swap, and then
+        makes as many of the gaining ones as gain together."""
+        with_swaps = False
+        for _ in range(_MOST_PASSES):
+            if self._formula.work > self._work_until:
+                break
+            own = flips_of(candidate)
+            moves = swaps(own) if with_swaps else [(flip,) for flip in own]
+            gaining = [m for loss, m in self._valued(candidate, moves, flips, bias) if loss < 0]
+            better = self._with_several(candidate, apart(gaining), flips, bias)
+            if better is None and with_swaps:
+                break
+            candidate, with_swaps = better or candidate, better is None
+        return candidate
+
+    def with_best_buses(self, candidate: Candidate) -> Candidate:
+        """A descent on the formula, in ever smaller steps."""
+        count = max(candidate.buses // 8, 1)
+        while count:
+            variants = [candidate, *with_buses_moved(candidate, count)]
+            best = int(self._formula.minutes_of_variants(candidate, variants).argmin())
+            if best and self._formula.work <= self._work_until:
+                candidate = variants[best]
+            else:
+                count //= 2
+        return candidate
+
+    def within_headway_rules(self, candidate: Candidate) -> Candidate:
+        """With buses moved to the lines that have too few, if the others can spare them."""
+        timed = Timed(self._world.route, self._problem, candidate, self._formula.times(candidate))
+        if timed.keeps_headway_rules:
+            return candidate
+        needed = []
+        for line, rhythm in zip(candidate.lines, timed.rhythms, strict=True):
+            longest = min(self._problem.rules.longest_headway(line), 1e6)
+            longest = max(longest // rhythm.clock.grid, 1) * rhythm.clock.grid
+            needed.append(max(math.ceil(rhythm.headway * rhythm.buses / longest), 1))
+        buses = [max(line.buses, own) for line, own in zip(candidate.lines, needed, strict=True)]
+        while sum(buses) > candidate.buses >= sum(needed):
+            buses[int(np.subtract(buses, needed).argmax())] -= 1
+        return candidate.with_buses(buses) if sum(buses) == candidate.buses else candidate
+
+    def _minutes(self, candidate: Candidate) -> float:
+        if limit := self._world.budget.exhausted():
+            raise OutOfTimeError(limit)
+        return self._formula.minutes(candidate)
+
+    def _valued(
+        self, parent: Candidate, moves: Sequence[Move], flips: Flips, bias: float
+    ) -> list[tuple[float, Move]]:
+        """Those that are allowed, each with what it loses, the least first."""
+        made = [(move, flips.flipped(parent, move)) for move in moves]
+        allowed = [(move, each) for move, each in made if each and not each.has_twin_lines]
+        variants = [parent, *(candidate for _, candidate in allowed)]
+        minutes = self._formula.minutes_of_variants(parent, variants, bias)
+        losses = (minutes[1:] - minutes[0] * (1 - _NO_GAIN)).tolist()
+        return sorted(zip(losses, (move for move, _ in allowed), strict=True))
+
+    def _with_several(
+        self, parent: Candidate, moves: Sequence[Move], flips: Flips, bias: float
+    ) -> Candidate | None:
+        """With the first so many of the moves that gain most together; None if none do."""
+        variants, latest = [parent], parent
+        for move in moves:
+            if (made := flips.flipped(latest, move)) is not None and not made.has_twin_lines:
+                variants.append(latest := made)
+        best = int(self._formula.minutes_of_variants(parent, variants, bias).argmin())
+        return variants[best] if best else None
+
+    def _new_line(self, turns: tuple[int, int]) -> RouteLine | None:
+        return self.both_ways.under_the_rules(self._problem.calling_everywhere(turns))
+
+    def _with_one_more(self, parent: Candidate, line: RouteLine, share: float) -> Candidate:
+        line = replace(line, bus_type=parent.lines[0].bus_type, buses=0)
+        return self._sharing(replace(parent, lines=(*parent.lines, line)), share)
+
+    def _sharing(self, candidate: Candidate, share: float, number: int = -1) -> Candidate:
+        """One line gets this share of the buses if there are two, and less among more. The others
+        keep their proportions."""
+        weights = [float(line.buses) for line in candidate.lines]
+        share *= 2 / len(weights)
+        weights[number] = (sum(weights) - weights[number]) * share / (1 - share)
+        return candidate.with_buses(apportioned(candidate.buses, weights))
+
+    def _at_busiest(self, line: RouteLine, kept_share: float) -> RouteLine:
+        riders = [each.riders.sum(0) + each.riders.sum(1) for each in self._problem.directions]
+
+        def mean_riders(place: Place) -> float:
+            return float(np.mean([riders[side][stop] for side, stop in place]))
+
+        places = sorted(self.both_ways.free_places(line), key=mean_riders)
+        served = line.served[0].copy(), line.served[1].copy()
+        for place in islice(places, math.ceil((1 - kept_share) * len(places))):
+            for side, stop in place:
+                served[side][stop] = False
+        return replace(line, served=served)
+
+    def _by_the_paper(self, whole: RouteLine, all_stop: Candidate) -> RouteLine | None:
+        """The exact search's limited on half of the trips, with the dwell that a bus can expect. A
+        place is served if either direction's plan has it."""
+        world, problem, plans = self._world, self._problem, []
+        if max(each.corridor.size for each in problem.directions) > EFFORT.longest_exact:
+            return None
+        timed = Timed(world.route, problem, all_stop, self._formula.times(all_stop))
+        trips = min(max(round(problem.period / timed.rhythms[0].headway), 2), 360)
+        for direction in problem.directions:
+            corridor = replace(direction.corridor, trips=trips, capacity=1e9)
+            rules = Rules(
+                must_serve=frozenset({0, corridor.size - 1}),
+                min_limited_trips=trips // 2,
+                max_limited_trips=trips // 2,
+            )
+            one_way = Problem(
+                corridor, direction.riders, Parameters(problem.riders.wait_weight), rules
+            )
+            plan = pipeline.unchecked_plan(
+                with_expected_dwell(one_way, world.conditions),
+                Options(relative_gap=EFFORT.exact_gap),
+                world.budget,
+            )
+            if plan is None:
+                return None
+            plans.append(plan.served)
+        served = whole.served[0].copy(), whole.served[1].copy()
+        for place in self.both_ways.free_places(whole):
+            for side, stop in place:
+                served[side][stop] = any(plans[each][own] for each, own in place)
+        return replace(whole, served=served)
+
+
+def with_buses_moved(candidate: Candidate, count: int) -> Iterator[Candidate]:
+    """So many from one line to another."""
+    for giver, taker in permutations(range(len(candidate.lines)), 2):
+        buses = [line.buses for line in candidate.lines]
+        if buses[giver] > count:
+            buses[giver] -= count
+            buses[taker] += count
+            yield candidate.with_buses(buses)
+
+
+def with_other_times(timed: Timed) -> Iterator[Candidate]:
+    """The same lines at other phases, and in step at the ratios of trips nearest to theirs."""
+    candidate = timed.candidate
+    if len(candidate.lines) < 2:
+        return
+    frequencies = np.array([1 / rhythm.headway for rhythm in timed.rhythms])
+    shares, steps = frequencies / frequencies.sum(), {}
+    for trips in range(len(shares), len(shares) + 4):
+        step = tuple(apportioned(trips, shares.tolist()))
+        if math.gcd(*step) == 1:
+            steps[step] = float(np.abs(np.divide(step, trips) - shares).sum()) + 0.03 * trips
+    if candidate.step:
+        for phase in (candidate.phase - 0.2, candidate.phase + 0.2):
+            yield replace(candidate, phase=round(phase % 1, 6))
+        yield from (replace(candidate, far_share=share) for share in (0.0, 0.5, 1.0))
+        yield candidate.with_buses(apportioned(candidate.buses, [r.buses for r in timed.rhythms]))
+    else:
+        yield replace(candidate, phase=round((candidate.phase + 0.5) % 1, 6))
+    for step in sorted(steps, key=steps.__getitem__)[:2]:
+        yield replace(candidate, step=step, phase=0.5)
+    if not candidate.step:
+        yield replace(candidate, step=min(steps, key=steps.__getitem__), phase=0.75)

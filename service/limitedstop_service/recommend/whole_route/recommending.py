@@ -1,0 +1,259 @@
+"""One recommendation for a whole route. The search proposes finalists, one set of runs picks among
+them, and other runs report the winner, so that picking it does not flatter it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from limitedstop_service.model.arrays import Floats
+from limitedstop_service.model.budget import Budget, OutOfTimeError
+from limitedstop_service.model.limit import Limit
+from limitedstop_service.model.lines import Design
+from limitedstop_service.model.recommendation import Change
+from limitedstop_service.model.simulation import Conditions, ServiceOutcome
+from limitedstop_service.model.statistics import Estimate, estimate
+from limitedstop_service.model.verdict import Verdict
+from limitedstop_service.recommend.judging import judge_schedule
+from limitedstop_service.recommend.verdict import NOTHING_TO_CHANGE, is_worth_a_change
+from limitedstop_service.recommend.whole_route.effects import with_riders
+from limitedstop_service.recommend.whole_route.finalists import Finalist
+from limitedstop_service.recommend.whole_route.gathering import Gathering, OnBetter, Question
+from limitedstop_service.recommend.whole_route.racing import Lead
+from limitedstop_service.recommend.whole_route.tuning import EFFORT
+from limitedstop_service.simulation.horizon import Horizon
+from limitedstop_service.simulation.simulate import Comparison, compare
+from limitedstop_service.simulation.tuning import RUNNING
+from limitedstop_service.simulation.world import REPORTED_RUNS, SEARCH_RUNS
+
+_FIRST_RANKING_RUN = SEARCH_RUNS + 2**39  # after those of every stage
+_FEWEST_RANKING_RUNS = 10
+
+
+class Alternative(NamedTuple):
+    """The best service of its kind, on the reported runs."""
+
+    finalist: Finalist
+    design: Design  # with its riders
+    outcome: ServiceOutcome | None = None  # None if there was no time, as is the next
+    costs: Floats | None = None  # by run
+    formula_gain: float | None = None  # on all-stop service
+
+    def gain_over(self, other: "Alternative") -> Estimate:
+        assert self.costs is not None
+        assert other.costs is not None
+        return estimate(other.costs - self.costs)
+
+
+@dataclass(frozen=True, eq=False)
+class Recommendation:
+    alternatives: list[Alternative]  # by their kind of change
+    today: Alternative | None
+    all_stop: Alternative
+    chosen: Alternative | None  # None if nothing keeps the rules
+    judged: Alternative | None  # the best change, which the verdict is on
+    verdict: Verdict | None  # None without a simulation
+    comparison: Comparison | None
+    services_tried: int
+    search_limit: Limit | None  # set if the search, or the choice of the winner, was cut short
+    simulation_limit: Limit | None  # set if the report has fewer runs than were asked for
+
+    @property
+    def baseline(self) -> Alternative:
+        return self.today or self.all_stop
+
+
+def recommend(gathering: Gathering, budget: Budget, on_better: OnBetter | None) -> Recommendation:
+    """Whatever the budget, there is today's service or all-stop service, if the rules allow it."""
+    question = gathering.question
+    rules, runs = question.problem.rules, question.conditions.runs
+    # Today's, all-stop service, and about one for each stage.
+    services = 2 + rules.max_lines * (1 + rules.may_close_stops)
+    runs_left = runs * (services * (1 + EFFORT.ranking_share) + 2 * RUNNING.verdict_runs)
+    gathering.search(budget.before_judging_a_route(runs_left * gathering.work), on_better)
+    splicing = budget.shared_by(3)
+    today, others = gathering.finalists(splicing)
+    limit = gathering.limit or (splicing.exhausted() if question.schedule else None)
+    return _Judge(gathering, today, others, limit).recommendation(budget)
+
+
+class _Judge:
+    """`others` has all-stop service first."""
+
+    def __init__(
+        self,
+        gathering: Gathering,
+        today: Finalist | None,
+        others: Sequence[Finalist],
+        limit: Limit | None,
+    ) -> None:
+        self._gathering, self._question, self._limit = gathering, gathering.question, limit
+        self._today, self._all_stop, self._baseline = today, others[0], today or others[0]
+        self._changes = [each for each in others if not _is_same(each, self._baseline)]
+        everyone = list(dict.fromkeys([self._baseline, *others]))
+        self._horizon = _horizon(self._question, everyone, gathering.headway)
+        self._schedules = {each: each.schedule(self._horizon.extent) for each in everyone}
+        self._reference = gathering.reference(self._horizon.extent)
+
+    def recommendation(self, budget: Budget) -> Recommendation:
+        winner, best_of_kinds = self._ranked(budget.shared_by(4))
+        shown = list(dict.fromkeys([self._baseline, self._all_stop, *best_of_kinds]))
+        conditions, comparison, limit = self._question.conditions, None, None
+        try:
+            comparison = self._compare(shown, conditions, budget.shared_by(1.5))
+            if comparison.runs < conditions.runs:
+                limit = budget.cause_of_cut()
+        except OutOfTimeError as error:
+            limit = error.limit
+        alternatives = self._alternatives(shown, comparison)
+        verdict, is_worth_it = None, False
+        if comparison is not None and winner is None:
+            verdict = NOTHING_TO_CHANGE
+        elif comparison is not None and winner is not None:
+            verdict = self._verdict(shown, winner, comparison, budget)
+            minutes = comparison.services[0].rider_minutes
+            is_worth_it = is_worth_a_change(verdict.cases[0].gain, minutes, conditions.assumptions)
+        chosen = winner if is_worth_it or not self._baseline.is_allowed else self._baseline
+        listed = {self._baseline, *best_of_kinds}
+        return Recommendation(
+            alternatives=sorted(
+                (each for finalist, each in alternatives.items() if finalist in listed),
+                key=lambda each: each.finalist.change,
+            ),
+            today=self._today and alternatives[self._today],
+            all_stop=alternatives[self._all_stop],
+            chosen=chosen and alternatives[chosen],
+            judged=winner and alternatives[winner],
+            verdict=verdict,
+            comparison=comparison,
+            services_tried=self._gathering.services_tried,
+            search_limit=self._limit,
+            simulation_limit=limit,
+        )
+
+    def _ranked(self, budget: Budget) -> tuple[Finalist | None, list[Finalist]]:
+        """The best change that is allowed, and the best of each kind, allowed if any of it is."""
+        allowed = [each for each in self._changes if each.is_allowed]
+        costs = self._ranking_costs(allowed, budget) if len(allowed) > 1 else {}
+        winner = allowed[0] if allowed else None
+        if costs:
+            winner = self._winner(costs)
+        by_merit = sorted(allowed, key=lambda each: float(costs[each].mean()) if costs else 0.0)
+        best: dict[Change, Finalist] = {}
+        for each in (winner, *by_merit, *self._changes):
+            if each is not None:
+                best.setdefault(each.change, each)
+        return winner, list(best.values())
+
+    def _ranking_costs(self, finalists: list[Finalist], budget: Budget) -> dict[Finalist, Floats]:
+        """Empty if there is no time."""
+        conditions = self._question.conditions
+        runs = max(int(conditions.runs * EFFORT.ranking_share), _FEWEST_RANKING_RUNS)
+        try:
+            comparison = self._compare(
+                finalists, replace(conditions, runs=runs), budget, first_run=_FIRST_RANKING_RUN
+            )
+        except OutOfTimeError as error:
+            self._limit = self._limit or error.limit
+            return {}
+        if comparison.runs < runs:
+            self._limit = self._limit or budget.cause_of_cut()
+        return dict(zip(finalists, comparison.costs, strict=True))
+
+    def _winner(self, costs: dict[Finalist, Floats]) -> Finalist:
+        """From the simplest on, each must clearly beat the best before it. That is done with the
+        stops open and with closing, so that neither one more line nor closing can give less."""
+        in_order = sorted(costs, key=_complexity)
+        least = self._question.conditions.assumptions.least_gain_share or 0.0
+        least *= EFFORT.simpler_share * float(costs[in_order[0]].mean())
+        with_stops_open = [each for each in in_order if each.change is not Change.CLOSE_STOPS]
+        winners = []
+        for best, *challengers in filter(None, (with_stops_open, in_order)):
+            for each in challengers:
+                if Lead.of(costs[each], over=costs[best]).is_clear(
+                    EFFORT.finalist_confidence, least
+                ):
+                    best = each
+            winners.append(best)
+        return min(winners, key=lambda each: float(costs[each].mean()))
+
+    def _compare(
+        self,
+        finalists: Sequence[Finalist],
+        conditions: Conditions,
+        budget: Budget,
+        first_run: int = REPORTED_RUNS,
+    ) -> Comparison:
+        return compare(
+            self._question.route,
+            [self._schedules[each] for each in finalists],
+            conditions,
+            self._horizon,
+            budget,
+            fitted_to=self._reference,
+            first_run=first_run,
+        )
+
+    def _verdict(
+        self, shown: list[Finalist], winner: Finalist, comparison: Comparison, budget: Budget
+    ) -> Verdict:
+        return judge_schedule(
+            self._question.route,
+            [self._schedules[each] for each in shown],
+            comparison,
+            of=shown.index(winner),
+            over=0,
+            conditions=self._question.conditions,
+            horizon=self._horizon,
+            budget=budget,
+            fitted_to=self._reference,
+        )
+
+    def _alternatives(
+        self, shown: list[Finalist], comparison: Comparison | None
+    ) -> dict[Finalist, Alternative]:
+        """Each one's minutes are the baseline's less its gain, which beside a schedule includes the
+        riders around the period."""
+        if comparison is None:
+            return {each: Alternative(each, each.design) for each in shown}
+        alternatives = {}
+        for number, (finalist, outcome) in enumerate(zip(shown, comparison.services, strict=True)):
+            minutes = comparison.services[0].rider_minutes - comparison.gain(of=number, over=0).mean
+            alternatives[finalist] = Alternative(
+                finalist=finalist,
+                design=with_riders(self._question.route, finalist.design, outcome, minutes),
+                outcome=outcome,
+                costs=comparison.costs[number],
+                formula_gain=self._formula_gain(finalist),
+            )
+        return alternatives
+
+    def _formula_gain(self, finalist: Finalist) -> float | None:
+        formula, all_stop = self._gathering.formula, self._gathering.all_stop.candidate
+        if formula is None or finalist.timed is None:
+            return None
+        candidate = finalist.timed.candidate
+        candidate = candidate.with_buses([rhythm.buses for rhythm in finalist.timed.rhythms])
+        if not formula.serves_everyone(candidate):
+            return None
+        return formula.minutes(all_stop) - formula.minutes(candidate)
+
+
+def _horizon(question: Question, finalists: Sequence[Finalist], headway: float) -> Horizon:
+    route, conditions = question.route, question.conditions
+    if question.schedule is not None:
+        schedules = [each.among_today for each in finalists if each.among_today is not None]
+        return Horizon.of_schedules(route, conditions, schedules)
+    gap = max(each.timed.longest_gap for each in finalists if each.timed is not None)
+    return Horizon.of_rounded_lines(route, conditions, headway=headway, gap=gap)
+
+
+def _is_same(one: Finalist, other: Finalist) -> bool:
+    if one.timed is None or other.timed is None:
+        return one is other
+    return one.timed.candidate.key == other.timed.candidate.key
+
+
+def _complexity(finalist: Finalist) -> tuple[int, Change]:
+    """Evener times ask nothing of riders, whatever the number of lines."""
+    lines = 0 if finalist.change is Change.EVEN_TIMES else len(finalist.design.services)
+    return lines, finalist.change
