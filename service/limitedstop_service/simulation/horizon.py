@@ -87,17 +87,20 @@ class Horizon:
 
     @staticmethod
     def of_rounded_lines(
-        route: Route, conditions: Conditions, *, headway: float, gap: float
+        route: Route, conditions: Conditions, *, headway: float, gap: float, is_rough: bool = False
     ) -> "Horizon":
         """For lines whose gaps are at most `gap`, where all-stop service has this `headway`.
 
         Their departures repeat only after a whole round trip, and it is the period's that are
-        handed over. So the offset is short, and only blurs the period's edges.
+        handed over. So the offset is short, and only blurs the period's edges. A rough horizon
+        has shorter margins, which do for ranking services but not for their figures.
         """
         gap = max([gap, *(other.headway for other in route.other_routes)])
         lead = max(float(each.street.corridor.most_saved[0, -1]) for each in route.directions)
         trip = max(float(each.running_clock[-1]) for each in route.directions)
         warm_up, cool_down = _margins(route, conditions, gap=gap, lead=lead / 2, trip=trip)
+        if is_rough:
+            warm_up, cool_down = warm_up / 2, cool_down / 2
         return Horizon(
             route.period, warm_up=warm_up, cool_down=cool_down, cycles=(headway, 2 * headway)
         )

@@ -22,6 +22,13 @@ _FREQUENCY, _SQUARES, _RIDES, _IRREGULARITY, _CROWDING = range(5)
 # they board and their own last one.
 _COSTS, _FREQUENCIES, _FLOWS, _COSTS_TO_OWN, _FLOWS_TO_OWN = range(5)
 _BEFORE, _AFTER = range(2)
+# Of a normal variance, when the early half is cut off.
+_LEFT_BY_HOLDING = 0.34
+# Even lines that keep no step have gaps together of c = _NO_STEP * (1 - sum of squared shares).
+_NO_STEP = 2 / 3
+# How fast a bunch of two lines falls apart, for each headway that the one gains. Fitted to
+# simulations of many designs; it only decides which of them are simulated first.
+_FALLING_APART = 3.0
 
 
 class Setting(NamedTuple):
@@ -30,13 +37,14 @@ class Setting(NamedTuple):
     sizes: Ints  # by direction
     riders: Floats  # by direction, origin and destination
     driving: Floats  # by direction and stop: minutes from the first stop
-    halts: Floats  # by direction and stop, as are the next two
+    halts: Floats  # by direction and stop, as are the next three
     walks: Floats  # the cost of walking to the next stop
-    # Twice the variance of a bus's lateness, which is the variance of a long gap.
-    gap_variances: Floats
+    link_variances: Floats  # what the link to the stop adds to the variance of a bus's lateness
+    holds: Flags  # an early bus waits there
     other_served: Flags  # by other route, direction and stop
     other_minutes: Floats
     other_frequencies: Floats
+    start_variance: float  # of a bus's lateness at its first stop
     boarding: float
     alighting: float
     wait_weight: float
@@ -49,11 +57,16 @@ class Setting(NamedTuple):
 class Room(NamedTuple):
     """The state of one set of lines."""
 
-    served: Flags  # by row, direction and stop, as are the next three
-    arrivals: Floats
+    served: Flags  # by row, direction and stop, as are the next seven
+    stop_minutes: Floats  # when the mean bus leaves
+    dwells: Floats
+    slopes: Floats  # d dwell / d gap: how much longer a bus dwells behind a longer gap
+    arrivals: Floats  # of the mean rider's bus, which is fuller and so slower
     departures: Floats
+    irregularity: Floats  # the squared coefficient of variation of its gaps
     crowding: Floats  # what those who board can expect to wait for a bus with room
     doors: Floats  # by ON or OFF, row, direction and stop
+    shared_irregularity: Floats  # by direction and stop: of the gaps between all lines' buses
     frequencies: Floats  # by row
     sums: Floats  # by row and destination, of one origin
     pairs: Floats  # by row, origin and destination, of one direction
@@ -88,6 +101,9 @@ def expected_costs(
                 _time_line(setting, line, spans[line], buses[number, line], room)
             costs[number] = 0.0
             for side in range(2):
+                _bunch_lines_together(setting, side, lines, room)
+                for line in range(lines):
+                    _time_riders(setting, (line, side), spans[line, side], lines, room)
                 _cost_pairs(setting, side, lines, room)
                 costs[number] += _total_with_walks(setting, side, room)
                 if done < rounds - 1:
@@ -108,45 +124,119 @@ def _set_up(setting: Setting, served: Flags, doors: Floats, room: Room) -> None:
                     room.served[row, side, stop] = setting.other_served[row - lines, side, stop]
                     room.arrivals[row, side, stop] = setting.other_minutes[row - lines, side, stop]
                     room.departures[row, side, stop] = room.arrivals[row, side, stop]
-                    room.crowding[row, side, stop] = 0.0
+                    room.crowding[row, side, stop] = room.irregularity[row, side, stop] = 0.0
                 room.doors[ON, row, side, stop] = doors[ON, row, side, stop]
                 room.doors[OFF, row, side, stop] = doors[OFF, row, side, stop]
 
 
 @step
 def _time_line(setting: Setting, line: int, spans: Ints, buses: float, room: Room) -> None:
-    """frequency = buses / ((1 + layover share) * round trip), where a call takes
-
-        halt * chance + (boarding * on + alighting * off) / frequency
-
-    and, for x riders a bus and gamma-distributed gaps, chance = 1 - 1 / (1 + x / 2)^2. Riders are
-    left behind by about (load / places)^6 buses.
-    """
+    """frequency = buses / ((1 + layover share) * round trip), which depends on the frequency."""
     round_trip = 0.0
     for side in range(2):
         round_trip += setting.driving[side, spans[side, 1]] - setting.driving[side, spans[side, 0]]
-    for _ in range(4):
+    for _ in range(3):
         headway = (1 + setting.layover_share) * max(round_trip, 1e-3) / buses
         round_trip = 0.0
         for side in range(2):
-            first, last = spans[side, 0], spans[side, 1]
-            standing = load = 0.0
-            for stop in range(first, last + 1):
-                driven = setting.driving[side, stop] - setting.driving[side, first]
-                room.arrivals[line, side, stop] = driven + standing
-                if room.served[line, side, stop]:
-                    on = min(room.doors[ON, line, side, stop] * headway, setting.places)
-                    off = min(room.doors[OFF, line, side, stop] * headway, setting.places)
-                    load = max(load + on - off, 0.0)
-                    cube = min(load / setting.places, 1.5) ** 3
-                    room.crowding[line, side, stop] = cube * cube * headway
-                    if first < stop < last:
-                        passing = 1 / (1 + (on + off) / 2) ** 2 if setting.only_for_riders else 0.0
-                        standing += setting.halts[side, stop] * (1 - passing)
-                        standing += setting.boarding * on + setting.alighting * off
-                room.departures[line, side, stop] = driven + standing
-            round_trip += room.arrivals[line, side, last]
+            round_trip += _time_trip(setting, (line, side), spans[side], headway, room)
     room.frequencies[line] = buses / ((1 + setting.layover_share) * max(round_trip, 1e-3))
+
+
+@step
+def _time_trip(
+    setting: Setting, whose: tuple[int, int], span: Ints, headway: float, room: Room
+) -> float:
+    """Returns its run time. With x riders at a stop for each bus, and gamma-distributed gaps,
+
+        dwell = halt * (1 - 1 / (1 + x / 2)^2) + boarding * on + alighting * off
+
+    A bus behind a long gap dwells longer, by b = d dwell / d gap, so buses bunch: each stop
+    multiplies the variance V of the gaps by 1 + 3b. Their squared coefficient of variation is
+    c = V / (V + headway^2). A rider is left behind by about (load / places)^6 buses.
+    """
+    (line, side), first, last = whose, span[0], span[1]
+    standing = load = 0.0
+    variance = 2 * setting.start_variance
+    for stop in range(first, last + 1):
+        dwell = slope = 0.0
+        if stop > first:
+            variance += 2 * setting.link_variances[side, stop]
+        if room.served[line, side, stop]:
+            if setting.holds[side, stop]:
+                variance *= _LEFT_BY_HOLDING
+            on = min(room.doors[ON, line, side, stop] * headway, setting.places)
+            off = min(room.doors[OFF, line, side, stop] * headway, setting.places)
+            load = max(load + on - off, 0.0)
+            cube = min(load / setting.places, 1.5) ** 3
+            room.crowding[line, side, stop] = cube * cube * headway
+            room.irregularity[line, side, stop] = variance / (variance + headway * headway)
+            if first < stop < last:
+                halt, root = setting.halts[side, stop], 1 / (1 + (on + off) / 2)
+                passing = root * root if setting.only_for_riders else 0.0
+                at_doors = setting.boarding * on + setting.alighting * off
+                dwell = halt * (1 - passing) + at_doors
+                slope = (at_doors + halt * (on + off) * passing * root) / headway
+                noise = halt * halt * passing * (1 - passing) + setting.boarding * at_doors
+                variance = variance * (1 + 3 * slope) + 2 * noise
+        standing += dwell
+        driven = setting.driving[side, stop] - setting.driving[side, first]
+        room.stop_minutes[line, side, stop] = driven + standing
+        room.dwells[line, side, stop], room.slopes[line, side, stop] = dwell, slope
+    return float(room.stop_minutes[line, side, last])
+
+
+@step
+def _bunch_lines_together(setting: Setting, side: int, lines: int, room: Room) -> None:
+    """Where lines share stops, a bus bunches with those of the others too. Their gaps together
+    start as those of lines that keep no step, and then grow as one line's do. But a bunch of two
+    lines falls apart as the one gains on the other."""
+    frequency = squares = 0.0
+    for line in range(lines):
+        frequency += room.frequencies[line]
+        squares += room.frequencies[line] ** 2
+    unstepped, headway = _NO_STEP * (1 - squares / frequency**2), 1 / frequency
+    variance = least = 2 * setting.start_variance + headway * headway * unstepped / (1 - unstepped)
+    for stop in range(setting.sizes[side]):
+        variance += 2 * setting.link_variances[side, stop]
+        room.shared_irregularity[side, stop] = variance / (variance + headway * headway)
+        slope = dwell = 0.0
+        for line in range(lines):
+            if room.served[line, side, stop]:
+                slope += room.slopes[line, side, stop]
+                dwell += room.dwells[line, side, stop]
+        calling = _calling(side, stop, lines, room)
+        if calling > 1:
+            variance *= 1 + 3 * slope
+        if 0 < calling < lines:
+            gained = dwell / calling / headway
+            variance = least + (variance - least) / (1 + _FALLING_APART * gained)
+
+
+@step
+def _time_riders(
+    setting: Setting, whose: tuple[int, int], span: Ints, lines: int, room: Room
+) -> None:
+    """The mean rider is on a bus behind a gap of 1 + c times the mean, which dwells longer."""
+    (line, side), standing = whose, 0.0
+    for stop in range(span[0], span[1] + 1):
+        driven = setting.driving[side, stop] - setting.driving[side, span[0]]
+        room.arrivals[line, side, stop] = driven + standing
+        if room.served[line, side, stop]:
+            irregularity = room.irregularity[line, side, stop]
+            if _calling(side, stop, lines, room) > 1:
+                irregularity = max(irregularity, room.shared_irregularity[side, stop])
+            longer = irregularity * room.slopes[line, side, stop] / room.frequencies[line]
+            standing += room.dwells[line, side, stop] + longer
+        room.departures[line, side, stop] = driven + standing
+
+
+@inline
+def _calling(side: int, stop: int, lines: int, room: Room) -> int:
+    count = 0
+    for line in range(lines):
+        count += room.served[line, side, stop]
+    return count
 
 
 @step
@@ -161,14 +251,14 @@ def _cost_pairs(setting: Setting, side: int, lines: int, room: Room) -> None:
         for row in range(len(sums)):
             for end in range(origin + 1, size):
                 sums[row, end] = 0.0
-        is_closed = True
+        calling = _calling(side, origin, lines, room)
+        is_closed, is_shared = calling == 0, calling > 1
         for row in range(len(room.served)):
             if not room.served[row, side, origin]:
                 continue
-            is_closed = is_closed and row >= lines
             frequency, leaves = room.frequencies[row], room.departures[row, side, origin]
-            spread = setting.gap_variances[side, origin] * frequency * frequency
-            irregularity, crowding = spread / (1 + spread), room.crowding[row, side, origin]
+            irregularity = room.irregularity[row, side, origin]
+            crowding = room.crowding[row, side, origin]
             for end in range(origin + 1, size):
                 if room.served[row, side, end]:
                     sums[_FREQUENCY, end] += frequency
@@ -183,7 +273,10 @@ def _cost_pairs(setting: Setting, side: int, lines: int, room: Room) -> None:
             if sums[_FREQUENCY, end] > 0:
                 gap = 1 / sums[_FREQUENCY, end]
                 variation = sums[_IRREGULARITY, end] * gap
-                variation += (1 - variation) * (1 - sums[_SQUARES, end] * gap * gap) * (2 / 3)
+                mixing = 1 - sums[_SQUARES, end] * gap * gap
+                variation += (1 - variation) * _NO_STEP * mixing
+                if mixing > 1e-9 and is_shared:
+                    variation = max(variation, room.shared_irregularity[side, origin])
                 wait = ((1 + variation) / 2 + sums[_CROWDING, end]) * gap
                 ride = sums[_RIDES, end] * gap
                 room.pairs[_COSTS, origin, end] = setting.wait_weight * wait + ride

@@ -7,6 +7,7 @@ import numpy as np
 from limitedstop_service.model.arrays import Flags, Floats
 from limitedstop_service.model.budget import OutOfTimeError
 from limitedstop_service.model.lines import RouteProblem
+from limitedstop_service.model.simulation import Conditions
 from limitedstop_service.recommend.kernels.expected_cost import (
     NO_WAY,
     Room,
@@ -15,38 +16,27 @@ from limitedstop_service.recommend.kernels.expected_cost import (
 )
 from limitedstop_service.recommend.whole_route.candidates import Candidate
 from limitedstop_service.recommend.whole_route.timing import LineTimes, RunTimes
-from limitedstop_service.simulation.kernels import data
-from limitedstop_service.simulation.kernels.data import Tally
 from limitedstop_service.simulation.world import World
 
 # Of the fixed point of riders and times: from nothing, and from a similar candidate's riders.
 _COLD_ROUNDS, _WARM_ROUNDS = 4, 2
 _PAIRS_AT_ONCE = 300_000  # between two looks at the clock: some tens of milliseconds
 _NO_WALK = 100 * NO_WAY
-_MOST_IRREGULAR = 0.9  # squared coefficient of variation
 
 
 class Formula:
-    """With the street and the conditions of a world. `work` counts the pairs of stops valued."""
+    """With the street and the conditions of a world. `work` counts the pairs of stops that
+    are valued for variants."""
 
     def __init__(self, world: World, problem: RouteProblem) -> None:
         self._problem, self._budget = problem, world.budget
         self._setting = _setting(world, problem)
+        self._results: dict[tuple[object, ...], tuple[float, Floats]] = {}
         self.pairs, self.work = int((self._setting.sizes**2).sum()) // 2, 0
-
-    def learn_irregularity(self, all_stop: Tally) -> None:
-        """From the gaps that all-stop service has in simulation. The formula takes a line's squared
-        coefficient of variation to be v / (v + headway^2), and this finds v at each stop."""
-        rows = [data.GAPS, data.GAP_MINUTES, data.GAP_SQUARES]
-        gaps, minutes, squares = np.maximum(all_stop.gaps[rows], 1e-9)
-        variation = (squares * gaps / minutes**2 - 1).clip(0, _MOST_IRREGULAR)
-        variances = variation / (1 - variation) * (minutes / gaps) ** 2
-        for side, own in enumerate(np.split(variances, self._setting.sizes[:1])):
-            self._setting.gap_variances[side, : len(own)] = own
 
     def minutes(self, candidate: Candidate) -> float:
         """Of the period's riders."""
-        return self._settled(candidate, self._setting)[0] * self._problem.period
+        return self._known(candidate)[0] * self._problem.period
 
     def serves_everyone(self, candidate: Candidate) -> bool:
         """Every rider has a direct bus, if need be after a walk. Where nothing else costs anything,
@@ -70,6 +60,7 @@ class Formula:
         """They have the parent's turn points, and nearly its riders. Halts count `bias` times."""
         setting = self._setting._replace(halts=self._setting.halts * bias)
         doors = self._settled(parent, setting)[1].doors
+        self.work += self.pairs * (_COLD_ROUNDS + len(variants) * _WARM_ROUNDS)
         at_once, costs = max(_PAIRS_AT_ONCE // self.pairs, 1), []
         for first in range(0, len(variants), at_once):
             if limit := self._budget.exhausted():
@@ -80,20 +71,28 @@ class Formula:
 
     def times(self, candidate: Candidate) -> tuple[LineTimes, ...]:
         """A first guess, for the simulation to correct."""
-        room, lines = self._settled(candidate, self._setting)[1], []
+        stop_minutes, lines = self._known(candidate)[1], []
         for number, line in enumerate(candidate.lines):
             sides = []
             for side in (0, 1):
                 first, last = self._problem.span(line.turns, side)
                 driving = self._setting.driving[side, last] - self._setting.driving[side, first]
                 calls = np.flatnonzero(candidate.calls(line, side))
-                minutes = room.departures[number, side, calls]
+                minutes = stop_minutes[number, side, calls]
                 if not len(calls):
                     links = self._problem.directions[side].corridor.run[first:last]
                     minutes = np.array([0.0, max(driving, links.sum())])
                 sides.append(RunTimes(stop_minutes=minutes, driving=float(driving)))
             lines.append((sides[0], sides[1]))
         return tuple(lines)
+
+    def _known(self, candidate: Candidate) -> tuple[float, Floats]:
+        """The cost of a minute's riders, and the stop times. Each candidate is worked out once."""
+        key = candidate.stops_key, tuple(line.buses for line in candidate.lines)
+        if key not in self._results:
+            cost, room = self._settled(candidate, self._setting)
+            self._results[key] = cost, room.stop_minutes
+        return self._results[key]
 
     def _settled(self, candidate: Candidate, setting: Setting) -> tuple[float, Room]:
         rows = len(candidate.lines) + len(setting.other_frequencies)
@@ -116,7 +115,6 @@ class Formula:
         expected_costs(
             setting, served, np.array(spans, np.int64), buses, doors, rounds, room, costs
         )
-        self.work += self.pairs * len(candidates) * rounds
         return costs, room
 
 
@@ -125,7 +123,9 @@ def _setting(world: World, problem: RouteProblem) -> Setting:
     sizes = np.array([each.corridor.size for each in route.directions], np.int64)
     width, others = int(sizes.max()), route.other_routes
     riders, (driving, halts, walks) = np.zeros((2, width, width)), np.zeros((3, 2, width))
+    holds = np.zeros((2, width), np.bool_)
     for side, direction in enumerate(route.directions):
+        holds[side, list(direction.timepoints)] = True
         size, times = direction.corridor.size, world.running_times[side]
         riders[side, :size, :size] = direction.problem.riders / route.period
         driving[side, 1:size] = direction.corridor.run.cumsum() * times.scale * times.paces[0]
@@ -148,10 +148,12 @@ def _setting(world: World, problem: RouteProblem) -> Setting:
         driving=driving,
         halts=halts,
         walks=np.maximum(walks, 1e-9),
-        gap_variances=np.zeros((2, width)),
+        link_variances=_link_variances(driving, world.conditions),
+        holds=holds,
         other_served=other_served,
         other_minutes=other_minutes,
         other_frequencies=np.array([1 / other.headway for other in others], np.float64),
+        start_variance=float(world.conditions.dispatch_variation) ** 2,
         boarding=street.boarding,
         alighting=street.alighting,
         wait_weight=street.wait_weight,
@@ -162,11 +164,24 @@ def _setting(world: World, problem: RouteProblem) -> Setting:
     )
 
 
+def _link_variances(driving: Floats, conditions: Conditions) -> Floats:
+    """The part of its delay that a trip shares among its links grows with the square of its time."""
+    links, shared = np.diff(driving, prepend=0.0).clip(0), conditions.run_time_correlation
+    squares = (1 - shared) * links**2 + shared * links * (2 * driving - links)
+    variances: Floats = conditions.run_time_variation**2 * squares.clip(0)
+    return variances
+
+
 def room_for(doors: Floats) -> Room:
     """For the lines and the stops that `doors` has."""
     by_stop, width = doors.shape[1:], doors.shape[-1]
     return Room(
         served=np.zeros(by_stop, np.bool_),
+        stop_minutes=np.zeros(by_stop),
+        dwells=np.zeros(by_stop),
+        slopes=np.zeros(by_stop),
+        shared_irregularity=np.zeros((2, width)),
+        irregularity=np.zeros(by_stop),
         arrivals=np.zeros(by_stop),
         departures=np.zeros(by_stop),
         crowding=np.zeros(by_stop),

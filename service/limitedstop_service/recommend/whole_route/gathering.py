@@ -28,7 +28,7 @@ from limitedstop_service.simulation.horizon import Horizon
 from limitedstop_service.simulation.layout import RunningTimes
 from limitedstop_service.simulation.world import SEARCH_RUNS, World
 
-_USUAL_LONGEST_GAP = 2.5  # headways of all-stop service, for the search's horizon
+_USUAL_LONGEST_GAP = 3.0  # headways of all-stop service, for the search's horizon
 _MOST_TODAY_LINES = 8  # of a schedule, from which a search starts
 
 OnBetter = Callable[[float, Design], None]
@@ -74,7 +74,9 @@ class Gathering:
     def search_horizon(self) -> Horizon:
         gap = _USUAL_LONGEST_GAP * self.headway
         conditions = self.question.conditions
-        return Horizon.of_rounded_lines(self._route, conditions, headway=self.headway, gap=gap)
+        return Horizon.of_rounded_lines(
+            self._route, conditions, headway=self.headway, gap=gap, is_rough=True
+        )
 
     @property
     def work(self) -> float:
@@ -88,7 +90,7 @@ class Gathering:
                 p.scale * rates[0] if p.rates is None else p.rates.sum() for p in direction.periods
             ]
             a_minute += float(max(rates)) + buses * direction.corridor.size
-        return a_minute * self.search_horizon.minutes
+        return a_minute * (2 * self.search_horizon.minutes - route.period)
 
     def reference(self, extent: tuple[float, float]) -> Schedule:
         """What the street's times are fitted to: today's schedule, or else all-stop service at the
@@ -158,7 +160,6 @@ class Gathering:
             racer.guessed(self.all_stop.candidate), EFFORT.final_pilot_trips
         )
         pilot = racer.pilot(self.all_stop)
-        formula.learn_irregularity(pilot)
         minutes, best_gain = float(racer.world.costs(pilot).mean()), 0.0
 
         def report(share: float, found: Found) -> None:
@@ -189,7 +190,8 @@ class Gathering:
         self.today = racer.timed(racer.guessed(today), EFFORT.final_pilot_trips)
         if len(today.lines) > 1:
             others = [replace(today, phase=phase) for phase in (0.0, 0.75)]
-            raced = racer.race(self.today, others, runs=stage_runs // 16, first_run=SEARCH_RUNS)
+            runs = stage_runs // 8
+            raced = racer.race(self.today, others, runs=runs, first_run=SEARCH_RUNS, are_near=True)
             if raced is not None and raced[1].is_clear(EFFORT.finalist_confidence):
                 self.today = replace(self.today, candidate=raced[0].candidate)
 

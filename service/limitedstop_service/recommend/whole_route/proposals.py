@@ -1,7 +1,8 @@
 """Candidates that are worth simulating, by the formula and by the paper's exact search."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations, islice, permutations
 
@@ -36,21 +37,38 @@ class Proposer:
         self.both_ways = Flips(world.route, problem, both_ways=True)
         self.one_way = Flips(world.route, problem, both_ways=False)
 
-    def limiteds(self, parent: Candidate) -> Iterator[Candidate]:
-        """The parent with one more line from end to end, on several shares of the buses."""
+    def limiteds(self, parent: Candidate, known: Sequence[Candidate]) -> Iterator[Candidate]:
+        """The parent with one more line from end to end, on several shares of the buses. `known`
+        are further candidates with that many lines to start from."""
         whole = self._new_line((0, len(self._problem.turn_points) - 1))
         if whole is None:
             return
-        shares = EFFORT.bus_shares
-        thinned = [self._at_busiest(whole, kept) for kept in EFFORT.kept_shares]
-        for line in thinned:
-            yield from (self._with_one_more(parent, line, share) for share in shares[1:3])
-        latest = self._with_one_more(parent, thinned[-1], shares[2])
+        starts = [self._at_busiest(whole, kept) for kept in EFFORT.kept_shares]
+        if len(parent.lines) == 1 and (line := self._by_the_paper(whole, parent)) is not None:
+            starts.append(line)
+        proposed = [self._with_one_more(parent, line, EFFORT.bus_shares[2]) for line in starts]
+        proposed += known
+        latest = min(proposed, key=self._minutes)
         for bias in EFFORT.biases:
             latest = self.with_best_stops(latest, self.both_ways.of_lines, self.both_ways, bias)
-            yield from (self._sharing(latest, share) for share in shares)
-        if len(parent.lines) == 1 and (line := self._by_the_paper(whole, parent)) is not None:
-            yield self._with_one_more(parent, line, 0.5)
+            proposed.append(latest)
+        for candidate in proposed:
+            yield from self.with_each_split(candidate)
+
+    def with_each_split(self, candidate: Candidate) -> Iterator[Candidate]:
+        """Of the buses, between its last line and the others."""
+        return (self._sharing(candidate, share) for share in EFFORT.bus_shares)
+
+    def entrants(self, proposed: Iterable[Candidate], most: int) -> list[Candidate]:
+        """The formula's best. It is least sure of the split of the buses, so those must differ."""
+        splits: Counter[tuple[object, ...]] = Counter()
+        chosen = []
+        for each in sorted({each.key: each for each in proposed}.values(), key=self._minutes):
+            split = tuple((line.turns, line.buses) for line in each.lines)
+            splits[split] += 1
+            if splits[split] <= EFFORT.entrants_a_split * most / EFFORT.entrants:
+                chosen.append(each)
+        return chosen[:most]
 
     def short_turns(self, parent: Candidate) -> Iterator[Candidate]:
         """The parent with one more line, between the turn points that the formula likes best."""
@@ -86,14 +104,16 @@ class Proposer:
                     choices.append(self.with_best_buses(candidate))
         yield from sorted(choices, key=self._minutes)[: EFFORT.listed_choices]
 
-    def closings(self, parent: Candidate, flips: Flips, *, with_lines: bool) -> list[Candidate]:
-        """The parent with fewer and with more stops closed. `with_lines` lets its lines adapt."""
-        found, latest = [], parent
+    def closings(self, parent: Candidate, *, with_lines: bool) -> list[Candidate]:
+        """The parent with fewer and with more stops closed. `with_lines` lets its lines adapt: a
+        local that is quicker may be worth more buses, and leaves a limited less to skip."""
+        flips, found, latest = self.both_ways, [], parent
         for bias in EFFORT.closing_biases:
             latest = self.with_best_stops(latest, flips.of_closing, flips, bias)
             found.append(latest)
-            if with_lines and bias >= 1:
-                found.append(self.with_best_stops(latest, flips.of_lines, flips, bias))
+        if with_lines:
+            adapted = self.with_best_stops(found[1], flips.of_lines, flips, EFFORT.biases[-1])
+            found += [*self.with_each_split(found[1]), *self.with_each_split(adapted)]
         if not latest.closes_stops:  # so that the answer can say what the least harmful one does
             found += self.likeliest(parent, flips.of_closing(parent), flips, counts=(1,))
         return [candidate for candidate in found if candidate.closes_stops]
@@ -101,8 +121,7 @@ class Proposer:
     def lopsided(self, parent: Candidate) -> Iterator[Candidate]:
         """With other stops outbound than inbound, or with a line that runs empty one way."""
         flips = self.one_way
-        for bias in EFFORT.biases[:2]:
-            yield self.with_best_stops(parent, flips.of_lines, flips, bias)
+        yield self.with_best_stops(parent, flips.of_lines, flips, EFFORT.biases[-1])
         for number, line in enumerate(parent.lines[1:], 1):
             for side in (0, 1):
                 out, back = (own & (side == each) for each, own in enumerate(line.served))
@@ -130,15 +149,21 @@ class Proposer:
         flips: Flips,
         bias: float,
     ) -> Candidate:
-        """A descent on the formula. A pass values every flip, or if none gains every swap, and then
-        makes as many of the gaining ones as gain together."""
-        with_swaps = False
-        for _ in range(_MOST_PASSES):
+        """A descent on the formula. A pass values the flips, or if none gains the swaps, and then
+        makes as many of the gaining ones as gain together. Of many flips, only those that lost
+        least in the first pass are valued again."""
+        with_swaps, hopeless = False, set[Flip]()
+        for done in range(_MOST_PASSES):
             if self._formula.work > self._work_until:
                 break
             own = flips_of(candidate)
             moves = swaps(own) if with_swaps else [(flip,) for flip in own]
-            gaining = [m for loss, m in self._valued(candidate, moves, flips, bias) if loss < 0]
+            moves = [move for move in moves if not hopeless.issuperset(move)]
+            valued = self._valued(candidate, moves, flips, bias)
+            gaining = [move for loss, move in valued if loss < 0]
+            if done == 0:
+                kept = max(2 * len(gaining), len(valued) // 3, EFFORT.few_places)
+                hopeless = {move[0] for _, move in valued[kept:]}
             better = self._with_several(candidate, apart(gaining), flips, bias)
             if better is None and with_swaps:
                 break
@@ -196,6 +221,8 @@ class Proposer:
         for move in moves:
             if (made := flips.flipped(latest, move)) is not None and not made.has_twin_lines:
                 variants.append(latest := made)
+        if len(variants) == 1:
+            return None
         best = int(self._formula.minutes_of_variants(parent, variants, bias).argmin())
         return variants[best] if best else None
 
@@ -271,7 +298,8 @@ def with_buses_moved(candidate: Candidate, count: int) -> Iterator[Candidate]:
 
 
 def with_other_times(timed: Timed) -> Iterator[Candidate]:
-    """The same lines at other phases, and in step at the ratios of trips nearest to theirs."""
+    """The same lines at other phases, and in step at ratios of trips near to theirs. The likeliest
+    to gain come first."""
     candidate = timed.candidate
     if len(candidate.lines) < 2:
         return
@@ -281,14 +309,13 @@ def with_other_times(timed: Timed) -> Iterator[Candidate]:
         step = tuple(apportioned(trips, shares.tolist()))
         if math.gcd(*step) == 1:
             steps[step] = float(np.abs(np.divide(step, trips) - shares).sum()) + 0.03 * trips
+    nearest, *others = sorted(steps, key=steps.__getitem__)
     if candidate.step:
         for phase in (candidate.phase - 0.2, candidate.phase + 0.2):
             yield replace(candidate, phase=round(phase % 1, 6))
         yield from (replace(candidate, far_share=share) for share in (0.0, 0.5, 1.0))
         yield candidate.with_buses(apportioned(candidate.buses, [r.buses for r in timed.rhythms]))
     else:
+        yield from (replace(candidate, step=nearest, phase=phase) for phase in (0.5, 0.8))
         yield replace(candidate, phase=round((candidate.phase + 0.5) % 1, 6))
-    for step in sorted(steps, key=steps.__getitem__)[:2]:
-        yield replace(candidate, step=step, phase=0.5)
-    if not candidate.step:
-        yield replace(candidate, step=min(steps, key=steps.__getitem__), phase=0.75)
+    yield from (replace(candidate, step=step, phase=0.5) for step in (nearest, *others[:1]))

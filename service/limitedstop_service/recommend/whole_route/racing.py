@@ -38,6 +38,15 @@ class Lead(NamedTuple):
         variance = math.fsum((gains - mean) ** 2) / (len(gains) - 1)
         return Lead(mean, math.sqrt(variance / len(gains)))
 
+    def beside(self, expected: "Lead") -> "Lead":
+        """The two estimates together, each weighted by its precision."""
+        if math.isinf(self.error) or math.isinf(expected.error):
+            return min(self, expected, key=lambda lead: lead.error)
+        variances = self.error**2 + expected.error**2
+        weight = expected.error**2 / variances if variances else 1.0
+        minutes = weight * self.minutes + (1 - weight) * expected.minutes
+        return Lead(minutes, self.error * math.sqrt(weight))
+
     def is_clear(self, confidence: float, least: float = 0.0) -> bool:
         """It is above so many standard errors, and above `least` minutes."""
         return self.minutes > max(confidence * self.error, least)
@@ -58,16 +67,19 @@ class _Runner:
         self.costs += self._world.costs(tally).tolist()
         return tally
 
-    def retime(self) -> None:
-        """By its runs so far. Their costs are forgotten if its departures change."""
+    def retimed(self) -> Timed:
+        """By its runs so far."""
         times = [list(own) for own in self.timed.times]
         names = [service.line.id for service in self.timed.design.services]
         for number, path in enumerate(self._operation.layout.paths):
             if path.other_route is None and self._trips[number]:
                 line = names.index(path.pattern.line)
                 times[line][path.pattern.direction] = self._mean_times(number)
-        before = self.timed
-        self.timed = replace(before, times=tuple((out, back) for out, back in times))
+        return replace(self.timed, times=tuple((out, back) for out, back in times))
+
+    def retime(self) -> None:
+        """It goes on at its new times. Its costs so far are forgotten if its departures change."""
+        before, self.timed = self.timed, self.retimed()
         has_holding = any(direction.timepoints for direction in self._world.route.directions)
         if has_holding or not self.timed.runs_like(before):
             self._start()
@@ -106,13 +118,13 @@ class Racer:
         """By the formula's times."""
         return Timed(self.world.route, self._problem, candidate, self._formula.times(candidate))
 
-    def timed(self, guess: Timed, trips: int = EFFORT.pilot_trips) -> Timed:
+    def timed(self, guess: Timed, trips: int) -> Timed:
         """By about so many simulated trips of its own. A line's times depend on its headway, so
-        there is a second pilot if the first moves the departures."""
-        runner = self._piloted(guess, trips)
-        if not runner.timed.runs_like(guess) and trips > EFFORT.pilot_trips:
-            runner = self._piloted(runner.timed, trips)
-        return runner.timed
+        a shorter pilot comes first."""
+        runner = self._piloted(guess, trips // 4)
+        for draws in self._batches(_FIRST_PILOT_RUN + trips, self._pilot_runs(guess, trips)):
+            runner.run(draws)
+        return runner.retimed()
 
     def pilot(self, timed: Timed) -> Tally:
         """A few runs."""
@@ -120,22 +132,22 @@ class Racer:
         return _Runner(self.world, timed).run(self.world.draws(_FIRST_PILOT_RUN, runs))
 
     def race(
-        self, holder: Timed, challengers: Sequence[Candidate], *, runs: int, first_run: int
+        self,
+        holder: Timed,
+        challengers: Sequence[Candidate],
+        *,
+        runs: int,
+        first_run: int,
+        are_near: bool,
     ) -> tuple[Timed, Lead] | None:
         """The best challenger with its lead on the holder; None if none keeps the headway rules.
 
         It is successive halving: each round has an equal share of the `runs`, and the worse half
         leaves after it. Those that stay are timed again, by all the trips that they have made.
+        Challengers that `are_near` have the holder's lines but for a few stops or buses.
         """
-        field = []
-        for candidate in {each.key: each for each in challengers}.values():
-            if candidate.key != holder.candidate.key:
-                runner = self._piloted(self.guessed(candidate), EFFORT.pilot_trips)
-                runner.costs.clear()
-                self.tried.add(candidate.key)
-                field.append(runner)
-        field = [runner for runner in field if runner.timed.keeps_headway_rules]
-        if not field:
+        expected = self._entered(holder, challengers, are_near)
+        if not (field := list(expected)):
             return None
         held, rounds = _Runner(self.world, holder), max(math.ceil(math.log2(len(field))), 1)
         while True:
@@ -143,20 +155,57 @@ class Racer:
             for draws in self._batches(first_run + len(held.costs), each):
                 for runner in (held, *field):
                     runner.run(draws)
-            leads = {runner: _lead(runner, held) for runner in field}
+            leads = {runner: _lead(runner, held).beside(expected[runner]) for runner in field}
             field.sort(key=lambda runner: -leads[runner].minutes)
             if len(field) <= 2:
                 return field[0].timed, leads[field[0]]
-            best = field[0]
-            field = [
+            field = field[:1] + [
                 runner
-                for runner in field[: math.ceil(len(field) / 2)]
-                if not _lead(best, runner).is_clear(EFFORT.hopeless)
+                for runner in field[1 : math.ceil(len(field) / 2)]
+                if not _lead(field[0], runner).is_clear(EFFORT.hopeless)
             ]
             for runner in field:
                 runner.retime()
             if not (field := [each for each in field if each.timed.keeps_headway_rules]):
                 return None
+
+    def _entered(
+        self, holder: Timed, challengers: Sequence[Candidate], are_near: bool
+    ) -> dict[_Runner, Lead]:
+        """Each that keeps the headway rules, with the lead that the formula expects."""
+        minutes, field = self._formula.minutes(holder.candidate), {}
+        error = minutes * (EFFORT.neighbour_error if are_near else EFFORT.formula_error)
+        if not self._formula.serves_everyone(holder.candidate):
+            error = math.inf  # some riders transfer, which the formula leaves out
+        for candidate in {each.key: each for each in challengers}.values():
+            if limit := self.world.budget.exhausted():
+                raise OutOfTimeError(limit)
+            if candidate.key == holder.candidate.key:
+                continue
+            if are_near:
+                timed = self._timed_like(holder, candidate)
+                runner = _Runner(self.world, timed) if timed.keeps_headway_rules else None
+            else:
+                runner = self._piloted(self.guessed(candidate), EFFORT.pilot_trips)
+                runner.costs.clear()
+            if runner is not None and runner.timed.keeps_headway_rules:
+                self.tried.add(candidate.key)
+                field[runner] = Lead(minutes - self._formula.minutes(candidate), error)
+        return field
+
+    def _timed_like(self, neighbour: Timed, candidate: Candidate) -> Timed:
+        """By the formula, corrected by as much as that is off for the neighbour. This needs no
+        pilot, and the two share their error."""
+        guesses, corrected = self._formula.times(neighbour.candidate), []
+        for own, known, guess in zip(
+            self._formula.times(candidate), neighbour.times, guesses, strict=True
+        ):
+            out, back = (
+                own[side].scaled(known[side].run / guess[side].run if guess[side].run else 1.0)
+                for side in (0, 1)
+            )
+            corrected.append((out, back))
+        return replace(neighbour, candidate=candidate, times=tuple(corrected))
 
     def _piloted(self, timed: Timed, trips: int) -> _Runner:
         runner = _Runner(self.world, timed)

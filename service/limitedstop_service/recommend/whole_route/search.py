@@ -6,7 +6,7 @@ makes every stage of one that allows less, and has all its finalists.
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import count
+from itertools import count, islice
 from typing import NamedTuple
 
 from limitedstop_service.design.today import apportioned
@@ -54,6 +54,8 @@ class Search:
         runs = EFFORT.stage_work / world.work
         runs = min(max(runs, EFFORT.fewest_stage_runs), EFFORT.most_stage_runs)
         self.stage_runs = int(runs * world.conditions.runs / Conditions.runs)
+        self.is_ample = self.stage_runs >= EFFORT.ample_runs
+        self.minutes = formula.minutes(all_stop.candidate)
         self._most_lines = min(rules.max_lines, all_stop.candidate.buses)
         self._stages = self._most_lines * (2 if rules.may_close_stops else 1)
 
@@ -62,28 +64,34 @@ class Search:
         OutOfTimeError, after handing over what the unfinished stage has."""
         self._on_found, self._done = on_found, 0
         best_by_lines = {1: Found(self.all_stop, 0.0)}
-        self._retime_today()
+        retimed = self._retimed_today()
         for lines in range(1, self._most_lines + 1):
-            parent = best_by_lines[max(best_by_lines)].timed.candidate
-            if found := list(self._with_lines(lines, parent)):
-                best = max(found, key=lambda each: each.gain)
-                if lines > 1 or best.gain > 0:
-                    best_by_lines[lines] = best
+            parent = best_by_lines[max(best_by_lines)]
+            known = [retimed] if retimed and len(retimed.timed.candidate.lines) == lines else []
+            known = [each for each in known if each.timed.candidate.lines[0].is_all_stop]
+            found = [*self._with_lines(lines, parent, known), *known]
+            best = max(found, key=lambda each: each.gain, default=None)
+            if best is not None and (lines > 1 or best.gain > 0):
+                best_by_lines[lines] = best
             self._done += 1
-        for lines, parent_found in best_by_lines.items():
-            if self.problem.rules.may_close_stops:
-                self._with_closed_stops(lines, parent_found)
+        for lines, parent in best_by_lines.items():
+            if self.problem.rules.may_close_stops and not self.is_hopeless(parent):
+                self._with_closed_stops(lines, parent)
                 self._done += 1
+
+    def is_hopeless(self, found: Found) -> bool:
+        return found.gain < -EFFORT.hopeless_share * self.minutes
 
     def report(self, found: Found) -> None:
         self._on_found(min((self._done + 1) / self._stages, 1.0), found)
 
-    def _retime_today(self) -> None:
+    def _retimed_today(self) -> Found | None:
         """Today's lines with the whole fleet, at their best split of it and their best times."""
         today = self._today_on_the_fleet()
-        if today is not None and len(today.lines) > 1:
-            stage = _Stage(self, number=0, share=0.3, may_change_stops=False)
-            stage.run([today, stage.proposer.with_best_buses(today)])
+        if today is None or len(today.lines) == 1:
+            return None
+        stage = _Stage(self, number=0, share=0.5, may_change_stops=False)
+        return stage.run([today, *stage.proposer.with_each_split(today)])
 
     def _today_on_the_fleet(self) -> Candidate | None:
         """None if the rules on stops forbid today's lines."""
@@ -96,22 +104,19 @@ class Search:
         buses = apportioned(own.buses, [max(line.buses, 1) for line in lines])
         return replace(today, lines=lines).with_buses(buses)
 
-    def _with_lines(self, lines: int, parent: Candidate) -> Iterator[Found]:
+    def _with_lines(self, lines: int, parent: Found, known: Sequence[Found]) -> Iterator[Found]:
         """The best with a new limited, and the best with a new short turn."""
         found: list[Found | None] = []
+        start = parent.timed.candidate
         if self.listed:
             stage = _Stage(self, number=4 * lines, share=1.0, may_change_stops=False)
-            found.append(stage.run(stage.proposer.of_listed(self.listed, lines, parent)))
-        elif lines == len(parent.lines) + 1:
+            found.append(stage.run(stage.proposer.of_listed(self.listed, lines, start)))
+        elif lines == len(start.lines) + 1 and not self.is_hopeless(parent):
             stage = _Stage(self, number=4 * lines, share=1.0)
-            proposed = list(stage.proposer.limiteds(parent))
-            today = self._today_on_the_fleet()
-            if today is not None and len(today.lines) == lines and today.lines[0].is_all_stop:
-                flips = stage.proposer.both_ways
-                proposed.append(stage.proposer.with_best_stops(today, flips.of_lines, flips, 1.3))
-            found.append(stage.run(proposed))
+            starts = [replace(each.timed.candidate, step=()) for each in known]
+            found.append(stage.run(stage.proposer.limiteds(start, starts)))
             stage = _Stage(self, number=4 * lines + 1, share=0.7)
-            found.append(stage.run(stage.proposer.short_turns(parent)))
+            found.append(stage.run(stage.proposer.short_turns(start)))
         return (each for each in found if each is not None)
 
     def _with_closed_stops(self, lines: int, parent: Found) -> None:
@@ -119,12 +124,11 @@ class Search:
         stage = _Stage(
             self,
             number=4 * lines + 2,
-            share=0.6 if lines > 1 else 0.4,
+            share=0.8 if lines > 1 else 0.4,
             may_change_stops=may_change_lines,
             may_close_stops=True,
         )
-        proposer, candidate = stage.proposer, parent.timed.candidate
-        stage.run(proposer.closings(candidate, proposer.both_ways, with_lines=may_change_lines))
+        stage.run(stage.proposer.closings(parent.timed.candidate, with_lines=may_change_lines))
 
 
 class _Stage:
@@ -144,75 +148,81 @@ class _Stage:
         self._may_change_stops, self._may_close_stops = may_change_stops, may_close_stops
         self.proposer = Proposer(self._racer.world, self._problem, search.formula)
         self._first_runs = count(SEARCH_RUNS + (number + 1) * _RUNS_A_STAGE, _RUNS_A_RACE)
-        self._race_runs = int(share * search.stage_runs / (EFFORT.refinements + 2))
-        self._is_ample = search.stage_runs >= EFFORT.ample_runs
+        self._race_runs = int(share * search.stage_runs / 3)
+        self._is_ample = search.is_ample
         self._best: Found | None = None
 
     def run(self, proposed: Iterable[Candidate]) -> Found | None:
         """None if no proposal keeps the rules."""
         allowed = map(self.proposer.within_headway_rules, filter(self._is_allowed, proposed))
-        first = self._race(self._search.all_stop, list(allowed), 1.4)
+        entrants = self.proposer.entrants(allowed, EFFORT.entrants * (1 + self._is_ample))
+        first = self._race(self._search.all_stop, entrants, 1.4, are_near=False)
         if first is None:
             return None
         self._best = Found(first[0], first[1].minutes)
         try:
-            self._refine(self.proposer.both_ways)
-            if self._challenge(self._lopsided(), 0.6, least=self._real_gain) and self._is_ample:
-                self._refine(self.proposer.one_way)
+            if self._is_ample or not self._search.is_hopeless(self._best):
+                self._refine(self.proposer.both_ways)
+                if self._challenge(self._lopsided(), 0.5, self._real_gain()) and self._is_ample:
+                    self._refine(self.proposer.one_way)
         finally:
             self._search.report(self._best)
         return self._best
 
-    @property
     def _real_gain(self) -> float:
         """For which riders can be asked to learn other stops outbound than inbound."""
+        assert self._best is not None
         least = self._racer.world.conditions.assumptions.least_gain_share
-        minutes = self._search.formula.minutes(self._search.all_stop.candidate)
-        return EFFORT.one_way_share * (SMALL_GAIN_SHARE if least is None else least) * minutes
+        least = (SMALL_GAIN_SHARE if least is None else least) * self._search.minutes
+        return min(
+            EFFORT.one_way_share * least, EFFORT.one_way_share_of_gain * abs(self._best.gain)
+        )
 
     def _refine(self, flips: Flips) -> None:
-        for done in range(EFFORT.refinements + EFFORT.more_refinements * self._is_ample):
-            has_moved = self._challenge(self._neighbours(flips, done), 1.0)
-            if not has_moved and done >= EFFORT.refinements - 1:
+        for done in range(EFFORT.most_refinements if self._is_ample else 1):
+            if not self._challenge(self._neighbours(flips, done), 1.1) and done:
                 break
 
     def _challenge(self, challengers: Iterable[Candidate], share: float, least: float = 0) -> bool:
         """Whether one of them takes the place of the best."""
         assert self._best is not None
-        raced = self._race(self._best.timed, list(filter(self._is_allowed, challengers)), share)
+        allowed = list(filter(self._is_allowed, challengers))
+        raced = self._race(self._best.timed, allowed, share, are_near=True)
         if raced is None or not raced[1].is_clear(EFFORT.confidence, least):
             return False
         self._best = Found(raced[0], self._best.gain + raced[1].minutes)
         return True
 
     def _race(
-        self, holder: Timed, challengers: list[Candidate], share: float
+        self, holder: Timed, challengers: list[Candidate], share: float, *, are_near: bool
     ) -> tuple[Timed, Lead] | None:
-        runs = int(share * self._race_runs)
-        return self._racer.race(holder, challengers, runs=runs, first_run=next(self._first_runs))
+        runs, first_run = int(share * self._race_runs), next(self._first_runs)
+        return self._racer.race(
+            holder, challengers, runs=runs, first_run=first_run, are_near=are_near
+        )
 
     def _neighbours(self, flips: Flips, done: int) -> Iterator[Candidate]:
-        """Large steps at first, and then small ones. With ample runs, every kind of step in each
-        race; otherwise stops and buses, and then times too."""
+        """Other buses, times and stops: in large steps at first, and then in small ones."""
         assert self._best is not None
         timed, proposer = self._best.timed, self.proposer
         best = timed.candidate
         free = best.with_buses(apportioned(best.buses, [r.buses for r in timed.rhythms]))
-        yield from with_buses_moved(free, max(best.buses // (12 * (done + 1)), 1))
-        if done or self._is_ample or not self._may_change_stops:
-            yield from with_other_times(timed)
+        yield from with_buses_moved(free, max(best.buses // (14 * (done + 1)), 1))
+        yield from islice(with_other_times(timed), None if self._is_ample else 2)
         groups = []
         if self._may_change_stops:
             groups.append(flips.of_lines(best))
         if self._may_close_stops:
             groups.append(flips.of_closing(best))
         for own in groups:
-            if self._is_ample and len(own) <= EFFORT.few_places:
+            many = max(len(own) // (12 * (done + 1)), 2)
+            if not self._is_ample:
+                yield from proposer.likeliest(best, own, flips, counts=(many,))
+            elif len(own) <= EFFORT.few_places:
                 yield from filter(None, (flips.flipped(best, [flip]) for flip in own))
                 yield from proposer.likeliest(best, own, flips, counts=(2,))
             else:
-                many = max(len(own) // (12 * (done + 1)), 2)
-                yield from proposer.likeliest(best, own, flips, counts=(max(many // 3, 1), many))
+                yield from proposer.likeliest(best, own, flips, counts=(1, many))
 
     def _lopsided(self) -> Iterator[Candidate]:
         assert self._best is not None
@@ -221,8 +231,7 @@ class _Stage:
             return
         if self._may_close_stops:
             flips = proposer.one_way
-            for bias in EFFORT.closing_biases[1:3]:
-                yield proposer.with_best_stops(best, flips.of_closing, flips, bias)
+            yield proposer.with_best_stops(best, flips.of_closing, flips, bias=1.0)
         elif self._may_change_stops:
             yield from map(proposer.within_headway_rules, proposer.lopsided(best))
 

@@ -38,6 +38,9 @@ class RunTimes(NamedTuple):
     def run(self) -> float:
         return float(self.stop_minutes[-1])
 
+    def scaled(self, factor: float) -> "RunTimes":
+        return self._replace(stop_minutes=self.stop_minutes * factor)
+
     def at_pace(self, pace: float) -> "RunTimes":
         factor = 1 + (pace - 1) * self.driving / max(self.run, _ROUNDING)
         return RunTimes(self.stop_minutes * factor, self.driving * pace)

@@ -7,26 +7,34 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class Effort:
     # Riders and calls, over all the runs of one stage of the search, for a request of 200 runs.
-    stage_work: float = 2.4e7
-    fewest_stage_runs: int = 700
+    stage_work: float = 1.0e7
+    fewest_stage_runs: int = 350
     most_stage_runs: int = 16_000
-    # A stage's runs go to its first race and to so many races of refinement, in equal parts. Where
-    # it has at least `ample_runs`, there are more races, for as long as they find something.
-    refinements: int = 2
-    more_refinements: int = 5
-    ample_runs: int = 6_000
+    # With so many runs, the simulation can tell small steps apart. It then refines the winner of a
+    # stage's first race up to so many times, and otherwise once.
+    ample_runs: int = 1_800
+    most_refinements: int = 6
     # Pairs of stops, over all the sets of lines that the formula values in one stage.
-    formula_work: float = 4.5e7
+    formula_work: float = 4.0e7
+    # Of a stage's proposals, the formula's best that are simulated, and those of one split of buses.
+    entrants: int = 8
+    entrants_a_split: int = 3
+    # How far the formula is off, as a share of riders' minutes: between services that are unlike,
+    # and between neighbours. A race weighs its word against the simulation's by that.
+    formula_error: float = 0.01
+    neighbour_error: float = 0.003
+    # A stage's best that is so far behind all-stop service is not worked on further.
+    hopeless_share: float = 0.0075
     # The runs on which the finalists are ranked, as a share of the request's.
     ranking_share: float = 0.4
     # Simulated trips each way from which a line is timed, at first and as a finalist.
-    pilot_trips: int = 100
-    final_pilot_trips: int = 900
+    pilot_trips: int = 60
+    final_pilot_trips: int = 500
     # Of the fleet, for a new line.
     bus_shares: tuple[float, ...] = (0.25, 0.4, 0.55, 0.7)
     # Factors on the halts, which make the formula propose fewer or more stops than it holds best.
-    biases: tuple[float, ...] = (1.0, 1.6, 2.5)
-    closing_biases: tuple[float, ...] = (0.7, 1.0, 1.5, 2.2)
+    biases: tuple[float, ...] = (1.0, 1.6)
+    closing_biases: tuple[float, ...] = (0.7, 1.0, 1.4)
     # Of its stops, the busiest, with which a limited starts.
     kept_shares: tuple[float, ...] = (0.3, 0.5)
     short_turns: int = 3  # pairs of turn points that are simulated
@@ -46,6 +54,8 @@ class Effort:
     # what lines must gain by serving other places outbound than inbound.
     simpler_share: float = 0.4
     one_way_share: float = 0.5
+    # Or else, of what the change gains with the same places both ways.
+    one_way_share_of_gain: float = 0.2
     # Shifts in time at which new trips are tried among today's, and those of them that are trimmed.
     shifts: int = 8
     trimmed_shifts: int = 2
