@@ -91,10 +91,11 @@ class World:
             yield self.draws(stream + done, min(self.runs_at_once, runs - done))
             last_batch = time.perf_counter() - started
 
-    def operation(self, schedule: Schedule) -> Operation:
+    def operation(self, schedule: Schedule, known: Journeys | None = None) -> Operation:
         """Where buses hold or riders choose by mean times, those are from a pilot without holding,
-        and are counted from the scheduled departure, so that they include the usual late start."""
-        operation = self._unheld(schedule)
+        and are counted from the scheduled departure, so that they include the usual late start.
+        Riders keep any `known` journeys: those of the same lines at nearly the same times."""
+        operation = self._unheld(schedule, known)
         has_holding = any(direction.timepoints for direction in self.route.directions)
         has_own_times = schedule.is_published or schedule.has_own_times
         if self.route.riders.best_bus or (has_holding and not has_own_times):
@@ -133,13 +134,15 @@ class World:
     def _deadheads(self) -> Deadheads:
         return Deadheads(self.route)
 
-    def _unheld(self, schedule: Schedule) -> Operation:
+    def _unheld(self, schedule: Schedule, known: Journeys | None = None) -> Operation:
         self.budget.require(len(schedule.trips) * RESERVES.laying_out_per_trip)
         deadheads = self._deadheads if any(trip.block for trip in schedule.trips) else None
         layout = Layout(self.route, schedule, self.horizon.extent, self.running_times, deadheads)
         paths = layout.path_arrays(self._expected_dwell)
         trips = layout.trip_arrays()
-        if schedule.is_published and self._riders_have_choices(layout):
+        if known is not None:
+            plans = known
+        elif schedule.is_published and self._riders_have_choices(layout):
             plans = self._journeys_by_time_of_day(layout, paths, trips)
         else:
             plans = self._journeys(layout, paths, [layout.frequency(p) for p in layout.paths])

@@ -21,8 +21,8 @@ class Candidate:
     step: tuple[int, ...] = ()
     # When the lines after the first leave, as a share of a headway after it.
     phase: float = 0.5
-    # Of the time that a line has to spare for keeping step, what it spends at the far end.
-    far_share: float = 0.5
+    # Lines in step wait at the far end for as long as it takes to have that phase inbound too.
+    steps_both_ways: bool = False
 
     @staticmethod
     def of(problem: RouteProblem, lines: tuple[RouteLine, ...]) -> "Candidate":
@@ -34,9 +34,13 @@ class Candidate:
     @cached_property
     def key(self) -> tuple[object, ...]:
         """Equal for two candidates that run alike."""
-        buses = self.step or tuple(line.buses for line in self.lines)
-        timing = (self.phase, self.far_share) if len(self.lines) > 1 else ()
-        return self.stops_key, buses, bool(self.step), self.buses, timing
+        buses = self.buses if self.step else tuple(line.buses for line in self.lines)
+        return self.stops_key, buses, self.timing
+
+    @property
+    def timing(self) -> tuple[object, ...]:
+        """How its lines' departures lie among each other."""
+        return self.step, self.phase, self.steps_both_ways
 
     @cached_property
     def stops_key(self) -> tuple[object, ...]:
@@ -63,8 +67,9 @@ class Candidate:
         return line.served[side] & ~self.closed[side]
 
     def with_buses(self, buses: list[int]) -> "Candidate":
+        """And keeping no step."""
         lines = (replace(line, buses=own) for line, own in zip(self.lines, buses, strict=True))
-        return replace(self, lines=tuple(lines), step=())
+        return Candidate(tuple(lines), self.closed)
 
     def with_line(self, number: int, line: RouteLine) -> "Candidate":
         return replace(self, lines=(*self.lines[:number], line, *self.lines[number + 1 :]))

@@ -56,19 +56,22 @@ class Proposer:
             yield from self.with_each_split(candidate)
 
     def with_each_split(self, candidate: Candidate) -> Iterator[Candidate]:
-        """Of the buses, between its last line and the others."""
-        return (self._sharing(candidate, share) for share in EFFORT.bus_shares)
+        """Of the buses, between its last line and the others. Two lines also take turns."""
+        yield from (self._sharing(candidate, share) for share in EFFORT.bus_shares)
+        if len(candidate.lines) == 2:
+            halves = self._sharing(candidate, 0.5)
+            yield replace(halves, step=(1, 1), phase=0.5, steps_both_ways=True)
 
     def entrants(self, proposed: Iterable[Candidate], most: int) -> list[Candidate]:
-        """The formula's best. It is least sure of the split of the buses, so those must differ."""
-        splits: Counter[tuple[object, ...]] = Counter()
-        chosen = []
+        """The formula's best. It is least sure of the split of the buses, so the best of each
+        split comes before the second best of any."""
+        earlier: Counter[tuple[object, ...]] = Counter()
+        ranked = []
         for each in sorted({each.key: each for each in proposed}.values(), key=self._minutes):
-            split = tuple((line.turns, line.buses) for line in each.lines)
-            splits[split] += 1
-            if splits[split] <= EFFORT.entrants_a_split * most / EFFORT.entrants:
-                chosen.append(each)
-        return chosen[:most]
+            split = (each.step, *((line.turns, line.buses) for line in each.lines))
+            ranked.append((earlier[split], len(ranked), each))
+            earlier[split] += 1
+        return [each for _, _, each in sorted(ranked)[:most]]
 
     def short_turns(self, parent: Candidate) -> Iterator[Candidate]:
         """The parent with one more line, between the turn points that the formula likes best."""
@@ -107,13 +110,14 @@ class Proposer:
     def closings(self, parent: Candidate, *, with_lines: bool) -> list[Candidate]:
         """The parent with fewer and with more stops closed. `with_lines` lets its lines adapt: a
         local that is quicker may be worth more buses, and leaves a limited less to skip."""
-        flips, found, latest = self.both_ways, [], parent
-        for bias in EFFORT.closing_biases:
+        flips, found = self.both_ways, []
+        latest = self._sharing(parent, 0.5) if with_lines else parent
+        for bias in EFFORT.closing_biases[1:2] if with_lines else EFFORT.closing_biases:
             latest = self.with_best_stops(latest, flips.of_closing, flips, bias)
             found.append(latest)
         if with_lines:
-            adapted = self.with_best_stops(found[1], flips.of_lines, flips, EFFORT.biases[-1])
-            found += [*self.with_each_split(found[1]), *self.with_each_split(adapted)]
+            adapted = self.with_best_stops(latest, flips.of_lines, flips, EFFORT.biases[-1])
+            found = [*self.with_each_split(latest), *self.with_each_split(adapted)]
         if not latest.closes_stops:  # so that the answer can say what the least harmful one does
             found += self.likeliest(parent, flips.of_closing(parent), flips, counts=(1,))
         return [candidate for candidate in found if candidate.closes_stops]
@@ -311,11 +315,12 @@ def with_other_times(timed: Timed) -> Iterator[Candidate]:
             steps[step] = float(np.abs(np.divide(step, trips) - shares).sum()) + 0.03 * trips
     nearest, *others = sorted(steps, key=steps.__getitem__)
     if candidate.step:
-        for phase in (candidate.phase - 0.2, candidate.phase + 0.2):
+        yield replace(candidate, steps_both_ways=not candidate.steps_both_ways)
+        for phase in (candidate.phase + 0.15, candidate.phase - 0.15):
             yield replace(candidate, phase=round(phase % 1, 6))
-        yield from (replace(candidate, far_share=share) for share in (0.0, 0.5, 1.0))
-        yield candidate.with_buses(apportioned(candidate.buses, [r.buses for r in timed.rhythms]))
-    else:
-        yield from (replace(candidate, step=nearest, phase=phase) for phase in (0.5, 0.8))
+        yield candidate.with_buses([rhythm.buses for rhythm in timed.rhythms])
+    for step in (nearest, *others[:1]):
+        for both_ways in (True, False):
+            yield replace(candidate, step=step, phase=0.5, steps_both_ways=both_ways)
+    if not candidate.step:
         yield replace(candidate, phase=round((candidate.phase + 0.5) % 1, 6))
-    yield from (replace(candidate, step=step, phase=0.5) for step in (nearest, *others[:1]))

@@ -15,7 +15,7 @@ from limitedstop_service.recommend.whole_route.formula import Formula
 from limitedstop_service.recommend.whole_route.timing import RunTimes, Timed
 from limitedstop_service.recommend.whole_route.tuning import EFFORT
 from limitedstop_service.simulation.kernels import data
-from limitedstop_service.simulation.kernels.data import Draws, Tally
+from limitedstop_service.simulation.kernels.data import Draws, Journeys, Tally
 from limitedstop_service.simulation.world import PILOT_RUNS, World
 
 _FEWEST_RUNS = 3  # of a round, so that there is a standard error
@@ -82,12 +82,13 @@ class _Runner:
         before, self.timed = self.timed, self.retimed()
         has_holding = any(direction.timepoints for direction in self._world.route.directions)
         if has_holding or not self.timed.runs_like(before):
-            self._start()
+            self._start(self._operation.journeys)
         if not self.timed.runs_like(before):
             self.costs = [math.nan] * len(self.costs)
 
-    def _start(self) -> None:
-        self._operation = self._world.operation(self.timed.schedule(self._world.horizon.extent))
+    def _start(self, journeys: Journeys | None = None) -> None:
+        schedule = self.timed.schedule(self._world.horizon.extent)
+        self._operation = self._world.operation(schedule, journeys)
         self._steps = np.zeros((data.FULLEST + 1, len(self._operation.paths.stops)))
         self._trips = np.zeros(len(self._operation.layout.paths))
 
@@ -190,7 +191,10 @@ class Racer:
                 runner.costs.clear()
             if runner is not None and runner.timed.keeps_headway_rules:
                 self.tried.add(candidate.key)
-                field[runner] = Lead(minutes - self._formula.minutes(candidate), error)
+                # The formula knows nothing of lines that keep step.
+                is_timed_alike = candidate.timing == holder.candidate.timing
+                own_error = error if is_timed_alike else max(error, minutes * EFFORT.step_error)
+                field[runner] = Lead(minutes - self._formula.minutes(candidate), own_error)
         return field
 
     def _timed_like(self, neighbour: Timed, candidate: Candidate) -> Timed:

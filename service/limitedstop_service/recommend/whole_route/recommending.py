@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import numpy as np
+
 from limitedstop_service.model.arrays import Floats
 from limitedstop_service.model.budget import Budget, OutOfTimeError
 from limitedstop_service.model.limit import Limit
@@ -25,7 +27,8 @@ from limitedstop_service.simulation.simulate import Comparison, compare
 from limitedstop_service.simulation.tuning import RUNNING
 from limitedstop_service.simulation.world import REPORTED_RUNS, SEARCH_RUNS
 
-_FIRST_RANKING_RUN = SEARCH_RUNS + 2**39  # after those of every stage
+# After the runs of every stage of the search.
+_FIRST_HEAT_RUN, _FIRST_FINAL_RUN = SEARCH_RUNS + 2**39, SEARCH_RUNS + 2**39 + 2**38
 _FEWEST_RANKING_RUNS = 10
 
 
@@ -68,7 +71,9 @@ def recommend(gathering: Gathering, budget: Budget, on_better: OnBetter | None) 
     rules, runs = question.problem.rules, question.conditions.runs
     # Today's, all-stop service, and about one for each stage.
     services = 2 + rules.max_lines * (1 + rules.may_close_stops)
-    runs_left = runs * (services * (1 + EFFORT.ranking_share) + 2 * RUNNING.verdict_runs)
+    runs_left = runs * (
+        services * (1 + EFFORT.heat_share) + 2 * (EFFORT.final_share + RUNNING.verdict_runs / 2)
+    )
     gathering.search(budget.before_judging_a_route(runs_left * gathering.work), on_better)
     splicing = budget.shared_by(3)
     today, others = gathering.finalists(splicing)
@@ -95,7 +100,7 @@ class _Judge:
         self._reference = gathering.reference(self._horizon.extent)
 
     def recommendation(self, budget: Budget) -> Recommendation:
-        winner, best_of_kinds = self._ranked(budget.shared_by(4))
+        winner, best_of_kinds = self._ranked(budget.shared_by(3))
         shown = list(dict.fromkeys([self._baseline, self._all_stop, *best_of_kinds]))
         conditions, comparison, limit = self._question.conditions, None, None
         try:
@@ -131,27 +136,38 @@ class _Judge:
         )
 
     def _ranked(self, budget: Budget) -> tuple[Finalist | None, list[Finalist]]:
-        """The best change that is allowed, and the best of each kind, allowed if any of it is."""
+        """The best change that is allowed, and the best of each kind, allowed if any of it is. A
+        heat of a few runs leaves the contenders, who get many."""
         allowed = [each for each in self._changes if each.is_allowed]
-        costs = self._ranking_costs(allowed, budget) if len(allowed) > 1 else {}
         winner = allowed[0] if allowed else None
-        if costs:
-            winner = self._winner(costs)
-        by_merit = sorted(allowed, key=lambda each: float(costs[each].mean()) if costs else 0.0)
+        if heat := self._costs(allowed, EFFORT.heat_share, _FIRST_HEAT_RUN, budget.shared_by(2)):
+            allowed.sort(key=lambda each: float(heat[each].mean()))
+            least = self._least_lead(heat)
+            contenders = [
+                each
+                for each in allowed
+                if not Lead.of(heat[allowed[0]] + least, over=heat[each]).is_clear(EFFORT.hopeless)
+            ]
+            final = self._costs(contenders, EFFORT.final_share, _FIRST_FINAL_RUN, budget)
+            winner = self._winner(
+                {each: np.append(heat[each], final.get(each, [])) for each in contenders}
+            )
         best: dict[Change, Finalist] = {}
-        for each in (winner, *by_merit, *self._changes):
+        for each in (winner, *allowed, *self._changes):
             if each is not None:
                 best.setdefault(each.change, each)
         return winner, list(best.values())
 
-    def _ranking_costs(self, finalists: list[Finalist], budget: Budget) -> dict[Finalist, Floats]:
-        """Empty if there is no time."""
-        conditions = self._question.conditions
-        runs = max(int(conditions.runs * EFFORT.ranking_share), _FEWEST_RANKING_RUNS)
+    def _costs(
+        self, finalists: list[Finalist], share: float, first_run: int, budget: Budget
+    ) -> dict[Finalist, Floats]:
+        """On this share of the request's runs. Empty if there is no choice, or no time."""
+        if len(finalists) < 2:
+            return {}
+        runs = max(int(self._question.conditions.runs * share), _FEWEST_RANKING_RUNS)
         try:
-            comparison = self._compare(
-                finalists, replace(conditions, runs=runs), budget, first_run=_FIRST_RANKING_RUN
-            )
+            conditions = replace(self._question.conditions, runs=runs)
+            comparison = self._compare(finalists, conditions, budget, first_run)
         except OutOfTimeError as error:
             self._limit = self._limit or error.limit
             return {}
@@ -159,12 +175,15 @@ class _Judge:
             self._limit = self._limit or budget.cause_of_cut()
         return dict(zip(finalists, comparison.costs, strict=True))
 
+    def _least_lead(self, costs: dict[Finalist, Floats]) -> float:
+        """For which a service takes the place of a simpler one."""
+        least_share = self._question.conditions.assumptions.least_gain_share or 0.0
+        return EFFORT.simpler_share * least_share * min(float(own.mean()) for own in costs.values())
+
     def _winner(self, costs: dict[Finalist, Floats]) -> Finalist:
         """From the simplest on, each must clearly beat the best before it. That is done with the
         stops open and with closing, so that neither one more line nor closing can give less."""
-        in_order = sorted(costs, key=_complexity)
-        least = self._question.conditions.assumptions.least_gain_share or 0.0
-        least *= EFFORT.simpler_share * float(costs[in_order[0]].mean())
+        in_order, least = sorted(costs, key=_complexity), self._least_lead(costs)
         with_stops_open = [each for each in in_order if each.change is not Change.CLOSE_STOPS]
         winners = []
         for best, *challengers in filter(None, (with_stops_open, in_order)):

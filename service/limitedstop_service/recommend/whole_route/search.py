@@ -51,7 +51,9 @@ class Search:
         self.racer, self.formula, self.all_stop = racer, formula, all_stop
         self.problem, self.today, self.listed = all_stop.problem, today, listed
         world, rules = racer.world, self.problem.rules
-        runs = EFFORT.stage_work / world.work
+        stops = max(each.corridor.size for each in self.problem.directions)
+        more = min(max(EFFORT.usual_stops / stops, 1.0), EFFORT.most_for_short_routes)
+        runs = more * EFFORT.stage_work / world.work
         runs = min(max(runs, EFFORT.fewest_stage_runs), EFFORT.most_stage_runs)
         self.stage_runs = int(runs * world.conditions.runs / Conditions.runs)
         self.is_ample = self.stage_runs >= EFFORT.ample_runs
@@ -90,7 +92,7 @@ class Search:
         today = self._today_on_the_fleet()
         if today is None or len(today.lines) == 1:
             return None
-        stage = _Stage(self, number=0, share=0.5, may_change_stops=False)
+        stage = _Stage(self, number=0, share=0.4, may_change_stops=False)
         return stage.run([today, *stage.proposer.with_each_split(today)])
 
     def _today_on_the_fleet(self) -> Candidate | None:
@@ -113,7 +115,7 @@ class Search:
             found.append(stage.run(stage.proposer.of_listed(self.listed, lines, start)))
         elif lines == len(start.lines) + 1 and not self.is_hopeless(parent):
             stage = _Stage(self, number=4 * lines, share=1.0)
-            starts = [replace(each.timed.candidate, step=()) for each in known]
+            starts = [each.timed.candidate for each in known]
             found.append(stage.run(stage.proposer.limiteds(start, starts)))
             stage = _Stage(self, number=4 * lines + 1, share=0.7)
             found.append(stage.run(stage.proposer.short_turns(start)))
@@ -206,9 +208,9 @@ class _Stage:
         assert self._best is not None
         timed, proposer = self._best.timed, self.proposer
         best = timed.candidate
-        free = best.with_buses(apportioned(best.buses, [r.buses for r in timed.rhythms]))
+        free = best.with_buses([rhythm.buses for rhythm in timed.rhythms])
         yield from with_buses_moved(free, max(best.buses // (14 * (done + 1)), 1))
-        yield from islice(with_other_times(timed), None if self._is_ample else 2)
+        yield from islice(with_other_times(timed), None if self._is_ample else 3)
         groups = []
         if self._may_change_stops:
             groups.append(flips.of_lines(best))

@@ -19,6 +19,7 @@ from limitedstop_service.model.lines import Design, LineService, RouteLine, Rout
 from limitedstop_service.model.route import INBOUND, OUTBOUND, Route
 from limitedstop_service.model.schedule import Schedule
 from limitedstop_service.recommend.whole_route.candidates import Candidate
+from limitedstop_service.recommend.whole_route.stepping import Round, Step, in_step
 
 # A line whose buses come closer together than this has its times on half minutes.
 HALF_MINUTES_UNDER = 3.0
@@ -186,27 +187,38 @@ class Timed:
                 time, side = time + clock.allowance(own) + rhythm.spare[side], 1 - side
 
     def _rhythms_on(self, clocks: Sequence[Clock]) -> tuple[Rhythm, ...]:
-        candidate = self.candidate
         round_trips = [c.round_trip(own) for c, own in zip(clocks, self.times, strict=True)]
-        buses = [line.buses for line in candidate.lines]
-        headways = [minutes / own for minutes, own in zip(round_trips, buses, strict=True)]
-        if candidate.step:
-            buses, headways = _in_step(round_trips, candidate.step, candidate.buses)
         rhythms = []
-        for number, line in enumerate(candidate.lines):
-            spare = max(buses[number] * headways[number] - round_trips[number], 0.0)
-            share = number * candidate.phase * 2 / len(buses)
-            offset = share * min(headways[0], headways[number])
+        for number, step in enumerate(self._steps(clocks, round_trips)):
+            spare = max(step.buses * step.headway - round_trips[number] - step.far_wait, 0.0)
             rhythms.append(
                 Rhythm(
                     clock=clocks[number],
-                    buses=buses[number],
-                    headway=headways[number],
-                    first=self._joining(line, OUTBOUND) + offset,
-                    spare=(spare * candidate.far_share, spare * (1 - candidate.far_share)),
+                    buses=step.buses,
+                    headway=step.headway,
+                    first=self._joining(self.candidate.lines[number], OUTBOUND) + step.offset,
+                    spare=(step.far_wait, spare),
                 )
             )
         return tuple(rhythms)
+
+    def _steps(self, clocks: Sequence[Clock], round_trips: Sequence[float]) -> list[Step]:
+        candidate, lines = self.candidate, self.candidate.lines
+        phases = [2 * candidate.phase * number / len(lines) for number in range(len(lines))]
+        if not candidate.step:
+            headways = [
+                minutes / line.buses for minutes, line in zip(round_trips, lines, strict=True)
+            ]
+            return [
+                Step(line.buses, headway, offset=phase * min(headways[0], headway), far_wait=0.0)
+                for line, headway, phase in zip(lines, headways, phases, strict=True)
+            ]
+        rounds = []
+        for number, line in enumerate(lines):
+            turn = clocks[number].allowance(self.times[number][OUTBOUND])
+            turn += self._joining(line, OUTBOUND) - self._joining(line, INBOUND)
+            rounds.append(Round(candidate.step[number], round_trips[number], turn))
+        return in_step(rounds, candidate.buses, phases, both_ways=candidate.steps_both_ways)
 
     def _joining(self, line: RouteLine, side: int) -> float:
         first_stop = self.problem.span(line.turns, side)[0]
@@ -242,14 +254,3 @@ def _needs_whole_minutes(rhythm: Rhythm) -> bool:
 
 def _longest_gap(rhythm: Rhythm) -> float:
     return math.ceil(rhythm.headway / rhythm.clock.grid - _ROUNDING) * rhythm.clock.grid
-
-
-def _in_step(
-    round_trips: Sequence[float], trips: Sequence[int], fleet: int
-) -> tuple[list[int], list[float]]:
-    """Each line's buses and headway, in the shortest common cycle that the fleet allows."""
-    minutes = np.multiply(round_trips, trips)
-    cycles = np.sort((minutes[:, None] / np.arange(1, fleet + 1)).ravel())
-    buses = np.ceil(minutes / cycles[:, None] - _ROUNDING).astype(np.int64)
-    shortest = int((buses.sum(axis=1) <= fleet).argmax())
-    return buses[shortest].tolist(), [float(cycles[shortest]) / own for own in trips]

@@ -7,7 +7,11 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class Effort:
     # Riders and calls, over all the runs of one stage of the search, for a request of 200 runs.
-    stage_work: float = 1.0e7
+    stage_work: float = 0.9e7
+    # Routes with fewer stops each way than this take less to lay out and to value, and get up to so
+    # many times the work instead.
+    usual_stops: int = 40
+    most_for_short_routes: float = 2.5
     fewest_stage_runs: int = 350
     most_stage_runs: int = 16_000
     # With so many runs, the simulation can tell small steps apart. It then refines the winner of a
@@ -16,22 +20,24 @@ class Effort:
     most_refinements: int = 6
     # Pairs of stops, over all the sets of lines that the formula values in one stage.
     formula_work: float = 4.0e7
-    # Of a stage's proposals, the formula's best that are simulated, and those of one split of buses.
+    # Of a stage's proposals, so many are simulated, or twice as many with ample runs.
     entrants: int = 8
-    entrants_a_split: int = 3
     # How far the formula is off, as a share of riders' minutes: between services that are unlike,
-    # and between neighbours. A race weighs its word against the simulation's by that.
+    # between neighbours, and between those that keep another step. A race weighs its word against
+    # the simulation's by that.
     formula_error: float = 0.01
     neighbour_error: float = 0.003
+    step_error: float = 0.02
     # A stage's best that is so far behind all-stop service is not worked on further.
     hopeless_share: float = 0.0075
-    # The runs on which the finalists are ranked, as a share of the request's.
-    ranking_share: float = 0.4
+    # Of the request's runs: those on which all finalists are ranked, and then the contenders.
+    heat_share: float = 0.2
+    final_share: float = 0.6
     # Simulated trips each way from which a line is timed, at first and as a finalist.
     pilot_trips: int = 60
     final_pilot_trips: int = 500
     # Of the fleet, for a new line.
-    bus_shares: tuple[float, ...] = (0.25, 0.4, 0.55, 0.7)
+    bus_shares: tuple[float, ...] = (0.25, 0.4, 0.58, 0.72)
     # Factors on the halts, which make the formula propose fewer or more stops than it holds best.
     biases: tuple[float, ...] = (1.0, 1.6)
     closing_biases: tuple[float, ...] = (0.7, 1.0, 1.4)
@@ -47,9 +53,9 @@ class Effort:
     few_places: int = 14
     # Standard errors by which a move must beat what it replaces, and a finalist a simpler one.
     confidence: float = 0.5
-    finalist_confidence: float = 1.0
+    finalist_confidence: float = 0.75
     # Standard errors behind the leader from which a service leaves a race.
-    hopeless: float = 3.0
+    hopeless: float = 2.5
     # Of the least gain that is worth a change: what a finalist must gain on a simpler one, and
     # what lines must gain by serving other places outbound than inbound.
     simpler_share: float = 0.4

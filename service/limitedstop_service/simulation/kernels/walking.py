@@ -30,22 +30,40 @@ def choose_stops(
     alighting: the cost of the best way between them, and its stop of transfer or NONE."""
     totals, walks = np.empty(9), np.empty(9)
     spots = SPOTS if journeys.options.shape[1] > 1 else 1
+    nearer = np.zeros((len(walking.nearby), spots, 3))  # by stop, spot and BEFORE, OWN or AFTER
+    for stop in range(len(nearer)):
+        for spot in range(spots):
+            before, after = _nearer(walking, stop, spot, spots)
+            nearer[stop, spot, BEFORE], nearer[stop, spot, AFTER] = before, after
     for pair in range(len(origins)):
         origin, destination = origins[pair], destinations[pair]
         _find_options((pair, origin, destination), costs, changes, walking, journeys, totals, walks)
+        totals[3 * OWN + OWN] -= _TIE
         for start_spot in range(spots):
-            start_before, start_after = _nearer(walking, origin, start_spot, spots)
+            # The best start for each end is the same wherever the rider is at that end.
+            at_start = nearer[origin, start_spot]
+            to_before, cost_before = _best_start(totals, at_start, BEFORE)
+            to_own, cost_own = _best_start(totals, at_start, OWN)
+            to_after, cost_after = _best_start(totals, at_start, AFTER)
             for end_spot in range(spots):
-                end_before, end_after = _nearer(walking, destination, end_spot, spots)
-                best, saved = 3 * OWN + OWN, 0.0
-                least = totals[best] - _TIE
-                for start, at_start in ((BEFORE, start_before), (OWN, 0.0), (AFTER, start_after)):
-                    for end, at_end in ((BEFORE, end_before), (OWN, 0.0), (AFTER, end_after)):
-                        if totals[3 * start + end] - at_start - at_end < least:
-                            best, saved = 3 * start + end, at_start + at_end
-                            least = totals[best] - saved
-                journeys.options[pair, start_spot * spots + end_spot] = best
-                journeys.walks[pair, start_spot * spots + end_spot] = walks[best] - saved
+                start, end, least = to_own, OWN, cost_own
+                if cost_before - nearer[destination, end_spot, BEFORE] < least:
+                    start, end = to_before, BEFORE
+                    least = cost_before - nearer[destination, end_spot, BEFORE]
+                if cost_after - nearer[destination, end_spot, AFTER] < least:
+                    start, end = to_after, AFTER
+                saved = at_start[start] + nearer[destination, end_spot, end]
+                journeys.options[pair, start_spot * spots + end_spot] = 3 * start + end
+                journeys.walks[pair, start_spot * spots + end_spot] = walks[3 * start + end] - saved
+
+
+@inline
+def _best_start(totals: Floats, nearer: Floats, end: int) -> tuple[int, float]:
+    best, least = OWN, totals[3 * OWN + end]
+    for start in (BEFORE, AFTER):
+        if totals[3 * start + end] - nearer[start] < least:
+            best, least = start, totals[3 * start + end] - nearer[start]
+    return best, least
 
 
 @step
