@@ -204,8 +204,8 @@ class Stop(google.protobuf.message.Message):
     """
     @property
     def other_routes(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
-        """Names of other routes that call here, for an answer that closes the stop. At most 50, of at most
-        200 characters. Default: none.
+        """Names of other routes that call here, for an answer that closes the stop. It repeats the first
+        50, and the first 200 characters of each. Default: none.
         """
 
     def __init__(

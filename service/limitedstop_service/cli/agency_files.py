@@ -47,7 +47,7 @@ def corridor_request(data: bytes, arguments: argparse.Namespace) -> SolveRequest
     return request
 
 
-def route(data: bytes, arguments: argparse.Namespace) -> Route:
+def route(data: bytes, arguments: argparse.Namespace, *, with_surroundings: bool = False) -> Route:
     """A whole route with its own trips."""
     flags = vars(arguments)
     if used := [flag for flag in _FOR_ONE_CORRIDOR if flags.get(flag) is not None]:
@@ -60,6 +60,7 @@ def route(data: bytes, arguments: argparse.Namespace) -> Route:
         layover_share=flags.get("layover_share"),
         turn_at=tuple(flags.get("turn_at") or ()),
         replace_branches=bool(flags.get("replace_branches")),
+        with_surroundings=with_surroundings,
     )
     with _progress() as progress:
         return import_route(options, note, progress=progress, table_data=data)

@@ -2,10 +2,16 @@
 
 import argparse
 
-from limitedstop.v1.planner_pb2 import EvaluateDesignRequest, SolveResponse
+from limitedstop.v1.planner_pb2 import (
+    DesignRequest,
+    DesignResponse,
+    EvaluateDesignRequest,
+    SolveResponse,
+)
 from limitedstop_service.api import proto_json
 from limitedstop_service.api.requests.assumptions import asks_for_a_verdict
-from limitedstop_service.api.responses.gain import Response
+from limitedstop_service.api.requests.route import is_by_simulation
+from limitedstop_service.api.responses.gain import Response, recommendation_of
 from limitedstop_service.api.responses.ranking import has_advice
 from limitedstop_service.cli import display, exports
 from limitedstop_service.cli.terminal import note
@@ -23,11 +29,20 @@ def _doubt_an_older_server(request: exports.Request, response: Response) -> None
         note(Doubt("the server is of an older release, so its answer is for slow stop times"))
 
 
+def _doubt_the_search(request: exports.Request, response: Response) -> None:
+    """An older server would pass over the objective, and answer by its formula."""
+    if isinstance(request, DesignRequest) and is_by_simulation(request):
+        assert isinstance(response, DesignResponse)
+        if response.HasField("design") and recommendation_of(response) is None:
+            note(Doubt("the server is of an older release, so its design is found by a formula"))
+
+
 def write_and_show(
     arguments: argparse.Namespace, request: exports.Request, response: Response
 ) -> None:
     """Neither a closed pipe nor a file that cannot be written may cost the other output."""
     _doubt_an_older_server(request, response)
+    _doubt_the_search(request, response)
     export: exports.Account = ()
     try:
         export = exports.write(arguments, request, response)
@@ -35,4 +50,5 @@ def write_and_show(
         if arguments.json:
             print(proto_json.dump(response, indent=1))
         else:
-            display.show_answer(request, response, export)
+            is_verbose = vars(arguments).get("verbose", False)
+            display.show_answer(request, response, export, is_verbose=is_verbose)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from limitedstop.errors import LimitedStopError
 from limitedstop.v1.planner_pb2 import DesignRequest, DesignResponse, SolveRequest, SolveResponse
 from limitedstop.v1.result_pb2 import OBJECTIVE_SIMULATED
+from limitedstop_service.api.requests.route import is_by_simulation
 from limitedstop_service.api.responses.gain import Response
 from limitedstop_service.api.responses.ranking import Entry
 from limitedstop_service.cli import assuming, display, engines, overrides
@@ -159,7 +160,8 @@ def _answers(arguments: argparse.Namespace, files: list[Path]) -> Iterator[Entry
 
 
 def _read(arguments: argparse.Namespace, file: Path, is_route: bool) -> SolveRequest | RouteRequest:
-    """Of the flags that change a request, only the time limit holds for a route here."""
+    """Of the flags that change a request, only the time limit and the simulated objective hold
+    for a route here."""
     if not is_route:
         request = request_json.read_request(file, note)
         overrides.apply(arguments, request)
@@ -167,6 +169,10 @@ def _read(arguments: argparse.Namespace, file: Path, is_route: bool) -> SolveReq
     route_request = request_json.parse_route_request(read_bytes(file), file, note, None)
     if arguments.time_limit is not None:
         set_time_limit(route_request, arguments.time_limit)
+    if arguments.objective == "simulated" and isinstance(route_request, DesignRequest):
+        route_request.options.objective = OBJECTIVE_SIMULATED
+    if is_by_simulation(route_request):
+        settings_of(route_request).conditions.SetInParent()  # so that it gets the preset
     return route_request
 
 

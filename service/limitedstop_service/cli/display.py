@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from rich.console import Console
+from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
@@ -20,19 +21,35 @@ from limitedstop_service.api.responses.gain import Response
 from limitedstop_service.cli.terminal import console
 from limitedstop_service.files.request_json import RouteRequest
 from limitedstop_service.files.text import printable
-from limitedstop_service.report import design_figures, figures, simulated, verdicts, wording
+from limitedstop_service.report import (
+    advice_tables,
+    design_figures,
+    figures,
+    simulated,
+    verdicts,
+    wording,
+)
+from limitedstop_service.report.advice import Advice
 from limitedstop_service.report.summary import summary_of
 
 _BAR_WIDTH = 30
 
 
 def show_answer(
-    request: SolveRequest | RouteRequest, response: Response, export: Sequence[str] = ()
+    request: SolveRequest | RouteRequest,
+    response: Response,
+    export: Sequence[str] = (),
+    *,
+    is_verbose: bool = False,
 ) -> None:
-    """Of a corridor or of a whole route."""
+    """Of a corridor or of a whole route. A route's recommendation has its grounds only if it
+    `is_verbose`."""
     summary = summary_of(request, response)
     screen = titled(summary.title, summary.facts)
     screen.print(printable(summary.headline), style="bold")
+    if advice := Advice.of(request, response):
+        _show_advice(screen, advice, export, is_verbose)
+        return
     show_verdict(screen, response.verdict)
     screen.print(summary.certainty)
     if export:
@@ -45,11 +62,37 @@ def show_answer(
     elif response.objective != result_pb2.OBJECTIVE_SIMULATED:
         if response.HasField("plan"):
             show_plan(screen, response.plan)
-        _show_frequencies(screen, response)
+        show_frequencies(screen, response)
     elif response.plan.limited_trips:
         show_simulation(screen, response.simulation)
     show_grounds(screen, response.verdict)
     show_notices(screen, "Warning", response.warnings)
+
+
+def _show_advice(screen: Console, advice: Advice, export: Sequence[str], is_verbose: bool) -> None:
+    response = advice.response
+    for step in advice.steps:
+        screen.print(Padding(Text(printable(step)), (0, 0, 0, 2), expand=False))
+    for sentence in advice.verdict:
+        screen.print(printable(sentence), style="bold")
+    for table in advice_tables.of_the_answer(advice):
+        _show_whole(screen, table)
+    screen.print()
+    for sentence in (*advice.not_weighed, advice.certainty):
+        screen.print(printable(sentence))
+    if export:
+        screen.print(printable(f"The export: {export[0]}."))
+    if is_verbose:
+        for header, rows in design_figures.tables(advice.request, response):
+            show_table(screen, header, rows, left=(0,))
+        show_grounds(screen, response.verdict)
+        for table in advice_tables.of_the_formula(advice):
+            _show_whole(screen, table)
+    show_notices(screen, "Warning", response.warnings)
+
+
+def _show_whole(screen: Console, table: verdicts.Table) -> None:
+    show_table(screen, table.header, table.rows, left=table.text_columns)
 
 
 def show_verdict(screen: Console, verdict: Verdict) -> None:
@@ -60,7 +103,7 @@ def show_verdict(screen: Console, verdict: Verdict) -> None:
 
 def show_grounds(screen: Console, verdict: Verdict) -> None:
     for table in verdicts.tables(verdict):
-        show_table(screen, table.header, table.rows, left=table.text_columns)
+        _show_whole(screen, table)
 
 
 def heading(corridor: result_pb2.CorridorSummary) -> Console:
@@ -159,7 +202,7 @@ def _show_stops(screen: Console, plan: Plan) -> None:
         screen.print(strip)
 
 
-def _show_frequencies(screen: Console, response: SolveResponse) -> None:
+def show_frequencies(screen: Console, response: SolveResponse) -> None:
     best = max([ranking.value(response, each) for each in response.frequencies], default=0)
     block, by_mip = (
         "#" if screen.options.ascii_only else "█",

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
 import limitedstop
-from limitedstop_service.cli.terminal import note
+from limitedstop_service.cli.terminal import Urgent, note
 from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.text import decode, read_bytes
 from limitedstop_service.planner import Planner
@@ -28,7 +28,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def announce_compiling() -> None:
-    note("compiling the solver for this machine; this happens once, and takes up to a minute")
+    note(
+        Urgent("compiling the solver for this machine; this happens once, and takes up to a minute")
+    )
 
 
 def engine(arguments: argparse.Namespace) -> Engine:

@@ -15,6 +15,7 @@ from limitedstop_service.api.requests.findings import Findings
 from limitedstop_service.api.responses.gain import (
     Response,
     RouteResponse,
+    changes_nothing,
     gain_of,
     is_not_worth_a_change,
     reason_not_to_run,
@@ -22,7 +23,7 @@ from limitedstop_service.api.responses.gain import (
 from limitedstop_service.api.responses.ranking import has_advice
 from limitedstop_service.cli.inputs import refuse_overwriting
 from limitedstop_service.cli.overrides import id_list
-from limitedstop_service.cli.terminal import note
+from limitedstop_service.cli.terminal import Wrote, note, notes_so_far
 from limitedstop_service.files.clock import Window, parse_time
 from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.gtfs.export.options import ExportOptions
@@ -79,13 +80,15 @@ def add_arguments(parser: argparse.ArgumentParser, *, for_route: bool = False) -
     add("--force-export", dest="is_forced", action="store_true", help="even if riders lose by it")
 
 
-def put_in_folder(arguments: argparse.Namespace) -> None:
+def put_in_folder(arguments: argparse.Namespace, *, with_request: bool = True) -> None:
     """With --output-dir, each file of the command that is not named goes there."""
     if not arguments.output_dir:
         return
     files = _IN_A_FOLDER | ({"export_gtfs": "gtfs.zip"} if arguments.gtfs else {})
+    if not with_request:
+        del files["save_request"]
     for name, file in files.items():
-        if name in arguments and getattr(arguments, name) is None:
+        if getattr(arguments, name) is None:
             setattr(arguments, name, arguments.output_dir / file)
 
 
@@ -121,6 +124,11 @@ def check(arguments: argparse.Namespace, request: Request) -> None:
         chosen_days(options.only_days)
 
 
+def save_request(arguments: argparse.Namespace, request: Request) -> None:
+    if path := vars(arguments).get("save_request"):
+        save(path, proto_json.dump(request, indent=1) + "\n")
+
+
 def write(arguments: argparse.Namespace, request: Request, response: Response) -> Account:
     """Returns what the export does. The report says that too, and is written even if it fails."""
     account: Account = ()
@@ -138,13 +146,13 @@ def write(arguments: argparse.Namespace, request: Request, response: Response) -
         if arguments.report:
             from limitedstop_service.report.answer import answer_report
 
-            save(arguments.report, answer_report(request, response, account))
+            save(arguments.report, answer_report(request, response, account, notes_so_far()))
     return account
 
 
 def save(path: Path, content: str | bytes) -> None:
     write_file(path, content)
-    note(f"wrote {path}")
+    note(Wrote(f"wrote {path}"))
 
 
 def _export_plan(
@@ -186,6 +194,8 @@ def _export_design(
     if not arguments.export_gtfs:
         if keeping:
             account = (keeping,)
+        elif changes_nothing(response):
+            account = (f"it holds {gain.against}, since no change is recommended",)
         elif gain.loses_in_simulation:
             account = (f"it holds a design that loses: in simulation {gain.in_words}",)
         elif is_not_worth_a_change(response):
@@ -232,7 +242,7 @@ def _publish(
         publication = Publication(feed, change, _options(arguments))
         if arguments.export_gtfs:
             publication.write(arguments.export_gtfs)
-            note(f"wrote {arguments.export_gtfs}")
+            note(Wrote(f"wrote {arguments.export_gtfs}"))
     return change.account, publication
 
 

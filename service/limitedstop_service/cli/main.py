@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from importlib import import_module
 
 _COMMANDS = {
-    "demo": "start a server and solve a bundled synthetic corridor",
-    "schedule": "recommend only what gains in simulation, with its timetable, report and feed",
+    "demo": "start a server and plan a synthetic busy route",
+    "schedule": "recommend a route's service by simulation, with its timetable, report and feed",
     "calibrate": "measure stop times, link times and delays from a counter system's stop visits",
-    "design": "find lines for both directions of a route within its fleet, or test your own",
+    "design": "test your own lines for a whole route, or find lines by a formula",
     "solve": "find the best plan for a request, or straight from an agency's files",
     "evaluate": "give every figure for a plan of your own",
     "simulate": "run a plan, or a route's own trips, through random riders and delays",

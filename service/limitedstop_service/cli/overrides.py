@@ -2,6 +2,7 @@
 
 import argparse
 import math
+from collections.abc import Callable
 from typing import Any
 
 from google.protobuf.message import Message
@@ -103,8 +104,16 @@ SOLVE_FLAGS: Flags = {
 def add_arguments(parser: argparse.ArgumentParser, table: Flags = SOLVE_FLAGS) -> None:
     group = parser.add_argument_group("figures, rules and options (they override the file's)")
     for flags in table.values():
-        for name, (kind, text) in flags.items():
-            group.add_argument("--" + name.replace("_", "-"), help=text, **kind)
+        add_flags(group.add_argument, flags)
+
+
+def add_flags(add: Callable[..., object], flags: dict[str, tuple[dict[str, Any], str]]) -> None:
+    for name, (kind, text) in flags.items():
+        add(flag_of(name), help=text, **kind)
+
+
+def flag_of(name: str) -> str:
+    return "--" + name.replace("_", "-")
 
 
 def apply(arguments: argparse.Namespace, request: Message, table: Flags = SOLVE_FLAGS) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from limitedstop.v1 import route_pb2
 from limitedstop.v1.planner_pb2 import DesignRequest
 from limitedstop_service.api.requests.direction import all_stops
+from limitedstop_service.api.requests.route import is_by_simulation
 from limitedstop_service.cli import assuming, inputs, overrides
 from limitedstop_service.cli.overrides import COUNT, NUMBER, SECONDS, STOPS, SWITCH
 from limitedstop_service.cli.terminal import note
@@ -16,7 +17,12 @@ from limitedstop_service.files.scaling import scale_route
 from limitedstop_service.files.text import read_bytes
 
 _MODELS = ["timetable", "common-lines", "logit"]
-_FLAGS: overrides.Flags = {
+FLEET_FLAGS = {
+    "buses": (COUNT, "the fleet (from a feed: what today's lines need)"),
+    "bus_capacity": (NUMBER, "places on a bus (80)"),
+    "cost_per_hour": (NUMBER, "of one bus in service (0)"),
+}
+FLAGS: overrides.Flags = {
     "route": {"layover_share": (NUMBER, "least layover, as a share of a trip's time (0.1)")},
     "riders": {
         "wait_weight": (NUMBER, "worth of a minute's wait (1)"),
@@ -36,12 +42,15 @@ _FLAGS: overrides.Flags = {
         "must_serve": (STOPS, "stops that every line must serve"),
         "must_skip": (STOPS, "stops that only the all-stop line may serve"),
         "same_stops_both_ways": (SWITCH, "a line serves opposite stops alike"),
+        "may_close_stops": (SWITCH, "a search by simulation may close stops for every line (no)"),
+        "max_stop_gap_meters": (NUMBER, "the longest gap that closing a stop may leave (500)"),
     },
 }
 _SEARCH_FLAGS: overrides.Flags = {
     "options": {
         "time_limit": (SECONDS, "then the best design so far is returned (60)"),
         "sweep_fleet": (SWITCH, "show what more or fewer buses give"),
+        "objective": ({"choices": ["simulated"]}, "search by simulation, as schedule does"),
     }
 }
 _FLEET = {"buses": "buses", "bus_capacity": "places", "cost_per_hour": "cost_per_hour"}
@@ -51,9 +60,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_table_arguments(parser)
     add = parser.add_argument_group("the route and its fleet").add_argument
     add("--rider-model", choices=_MODELS, help="how riders choose (timetable)")
-    add("--buses", **COUNT, help="the fleet (from a feed: what today's lines need)")
-    add("--bus-capacity", **NUMBER, help="places on a bus (80)")
-    add("--cost-per-hour", **NUMBER, help="of one bus in service (0)")
+    overrides.add_flags(add, FLEET_FLAGS)
     add(
         "--dwell-minutes",
         **NUMBER,
@@ -63,7 +70,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--hold-stops", **STOPS, help="timepoints, at which early buses wait in the simulation")
     add("--runs", **COUNT, help="periods to simulate; 0 for none (200)")
     assuming.add_arguments(parser)
-    overrides.add_arguments(parser, _FLAGS | _SEARCH_FLAGS)
+    overrides.add_arguments(parser, FLAGS | _SEARCH_FLAGS)
     parser.set_defaults(trips=None)
 
 
@@ -78,8 +85,12 @@ def add_street_arguments(add: Callable[..., object]) -> None:
     )
 
 
-def load(arguments: argparse.Namespace) -> RouteRequest:
-    data = read_bytes(arguments.file)
+def load(
+    arguments: argparse.Namespace, data: bytes | None = None, flags: overrides.Flags | None = None
+) -> RouteRequest:
+    """`data` is the file's content, if it has been read already. `flags` are further ones that
+    change a request for a search."""
+    data = read_bytes(arguments.file) if data is None else data
     request: RouteRequest
     is_table = not request_json.is_json(data, arguments.file)
     if not is_table:
@@ -100,6 +111,7 @@ def load(arguments: argparse.Namespace) -> RouteRequest:
     else:
         request = _from_files(data, arguments)
     _apply(arguments, request)
+    overrides.apply(arguments, request, flags or {})
     owner = settings_of(request)
     if owner.HasField("conditions"):
         assuming.apply_to_route(
@@ -117,7 +129,7 @@ def _from_files(data: bytes, arguments: argparse.Namespace) -> DesignRequest:
 
     if arguments.direction is not None:
         raise FileError("--direction is for one direction, and a design has both")
-    route = agency_files.route(data, arguments)
+    route = agency_files.route(data, arguments, with_surroundings=bool(arguments.objective))
     if len(route.directions) < 2:
         raise FileError(
             f"route {arguments.route} has no trips in both directions from {arguments.window}, by "
@@ -125,7 +137,9 @@ def _from_files(data: bytes, arguments: argparse.Namespace) -> DesignRequest:
             "name both, as in --route 9a,9b; limitedstop schedule plans one direction"
         )
     request = DesignRequest(route=route)
-    request.rules.max_lines = min(max(len(route.today_lines), 2), 3)
+    # A limit that is given would rule out today's service, if that has more lines.
+    if len(route.today_lines) <= 3 or not arguments.objective:
+        request.rules.max_lines = min(max(len(route.today_lines), 2), 3)
     return request
 
 
@@ -135,11 +149,16 @@ def set_time_limit(request: RouteRequest, seconds: float) -> None:
 
 
 def _apply(arguments: argparse.Namespace, request: RouteRequest) -> None:
-    overrides.apply(arguments, request, _FLAGS)
+    overrides.apply(arguments, request, FLAGS)
     if isinstance(request, DesignRequest):
         overrides.apply(arguments, request, _SEARCH_FLAGS)
     elif arguments.sweep_fleet:
         raise FileError("--sweep-fleet is for a search, but the file has lines")
+    elif arguments.objective:
+        raise FileError(
+            f"{arguments.file} has lines of its own, so there is nothing to search for; "
+            "limitedstop design gives their figures"
+        )
     elif arguments.time_limit is not None:
         set_time_limit(request, arguments.time_limit)
     if arguments.rider_model:
@@ -154,6 +173,8 @@ def _apply(arguments: argparse.Namespace, request: RouteRequest) -> None:
     owner.conditions.SetInParent()
     if arguments.runs:
         owner.conditions.runs = arguments.runs
+    elif arguments.runs == 0 and is_by_simulation(request):
+        raise FileError("a search by simulation needs runs; drop --runs 0")
     elif arguments.runs == 0:
         owner.ClearField("conditions")
     if arguments.hold_stops is not None:

@@ -1,23 +1,98 @@
-"""`limitedstop schedule`: `solve` for the simulated gain, with every file that follows from it."""
+"""`limitedstop schedule`: the search by simulation, with every file that follows from it. It plans
+a whole route where the input has both directions, and otherwise one direction."""
 
 import argparse
+from collections.abc import Iterable
 from pathlib import Path
 
-from limitedstop_service.cli import exports, solve
+from limitedstop.v1.planner_pb2 import SolveRequest
+from limitedstop_service.cli import design, exports, inputs, overrides, route_request, solve
+from limitedstop_service.cli.overrides import SOLVE_FLAGS, flag_of
+from limitedstop_service.cli.terminal import forget_notes, notes_last
+from limitedstop_service.files import request_json
+from limitedstop_service.files.errors import FileError, NotOneCorridorError
+from limitedstop_service.files.text import read_bytes
+
+# Those of `design` that steer only its formulas.
+_NOT_OFFERED = (
+    *("rider_model", "logit_sensitivity", "value_of_time_per_hour", "sweep_fleet"),
+    "all_stop_line",
+)
+_OF_SOLVE = {name: flag for flags in SOLVE_FLAGS.values() for name, flag in flags.items()}
+_OF_DESIGN = {
+    name: flag
+    for flags in (route_request.FLEET_FLAGS, *route_request.FLAGS.values())
+    for name, flag in flags.items()
+    if name not in _NOT_OFFERED
+}
+# A route's holding stops are its timepoints, and no field of its conditions.
+_CONDITIONS = {
+    name: flag for name, flag in SOLVE_FLAGS["options.conditions"].items() if name != "hold_stops"
+}
+_ONLY_FOR_A_ROUTE = {name: flag for name, flag in _OF_DESIGN.items() if name not in _OF_SOLVE}
+_STREET_FLAGS = ("turn_at", "replace_branches")
+_FOR_BOTH = {*_OF_DESIGN, *_CONDITIONS, "objective", "time_limit", "dwell_minutes", "hold_stops"}
+_ONLY_FOR_A_DIRECTION = (
+    *(name for name in _OF_SOLVE if name not in _FOR_BOTH),
+    *("wait_factor", "pattern", "whole_pattern", "max_shift_minutes", "min_layover_minutes"),
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "-o",
-        "--output-dir",
-        type=Path,
-        metavar="FOLDER",
-        help="gets report.html, timetable.csv, answer.json and, with --gtfs, gtfs.zip",
-    )
+    design.add_output_arguments(parser)
+    add = parser.add_argument_group("a whole route, in both directions").add_argument
+    overrides.add_flags(add, _ONLY_FOR_A_ROUTE)
+    route_request.add_street_arguments(add)
     solve.add_arguments(parser)
-    parser.set_defaults(objective="simulated")
+    parser.add_argument("--save-request", type=Path, metavar="JSON", help="write the request")
+    parser.set_defaults(objective="simulated", **dict.fromkeys(_NOT_OFFERED))
 
 
 def run(arguments: argparse.Namespace) -> int:
-    exports.put_in_folder(arguments)
-    return solve.run(arguments)
+    # One direction's folder has no request, since a stored one of that name may be the input.
+    exports.put_in_folder(arguments, with_request=False)
+    data = read_bytes(arguments.file)
+    if (request := _of_one_direction(arguments, data)) is not None:
+        solve.answer(arguments, request)
+    else:
+        _refuse_flags_for_a_direction(arguments)
+        design.recommend(arguments, data, {"options.conditions": _CONDITIONS})
+    return 0
+
+
+def _of_one_direction(arguments: argparse.Namespace, data: bytes) -> SolveRequest | None:
+    """None if the input is a whole route."""
+    is_request = request_json.is_json(data, arguments.file)
+    if is_request and request_json.is_about_a_route(arguments.file, data):
+        return None
+    may_be_a_route = not is_request and arguments.gtfs and arguments.direction is None
+    if flag := _first_given(arguments, [*_ONLY_FOR_A_ROUTE, *_STREET_FLAGS]):
+        if may_be_a_route:
+            return None
+        raise FileError(
+            f"{flag} is for a whole route: a request with a route, or a table with --gtfs and "
+            "no --direction"
+        )
+    with notes_last():
+        try:
+            return inputs.load_request(arguments, data)
+        except NotOneCorridorError:
+            if not may_be_a_route:
+                raise
+            forget_notes()
+    return None
+
+
+def _refuse_flags_for_a_direction(arguments: argparse.Namespace) -> None:
+    flag = _first_given(arguments, _ONLY_FOR_A_DIRECTION)
+    if arguments.is_plain:
+        flag = "--plain-export"
+    if arguments.objective != "simulated":
+        flag = f"--objective {arguments.objective}"
+    if flag:
+        remedy = "; pick one with --direction" if arguments.route else ""
+        raise FileError(f"{flag} is for one direction, and this is a whole route{remedy}")
+
+
+def _first_given(arguments: argparse.Namespace, names: Iterable[str]) -> str | None:
+    return next((flag_of(name) for name in names if getattr(arguments, name) is not None), None)

@@ -16,14 +16,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    request = inputs.load_request(arguments)
+    answer(arguments, inputs.load_request(arguments))
+    return 0
+
+
+def answer(arguments: argparse.Namespace, request: SolveRequest) -> None:
     exports.check(arguments, request)
+    exports.save_request(arguments, request)
     if arguments.report:
         request.options.include_pair_shares = True
     with engines.engine(arguments) as engine:
         response = solve_with_progress(engine, request)
     answers.write_and_show(arguments, request, response)
-    return 0
 
 
 def solve_with_progress(engine: engines.Engine, request: SolveRequest) -> SolveResponse:

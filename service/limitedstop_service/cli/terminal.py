@@ -10,6 +10,15 @@ from rich.console import Console
 from limitedstop_service.files.text import Doubt, printable
 
 _held_doubts: ContextVar[list[str] | None] = ContextVar("held_doubts", default=None)
+_held_notes: ContextVar[list[str] | None] = ContextVar("held_notes", default=None)
+
+
+class Wrote(str):
+    """A note that names a file that was written."""
+
+
+class Urgent(str):
+    """A note that explains a wait, and so is never held."""
 
 
 def console(stderr: bool = False) -> Console:
@@ -21,10 +30,14 @@ def console(stderr: bool = False) -> Console:
 
 
 def note(message: str) -> None:
-    """Print a routine note at once. A `Doubt` stands out, and waits for `doubts_last` to end."""
-    held = _held_doubts.get()
+    """Print a routine note at once, or at the end of `notes_last`. A `Doubt` stands out, and waits
+    for `doubts_last` to end."""
+    held, notes = _held_doubts.get(), _held_notes.get()
     if not isinstance(message, Doubt):
-        print("note:", printable(message), file=sys.stderr)
+        if notes is None or isinstance(message, Urgent):
+            print("note:", printable(message), file=sys.stderr)
+        else:
+            notes.append(message)
     elif held is None:
         _print_doubts([message])
     elif message not in held:
@@ -44,6 +57,34 @@ def doubts_last() -> Iterator[None]:
             with suppress(OSError):
                 sys.stdout.flush()  # for a log that holds both streams
             _print_doubts(held)
+
+
+@contextmanager
+def notes_last() -> Iterator[list[str]]:
+    """Print routine notes after the answer. Yields those that are held, for the caller to thin."""
+    held: list[str] = []
+    token = _held_notes.set(held)
+    try:
+        yield held
+    finally:
+        _held_notes.reset(token)
+        with suppress(OSError):
+            sys.stdout.flush()
+        for message in held:
+            note(message)
+
+
+def forget_notes() -> None:
+    """Those that are held, and the doubts, before a file is read again in another way."""
+    for held in (_held_notes.get(), _held_doubts.get()):
+        if held is not None:
+            held.clear()
+
+
+def notes_so_far() -> list[str]:
+    """The doubts and the routine notes that are held, but for those on files that were written."""
+    held = [*(_held_doubts.get() or ()), *(_held_notes.get() or ())]
+    return [message for message in held if not isinstance(message, Wrote)]
 
 
 def _print_doubts(doubts: list[str]) -> None:

@@ -158,7 +158,7 @@ def rows(entries: Sequence[Entry]) -> list[dict[str, Any]]:
 
 
 def route_row(entry: RouteEntry) -> dict[str, Any]:
-    """With ROUTE_COLUMNS. The gain and its share are the model's."""
+    """With ROUTE_COLUMNS. The gain and its share are by the objective of the search."""
     row: dict[str, Any] = dict.fromkeys(ROUTE_COLUMNS)
     row.update(file=entry.label, route=entry.route_id, status="ERROR", error=entry.fault)
     if (response := entry.response) is None:

@@ -15,3 +15,7 @@ class FileError(Exception):
     def __init__(self, message: str, *flags: str, options: Sequence[Flags] = ()) -> None:
         super().__init__(message)
         self.options = [flags] if flags else list(options)
+
+
+class NotOneCorridorError(FileError):
+    """One direction of one route is wanted, but there are several of either."""

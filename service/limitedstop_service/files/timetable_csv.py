@@ -70,20 +70,25 @@ def of_today(route: Route, start: int) -> str:
 
 
 def _planned_trips(design: RouteDesign) -> Iterator[_RouteTrip]:
+    """A trip in a schedule has its own times, for its time of day."""
     lines = {line.id: line for line in design.lines}
+    scheduled = {trip.id: trip for trip in design.schedule.trips}
     for trip in design.trips:
         line, leaves = lines[trip.line], trip.departure_minutes
         side = line.directions[trip.inbound]
-        stops = line.inbound_stops if trip.inbound else line.outbound_stops
+        stops, minutes = (
+            line.inbound_stops if trip.inbound else line.outbound_stops,
+            side.stop_minutes,
+        )
+        if trip.id in scheduled:
+            stops, minutes = scheduled[trip.id].stops, scheduled[trip.id].stop_minutes
         yield _RouteTrip(
             block=trip.block,
             leaves=leaves,
-            arrives=leaves + side.run_minutes,
+            arrives=leaves + (minutes[-1] if minutes else side.run_minutes),
             line=trip.line,
             direction=int(trip.inbound),
-            calls={
-                s: leaves + minutes for s, minutes in zip(stops, side.stop_minutes, strict=True)
-            },
+            calls={stop: leaves + own for stop, own in zip(stops, minutes, strict=True)},
         )
 
 

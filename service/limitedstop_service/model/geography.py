@@ -33,6 +33,13 @@ def kilometres_between(some: Sequence[Place | None], others: Sequence[Place | No
     return distances
 
 
+def kilometres_east_and_north(centre: Place, places: Sequence[Place]) -> Floats:
+    """A row for each place, on a flat map around the centre."""
+    degrees = np.array(places, np.float64).reshape(-1, 2) - centre
+    east = ((degrees[:, 1] + 180) % 360 - 180) * math.cos(math.radians(centre[0]))
+    return _KM_A_DEGREE * np.column_stack([east, degrees[:, 0]])
+
+
 def opposite_stops(outbound: Sequence[Place], inbound: Sequence[Place]) -> tuple[int, ...]:
     """For each outbound stop, the inbound one where each is the other's nearest; otherwise -1."""
     distances = kilometres_between(outbound, inbound)

@@ -10,7 +10,9 @@ from limitedstop_service.api.requests.route import layover_of
 from limitedstop_service.api.responses import ranking
 from limitedstop_service.api.responses.gain import Response, RouteResponse, compared
 from limitedstop_service.files.request_json import RouteRequest, settings_of
+from limitedstop_service.files.text import Doubt
 from limitedstop_service.report import (
+    advice_tables,
     design_charts,
     design_figures,
     figures,
@@ -20,14 +22,20 @@ from limitedstop_service.report import (
     time_distance,
     verdicts,
 )
+from limitedstop_service.report.advice import Advice
 from limitedstop_service.report.page import render
+from limitedstop_service.report.route_map import route_map
 from limitedstop_service.report.summary import summary_of
 
 
 def answer_report(
-    request: SolveRequest | RouteRequest, response: Response, export: Sequence[str] = ()
+    request: SolveRequest | RouteRequest,
+    response: Response,
+    export: Sequence[str] = (),
+    notes: Sequence[str] = (),
 ) -> str:
-    """A self-contained page. `export` is what an export of the answer did, in sentences.
+    """A self-contained page. `export` is what an export of the answer did, in sentences. A route's
+    recommendation ends with the `notes` on its files.
 
     A corridor's chart of rides needs a response that includes the pair shares.
     """
@@ -38,8 +46,14 @@ def answer_report(
         assert not isinstance(request, SolveRequest)
         details = _of_a_route(request, response)
     summary, warnings = summary_of(request, response), [each.message for each in response.warnings]
+    advice = Advice.of(request, response)
+    if advice is not None:
+        details["charts"]["map"] = list(route_map(advice))
+        details |= {"advice": advice, "advice_tables": advice_tables}
+        details["doubts"] = [note for note in notes if isinstance(note, Doubt)]
+        details["notes"] = [n for n in notes if not isinstance(n, Doubt) and n not in export]
     return render(
-        "answer.html",
+        "answer.html" if advice is None else "recommendation.html",
         title=summary.title,
         summary=summary,
         verdict=verdicts.sentences(response.verdict),

@@ -20,7 +20,7 @@ _BEFORE = "#7b8794"
 Row = tuple[str, str, Sequence[str]]  # a line's label, its colour, and the stops that it serves
 
 
-def _short(text: str, length: int) -> str:
+def shortened(text: str, length: int) -> str:
     return printable(text if len(text) <= length else text[: length - 1] + "…")
 
 
@@ -31,7 +31,7 @@ def stops_served(
     stops = route.directions[side].corridor.stops
     rows = [
         (
-            _short(line.id, 22) + ("" if number else f" ({name.split()[0].lower()})"),
+            shortened(line.id, 22) + ("" if number else f" ({name.split()[0].lower()})"),
             _COLOURS[place % len(_COLOURS)] if number else _BEFORE,
             line.inbound_stops if side else line.outbound_stops,
         )
@@ -46,7 +46,7 @@ def stops_served(
 def _strip(
     stops: Sequence[problem_pb2.Stop], rows: Sequence[Row], shown: range, per_row: int
 ) -> Markup:
-    labels = [f"{_short(stops[n].name or stops[n].id, 26)} · {n + 1}" for n in shown]
+    labels = [f"{shortened(stops[n].name or stops[n].id, 26)} · {n + 1}" for n in shown]
 
     def draw(figure: Figure) -> None:
         axes = figure.subplots()
@@ -74,7 +74,11 @@ def loads(route: route_pb2.Route, designs: list[tuple[str, route_pb2.RouteDesign
             for side, axes in enumerate(pair):
                 edges = np.arange(len(route.directions[side].corridor.stops)) + 1
                 for line, colour in zip(design.lines, cycle(_COLOURS)):
-                    style = {"color": colour, "linewidth": 1.8, "label": f" {_short(line.id, 22)}"}
+                    style = {
+                        "color": colour,
+                        "linewidth": 1.8,
+                        "label": f" {shortened(line.id, 22)}",
+                    }
                     axes.stairs(list(line.directions[side].loads), edges, baseline=None, **style)
                     axes.axhline(line.places, color=INK, linestyle="--", linewidth=0.8)
                 axes.set_title(f"{name}, {('outbound', 'inbound')[side]}", fontsize=10)

@@ -3,12 +3,14 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from limitedstop.v1 import result_pb2, route_pb2
+from limitedstop.v1 import result_pb2, route_pb2, schedule_pb2
 from limitedstop.v1.planner_pb2 import DesignResponse
 from limitedstop_service.api.requests.direction import all_stops
 from limitedstop_service.api.requests.findings import given
+from limitedstop_service.api.requests.route import is_by_simulation
 from limitedstop_service.api.responses.gain import (
     RouteResponse,
+    changes_nothing,
     compared,
     gain_of,
     has_design,
@@ -41,10 +43,11 @@ def facts(request: RouteRequest) -> str:
         sum(kind.buses for kind in request.route.fleet),
         given(out, "period_minutes", 120),
     )
-    return (
-        f"{len(out.stops)} and {len(back.stops)} stops, {buses} buses, {period:g} minutes, "
-        f"riders by the {model_name(request.riders)} model"
-    )
+    text = f"{len(out.stops)} and {len(back.stops)} stops, {buses} buses, {period:g} minutes"
+    if not is_by_simulation(request):
+        return f"{text}, riders by the {model_name(request.riders)} model"
+    start = out.gtfs.window_start.removesuffix(":00")
+    return f"{text} from {start}" if start else text
 
 
 def headline(response: RouteResponse) -> str:
@@ -123,7 +126,7 @@ def effects(response: RouteResponse) -> list[tuple[str, str]]:
 def designs(response: RouteResponse) -> list[tuple[str, route_pb2.RouteDesign]]:
     """Those to show, with their names: what the design is compared with, and then the design."""
     name, before = compared(response)
-    if not has_design(response) or response.design.keeps_today:
+    if not has_design(response) or changes_nothing(response):
         return [(name.capitalize(), before)]
     return [(name.capitalize(), before), ("The design", response.design)]
 
@@ -134,7 +137,7 @@ def tables(request: RouteRequest, response: RouteResponse) -> Iterator[Table]:
             [name, *_LINE_COLUMNS],
             [_line_row(line, len(request.route.fleet) > 1) for line in design.lines],
         )
-    if fixed := _fixed_trips(request.route):
+    if fixed := _fixed_rows(request.route):
         yield ["Trips that stay as they are", "Direction", "Trips", "Stops"], fixed
     if shifts := response.effects.other_route_shifts:
         others = zip(request.route.other_routes, shifts, strict=True)
@@ -154,17 +157,26 @@ def tables(request: RouteRequest, response: RouteResponse) -> Iterator[Table]:
         yield ["Buses", f"Minutes gained on {name}"], rows
 
 
-def _fixed_trips(route: route_pb2.Route) -> list[list[str]]:
+def fixed_trips(route: route_pb2.Route) -> list[schedule_pb2.ScheduledTrip]:
+    """Those of the period that no design replaces."""
     period = given(route.directions[0].corridor, "period_minutes", 120)
+    street = [{stop.id for stop in each.corridor.stops} for each in route.directions]
+    return [
+        trip
+        for trip in route.schedule.trips
+        if 0 <= trip.departure_minutes < period
+        if trip.fixed or not set(trip.stops) <= street[trip.inbound]
+    ]
+
+
+def _fixed_rows(route: route_pb2.Route) -> list[list[str]]:
     names = [
         {stop.id: stop.name or stop.id for stop in all_stops(each)} for each in route.directions
     ]
     street = [[stop.id for stop in each.corridor.stops] for each in route.directions]
     counts = Counter(
         (trip.line, int(trip.inbound), tuple(trip.stops or street[trip.inbound]))
-        for trip in route.schedule.trips
-        if 0 <= trip.departure_minutes < period
-        if trip.fixed or not set(trip.stops) <= set(street[trip.inbound])
+        for trip in fixed_trips(route)
     )
     return [
         [

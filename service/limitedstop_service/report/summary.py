@@ -6,6 +6,7 @@ from limitedstop.v1.planner_pb2 import SolveRequest, SolveResponse
 from limitedstop_service.api.responses.gain import Response
 from limitedstop_service.files.request_json import RouteRequest
 from limitedstop_service.report import design_figures, simulated, wording
+from limitedstop_service.report.advice import Advice
 
 
 @dataclass(frozen=True)
@@ -23,9 +24,12 @@ def summary_of(request: SolveRequest | RouteRequest, response: Response) -> Summ
     if isinstance(response, SolveResponse):
         return _of_a_corridor(response)
     assert not isinstance(request, SolveRequest)
+    title, facts = design_figures.title(request.route), design_figures.facts(request)
+    if advice := Advice.of(request, response):
+        return Summary(title, facts, advice.headline, advice.certainty, advice.figures)
     return Summary(
-        title=design_figures.title(request.route),
-        facts=design_figures.facts(request),
+        title=title,
+        facts=facts,
         headline=design_figures.headline(response),
         certainty=design_figures.certainty(response),
         figures=design_figures.effects(response),

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from limitedstop.v1.planner_pb2 import DesignResponse, EvaluateDesignResponse, SolveResponse
+from limitedstop.v1.recommendation_pb2 import CHANGE_ALL_STOP, Recommendation
 from limitedstop.v1.route_pb2 import RouteDesign
 from limitedstop.v1.verdict_pb2 import VERDICT_NO_GAIN, VerdictKind
 from limitedstop_service.api.requests.limits import MAX_LISTED_TRIPS
@@ -85,6 +86,20 @@ def compared(response: RouteResponse) -> tuple[str, RouteDesign]:
     if response.HasField("today"):
         return "today's lines", response.today
     return "all-stop service", response.all_stop
+
+
+def recommendation_of(response: Response) -> Recommendation | None:
+    """Of a whole route that the simulation has searched."""
+    if isinstance(response, DesignResponse) and response.HasField("recommendation"):
+        return response.recommendation
+    return None
+
+
+def changes_nothing(response: RouteResponse) -> bool:
+    """Whether the design is what it is held against."""
+    if (recommendation := recommendation_of(response)) and not response.HasField("today"):
+        return recommendation.change == CHANGE_ALL_STOP
+    return response.design.keeps_today
 
 
 def is_not_worth_a_change(response: RouteResponse) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 from limitedstop_service.files.clock import Window
-from limitedstop_service.files.errors import FileError
+from limitedstop_service.files.errors import FileError, NotOneCorridorError
 from limitedstop_service.files.gtfs.calendar import Calendar
 from limitedstop_service.files.gtfs.feed import Feed, Record
 
@@ -112,7 +112,8 @@ def _matching_routes(feed: Feed, wanted: str) -> dict[str, Record]:
     matches = {"id:": by_id, "name:": by_name}.get(prefix, by_id + by_name)
     if not matches:
         listed = ", ".join(repr(route["route_id"]) for route in routes[:25])
-        raise FileError(f"--route {wanted!r} matches 0 routes; the ids include {listed}")
+        error = NotOneCorridorError if "," in wanted else FileError
+        raise error(f"--route {wanted!r} matches 0 routes; the ids include {listed}")
     return {route["route_id"]: route for route in matches}
 
 
@@ -134,7 +135,9 @@ def _in_direction(
             for direction, to in sorted(signs.items())
         )
         route = selection.route
-        raise FileError(f"route {route} has the directions {listed}; pick one with --direction")
+        raise NotOneCorridorError(
+            f"route {route} has the directions {listed}; pick one with --direction"
+        )
     return [
         each for each in trips if selection.direction in (None, each[0].get("direction_id", ""))
     ]

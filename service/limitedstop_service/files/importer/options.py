@@ -39,3 +39,5 @@ class ImportOptions:
     layover_share: float | None = None  # of a trip's time, if not the usual 0.1
     turn_at: tuple[str, ...] = ()  # further outbound stops at which a line can turn
     replace_branches: bool = False  # a design may replace lines that leave the street for a while
+    # Also read the feed's shapes, for a map, and the other routes that call at each stop.
+    with_surroundings: bool = False

@@ -9,16 +9,22 @@ import numpy as np
 
 from limitedstop.v1 import route_pb2
 from limitedstop_service.api.requests.findings import Findings
-from limitedstop_service.api.requests.limits import MAX_GIVEN_LINES, MAX_TURN_POINTS
+from limitedstop_service.api.requests.limits import (
+    MAX_GIVEN_LINES,
+    MAX_OTHER_ROUTES_AT_A_STOP,
+    MAX_TEXT,
+    MAX_TURN_POINTS,
+)
 from limitedstop_service.api.requests.route import read_route
 from limitedstop_service.api.requests.schedule import read_schedule
 from limitedstop_service.design.today import apportioned, least_buses, lines_of
 from limitedstop_service.files.clock import Window
 from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.gtfs.corridor import corridor_of, stop_of, take_dwell_off_runs
-from limitedstop_service.files.gtfs.feed import Progress
+from limitedstop_service.files.gtfs.feed import Feed, Progress
 from limitedstop_service.files.gtfs.route_trips import RouteTrips
 from limitedstop_service.files.gtfs.routes import BOTH_DIRECTIONS, Selection
+from limitedstop_service.files.gtfs.surroundings import routes_calling, shapes_of
 from limitedstop_service.files.importer.alignment import Aligner
 from limitedstop_service.files.importer.halts import fit_dwell_to_limiteds
 from limitedstop_service.files.importer.options import ImportOptions
@@ -84,6 +90,9 @@ def import_route(
             route.turn_points.add(outbound_stop=out[one].id, inbound_stop=back[other].id)
     _add_schedule(route, ways, trips, options.window)
     _add_buses(route, note)
+    if options.with_surroundings:
+        with source.open_feed() as feed:
+            _add_surroundings(route, ways, feed, selections[0])
     scale_route(route, options.choices.scale)
     return route
 
@@ -210,6 +219,21 @@ def _add_schedule(
                     fixed=is_fixed,
                 )
     route.schedule.trips.sort(key=lambda trip: trip.departure_minutes)
+
+
+def _add_surroundings(
+    route: route_pb2.Route, ways: Sequence[Way], feed: Feed, selection: Selection
+) -> None:
+    stops = [stop for direction in route.directions for stop in direction.corridor.stops]
+    feed_ids = {stop.gtfs_stop_id for stop in stops}
+    calling = routes_calling(feed, feed_ids, route.schedule.gtfs_route_ids, selection)
+    for stop in stops:
+        names = calling.get(stop.gtfs_stop_id, [])[:MAX_OTHER_ROUTES_AT_A_STOP]
+        stop.other_routes.extend(name[:MAX_TEXT] for name in names)
+    shapes = shapes_of(feed, [way.street.in_window for way in ways])
+    for direction, shape in zip(route.directions, shapes, strict=True):
+        for latitude, longitude in shape:
+            direction.shape.add(latitude=latitude, longitude=longitude)
 
 
 def _add_buses(route: route_pb2.Route, note: Note) -> None:

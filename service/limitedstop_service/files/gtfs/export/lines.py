@@ -1,6 +1,6 @@
 """A route's design as a change to the feed: its trips in the place of those that it replaces."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import replace
 from statistics import mode
 
@@ -9,7 +9,12 @@ import numpy as np
 from limitedstop.v1 import route_pb2, schedule_pb2
 from limitedstop.v1.planner_pb2 import DesignResponse
 from limitedstop_service.api.requests.direction import all_stops
-from limitedstop_service.api.responses.gain import RouteResponse, gain_of, is_not_worth_a_change
+from limitedstop_service.api.responses.gain import (
+    RouteResponse,
+    gain_of,
+    is_not_worth_a_change,
+    recommendation_of,
+)
 from limitedstop_service.files.clock import Window
 from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.gtfs.export.change import (
@@ -24,6 +29,7 @@ from limitedstop_service.files.gtfs.feed import Feed
 from limitedstop_service.files.gtfs.route_trips import RouteTrips
 from limitedstop_service.files.gtfs.routes import BOTH_DIRECTIONS
 from limitedstop_service.files.gtfs.timetable import Departure
+from limitedstop_service.model.arrays import Floats
 from limitedstop_service.model.route import DIRECTION_NAMES
 
 # The answer's warnings that an export repeats before it writes. Stops that lose their calls are
@@ -76,6 +82,18 @@ def change_for_design(
     _require_same_trips(feed, route.schedule, trips, selection.window)
     stops = {stop: record for each in trips.timetables for stop, record in each.stops.items()}
     staying = {trip.id for trip in response.design.schedule.trips}
+    gain = gain_of(response)
+    assert gain is not None
+    if staying == {trip.id for trip in route.schedule.trips}:
+        runs = list(_retimed(route.schedule, response.design.schedule, trips, selection.window))
+        moved = sum(run.is_changed for run in runs)
+        text = f"{moved} trips that leave from {selection.window} get new times, and keep their"
+        account = [f"{text} stops, ids and blocks; in simulation {gain.in_words}"]
+        return FeedChange(routes=trips.routes, stops=stops, runs=runs, account=tuple(account))
+    # A recommendation's line that has the name of one of today's routes goes on as that route.
+    street = route.directions[0].corridor.gtfs.route_id
+    others = [record for route_id, record in trips.routes.items() if route_id != street]
+    route_names = {each.get("route_short_name") for each in others if recommendation_of(response)}
     directions = []
     for side, name in enumerate(DIRECTION_NAMES):
         own = {t.id: trips.departures[t.id] for t in route.schedule.trips if t.inbound == side}
@@ -83,13 +101,11 @@ def change_for_design(
             name=name,
             kept=[departure for trip_id, departure in own.items() if trip_id in staying],
             removed=[departure for trip_id, departure in own.items() if trip_id not in staying],
-            added=list(_runs(route, response.design, side, list(own.values()))),
+            added=list(_runs(route, response.design, side, list(own.values()), route_names)),
         )
         directions.append(direction)
     removed = [departure for direction in directions for departure in direction.removed]
     added = sorted((run for each in directions for run in each.added), key=lambda run: run.start)
-    gain = gain_of(response)
-    assert gain is not None
     account = [
         f"{len(removed)} trips that leave from {selection.window} are replaced by {len(added)}, "
         f"and {'in simulation' if gain.simulated else 'by the model'} {gain.in_words}",
@@ -154,8 +170,35 @@ def _require_same_trips(
             )
 
 
+def _retimed(
+    before: schedule_pb2.Schedule, after: schedule_pb2.Schedule, feed: RouteTrips, window: Window
+) -> Iterator[Run]:
+    """Today's trips of the window, at their new times. One with calls that the request lacks is
+    moved as a whole."""
+    planned = {trip.id: trip for trip in after.trips}
+    for old in before.trips:
+        new, run = planned[old.id], Run.unchanged(feed.departures[old.id])
+        if not window.holds(window.start + 60 * old.departure_minutes):
+            continue
+        if len(new.stop_minutes) != len(run.served):
+            run = run.shifted(round(60 * (new.departure_minutes - old.departure_minutes)))
+        elif (new.departure_minutes, new.stop_minutes) != (old.departure_minutes, old.stop_minutes):
+            times = _seconds_of(new, window)
+            run = replace(run, arrivals=times, departures=times)
+        yield run
+
+
+def _seconds_of(trip: schedule_pb2.ScheduledTrip, window: Window) -> Floats:
+    """Of the day, at each of its stops."""
+    return np.round(window.start + 60 * (trip.departure_minutes + np.array(trip.stop_minutes)))
+
+
 def _runs(
-    route: route_pb2.Route, design: route_pb2.RouteDesign, side: int, today: list[Departure]
+    route: route_pb2.Route,
+    design: route_pb2.RouteDesign,
+    side: int,
+    today: list[Departure],
+    route_names: Container[str | None],
 ) -> Iterator[Run]:
     """Each is modelled on the street's trip that is nearest in time, and so has its headsigns."""
     corridor = route.directions[side].corridor
@@ -173,6 +216,8 @@ def _runs(
         )
     usual_rules = mode(map(_boarding_rules, models))
     models = [model for model in models if _boarding_rules(model) == usual_rules]
+    closed = design.schedule.closed_inbound_stops if side else design.schedule.closed_outbound_stops
+    is_closed = np.array([stop.id in closed for stop in corridor.stops])
     scheduled = {trip.id: trip for trip in design.schedule.trips}
     for each in design.trips:
         if each.id and each.inbound == side:
@@ -180,18 +225,17 @@ def _runs(
             served = np.isin([stop.id for stop in corridor.stops], list(trip.stops))
             first, last = np.flatnonzero(served)[[0, -1]]
             times = np.zeros(len(pattern))
-            times[served] = np.round(
-                window.start + 60 * (trip.departure_minutes + np.array(trip.stop_minutes))
-            )
+            times[served] = _seconds_of(trip, window)
             yield Run(
                 source=min(models, key=lambda model: abs(model.departures[first] - times[first])),
-                limited=not served[first:last].all(),
+                limited=not (served | is_closed)[first:last].all(),
                 served=served,
                 arrivals=times,
                 departures=times,
                 line=trip.line,
                 bus=each.block,
                 ends_short=last < len(pattern) - 1,
+                route_name=trip.line if trip.line in route_names else None,
             )
 
 

@@ -95,6 +95,8 @@ class Publication:
         lines = list(dict.fromkeys(line for line, _ in parts))
         for number, ((line, route_id), runs) in enumerate(parts.items()):
             label = line[:1].upper() + line[1:] or "Limited"
+            if runs[0].route_name:
+                label = "Limited"
             if options.label:
                 label = _numbered(options.label, lines.index(line))
             marking = Marking(
@@ -102,7 +104,9 @@ class Publication:
                 self._change.routes[route_id],
                 self._edits,
                 label=label,
-                route_name=options.route_name and _numbered(options.route_name, number),
+                route_name=_numbered(options.route_name, number)
+                if options.route_name
+                else runs[0].route_name or options.route_name,
                 sisters=[each for key, each in self._change.routes.items() if key != route_id],
             )
             self._markings |= dict.fromkeys(runs, marking)

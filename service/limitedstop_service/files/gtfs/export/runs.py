@@ -28,6 +28,7 @@ class Run:
     line: str = ""
     bus: int = 0
     ends_short: bool = False
+    route_name: str | None = None  # of a limited that takes the place of another route's trips
 
     @staticmethod
     def unchanged(source: Departure) -> "Run":
