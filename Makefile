@@ -8,7 +8,7 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: demo test test-all test-slow lint generate pins image bench
 
 demo: .venv/installed
-	$(BIN)/limitedstop demo
+	$(BIN)/limitedstop demo --output-dir build/demo
 
 # Collecting the tests once writes the bytecode that each test process would make for itself.
 test: .venv/installed-quick-test

@@ -97,7 +97,7 @@ def _warn(question: Question, result: Recommendation, budget: Budget, found: Fin
         found.warn("NOT_SIMULATED", "", NO_TIME_TO_SIMULATE)
     else:
         warn_about_comparison(result.comparison, question.conditions, budget, found)
-    found.cut_short(result.verdict and result.verdict.limit, VERDICT_UNFINISHED)
+    found.cut_short(result.verdict.limit if result.verdict else None, VERDICT_UNFINISHED)
     if result.today is not None and not result.today.finalist.is_allowed:
         text = "today's service needs more buses than the fleet has, or breaks a rule"
         found.warn("RULE_BROKEN", "rules", f"{text}, so it cannot be kept")

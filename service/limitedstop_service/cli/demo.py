@@ -1,37 +1,95 @@
 """`limitedstop demo`."""
 
 import argparse
+import shlex
+import tempfile
+from contextlib import closing
 from pathlib import Path
 
-from limitedstop.v1.result_pb2 import OBJECTIVE_SIMULATED
-from limitedstop_service.api import proto_json
-from limitedstop_service.cli import display, engines
-from limitedstop_service.cli.exports import save
-from limitedstop_service.cli.solve import solve_with_progress
+from limitedstop import Client
+from limitedstop.v1.planner_pb2 import SolveRequest
+from limitedstop_service.cli import engines, exports
+from limitedstop_service.cli.main import main
 from limitedstop_service.cli.terminal import console, note
 from limitedstop_service.compiling.parts import ANY_SOLVE, is_compiled
-from limitedstop_service.examples import demo_request
+from limitedstop_service.files import synthetic_trunk as trunk
+from limitedstop_service.files.importer import ImportOptions, Window, import_corridor
 from limitedstop_service.report import wording
 from limitedstop_service.server.local import local_server
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--save-request", type=Path, metavar="JSON", help="also write the request")
+    parser.add_argument(
+        "-o",
+        "--output-dir",
+        type=Path,
+        metavar="FOLDER",
+        help="gets the synthetic route's files, and the report, timetable and feed of its answer",
+    )
+    parser.add_argument(
+        "--save-request", type=Path, metavar="JSON", help="also write one direction's request"
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
-    request = demo_request()
-    if arguments.save_request:
-        save(arguments.save_request, proto_json.dump(request, indent=1) + "\n")
-    note("starting a server on loopback, and streaming a synthetic corridor through the client")
-    if not is_compiled(*ANY_SOLVE):
-        engines.announce_compiling()
-    with local_server(compile_ahead="solve") as server, server.client() as client:
-        proven = client.solve(request)
-        request.options.objective = OBJECTIVE_SIMULATED
-        response = solve_with_progress(client, request)
-    display.show_answer(request, response)
-    console().print(
-        f"\nFor comparison, `solve` goes by the formula alone.\n{wording.certainty(proven)}"
+    with tempfile.TemporaryDirectory(prefix="limitedstop-") as scratch:
+        table, feed = trunk.write_files(arguments.output_dir or Path(scratch))
+        request = _outbound(table, feed)
+        exports.save_request(arguments, request)
+        note("starting a server on loopback, for a synthetic route whose buses stop everywhere")
+        if not is_compiled(*ANY_SOLVE):
+            engines.announce_compiling()
+        with local_server(compile_ahead="solve") as server:
+            with server.client() as client:
+                _stream_the_papers_search(client, request)
+            console().print("\n2. The whole route, searched by simulation\n", style="bold")
+            return _schedule(table, feed, server.grpc_address, arguments.output_dir)
+
+
+def _schedule(table: Path, feed: Path, server: str, folder: Path | None) -> int:
+    flags = {
+        "gtfs": feed,
+        "route": trunk.ROUTE,
+        "date": trunk.DATE,
+        "window": trunk.WINDOW,
+        "bus-capacity": trunk.PLACES,
+        "wait-weight": trunk.WAIT_WEIGHT,
+    }
+    given = [f"--{flag}={value}" for flag, value in flags.items()]
+    output = [f"--output-dir={folder}"] if folder else []
+    status = main(["schedule", *given, *output, f"--server={server}", "--", str(table)])
+    if folder and not status:
+        note(f"to try other flags: {shlex.join(['limitedstop', 'schedule', str(table), *given])}")
+    return status
+
+
+def _outbound(table: Path, feed: Path) -> SolveRequest:
+    options = ImportOptions(
+        table=table,
+        feed=feed,
+        routes=(trunk.ROUTE,),
+        direction="0",
+        date=trunk.DATE,
+        window=Window.parse(trunk.WINDOW),
     )
-    return 0
+    request = SolveRequest(problem=import_corridor(options, note=lambda _: None))
+    request.problem.corridor.bus_capacity = trunk.PLACES
+    request.problem.parameters.wait_weight = trunk.WAIT_WEIGHT
+    return request
+
+
+def _stream_the_papers_search(client: Client, request: SolveRequest) -> None:
+    screen, corridor = console(), request.problem.corridor
+    screen.print(
+        "1. One direction by the paper's formula, as the server streams it\n", style="bold"
+    )
+    with closing(client.solve_stream(request)) as events:
+        for event in events:
+            if event.HasField("progress"):
+                found = event.progress.frequency
+                text = f"{found.limited_trips:>4} of {corridor.trips} trips limited:"
+                if found.served_stops:
+                    skipped = len(corridor.stops) - len(found.served_stops)
+                    text += f" {found.welfare_minutes:>7,.0f} minutes, {skipped:>2} stops skipped,"
+                screen.print(f"{text} {wording.proof(found)}")
+    screen.print(f"\n{wording.certainty(event.result)}")

@@ -14,6 +14,7 @@ from limitedstop_service.model.route import Route
 from limitedstop_service.model.schedule import Schedule, Trip
 
 _EDGE_TRIPS = 3  # that are tried at each edge of the period, in each direction
+_FRUITLESS_DROPS = 4  # of trips whose loss saves no bus by itself
 
 
 class Splice(NamedTuple):
@@ -58,29 +59,45 @@ class Splicer:
         inside = [trip for trip in sorted(trips) if self._is_in_bounds(design, trip)]
         return self._splice(design, inside)
 
+    def is_short_at_the_start(self, design: Design, splice: Splice) -> bool:
+        """Whether it needs a further bus in the first half of the period."""
+        return self._extra_buses(design, splice.schedule, self._halves[0]) > 0
+
     def trimmed(
-        self, design: Design, splice: Splice, cost_of: Callable[[Schedule], float], budget: Budget
+        self,
+        design: Design,
+        splice: Splice,
+        cost_of: Callable[[Schedule], float],
+        budget: Budget,
+        *,
+        is_thorough: bool = False,
     ) -> Splice | None:
         """Without as many first or last trips of its buses as it takes to need no further bus.
 
         When the period begins, today's buses may be at the other end of the route from where the
         design wants them, and when it ends the design's may be. None if that is not the cause.
+        If it `is_thorough`, a bus can lose its only trip, and where no one trip is the cause, the
+        one that ends last goes all the same.
         """
-        shortage = self._shortage(design, splice)
+        shortage, patience = self._shortage(design, splice), _FRUITLESS_DROPS * is_thorough
         while splice.extra_buses and not budget.exhausted():
-            without = (
-                self._splice(design, [trip for trip in splice.trips if trip not in dropped])
-                for dropped in _edge_trips(splice.trips)
+            drops = [
+                dropped
+                for dropped in _edge_trips(splice.trips, may_idle_buses=is_thorough)
                 if all(self._may_drop(design, splice.trips, trip) for trip in dropped if trip.id)
-            )
-            better = [
-                (less, each)
-                for each in without
-                if (less := self._shortage(design, each)) < shortage
             ]
-            if not better:
+            without = [
+                self._splice(design, [trip for trip in splice.trips if trip not in dropped])
+                for dropped in drops
+            ]
+            options = [(self._shortage(design, each), each) for each in without]
+            if better := [option for option in options if option[0] < shortage]:
+                shortage, splice = min(better, key=lambda pair: cost_of(pair[1].schedule))
+            elif drops and patience:
+                ends = [max(map(_latest_known_time, dropped)) for dropped in drops]
+                (shortage, splice), patience = options[ends.index(max(ends))], patience - 1
+            else:
                 return None
-            shortage, splice = min(better, key=lambda pair: cost_of(pair[1].schedule))
         return None if splice.extra_buses else splice
 
     def _may_drop(self, design: Design, trips: list[LineTrip], dropped: LineTrip) -> bool:
@@ -161,7 +178,7 @@ class Splicer:
             yield from (trip._replace(block=name) for trip in block)
 
 
-def _edge_trips(trips: list[LineTrip]) -> Iterator[list[LineTrip]]:
+def _edge_trips(trips: list[LineTrip], *, may_idle_buses: bool) -> Iterator[list[LineTrip]]:
     """In each direction, the earliest that are a bus's first and the latest that are its last, each
     with the deadhead that would be left without a purpose."""
     by_bus: dict[int, list[LineTrip]] = {}
@@ -173,9 +190,16 @@ def _edge_trips(trips: list[LineTrip]) -> Iterator[list[LineTrip]]:
             carrying = [number for number, trip in enumerate(own) if trip.id]
             if len(carrying) > 1:
                 ends.append((own[carrying[0]], own[: carrying[1]]))
-        ends.sort(key=lambda end: step * end[0].departure)
+            elif carrying and may_idle_buses:
+                ends.append((own[carrying[0]], own))
+        ends.sort(key=lambda end: end[0].departure if step > 0 else -_latest_known_time(end[0]))
         for side in (0, 1):
             yield from [dropped for trip, dropped in ends if trip.direction == side][:_EDGE_TRIPS]
+
+
+def _latest_known_time(trip: LineTrip) -> float:
+    """Its arrival if it has times of its own: a slow trip keeps its bus longest."""
+    return trip.departure + max(trip.stop_minutes, default=0.0)
 
 
 def _cut_between_strangers(block: Block, new_ids: set[str]) -> list[Block]:

@@ -141,6 +141,12 @@ class Advice:
                 "are too few for a line. --replace-branches lets the search replace a line that "
                 "leaves the street for a while."
             )
+        fleet = sum(kind.buses for kind in self.request.route.fleet)
+        if fleet < self.baseline.buses and self.request.route.HasField("schedule"):
+            said.append(
+                f"The search had {fleet} buses, but today's trips take {self.baseline.buses} if "
+                f"none of those works another route; --buses {self.baseline.buses} gives it as many."
+            )
         if not self.request.rules.may_close_stops:
             said.append("Closing stops was not weighed; --may-close-stops allows it.")
         return said
@@ -185,6 +191,8 @@ class Advice:
     @property
     def _buses(self) -> str:
         buses, before = self.response.design.buses, self.baseline.buses
+        if buses < before and self.request.route.HasField("schedule"):
+            return f"{buses} buses"  # none is saved, as today's trips around the period stay
         return f"the same {buses} buses" if buses == before else f"{buses} buses, not {before}"
 
     @property
@@ -215,7 +223,8 @@ class Advice:
         return bool(self.response.recommendation.closed_stops)
 
     def _step(self, line: RouteLine) -> str:
-        text = f"{line.id}: {counted(line.buses, 'bus', 'buses')}, every {headway_of(line)} minutes"
+        name = f"Line {line.id}" if line.id[:1].isdigit() else line.id
+        text = f"{name}: {counted(line.buses, 'bus', 'buses')}, every {headway_of(line)} minutes"
         before = next((each for each in self._today_lines if each.id == line.id), None)
         if before is not None:
             text += f" (today {before.buses}, every {headway_of(before)})"
@@ -239,7 +248,7 @@ class Advice:
                 self.stop_name(side, stop)
                 for side in (0, 1)
                 for stop in stops_of(one, side)
-                if stop not in stops_of(other, side)
+                if stop not in stops_of(other, side) and stop in self.open_stops(side)
             ]
             if len(set(names)) > _MOST_NAMED:
                 parts.append(f"{verb} {len(names)} stops")

@@ -1,6 +1,8 @@
 """A map of a route's recommendation. It needs no tiles, and so no network."""
 
 from collections.abc import Iterator, Sequence
+from itertools import product
+from typing import Any
 
 import numpy as np
 from markupsafe import Markup
@@ -20,7 +22,7 @@ from limitedstop_service.report.drawing import INK, LIMITED, LOCAL, MUTED, WIDTH
 
 _CLOSED, _SHORT_TURN = "#c81e1e", "#009e73"
 # Each kind of stop has a shape of its own, so that colour is not needed to tell them apart.
-_MARKS = {
+_MARKS: dict[str, dict[str, Any]] = {
     "Local only": {"marker": "o", "ms": 4, "mfc": "white", "mec": LOCAL, "mew": 1.2},
     "Stop": {"marker": "o", "ms": 4, "mfc": "white", "mec": LOCAL, "mew": 1.2},
     "Limited stop": {"marker": "o", "ms": 7.5, "mfc": LIMITED, "mec": "white", "mew": 0.8},
@@ -28,9 +30,12 @@ _MARKS = {
     "No longer a limited stop": {"marker": "v", "ms": 7, "mfc": LOCAL, "mec": "white", "mew": 0.5},
     "Closed": {"marker": "X", "ms": 7.5, "mfc": _CLOSED, "mec": "white", "mew": 0.5},
 }
+_MOST_NAMES = 24  # of one direction
 _MARGIN = 0.07  # of the route's longer side
 _HEIGHTS = (1.9, 5.6)  # inches of one direction's map
-_LABEL_OFFSETS = ((0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, -1), (-1, 1), (1, -1))
+# Where a name may stand: which way from its stop, and how many points away.
+_LABEL_WAYS = ((0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, -1), (-1, 1), (1, -1))
+_LABEL_DISTANCES = (13, 26)
 
 
 def route_map(advice: Advice) -> Iterator[Markup]:
@@ -52,10 +57,10 @@ def route_map(advice: Advice) -> Iterator[Markup]:
     view = (low + high) / 2 - half, (low + high) / 2 + half
 
     def draw(figure: Figure) -> None:
-        panels, kinds = figure.subplots(2 // columns, columns), {}
+        panels, kinds = figure.subplots(2 // columns, columns), set[str]()
         for side, axes in enumerate(panels):
             axes.set(xlim=(view[0][0], view[1][0]), ylim=(view[0][1], view[1][1]), aspect=1)
-            kinds |= dict.fromkeys(_draw_direction(axes, advice, side, centre))
+            kinds.update(_draw_direction(axes, advice, side, centre))
         _draw_scale(panels[-1], view)
         keys = [Line2D([], [], ls="", label=k, **_MARKS[k]) for k in _MARKS if k in kinds]
         if any(map(advice.turns_short, advice.response.design.lines)):
@@ -138,22 +143,25 @@ def _draw_names(axes: Axes, advice: Advice, side: int, centre: Place) -> None:
     dots = axes.transData.transform(places)
     taken = [Bbox.from_bounds(x - 3, y - 3, 6, 6) for x, y in dots]
     taken += [text.get_window_extent() for text in axes.texts]
-    for number in [0, len(stops) - 1, *inner[:30]]:
+    for number in [0, len(stops) - 1, *inner[:_MOST_NAMES]]:
         name = shortened(stops[number].name or stops[number].id, 28)
-        for right, up in _LABEL_OFFSETS:
-            label = axes.annotate(
+        for distance, (right, up) in product(_LABEL_DISTANCES, _LABEL_WAYS):
+            offset = np.array([right, up]) * distance * axes.figure.dpi / 72
+            anchor = axes.transData.inverted().transform(dots[number] + offset)
+            label = axes.text(
+                anchor[0],
+                anchor[1],
                 name,
-                tuple(places[number]),
-                (7 * right, 7 * up),
-                textcoords="offset points",
                 ha=("center", "left", "right")[right],
                 va=("center", "bottom", "top")[up],
                 fontsize=7.5,
                 in_layout=False,
             )
-            box = label.get_window_extent()
+            box = label.get_window_extent().expanded(1.1, 1.1)
+            pointer = Bbox([dots[number] + offset / 2, dots[number] + offset]).padded(0.5)
             is_inside = axes.bbox.contains(*box.p0) and axes.bbox.contains(*box.p1)
-            if is_inside and not box.count_overlaps(taken):
-                taken.append(box.expanded(1.15, 1.1))
+            if is_inside and not box.count_overlaps(taken) and not pointer.count_overlaps(taken):
+                axes.plot(*np.array([places[number], anchor]).T, color=INK, lw=0.5, zorder=1)
+                taken += [box, pointer]
                 break
             label.remove()

@@ -80,7 +80,7 @@ class Settings:
         None, Path, "Bearer tokens, one a line; turns authentication on"
     )
     compile_ahead: str = _setting(
-        "all", _scope, "all, or solve: designs then compile at their first call"
+        "all", _scope, "all, or solve: a design by formula then compiles at its first call"
     )
     log_level: str = _setting("info", _level, "debug, info, warning or error")
 

@@ -64,8 +64,9 @@ def is_by_simulation(
     request: planner_pb2.DesignRequest | planner_pb2.EvaluateDesignRequest,
 ) -> bool:
     """Whether it asks the simulation to search."""
-    is_search = isinstance(request, planner_pb2.DesignRequest)
-    return is_search and request.options.objective == result_pb2.OBJECTIVE_SIMULATED
+    if not isinstance(request, planner_pb2.DesignRequest):
+        return False
+    return request.options.objective == result_pb2.OBJECTIVE_SIMULATED
 
 
 def read_route_problem(

@@ -1,1 +1,1 @@
-"""The search by simulation for both directions of a route. `recommending.recommend` is its entry."""
+"""One recommendation for a whole route, found by simulation."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from limitedstop_service.model.recommendation import Change
 from limitedstop_service.model.route import Route
 from limitedstop_service.model.schedule import Schedule
 from limitedstop_service.recommend.whole_route.evening import evened
-from limitedstop_service.recommend.whole_route.timing import Timed
+from limitedstop_service.recommend.whole_route.timing import Fit, Timed
 from limitedstop_service.recommend.whole_route.tuning import EFFORT
 from limitedstop_service.simulation.layout import RunningTimes
 
@@ -94,28 +95,33 @@ class AmongToday:
         return (self._of_own_trips(each, Change.EVEN_TIMES) for each in schedules if each)
 
     def spliced(self, timed: Timed, change: Change, budget: Budget) -> Finalist:
-        """In the place of today's trips, at the shift in time that leaves the evenest gaps, of
-        those that need no further bus. One shift is tried whatever the budget."""
+        """In the place of today's trips, so that the gaps are evenest without a further bus. One
+        shift in time is tried whatever the budget."""
         design, longest = timed.design, math.ceil(timed.longest_gap)
         shifts = sorted({longest * step // EFFORT.shifts for step in range(EFFORT.shifts)})
+        closed = timed.closed_stops(self._route)
 
         def waiting(schedule: Schedule) -> float:
-            return _waiting(self._route, schedule, timed.closed_stops(self._route))
+            return _waiting(self._route, schedule, closed)
 
         def merit(splice: Splice) -> tuple[int, float]:
             return splice.extra_buses, round(waiting(splice.schedule), 6)
 
-        tried: list[Splice] = []
+        by_shift: dict[int, Splice] = {}
         for shift in shifts:
-            if tried and budget.exhausted():
+            if by_shift and budget.exhausted():
                 break
-            trips = timed.trips(0, self._route.period, shift=shift, pace=self._pace)
-            tried.append(self._splicer.with_trips(design, trips))
-        tried.sort(key=merit)
-        for splice in tried[: EFFORT.trimmed_shifts] if tried[0].extra_buses else ():
-            if (trimmed := self._splicer.trimmed(design, splice, waiting, budget)) is not None:
-                tried.append(trimmed)
-        best, closed = min(tried, key=merit), timed.closed_stops(self._route)
+            by_shift[shift] = self._splice(timed, Fit(shift))
+        tried = sorted(by_shift.values(), key=merit)
+        if tried[0].extra_buses:
+            shifts = sorted(by_shift, key=lambda shift: merit(by_shift[shift]))
+            for shift in shifts[: EFFORT.eased_shifts]:
+                tried += self._eased(timed, shift, budget)
+            tried.sort(key=merit)
+        for splice in tried[: EFFORT.trimmed_splices] if tried[0].extra_buses else ():
+            trimmed = self._splicer.trimmed(design, splice, waiting, budget, is_thorough=True)
+            tried += filter(None, [trimmed])
+        best = min(tried, key=merit)
         if any(self._today.closed_stops):
             closed = tuple(map(frozenset.union, closed, self._today.closed_stops))
         return Finalist(
@@ -126,6 +132,37 @@ class AmongToday:
             timed=timed,
             among_today=replace(best.schedule, closed_stops=closed),
         )
+
+    def _splice(self, timed: Timed, fit: Fit) -> Splice:
+        trips = timed.trips(0, self._route.period, fit=fit, pace=self._pace)
+        return self._splicer.with_trips(timed.design, trips)
+
+    def _eased(self, timed: Timed, shift: float, budget: Budget) -> Iterator[Splice]:
+        """With longer and longer delays, built up until its first buses are back, or over the whole
+        period. A few more than its start needs are tried, as each ends the period differently."""
+        gap = 1 / sum(1 / rhythm.headway for rhythm in timed.rhythms)
+        quickest = min(rhythm.buses * rhythm.headway for rhythm in timed.rhythms) / 2
+        for ramp in sorted({min(quickest, self._route.period), self._route.period}):
+            enough = 0
+            for gaps in EFFORT.easing_gaps:
+                fit = Fit(shift, delay=gaps * gap, ramp=ramp)
+                if budget.exhausted() or fit.delay > EFFORT.most_easing * ramp:
+                    break
+                splice = self._splice(timed, fit)
+                if not self._keeps_headway_rules(timed.design, splice.trips):
+                    break
+                yield splice
+                enough += not self._splicer.is_short_at_the_start(timed.design, splice)
+                if not splice.extra_buses or enough == EFFORT.ample_easings:
+                    break
+
+    def _keeps_headway_rules(self, design: Design, trips: Sequence[LineTrip]) -> bool:
+        for (number, service), side in product(enumerate(design.services), (0, 1)):
+            times = [t.departure for t in trips if (t.line, t.direction) == (number, side)]
+            longest = self._problem.rules.longest_headway(service.line) * _ROUNDING
+            if np.diff(times).max(initial=0.0) > longest:
+                return False
+        return True
 
     def _pace(self, side: int, start: float) -> float:
         """Against the period's mean. It is smoothed, since a feed's times jump from trip to trip.

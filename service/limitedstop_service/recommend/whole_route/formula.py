@@ -67,7 +67,8 @@ class Formula:
                 raise OutOfTimeError(limit)
             some = variants[first : first + at_once]
             costs.append(self._costs(setting, some, doors, _WARM_ROUNDS)[0])
-        return np.concatenate([[], *costs]) * self._problem.period
+        minutes: Floats = np.concatenate([[], *costs]) * self._problem.period
+        return minutes
 
     def times(self, candidate: Candidate) -> tuple[LineTimes, ...]:
         """A first guess, for the simulation to correct."""
@@ -165,7 +166,7 @@ def _setting(world: World, problem: RouteProblem) -> Setting:
 
 
 def _link_variances(driving: Floats, conditions: Conditions) -> Floats:
-    """The part of its delay that a trip shares among its links grows with the square of its time."""
+    """The delay that a trip shares among its links grows with the square of its time."""
     links, shared = np.diff(driving, prepend=0.0).clip(0), conditions.run_time_correlation
     squares = (1 - shared) * links**2 + shared * links * (2 * driving - links)
     variances: Floats = conditions.run_time_variation**2 * squares.clip(0)

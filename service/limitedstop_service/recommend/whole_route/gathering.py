@@ -47,7 +47,7 @@ class Question:
 
 
 class Gathering:
-    """Whenever its time ends, it has today's service and all-stop service, if only by flat dwell."""
+    """Whenever its time ends, it has today's and all-stop service, if only by flat dwell."""
 
     def __init__(self, question: Question) -> None:
         self.question, self._route = question, _street_alone(question)
@@ -118,7 +118,7 @@ class Gathering:
 
     def finalists(self, budget: Budget) -> tuple[Finalist | None, list[Finalist]]:
         """Today's service if it is known, and the others with all-stop service first."""
-        question, today = self.question, self.today and self.today.candidate
+        question, today = self.question, self.today.candidate if self.today else None
         changes = [
             (_named_as_today(timed, today), timed.candidate.change(question.problem, today))
             for timed in (self.all_stop, *(each.timed for each in self.found))
@@ -177,7 +177,7 @@ class Gathering:
                 report(share, self.found[-1])
 
         report(0.0, Found(self.all_stop, 0.0))
-        today = self.today and self.today.candidate
+        today = self.today.candidate if self.today else None
         search = Search(racer, formula, self.all_stop, today, self.question.listed)
         if today is not None and self.question.schedule is None:
             self._time_today(racer, today, search.stage_runs)

@@ -66,7 +66,7 @@ class Proposer:
         """The formula's best. It is least sure of the split of the buses, so the best of each
         split comes before the second best of any."""
         earlier: Counter[tuple[object, ...]] = Counter()
-        ranked = []
+        ranked: list[tuple[int, int, Candidate]] = []
         for each in sorted({each.key: each for each in proposed}.values(), key=self._minutes):
             split = (each.step, *((line.turns, line.buses) for line in each.lines))
             ranked.append((earlier[split], len(ranked), each))

@@ -76,6 +76,25 @@ class Clock(NamedTuple):
         return minutes
 
 
+class Fit(NamedTuple):
+    """How a timetable is moved to fit among today's trips.
+
+    Its quicker buses make more trips than today's, but until the first of them are back, buses come
+    only at today's rate. So its clock runs slow at first. No layover gets shorter by that.
+    """
+
+    shift: float = 0.0  # minutes by which every trip is later
+    delay: float = 0.0  # further minutes, which build up evenly from the period's start
+    ramp: float = 1.0  # minutes in which they do
+
+    def moved(self, time: float) -> float:
+        time += self.shift
+        return time + self.delay * min(max(time / self.ramp, 0.0), 1.0)
+
+
+_AS_PLANNED = Fit()
+
+
 class Rhythm(NamedTuple):
     """How one line's buses follow each other."""
 
@@ -137,13 +156,13 @@ class Timed:
         )
 
     def trips(
-        self, start: float, end: float, *, shift: float = 0.0, pace: Pace | None = None
+        self, start: float, end: float, *, fit: Fit = _AS_PLANNED, pace: Pace | None = None
     ) -> Iterator[LineTrip]:
-        """Those that leave from `start` until `end`, all `shift` minutes later. With a `pace`, each
-        has the times and the allowance of its own time of day."""
+        """Those that leave from `start` until `end`. With a `pace`, each has the times and the
+        allowance of its own time of day."""
         first_bus = 0
         for number, rhythm in enumerate(self.rhythms):
-            for trip in self._trips_of(number, (start, end), shift, pace):
+            for trip in self._trips_of(number, (start, end), fit, pace):
                 if start <= trip.departure < end:
                     yield trip._replace(bus=first_bus + trip.bus)
             first_bus += rhythm.buses
@@ -163,7 +182,7 @@ class Timed:
         )
 
     def _trips_of(
-        self, number: int, span: tuple[float, float], shift: float, pace: Pace | None
+        self, number: int, span: tuple[float, float], fit: Fit, pace: Pace | None
     ) -> Iterator[LineTrip]:
         """Each bus goes round at an exact time, and leaves at the nearest step of the clock.
         Allowances are whole steps, so that rounding never shortens a layover."""
@@ -177,10 +196,10 @@ class Timed:
 
         early = times_at(OUTBOUND, -math.inf), times_at(INBOUND, -math.inf)
         cycle = clock.round_trip(early) + sum(rhythm.spare)
-        laps = math.floor((span[0] - rhythm.first - shift) / cycle) - 1
+        laps = math.floor((span[0] - rhythm.first - fit.shift) / cycle) - 1
         for bus in range(rhythm.buses):
-            time, side = rhythm.first + shift + (laps + bus / rhythm.buses) * cycle, OUTBOUND
-            while (departure := clock.nearest(time)) < span[1]:
+            time, side = rhythm.first + (laps + bus / rhythm.buses) * cycle, OUTBOUND
+            while (departure := clock.nearest(fit.moved(time))) < span[1]:
                 own = times_at(side, departure)
                 minutes = () if pace is None else tuple(clock.published(own).tolist())
                 yield LineTrip(departure, side, line=number, bus=bus, stop_minutes=minutes)

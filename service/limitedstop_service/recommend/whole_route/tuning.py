@@ -62,9 +62,16 @@ class Effort:
     one_way_share: float = 0.5
     # Or else, of what the change gains with the same places both ways.
     one_way_share_of_gain: float = 0.2
-    # Shifts in time at which new trips are tried among today's, and those of them that are trimmed.
+    # Shifts in time at which new trips are tried among today's. If they all need a further bus,
+    # so many are eased in, and if they still do, so many lose a first or last trip.
     shifts: int = 8
-    trimmed_shifts: int = 2
+    eased_shifts: int = 2
+    trimmed_splices: int = 3
+    # Delays by which a timetable is eased in, in gaps between its buses; and the most by which that
+    # may stretch those gaps, as a share.
+    easing_gaps: tuple[float, ...] = (0.5, 1, 1.5, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 8, 10, 12, 16)
+    most_easing: float = 0.5
+    ample_easings: int = 3  # that are tried, of those that suffice for the period's start
 
 
 EFFORT = Effort()

@@ -190,7 +190,9 @@ def _retimed(
 
 def _seconds_of(trip: schedule_pb2.ScheduledTrip, window: Window) -> Floats:
     """Of the day, at each of its stops."""
-    return np.round(window.start + 60 * (trip.departure_minutes + np.array(trip.stop_minutes)))
+    minutes = trip.departure_minutes + np.array(trip.stop_minutes)
+    seconds: Floats = np.round(window.start + 60 * minutes)
+    return seconds
 
 
 def _runs(
