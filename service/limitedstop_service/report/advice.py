@@ -145,7 +145,7 @@ class Advice:
         if fleet < self.baseline.buses and self.request.route.HasField("schedule"):
             said.append(
                 f"The search had {fleet} buses, but today's trips take {self.baseline.buses} if "
-                f"none of those works another route; --buses {self.baseline.buses} gives it as many."
+                f"no bus works another route; --buses {self.baseline.buses} gives it as many."
             )
         if not self.request.rules.may_close_stops:
             said.append("Closing stops was not weighed; --may-close-stops allows it.")
