@@ -1,4 +1,4 @@
-"""Synthetic corridors, for the demo, for benchmarks and for other teams' tests."""
+"""Synthetic corridors, for the manual, for benchmarks and for other teams' tests."""
 
 import math
 import random

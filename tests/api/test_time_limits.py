@@ -27,9 +27,11 @@ from limitedstop_service.examples import known_examples, synthetic_request
 from limitedstop_service.files.batch import SavedAnswers
 from limitedstop_service.model import budget
 from limitedstop_service.recommend import search
+from limitedstop_service.recommend.whole_route import racing, recommending
 from limitedstop_service.simulation import world
 from tests.benchmarks import deadlines
 from tests.support import cases, routes
+from tests.support.recommending import assert_can_be_driven, trunk
 
 CAUSES = [result.LIMIT_TIME, result.LIMIT_INTERRUPTED]
 
@@ -282,3 +284,32 @@ def test_a_design_that_found_nothing_shows_no_figures_for_it(cli, tmp_path):
     assert "Nothing was found in time" in output
     assert "The design" not in output
     assert "gained" not in output
+
+
+@pytest.mark.parametrize("cause", CAUSES)
+@pytest.mark.parametrize("has_today", [False, True])
+@pytest.mark.parametrize("step", ["timed", "race"])
+def test_a_recommendation_that_is_cut_keeps_today_and_has_no_verdict(
+    stopper, cause, has_today, step
+):
+    request = trunk(runs=10)
+    if has_today:
+        request.route.today_lines.append(routes.local(request, 16))
+    stopper.at(racing.Racer, step, cause)
+    answer = design(request, stopper.control)
+    assert (answer.status, answer.cut_short) == (result.STATUS_FEASIBLE, cause)
+    assert {"CUT_SHORT", "NOTHING_FOUND_IN_TIME"} <= set(codes(answer))
+    assert (answer.design.keeps_today, len(answer.design.lines)) == (has_today, 1)
+    assert (answer.verdict.kind, answer.verdict.summary) == (0, "")
+    assert_can_be_driven(request, answer.design)
+
+
+@pytest.mark.parametrize("cause", CAUSES)
+def test_a_change_that_is_never_simulated_afresh_is_not_recommended(monkeypatch, cause):
+    def out_of_time(*_, **__):
+        raise budget.OutOfTimeError(budget.Limit[result.Limit.Name(cause).removeprefix("LIMIT_")])
+
+    monkeypatch.setattr(recommending, "compare", out_of_time)
+    answer = design(trunk(runs=10))
+    assert (answer.cut_short, len(answer.design.lines)) == (cause, 1)
+    assert "NOT_SIMULATED" in codes(answer)

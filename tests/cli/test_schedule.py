@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 
 import numpy as np
 import pytest
@@ -66,8 +67,13 @@ def test_own_departures_on_the_command_line(cli):
     assert "This plan costs riders time" in output
 
 
-def test_the_demo_has_all_three_figures_on_its_first_screen(cli):
-    screen = "\n".join(cli("demo")[1].splitlines()[:20])
-    assert all(
-        words in screen for words in ("paper's formula", "by the timetable", "gained in simulation")
-    )
+def test_the_demo_streams_the_papers_search_and_then_recommends_a_limited(cli, tmp_path):
+    status, output, errors = cli("demo", "-o", tmp_path)
+    assert status == 0, errors
+    stream, answer = output.split("2. The whole route")
+    assert stream.count("of 60 trips limited") == 59
+    assert "Proven optimal" in stream
+    assert "Run a limited" in answer
+    assert "Riders gain whatever is assumed" in answer
+    assert float(re.search(r"\(([\d.]+)%\)", answer)[1]) > 5
+    assert feeds.new_findings(tmp_path / "feed", tmp_path / "gtfs.zip", "2026-03-03") == {}

@@ -1,6 +1,7 @@
 import pytest
 
 from limitedstop.v1 import planner_pb2 as pb
+from limitedstop_service.api.design import design
 from limitedstop_service.api.responses.ranking import Entry
 from limitedstop_service.api.solve import solve
 from limitedstop_service.api.sweep import sweep
@@ -8,6 +9,7 @@ from limitedstop_service.examples import hand_checked_request, known_examples, s
 from limitedstop_service.report.answer import answer_report
 from limitedstop_service.report.studies import batch_report, sweep_report
 from tests.support.browser import chromium_page
+from tests.support.recommending import trunk
 
 HOSTILE = ["<script>alert(1)</script>", '$\\frac{$ & "x"', "駅前 \x00", "W" * 200]
 
@@ -112,3 +114,25 @@ def test_a_sweep_and_a_batch(page):
     assert "of 6 corridors" in show(
         page, batch_report([*entries, Entry(HOSTILE[0], error=HOSTILE[0])])
     )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("runs_north", [True, False])
+def test_a_recommendation_opens_with_what_to_do_and_names_stay_text(page, runs_north):
+    request = trunk()
+    request.rules.may_close_stops, request.route.name = True, HOSTILE[0]
+    for direction in request.route.directions:
+        for stop, name in zip(direction.corridor.stops, HOSTILE, strict=False):
+            stop.name = name
+        for stop in direction.corridor.stops if not runs_north else ():
+            stop.latitude, stop.longitude = stop.longitude, stop.latitude
+    answer = design(request)
+    lead = show(page, answer_report(request, answer, notes=[HOSTILE[0]]))
+    assert lead.startswith(f"Close {len(answer.recommendation.closed_stops)} of the 26 stops")
+    assert answer.verdict.summary in lead
+    order = page.locator("table[id], figure, ul").evaluate_all("all => all.map(part => part.id)")
+    assert order[:3] == ["alternatives", "map", "groups"]
+    assert order[-2:] == ["formula", "notes"]
+    assert page.locator("#alternatives").bounding_box()["y"] < 700
+    assert page.locator("#closed-stops tr").count() == len(answer.recommendation.closed_stops) + 1
+    assert page.locator("#notes").inner_text().lower() == f"{HOSTILE[0]}."

@@ -81,7 +81,9 @@ class Street:
             self.walks.append(np.array([0, *accumulate(links)]))
             flows = direction.demand.od_matrix.flows
             self.flows.append(
-                np.array([(place(f.origin), place(f.destination), f.passengers / period) for f in flows])
+                np.array(
+                    [(place(f.origin), place(f.destination), f.passengers / period) for f in flows]
+                )
             )
         self._fit_driving()
 
@@ -168,7 +170,7 @@ class Street:
             else:
                 heapq.heappush(events, (trip.departure + late[number], number, 0))
             last[trip.block] = number
-        aboard, left = [defaultdict(list) for _ in trips], {}
+        aboard, left, came_in = [defaultdict(list) for _ in trips], {}, {}
         links = [np.diff(each).tolist() for each in self.driving]
         while events:
             time, number, call = heapq.heappop(events)
@@ -181,11 +183,16 @@ class Street:
                 if WARM_UP < trip.departure < END:
                     run_minutes[trip.line, trip.side].append(time - left[number])
                 if (after := following.get(number)) is not None:
-                    heapq.heappush(events, (max(trips[after].departure + late[after], time), after, 0))
+                    came_in[after] = time + len(alighting) * self.alighting
+                    heapq.heappush(
+                        events, (max(trips[after].departure + late[after], time), after, 0)
+                    )
                 continue
             room = self.places - sum(map(len, aboard[number].values())) if trip.stops else 0
             queue = waiting[trip.side, stop]
             time, boarding = self._doors(trip, call, time, len(alighting), queue, room)
+            if call == 0:  # they board during its layover, if that is long enough
+                time = max(time, came_in.get(number, -math.inf) + len(boarding) * self.boarding)
             for rider in boarding:
                 queue.remove(rider)
                 cost += self.wait_weight * (time - rider[0]) * rider[2]
@@ -202,7 +209,7 @@ class Street:
         return cost
 
     def _doors(self, trip, call, time, alighting, queue, room):
-        """When the bus leaves, and who has boarded it. At its first stop that takes no time."""
+        """When the bus leaves, and who has boarded it. Its first stop is timed apart."""
         halt = self.halts[trip.side][trip.stops[call]] if call else 0.0
         leaves, boarding = time + (halt + alighting * self.alighting) * bool(alighting), []
         for rider in queue:

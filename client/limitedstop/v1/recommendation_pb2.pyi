@@ -60,6 +60,38 @@ CHANGE_CLOSE_STOPS: Change.ValueType  # 6
 """Stops that no line serves any longer."""
 global___Change = Change
 
+class _Obstacle:
+    ValueType = typing.NewType("ValueType", builtins.int)
+    V: typing_extensions.TypeAlias = ValueType
+
+class _ObstacleEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeWrapper[_Obstacle.ValueType], builtins.type):
+    DESCRIPTOR: google.protobuf.descriptor.EnumDescriptor
+    OBSTACLE_UNSPECIFIED: _Obstacle.ValueType  # 0
+    """Nothing does."""
+    OBSTACLE_FLEET: _Obstacle.ValueType  # 1
+    """It needs more buses than the fleet has, if only where it meets the trips of a schedule."""
+    OBSTACLE_LINES: _Obstacle.ValueType  # 2
+    """It has more lines than max_lines."""
+    OBSTACLE_STOPS: _Obstacle.ValueType  # 3
+    """It breaks must_serve, must_skip or same_stops_both_ways."""
+    OBSTACLE_HEADWAY: _Obstacle.ValueType  # 4
+    """A line's gaps are longer than a headway rule allows."""
+
+class Obstacle(_Obstacle, metaclass=_ObstacleEnumTypeWrapper):
+    """What rules a service out."""
+
+OBSTACLE_UNSPECIFIED: Obstacle.ValueType  # 0
+"""Nothing does."""
+OBSTACLE_FLEET: Obstacle.ValueType  # 1
+"""It needs more buses than the fleet has, if only where it meets the trips of a schedule."""
+OBSTACLE_LINES: Obstacle.ValueType  # 2
+"""It has more lines than max_lines."""
+OBSTACLE_STOPS: Obstacle.ValueType  # 3
+"""It breaks must_serve, must_skip or same_stops_both_ways."""
+OBSTACLE_HEADWAY: Obstacle.ValueType  # 4
+"""A line's gaps are longer than a headway rule allows."""
+global___Obstacle = Obstacle
+
 class _RiderGroupKind:
     ValueType = typing.NewType("ValueType", builtins.int)
     V: typing_extensions.TypeAlias = ValueType
@@ -154,7 +186,7 @@ class Alternative(google.protobuf.message.Message):
     JUDGED_FIELD_NUMBER: builtins.int
     CLOSED_STOPS_FIELD_NUMBER: builtins.int
     FORMULA_GAIN_MINUTES_FIELD_NUMBER: builtins.int
-    RULED_OUT_FIELD_NUMBER: builtins.int
+    OBSTACLE_FIELD_NUMBER: builtins.int
     change: global___Change.ValueType
     """Its kind."""
     gain_share: builtins.float
@@ -169,8 +201,8 @@ class Alternative(google.protobuf.message.Message):
     """What the formula that proposes lines expects riders to gain on all-stop service. Minutes. Unset
     for today's own trips, however they are timed.
     """
-    ruled_out: builtins.bool
-    """It needs more buses than the fleet has, or breaks a rule, and so cannot be recommended."""
+    obstacle: global___Obstacle.ValueType
+    """Why it cannot be recommended. Unset if it can."""
     @property
     def design(self) -> limitedstop.v1.route_pb2.RouteDesign:
         """Its lines and riders' minutes, without its trips."""
@@ -190,10 +222,10 @@ class Alternative(google.protobuf.message.Message):
         judged: builtins.bool = ...,
         closed_stops: builtins.int = ...,
         formula_gain_minutes: builtins.float | None = ...,
-        ruled_out: builtins.bool = ...,
+        obstacle: global___Obstacle.ValueType = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_formula_gain_minutes", b"_formula_gain_minutes", "design", b"design", "formula_gain_minutes", b"formula_gain_minutes", "gain", b"gain"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_formula_gain_minutes", b"_formula_gain_minutes", "change", b"change", "closed_stops", b"closed_stops", "design", b"design", "formula_gain_minutes", b"formula_gain_minutes", "gain", b"gain", "gain_share", b"gain_share", "judged", b"judged", "recommended", b"recommended", "ruled_out", b"ruled_out"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_formula_gain_minutes", b"_formula_gain_minutes", "change", b"change", "closed_stops", b"closed_stops", "design", b"design", "formula_gain_minutes", b"formula_gain_minutes", "gain", b"gain", "gain_share", b"gain_share", "judged", b"judged", "obstacle", b"obstacle", "recommended", b"recommended"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_formula_gain_minutes", b"_formula_gain_minutes"]) -> typing.Literal["formula_gain_minutes"] | None: ...
 
 global___Alternative = Alternative

@@ -566,7 +566,7 @@ class DesignRules(google.protobuf.message.Message):
     MAY_CLOSE_STOPS_FIELD_NUMBER: builtins.int
     MAX_STOP_GAP_METERS_FIELD_NUMBER: builtins.int
     max_lines: builtins.int
-    """1 to 6. Default: 2."""
+    """1 to 6. Default: 2, or under OBJECTIVE_SIMULATED 3 if Route.today_lines has as many or more."""
     max_headway_minutes: builtins.float
     """Of every line; under a timetable, its longest gap. Minutes, above 0. Default: no limit."""
     max_local_headway_minutes: builtins.float

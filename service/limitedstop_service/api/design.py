@@ -50,7 +50,7 @@ def design(
     if listed and route.rules.all_stop_line and not any(line.is_all_stop for line in listed):
         listed.insert(0, route.calling_everywhere())
         found.warn(
-            "LINE_ADDED", "candidate_lines", "none serves every stop, so one that does is added"
+            "LINE_ADDED", "candidate_lines", "no listed line serves every stop, so one is added"
         )
 
     def report(share: float, best: Design) -> None:

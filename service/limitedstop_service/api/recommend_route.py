@@ -1,12 +1,13 @@
 """`Design` under OBJECTIVE_SIMULATED."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 from limitedstop.v1 import planner_pb2, result_pb2
 from limitedstop_service.api.design_job import DesignJob
 from limitedstop_service.api.requests.conditions import with_affordable_runs
-from limitedstop_service.api.requests.findings import Findings
+from limitedstop_service.api.requests.findings import Findings, given
 from limitedstop_service.api.requests.limits import MAX_IN_ONE_RUN, MAX_LISTED_TRIPS
 from limitedstop_service.api.responses.design import NOTHING_FOUND_IN_TIME, warn_about_headways
 from limitedstop_service.api.responses.recommendation import fill_response
@@ -18,11 +19,17 @@ from limitedstop_service.model import changes
 from limitedstop_service.model.budget import Budget
 from limitedstop_service.model.limit import Limit
 from limitedstop_service.model.lines import RouteLine
-from limitedstop_service.model.recommendation import Change
+from limitedstop_service.model.recommendation import Change, Obstacle
 from limitedstop_service.recommend.whole_route.gathering import Gathering, OnBetter, Question
 from limitedstop_service.recommend.whole_route.recommending import Recommendation, recommend
 
 _MANY_LEFT_BEHIND = 0.05  # of all riders
+_FAULTS = {
+    Obstacle.FLEET: ("route.fleet", "needs more buses than the fleet has"),
+    Obstacle.LINES: ("rules.max_lines", "has more lines than max_lines allows"),
+    Obstacle.STOPS: ("rules", "breaks a rule on the stops that a line serves"),
+    Obstacle.HEADWAY: ("rules", "has longer gaps than a headway rule allows"),
+}
 
 
 def recommend_route(
@@ -36,6 +43,8 @@ def recommend_route(
     assert job.conditions is not None
     found = job.found
     _warn_about_unread(request, found)
+    if not any(direction.problem.riders.any() for direction in job.route.directions):
+        found.warn("NO_RIDERS", "route.directions", "there are no riders, so no change gains")
     question = Question(
         route=job.route,
         problem=job.given_problem,
@@ -48,7 +57,9 @@ def recommend_route(
     work = _checked_work(job, gathering)
     conditions = with_affordable_runs(job.conditions, work / 2, job.conditions_field, found)
     gathering = Gathering(question := replace(question, conditions=conditions))
-    writing = budget.before_listing(question.problem, 8 * question.route.period / gathering.headway)
+    writing = budget.before_listing(
+        question.problem, 8 * question.route.period * gathering.frequency
+    )
     result = recommend(gathering, writing, on_better)
     _warn(question, result, writing, found)
     response = planner_pb2.DesignResponse(
@@ -67,10 +78,13 @@ def recommend_route(
 def _checked_work(job: DesignJob, gathering: Gathering) -> float:
     """The riders and calls of one run, in both directions."""
     job.refuse_too_many_trips(gathering.all_stop.design)
-    trips, work = 2 * job.route.period / gathering.headway, gathering.work
+    trips, work = 2 * job.route.period * gathering.frequency, gathering.work
     if trips >= MAX_LISTED_TRIPS:
-        text = f"its buses make {trips:,.0f} trips in the period; {MAX_LISTED_TRIPS:,} is the most"
-        job.found.error("TOO_LARGE", "route.fleet", text)
+        text = (
+            f"these buses make {trips:,.0f} trips in the period; {MAX_LISTED_TRIPS:,} is the most"
+        )
+        is_todays = gathering.frequency > 1 / gathering.headway
+        job.found.error("TOO_LARGE", "route.today_lines" if is_todays else "route.fleet", text)
     elif work / 2 > MAX_IN_ONE_RUN:
         text = (
             f"one run with its warm-up would have {work / 2:,.0f} riders and calls each way, and "
@@ -85,6 +99,12 @@ def _warn_about_unread(request: planner_pb2.DesignRequest, found: Findings) -> N
     if request.options.sweep_fleet:
         text = "the search by simulation has no fleet sweep; send a request for each fleet"
         found.warn("NOT_READ", "options.sweep_fleet", text)
+    if request.options.HasField("relative_gap"):
+        text = "the search by simulation proves nothing, and so has no gap"
+        found.warn("NOT_READ", "options.relative_gap", text)
+    if not given(request.rules, "all_stop_line", True) and not request.candidate_lines:
+        text = "unless lines are listed, the search by simulation keeps one at every open stop"
+        found.warn("NOT_READ", "rules.all_stop_line", text)
     if request.riders.HasField("value_of_time_per_hour"):
         text = "the search by simulation weighs riders' time alone, and not the buses' cost"
         found.warn("NOT_READ", "riders.value_of_time_per_hour", text)
@@ -96,16 +116,21 @@ def _warn(question: Question, result: Recommendation, budget: Budget, found: Fin
         found.cut_short(result.simulation_limit, "nothing is simulated")
         found.warn("NOT_SIMULATED", "", NO_TIME_TO_SIMULATE)
     else:
-        warn_about_comparison(result.comparison, question.conditions, budget, found)
+        shown = (each.outcome for each in (result.baseline, result.chosen) if each is not None)
+        comparison = replace(result.comparison, services=tuple(filter(None, shown)))
+        warn_about_comparison(comparison, question.conditions, budget, found)
     found.cut_short(result.verdict.limit if result.verdict else None, VERDICT_UNFINISHED)
-    if result.today is not None and not result.today.finalist.is_allowed:
-        text = "today's service needs more buses than the fleet has, or breaks a rule"
-        found.warn("RULE_BROKEN", "rules", f"{text}, so it cannot be kept")
+    if result.today is not None and (obstacle := result.today.finalist.obstacle) is not None:
+        field, fault = _FAULTS[obstacle]
+        found.warn("RULE_BROKEN", field, f"today's service {fault}, so it cannot be kept")
     if (chosen := result.chosen) is None:
         text = "no service was found that keeps the rules with these buses"
-        if not result.all_stop.finalist.is_allowed:
-            headway = result.all_stop.design.services[0].headway
-            text += f"; all-stop service comes every {headway:.1f} minutes"
+        if result.all_stop.finalist.obstacle is Obstacle.HEADWAY:
+            (local,), rules = result.all_stop.design.services, question.problem.rules
+            needed = math.ceil(local.round_trip / rules.longest_headway(local.line))
+            text += f"; all-stop service comes every {local.headway:.1f} minutes"
+            if needed > local.line.buses:
+                text += f", and would need about {needed:,} buses"
         found.warn("GAP_TOO_LONG", "rules", text)
         return
     if chosen.finalist.change is not Change.NONE:

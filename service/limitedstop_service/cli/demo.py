@@ -58,7 +58,9 @@ def _schedule(table: Path, feed: Path, server: str, folder: Path | None) -> int:
     given = [f"--{flag}={value}" for flag, value in flags.items()]
     output = [f"--output-dir={folder}"] if folder else []
     status = main(["schedule", *given, *output, f"--server={server}", "--", str(table)])
-    if folder and not status:
+    if not folder:
+        note("limitedstop demo --output-dir FOLDER keeps the files, and writes the report and feed")
+    elif not status:
         note(f"to try other flags: {shlex.join(['limitedstop', 'schedule', str(table), *given])}")
     return status
 

@@ -57,7 +57,7 @@ def recommend(
         _answer(arguments, _checked_request(arguments, data, flags))
         routine = [note for note in notes if not isinstance(note, Wrote)]
         if routine and not arguments.verbose:
-            where = "--verbose and the report show" if arguments.report else "--verbose shows"
+            where = "the report and --verbose show" if arguments.report else "--verbose shows"
             count = "1 routine note" if len(routine) == 1 else f"{len(routine)} routine notes"
             notes[:] = [note for note in notes if isinstance(note, Wrote)]
             notes.append(f"{where} {count} on what was read and written")

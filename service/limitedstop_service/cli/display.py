@@ -62,7 +62,7 @@ def show_answer(
     elif response.objective != result_pb2.OBJECTIVE_SIMULATED:
         if response.HasField("plan"):
             show_plan(screen, response.plan)
-        show_frequencies(screen, response)
+        _show_frequencies(screen, response)
     elif response.plan.limited_trips:
         show_simulation(screen, response.simulation)
     show_grounds(screen, response.verdict)
@@ -202,7 +202,7 @@ def _show_stops(screen: Console, plan: Plan) -> None:
         screen.print(strip)
 
 
-def show_frequencies(screen: Console, response: SolveResponse) -> None:
+def _show_frequencies(screen: Console, response: SolveResponse) -> None:
     best = max([ranking.value(response, each) for each in response.frequencies], default=0)
     block, by_mip = (
         "#" if screen.options.ascii_only else "█",

@@ -11,7 +11,7 @@ from limitedstop_service.cli import assuming, inputs, overrides
 from limitedstop_service.cli.overrides import COUNT, NUMBER, SECONDS, STOPS, SWITCH
 from limitedstop_service.cli.terminal import note
 from limitedstop_service.files import request_json
-from limitedstop_service.files.errors import FileError
+from limitedstop_service.files.errors import FileError, OneWayError
 from limitedstop_service.files.request_json import RouteRequest, settings_of
 from limitedstop_service.files.scaling import scale_route
 from limitedstop_service.files.text import read_bytes
@@ -131,14 +131,13 @@ def _from_files(data: bytes, arguments: argparse.Namespace) -> DesignRequest:
         raise FileError("--direction is for one direction, and a design has both")
     route = agency_files.route(data, arguments, with_surroundings=bool(arguments.objective))
     if len(route.directions) < 2:
-        raise FileError(
+        raise OneWayError(
             f"route {arguments.route} has no trips in both directions from {arguments.window}, by "
             "their direction_id or by their stops. If the other direction is a route of its own, "
-            "name both, as in --route 9a,9b; limitedstop schedule plans one direction"
+            "name both, as in --route 9a,9b; limitedstop schedule --direction plans just one"
         )
     request = DesignRequest(route=route)
-    # A limit that is given would rule out today's service, if that has more lines.
-    if len(route.today_lines) <= 3 or not arguments.objective:
+    if not arguments.objective:
         request.rules.max_lines = min(max(len(route.today_lines), 2), 3)
     return request
 

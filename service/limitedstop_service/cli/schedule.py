@@ -10,7 +10,7 @@ from limitedstop_service.cli import design, exports, inputs, overrides, route_re
 from limitedstop_service.cli.overrides import SOLVE_FLAGS, flag_of
 from limitedstop_service.cli.terminal import forget_notes, notes_last
 from limitedstop_service.files import request_json
-from limitedstop_service.files.errors import FileError, NotOneCorridorError
+from limitedstop_service.files.errors import FileError, NotOneCorridorError, OneWayError
 from limitedstop_service.files.text import read_bytes
 
 # Those of `design` that steer only its formulas.
@@ -34,7 +34,8 @@ _STREET_FLAGS = ("turn_at", "replace_branches")
 _FOR_BOTH = {*_OF_DESIGN, *_CONDITIONS, "objective", "time_limit", "dwell_minutes", "hold_stops"}
 _ONLY_FOR_A_DIRECTION = (
     *(name for name in _OF_SOLVE if name not in _FOR_BOTH),
-    *("wait_factor", "pattern", "whole_pattern", "max_shift_minutes", "min_layover_minutes"),
+    *("wait_factor", "pattern", "whole_pattern", "stops", "matrix_side"),
+    *("max_shift_minutes", "min_layover_minutes"),
 )
 
 
@@ -52,46 +53,65 @@ def run(arguments: argparse.Namespace) -> int:
     # One direction's folder has no request, since a stored one of that name may be the input.
     exports.put_in_folder(arguments, with_request=False)
     data = read_bytes(arguments.file)
-    if (request := _of_one_direction(arguments, data)) is not None:
-        solve.answer(arguments, request)
+    if _asks_for_a_route(arguments, data):
+        _plan_the_route(arguments, data)
+        return 0
+    try:
+        with notes_last():
+            request = _of_one_direction(arguments, data)
+    except NotOneCorridorError as several:
+        if not _may_be_a_route(arguments) or _flag_for_a_direction(arguments):
+            raise
+        try:
+            _plan_the_route(arguments, data)
+        except OneWayError:
+            raise several from None
     else:
-        _refuse_flags_for_a_direction(arguments)
-        design.recommend(arguments, data, {"options.conditions": _CONDITIONS})
+        solve.answer(arguments, request)
     return 0
 
 
-def _of_one_direction(arguments: argparse.Namespace, data: bytes) -> SolveRequest | None:
-    """None if the input is a whole route."""
+def _may_be_a_route(arguments: argparse.Namespace) -> bool:
+    """For a table."""
+    return arguments.gtfs is not None and arguments.direction is None
+
+
+def _asks_for_a_route(arguments: argparse.Namespace, data: bytes) -> bool:
+    """By the kind of its request, or by a flag that only a whole route has."""
     is_request = request_json.is_json(data, arguments.file)
     if is_request and request_json.is_about_a_route(arguments.file, data):
-        return None
-    may_be_a_route = not is_request and arguments.gtfs and arguments.direction is None
-    if flag := _first_given(arguments, [*_ONLY_FOR_A_ROUTE, *_STREET_FLAGS]):
-        if may_be_a_route:
-            return None
+        return True
+    flag = _first_given(arguments, [*_ONLY_FOR_A_ROUTE, *_STREET_FLAGS])
+    if flag and (is_request or not _may_be_a_route(arguments)):
         raise FileError(
             f"{flag} is for a whole route: a request with a route, or a table with --gtfs and "
             "no --direction"
         )
-    with notes_last():
-        try:
-            return inputs.load_request(arguments, data)
-        except NotOneCorridorError:
-            if not may_be_a_route:
-                raise
+    return flag is not None
+
+
+def _of_one_direction(arguments: argparse.Namespace, data: bytes) -> SolveRequest:
+    try:
+        return inputs.load_request(arguments, data)
+    except NotOneCorridorError:
+        if _may_be_a_route(arguments):
             forget_notes()
-    return None
+        raise
 
 
-def _refuse_flags_for_a_direction(arguments: argparse.Namespace) -> None:
-    flag = _first_given(arguments, _ONLY_FOR_A_DIRECTION)
-    if arguments.is_plain:
-        flag = "--plain-export"
-    if arguments.objective != "simulated":
-        flag = f"--objective {arguments.objective}"
-    if flag:
+def _plan_the_route(arguments: argparse.Namespace, data: bytes) -> None:
+    if flag := _flag_for_a_direction(arguments):
         remedy = "; pick one with --direction" if arguments.route else ""
         raise FileError(f"{flag} is for one direction, and this is a whole route{remedy}")
+    design.recommend(arguments, data, {"options.conditions": _CONDITIONS})
+
+
+def _flag_for_a_direction(arguments: argparse.Namespace) -> str | None:
+    if arguments.objective != "simulated":
+        return f"--objective {arguments.objective}"
+    if arguments.is_plain:
+        return "--plain-export"
+    return _first_given(arguments, _ONLY_FOR_A_DIRECTION)
 
 
 def _first_given(arguments: argparse.Namespace, names: Iterable[str]) -> str | None:

@@ -1,6 +1,6 @@
 """A design's trips in the place of today's, among the trips that stay."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
@@ -71,20 +71,24 @@ class Splicer:
         budget: Budget,
         *,
         is_thorough: bool = False,
+        longest_gaps: Sequence[float] | None = None,
     ) -> Splice | None:
         """Without as many first or last trips of its buses as it takes to need no further bus.
 
         When the period begins, today's buses may be at the other end of the route from where the
         design wants them, and when it ends the design's may be. None if that is not the cause.
         If it `is_thorough`, a bus can lose its only trip, and where no one trip is the cause, the
-        one that ends last goes all the same.
+        one that ends last goes all the same. `longest_gaps` has each line's, if the rules do not
+        tell it from the design.
         """
-        shortage, patience = self._shortage(design, splice), _FRUITLESS_DROPS * is_thorough
+        shortage, patience = self._shortage(design, splice), _FRUITLESS_DROPS if is_thorough else 0
+        rules = self._problem.rules
+        longest = longest_gaps or [rules.longest_headway(each.line) for each in design.services]
         while splice.extra_buses and not budget.exhausted():
             drops = [
                 dropped
                 for dropped in _edge_trips(splice.trips, may_idle_buses=is_thorough)
-                if all(self._may_drop(design, splice.trips, trip) for trip in dropped if trip.id)
+                if all(self._may_drop(splice.trips, t, longest[t.line]) for t in dropped if t.id)
             ]
             without = [
                 self._splice(design, [trip for trip in splice.trips if trip not in dropped])
@@ -100,8 +104,8 @@ class Splicer:
                 return None
         return None if splice.extra_buses else splice
 
-    def _may_drop(self, design: Design, trips: list[LineTrip], dropped: LineTrip) -> bool:
-        """Its line keeps a trip that way, and no gap in the period breaks a headway rule."""
+    def _may_drop(self, trips: list[LineTrip], dropped: LineTrip, longest: float) -> bool:
+        """Its line keeps a trip that way, and no gap in the period is over the `longest`."""
         times = [
             trip.departure
             for trip in trips
@@ -109,7 +113,6 @@ class Splicer:
         ]
         before = max((time for time in times if time <= dropped.departure), default=0.0)
         after = min((t for t in times if t > dropped.departure), default=self._route.period)
-        longest = self._problem.rules.longest_headway(design.services[dropped.line].line)
         return bool(times) and after - before <= longest
 
     def _splice(self, design: Design, trips: list[LineTrip]) -> Splice:

@@ -11,6 +11,7 @@ from google.protobuf.message import Message
 
 from limitedstop.retrying import Answer, was_cut_short
 from limitedstop.v1.planner_pb2 import DesignResponse, EvaluateDesignResponse, SolveResponse
+from limitedstop.v1.recommendation_pb2 import Change
 from limitedstop.v1.result_pb2 import LIMIT_UNSPECIFIED, OBJECTIVE_WELFARE, Limit, Objective, Status
 from limitedstop.v1.verdict_pb2 import VERDICT_GAINS, VERDICT_NO_GAIN, VerdictKind
 from limitedstop_service.api import proto_json
@@ -22,6 +23,7 @@ from limitedstop_service.api.responses.gain import (
     RouteResponse,
     gain_of,
     reason_not_to_run,
+    recommendation_of,
 )
 from limitedstop_service.api.responses.ranking import Entry
 from limitedstop_service.files.errors import FileError
@@ -42,7 +44,7 @@ COLUMNS = (
 ROUTE_COLUMNS = (
     *("file", "route", "status", "gain_minutes", "gain_share", "lines", "buses", "error", "limit"),
     *("simulated_gain_minutes", "simulated_gain_low_minutes", "simulated_gain_high_minutes"),
-    "verdict",
+    *("verdict", "change"),
 )
 
 
@@ -167,6 +169,8 @@ def route_row(entry: RouteEntry) -> dict[str, Any]:
         Status.Name(response.status) if isinstance(response, DesignResponse) else "EVALUATED"
     )
     row["verdict"] = _verdict_name(response)
+    if (recommendation := recommendation_of(response)) and recommendation.change in Change.values():
+        row["change"] = Change.Name(recommendation.change)
     if entry.limit:
         row["limit"] = Limit.Name(entry.limit)
     if (gain := entry.gain) is not None:

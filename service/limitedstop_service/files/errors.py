@@ -18,4 +18,8 @@ class FileError(Exception):
 
 
 class NotOneCorridorError(FileError):
-    """One direction of one route is wanted, but there are several of either."""
+    """One corridor is wanted, but there are several routes, directions or patterns."""
+
+
+class OneWayError(FileError):
+    """A whole route is wanted, but its trips run in one direction."""

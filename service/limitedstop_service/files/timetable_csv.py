@@ -58,7 +58,9 @@ def of_design(route: Route, design: RouteDesign, start: int) -> str:
     """Bus by bus, with the trips of today that stay. The outbound stops' columns come before the
     inbound, and side stops last."""
     staying = _other_trips(route, design.schedule, {trip.id: trip.block for trip in design.trips})
-    return _of_route(route, [*_planned_trips(design), *staying], start)
+    types = {trip.block: trip.bus_type for trip in design.trips if trip.bus_type}
+    trips = [*_planned_trips(design), *staying]
+    return _of_route(route, trips, start, types if len(route.fleet) > 1 else {})
 
 
 def of_today(route: Route, start: int) -> str:
@@ -66,7 +68,7 @@ def of_today(route: Route, start: int) -> str:
     model = read_route(route, Riders(), Findings(), for_design=False)
     # Read as the service reads it, which fills in the stops, times and blocks that are left out.
     schedule = schedule_message(model, read_schedule(route.schedule, model, "", Findings()))
-    return _of_route(route, list(_other_trips(route, schedule, {})), start)
+    return _of_route(route, list(_other_trips(route, schedule, {})), start, {})
 
 
 def _planned_trips(design: RouteDesign) -> Iterator[_RouteTrip]:
@@ -113,7 +115,8 @@ def _other_trips(
             )
 
 
-def _of_route(route: Route, trips: list[_RouteTrip], start: int) -> str:
+def _of_route(route: Route, trips: list[_RouteTrip], start: int, types: Mapping[int, str]) -> str:
+    """With a column for the blocks' `types` of bus, if there are any."""
     sides = list(enumerate(route.directions))
     stops = [(side, stop) for side, each in sides for stop in each.corridor.stops]
     stops += [(side, other.stop) for side, each in sides for other in each.side_stops]
@@ -122,8 +125,10 @@ def _of_route(route: Route, trips: list[_RouteTrip], start: int) -> str:
         direction = DIRECTION_NAMES[trip.direction] + ("" if trip.calls else " empty")
         ends = (format_time(start + 60 * minutes) for minutes in (trip.leaves, trip.arrives))
         calls = {(trip.direction, stop): start + 60 * time for stop, time in trip.calls.items()}
-        rows.append(Row((trip.block, trip.line, direction, *ends), calls))
-    return _table(("block", "line", "direction", "leaves", "arrives"), stops, rows)
+        kind = [types.get(trip.block, "")] if types else []
+        rows.append(Row((trip.block, trip.line, direction, *ends, *kind), calls))
+    labels = ("block", "line", "direction", "leaves", "arrives", *(["bus_type"] if types else []))
+    return _table(labels, stops, rows)
 
 
 def _table(labels: Sequence[str], stops: Sequence[tuple[int, Stop]], rows: Iterable[Row]) -> str:

@@ -15,6 +15,15 @@ class Change(IntEnum):
     CLOSE_STOPS = 6
 
 
+class Obstacle(Enum):
+    """Why a service cannot be recommended."""
+
+    FLEET = auto()
+    LINES = auto()
+    STOPS = auto()
+    HEADWAY = auto()
+
+
 class ClosedStop(NamedTuple):
     direction: int
     stop: int  # of the street

@@ -1,13 +1,16 @@
 """A whole route's recommendation in words: what to do, and what it brings."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 from limitedstop.v1 import recommendation_pb2 as kinds
 from limitedstop.v1 import verdict_pb2
 from limitedstop.v1.planner_pb2 import DesignRequest, DesignResponse, SolveRequest
 from limitedstop.v1.route_pb2 import RouteDesign, RouteLine
+from limitedstop_service.api.requests.findings import given
 from limitedstop_service.api.responses.gain import (
     Gain,
     Response,
@@ -24,6 +27,15 @@ _VERDICTS = {
     verdict_pb2.VERDICT_DEPENDS: ("Depends", "on what is assumed"),
     verdict_pb2.VERDICT_NO_GAIN: ("No gain", "that is worth a change"),
 }
+OBSTACLES = {
+    kinds.OBSTACLE_FLEET: "needs more buses",
+    kinds.OBSTACLE_LINES: "has too many lines",
+    kinds.OBSTACLE_STOPS: "breaks a rule on stops",
+    kinds.OBSTACLE_HEADWAY: "breaks a headway rule",
+}
+_GRAVE_WARNINGS = ("RIDERS_STRANDED", "BUS_OVERLOADED", "NO_RIDERS")
+_MORE_HOURS = 0.02  # the share by which running hours differ from today's, to be worth a word
+_FEWEST_TRIPS_OF_A_LINE = 6
 _MOST_NAMED = 3  # of the stops that a line gains or loses
 
 
@@ -45,7 +57,7 @@ class Advice:
 
     @property
     def baseline_name(self) -> str:
-        return "today's service" if self.response.HasField("today") else "all-stop service"
+        return compared(self.response)[0]
 
     @property
     def is_a_change(self) -> bool:
@@ -66,10 +78,16 @@ class Advice:
     def headline(self) -> str:
         if not self.is_a_change:
             reason = "no change that was tried is worth making"
+            if any(each.obstacle for each in self.response.recommendation.alternatives):
+                reason = "no change that fits the buses and the rules is worth making"
             if self.response.cut_short:
                 reason = "nothing better was found before the search was stopped"
             return f"Keep {self.baseline_name}: {reason}."
         text = self._action[0].upper() + self._action[1:]
+        if not self.baseline.feasible:
+            obstacle = self.response.recommendation.alternatives[0].obstacle
+            fault = OBSTACLES.get(obstacle, "breaks a rule")
+            text = f"{self.baseline_name.capitalize()} {fault}, and cannot be kept. {text}"
         if (gain := self.gain) is None:
             return f"{text}, with {self._buses}. This is not simulated."
         return (
@@ -80,24 +98,28 @@ class Advice:
 
     @property
     def steps(self) -> list[str]:
-        """One for each line that changes."""
+        """One for each line, and what the change takes."""
         if not self.is_a_change:
             return []
         lines = self.response.design.lines
-        names = {line.id for line in lines}
-        ended = [line.id for line in self._today_lines if line.id not in names]
         steps = [self._step(line) for line in lines]
-        return steps + [f"No longer run: {', '.join(ended)}."] * bool(ended)
+        names = {line.id for line in lines}
+        if ended := [self._as_ended(line) for line in self._today_lines if line.id not in names]:
+            steps.append(f"No longer run: {'; '.join(ended)}.")
+        return [*steps, *self._running_hours()]
 
     @property
     def verdict(self) -> list[str]:
         """It is on the best change, whether or not that is recommended."""
-        sentences = verdicts.sentences(self.response.verdict)
-        alternatives = self.response.recommendation.alternatives
+        verdict, alternatives = self.response.verdict, self.response.recommendation.alternatives
+        sentences = verdicts.sentences(verdict)
         judged = next((a for a in alternatives if a.judged and not a.recommended), None)
-        if judged is not None and self.response.verdict.summary:
+        if judged is not None and verdict.summary:
             sentences[0] = f"The best change is {self.name_of(judged).lower()}. {sentences[0]}"
-        return sentences
+        elif verdict.kind == verdict_pb2.VERDICT_NO_GAIN and not self.baseline.feasible:
+            sentences[0] = "It is the best that was found within the buses and the rules."
+        grave = (each.message for each in self.response.warnings if each.code in _GRAVE_WARNINGS)
+        return [*sentences, *(f"Take care: {message}." for message in islice(grave, 1))]
 
     @property
     def figures(self) -> list[tuple[str, str]]:
@@ -105,47 +127,52 @@ class Advice:
         figures = []
         if (gain := self.gain) is not None:
             assert gain.simulated is not None
-            interval = f"{gain.simulated.low:,.0f} to {gain.simulated.high:,.0f}"
+            verb, sign = ("gained", 1) if gain.minutes >= 0 else ("lost", -1)
+            low, high = sorted((sign * gain.simulated.low, sign * gain.simulated.high))
+            interval = f"{low:,.0f} to {high:,.0f}"
             figures += [
-                (f"{minutes_each(gain.minutes / self.riders)} min", "gained by each rider"),
-                (f"{gain.minutes:,.0f} min", f"by all {self.riders:,.0f} riders ({interval})"),
+                (f"{minutes_each(abs(gain.minutes) / self.riders)} min", f"{verb} by each rider"),
+                (f"{abs(gain.minutes):,.0f} min", f"by all {self.riders:,.0f} riders ({interval})"),
             ]
         buses, before = self.response.design.buses, self.baseline.buses
         as_before = "as" if buses == before else f"against {before} in"
-        figures.append((f"{buses} buses", f"{as_before} {self.baseline_name}"))
-        if self.response.verdict.kind in _VERDICTS:
-            figures.append(_VERDICTS[self.response.verdict.kind])
+        figures.append((counted(buses, "bus", "buses"), f"{as_before} {self.baseline_name}"))
+        kind = self.response.verdict.kind
+        if kind == verdict_pb2.VERDICT_NO_GAIN and not self.baseline.feasible:
+            figures.append(("No gain", f"on {self.baseline_name}, which cannot be kept"))
+        elif kind in _VERDICTS:
+            figures.append(_VERDICTS[kind])
         return figures
 
     @property
     def certainty(self) -> str:
         runs = self.response.effects.simulated.runs
         tried = self.response.recommendation.services_tried
-        text = f"The search simulated {tried:,} services"
+        text = f"The search simulated {counted(tried + 1, 'service')}"
         if self.response.cut_short:
             text += " before it was stopped"
         text += ", and proves nothing: better ones may exist."
         if runs:
-            text += f" The figures are from {runs:,} runs that had no part in the choice."
+            text += f" The figures are from {runs:,} other runs than those that ranked them."
         return text
 
     @property
     def not_weighed(self) -> list[str]:
         """What the request kept from the search, and a planner may have wanted."""
-        said = []
-        fixed = Counter(trip.line for trip in design_figures.fixed_trips(self.request.route))
-        if fixed:
-            lines = ", ".join(f"{n} of {line or 'the route'}" for line, n in fixed.most_common(3))
-            said.append(
-                f"{fixed.total()} trips stay as they are ({lines}), since they leave the street or "
-                "are too few for a line. --replace-branches lets the search replace a line that "
-                "leaves the street for a while."
+        said, route = [], self.request.route
+        for line, trips in self._fixed_trips.most_common(_MOST_NAMED):
+            text = (
+                f"Unchanged: {counted(trips, 'trip')} of line {line or route.id}, off the street "
+                "for a while or too few for a line."
             )
-        fleet = sum(kind.buses for kind in self.request.route.fleet)
-        if fleet < self.baseline.buses and self.request.route.HasField("schedule"):
+            if trips >= _FEWEST_TRIPS_OF_A_LINE and line not in {x.id for x in self._today_lines}:
+                text += " --replace-branches lets the search replace a line that leaves the street."
+            said.append(text)
+        fleet, today = sum(kind.buses for kind in route.fleet), self.baseline.buses
+        if fleet < today and route.HasField("schedule") and self.baseline.feasible:
             said.append(
-                f"The search had {fleet} buses, but today's trips take {self.baseline.buses} if "
-                f"no bus works another route; --buses {self.baseline.buses} gives it as many."
+                f"The search had {counted(fleet, 'bus', 'buses')}. Today's trips take {today} "
+                f"unless buses are shared with other routes; --buses {today} gives it as many."
             )
         if not self.request.rules.may_close_stops:
             said.append("Closing stops was not weighed; --may-close-stops allows it.")
@@ -189,16 +216,56 @@ class Advice:
         return list(self.response.today.lines)
 
     @property
+    def _fixed_trips(self) -> Counter[str]:
+        """By line."""
+        return Counter(trip.line for trip in design_figures.fixed_trips(self.request.route))
+
+    def _as_ended(self, line: RouteLine) -> str:
+        if self.turns_short(line):
+            return f"the short trips {self._between(line)}"
+        staying = self._fixed_trips[line.id]
+        return f"{line.id}, but for {counted(staying, 'unchanged trip')}" if staying else line.id
+
+    def _between(self, line: RouteLine) -> str:
+        side = 0 if line.outbound_stops else 1
+        first, *_, last = (self.stop_name(side, stop) for stop in stops_of(line, side))
+        return f"between {first} and {last}"
+
+    def _running_hours(self) -> Iterator[str]:
+        """The same buses can run for longer: where they rest less, or where today's service
+        thins out within the period."""
+        period = given(self.request.route.directions[0].corridor, "period_minutes", 120)
+        before, after = self.request.route.schedule.trips, self.response.design.schedule.trips
+        old, new = (
+            sum(
+                max(trip.stop_minutes, default=math.nan) / 60
+                for trip in trips
+                if 0 <= trip.departure_minutes < period
+            )
+            for trips in (before, after)
+        )
+        if old > 0 and abs(new / old - 1) >= _MORE_HOURS:
+            yield (
+                f"The period's trips run for {new:,.1f} hours, against {old:,.1f} today "
+                f"({new / old - 1:+.0%})."
+            )
+
+    @property
     def _buses(self) -> str:
         buses, before = self.response.design.buses, self.baseline.buses
+        text = counted(buses, "bus", "buses")
         if buses < before and self.request.route.HasField("schedule"):
-            return f"{buses} buses"  # none is saved, as today's trips around the period stay
-        return f"the same {buses} buses" if buses == before else f"{buses} buses, not {before}"
+            return text  # none is saved, as today's trips around the period stay
+        return f"the same {text}" if buses == before else f"{text}, not {before}"
 
     @property
     def _action(self) -> str:
         recommendation = self.response.recommendation
-        if recommendation.change == kinds.CHANGE_EVEN_TIMES:
+        if self._keeps_the_stops:
+            lines, before = self.response.design.lines, self._today_lines
+            old, new = ({x.id: self._buses_of(x) for x in own} for own in (before, lines))
+            if old != new and len(lines) > 1:
+                return "keep today's lines and stops, and share out their buses anew"
             return "keep today's lines and stops, and even out their times"
         actions = list(self._actions_on_lines())
         if closed := len(recommendation.closed_stops):
@@ -210,30 +277,49 @@ class Advice:
         lines, known = self.response.design.lines, {line.id for line in self._today_lines}
         others = [line for line in lines if self.skips_stops(line) or self.turns_short(line)]
         if not others:
-            yield f"run one line at every {'open ' * bool(self._closes_stops)}stop"
+            yield f"run one line at {self._every_stop}"
+        if len(others) > 1:
+            yield f"run {len(others)} lines beside the local"
+            return
         for line in others:
-            kind = "limited" if self.skips_stops(line) else "short turn"
+            kind = "short turn" if self.turns_short(line) else "limited"
+            if self.turns_short(line) and self.skips_stops(line):
+                kind = "limited short turn"
             if line.id in known:
                 yield f"revise the {kind} {line.id}" if line.id != kind else f"revise the {kind}"
             else:
                 yield f"run a {kind} every {headway_of(line)} minutes"
 
     @property
-    def _closes_stops(self) -> bool:
-        return bool(self.response.recommendation.closed_stops)
+    def _keeps_the_stops(self) -> bool:
+        """Each line is one of today's."""
+        before, after = (
+            sorted((stops_of(line, 0), stops_of(line, 1)) for line in lines)
+            for lines in (self._today_lines, self.response.design.lines)
+        )
+        return before == after or self.response.recommendation.change == kinds.CHANGE_EVEN_TIMES
+
+    @property
+    def _every_stop(self) -> str:
+        return "every open stop" if self.response.recommendation.closed_stops else "every stop"
+
+    def _buses_of(self, line: RouteLine) -> str:
+        text = counted(line.buses, "bus", "buses")
+        if sum(kind.buses > 0 for kind in self.request.route.fleet) < 2:
+            return text
+        return f"{text} of type {line.bus_type}" if line.bus_type else f"{text} of mixed types"
 
     def _step(self, line: RouteLine) -> str:
         name = f"Line {line.id}" if line.id[:1].isdigit() else line.id
-        text = f"{name}: {counted(line.buses, 'bus', 'buses')}, every {headway_of(line)} minutes"
+        text = f"{name}: {self._buses_of(line)}, every {headway_of(line)} minutes"
         before = next((each for each in self._today_lines if each.id == line.id), None)
         if before is not None:
-            text += f" (today {before.buses}, every {headway_of(before)})"
+            text += f" (today {self._buses_of(before)}, every {headway_of(before)})"
         side = 0 if line.outbound_stops else 1
         if self.turns_short(line):
-            first, *_, last = (self.stop_name(side, stop) for stop in stops_of(line, side))
-            text += f", between {first} and {last}"
+            text += f", {self._between(line)}"
         if not self.skips_stops(line):
-            return f"{text}, at every {'open ' * self._closes_stops}stop."
+            return f"{text}, at {self._every_stop}."
         if line.outbound_stops and line.inbound_stops:
             text += f", at {len(line.outbound_stops)} stops out and {len(line.inbound_stops)} back."
         else:
@@ -267,7 +353,7 @@ def headway_of(line: RouteLine) -> str:
 
 def minutes_each(minutes: float, sign: str = "") -> str:
     """With a second decimal where the first would say little."""
-    return f"{minutes:{sign}z.{1 if abs(minutes) >= 1 else 2}f}"
+    return f"{minutes:{sign}z.{1 if abs(minutes) >= 0.995 else 2}f}"
 
 
 def counted(count: int, one: str, several: str | None = None) -> str:

@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 from limitedstop.v1 import recommendation_pb2 as kinds
 from limitedstop_service.model.route import DIRECTION_NAMES
-from limitedstop_service.report.advice import Advice, minutes_each
+from limitedstop_service.report.advice import OBSTACLES, Advice, minutes_each
 from limitedstop_service.report.verdicts import Table
 
 _GROUPS = {
     kinds.RIDER_GROUP_KIND_CLOSED_STOP: "Their stop closes",
     kinds.RIDER_GROUP_KIND_FEWER_BUSES: "Fewer buses serve both their stops",
-    kinds.RIDER_GROUP_KIND_AS_MANY_BUSES: "As many buses do",
-    kinds.RIDER_GROUP_KIND_MORE_BUSES: "More buses do",
+    kinds.RIDER_GROUP_KIND_AS_MANY_BUSES: "As many buses serve both their stops",
+    kinds.RIDER_GROUP_KIND_MORE_BUSES: "More buses serve both their stops",
 }
 _LOSING_STOPS = 5  # that are listed
 _LEAST_LOSS = 0.05  # minutes a rider, from which a stop is listed
@@ -69,7 +69,7 @@ def _alternative_row(advice: Advice, each: kinds.Alternative) -> list[str]:
             f"{each.gain_share:+z.1%}",
             f"{gain.gain_minutes:+z,.0f} ({interval})",
         ]
-    mark = "recommended" if each.recommended else "not allowed" if each.ruled_out else ""
+    mark = "recommended" if each.recommended else OBSTACLES.get(each.obstacle, "")
     design = each.design
     return [advice.name_of(each), str(len(design.lines)), str(design.buses), *cells, mark]
 
@@ -77,21 +77,26 @@ def _alternative_row(advice: Advice, each: kinds.Alternative) -> list[str]:
 def _rider_groups(advice: Advice) -> Table:
     groups = advice.response.recommendation.rider_groups
     riders = sum(group.riders for group in groups)
+    rows = [
+        [
+            _GROUPS.get(group.kind, "Others"),
+            f"{group.riders:,.0f}",
+            f"{group.riders / riders:.0%}",
+            minutes_each(group.gain_minutes, "+"),
+            f"{group.riders * group.gain_minutes:+z,.0f}",
+        ]
+        for group in groups
+        if group.riders >= 0.5
+    ]
+    if rows and advice.gain and advice.request.route.HasField("schedule"):
+        rest = advice.gain.minutes - sum(group.riders * group.gain_minutes for group in groups)
+        rows.append(["Riders just before and after the period", "", "", "", f"{rest:+z,.0f}"])
     return Table(
         name="groups",
         heading="Who gains and who loses",
         caption="By what the change does to the buses between a rider's two stops.",
-        header=["Who gains and who loses", "Riders", "Share", "Minutes each"],
-        rows=[
-            [
-                _GROUPS.get(group.kind, "Others"),
-                f"{group.riders:,.0f}",
-                f"{group.riders / riders:.0%}",
-                minutes_each(group.gain_minutes, "+"),
-            ]
-            for group in groups
-            if group.riders >= 0.5
-        ],
+        header=["Who gains and who loses", "Riders", "Share", "Minutes each", "In all"],
+        rows=rows,
         text_columns=(0,),
     )
 
@@ -102,7 +107,8 @@ def _losing_stops(advice: Advice) -> Table:
     losing = [
         stop
         for stop in recommendation.stop_effects
-        if stop.gain_minutes < -_LEAST_LOSS and (stop.id, stop.inbound) not in closed
+        if stop.gain_minutes < -_LEAST_LOSS and stop.riders >= 1
+        if (stop.id, stop.inbound) not in closed
     ]
     losing.sort(key=lambda stop: stop.riders * stop.gain_minutes)
     return Table(

@@ -64,7 +64,12 @@ def _strip(
         axes.spines[:].set_visible(False)
         axes.grid(axis="x")
 
-    return svg(draw, 0.3 + 0.26 * len(rows) + 0.068 * max(map(len, labels)))
+    return svg(draw, 0.3 + 0.26 * len(rows) + max(map(_inches_of, labels)))
+
+
+def _inches_of(label: str) -> float:
+    """About its length. Capitals and most scripts other than Latin are wider."""
+    return sum(0.095 if letter.isupper() or ord(letter) > 0x2000 else 0.064 for letter in label)
 
 
 def loads(route: route_pb2.Route, designs: list[tuple[str, route_pb2.RouteDesign]]) -> Markup:

@@ -43,9 +43,11 @@ def facts(request: RouteRequest) -> str:
         sum(kind.buses for kind in request.route.fleet),
         given(out, "period_minutes", 120),
     )
-    text = f"{len(out.stops)} and {len(back.stops)} stops, {buses} buses, {period:g} minutes"
+    text = f"{len(out.stops)} and {len(back.stops)} stops, "
     if not is_by_simulation(request):
-        return f"{text}, riders by the {model_name(request.riders)} model"
+        model = model_name(request.riders)
+        return f"{text}{buses} buses, {period:g} minutes, riders by the {model} model"
+    text += f"a fleet of {buses}, {period:g} minutes"
     start = out.gtfs.window_start.removesuffix(":00")
     return f"{text} from {start}" if start else text
 

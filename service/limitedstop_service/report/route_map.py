@@ -133,7 +133,7 @@ def _draw_scale(axes: Axes, view: tuple[Floats, Floats]) -> None:
 
 
 def _draw_names(axes: Axes, advice: Advice, side: int, centre: Place) -> None:
-    """The terminals and then the busiest stops, each where it covers no stop and no other name."""
+    """The terminals, and then the busiest stops. None covers the route or another name."""
     stops = advice.request.route.directions[side].corridor.stops
     places, kinds = _kilometres(centre, stops), _kinds_of_stops(advice, side)
     effects = advice.response.recommendation.stop_effects
@@ -142,6 +142,10 @@ def _draw_names(axes: Axes, advice: Advice, side: int, centre: Place) -> None:
     inner.sort(key=lambda number: -riders.get(stops[number].id, 0.0))
     dots = axes.transData.transform(places)
     taken = [Bbox.from_bounds(x - 3, y - 3, 6, 6) for x, y in dots]
+    way = axes.transData.transform(_way(advice.request.route.directions[side], centre))
+    along = np.append(0.0, np.hypot(*np.diff(way, axis=0).T).cumsum())
+    spots = (np.interp(np.linspace(0, along[-1], 300), along, way[:, n]) for n in (0, 1))
+    taken += [Bbox.from_bounds(x - 1, y - 1, 2, 2) for x, y in zip(*spots, strict=True)]
     taken += [text.get_window_extent() for text in axes.texts]
     for number in [0, len(stops) - 1, *inner[:_MOST_NAMES]]:
         name = shortened(stops[number].name or stops[number].id, 28)

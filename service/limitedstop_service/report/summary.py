@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from limitedstop.v1.planner_pb2 import SolveRequest, SolveResponse
+from limitedstop_service.api.requests.route import is_by_simulation
 from limitedstop_service.api.responses.gain import Response
 from limitedstop_service.files.request_json import RouteRequest
 from limitedstop_service.report import design_figures, simulated, wording
@@ -31,7 +32,7 @@ def summary_of(request: SolveRequest | RouteRequest, response: Response) -> Summ
         title=title,
         facts=facts,
         headline=design_figures.headline(response),
-        certainty=design_figures.certainty(response),
+        certainty="" if is_by_simulation(request) else design_figures.certainty(response),
         figures=design_figures.effects(response),
     )
 

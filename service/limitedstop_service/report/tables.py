@@ -1,9 +1,11 @@
 """The rows of a sweep and of a batch, for the terminal and the report alike."""
 
+from limitedstop.v1 import recommendation_pb2
 from limitedstop.v1.plan_pb2 import Plan
 from limitedstop.v1.planner_pb2 import DesignResponse, SolveResponse, SweepResponse
 from limitedstop.v1.result_pb2 import LIMIT_INTERRUPTED, LIMIT_TIME, STATUS_OPTIMAL
 from limitedstop_service.api.responses import ranking
+from limitedstop_service.api.responses.gain import recommendation_of
 from limitedstop_service.api.responses.ranking import Entry
 from limitedstop_service.files.batch import RouteEntry
 from limitedstop_service.model.timetable import LIMITED
@@ -97,6 +99,14 @@ def _limited_share(answer: SolveResponse) -> float:
 
 
 ROUTE_COLUMNS = ["Route", "By the model", "In simulation", "Share", "Lines", "Buses", "Proof"]
+_CHANGES = {
+    recommendation_pb2.CHANGE_NONE: "keep",
+    recommendation_pb2.CHANGE_EVEN_TIMES: "retime",
+    recommendation_pb2.CHANGE_ALL_STOP: "all-stop",
+    recommendation_pb2.CHANGE_LIMITED: "limited",
+    recommendation_pb2.CHANGE_SHORT_TURN: "short turn",
+    recommendation_pb2.CHANGE_CLOSE_STOPS: "close stops",
+}
 _STOPPED = {LIMIT_TIME: "the time limit", LIMIT_INTERRUPTED: "a shutdown"}
 
 
@@ -112,9 +122,12 @@ def route_row(entry: RouteEntry) -> list[str]:
     if found := gain.simulated:
         simulated = f"{found.mean:,.0f} ({found.low:,.0f} to {found.high:,.0f})"
         simulated += verdicts.in_brief(response.verdict)
+    modelled = f"{gain.modelled:,.1f}"
+    if recommendation := recommendation_of(response):
+        modelled, simulated = "", f"{_CHANGES.get(recommendation.change, 'change')}: {simulated}"
     return [
         entry.label,
-        f"{gain.modelled:,.1f}",
+        modelled,
         simulated,
         f"{gain.share:.2%}",
         str(len(response.design.lines)),

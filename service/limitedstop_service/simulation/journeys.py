@@ -11,7 +11,7 @@ from limitedstop_service.model.route import Direction, Riders
 from limitedstop_service.simulation.kernels.data import NONE, SPOTS, Journeys, Walking
 from limitedstop_service.simulation.kernels.walking import choose_stops
 
-_FURTHEST = 3  # stops that a rider walks
+FURTHEST_WALK = 3  # stops that a rider walks
 _TIE = 1e-9  # minutes
 
 
@@ -121,11 +121,14 @@ def _keep_only_forced_walks(
     for offer in offers:
         frequencies[offer.stops] += offer.frequency
     is_allowed = np.zeros(walking.nearby.shape, np.bool_)
-    is_allowed[:, _FURTHEST] = True
+    is_allowed[:, FURTHEST_WALK] = True
     for stop in closed:
         is_open = ~np.isin(walking.nearby[stop], list(closed))
-        before, after = np.flatnonzero(is_open[:_FURTHEST]), np.flatnonzero(is_open[_FURTHEST:])
-        nearest = [*before[-1:], *(_FURTHEST + after[:1])]
+        before, after = (
+            np.flatnonzero(is_open[:FURTHEST_WALK]),
+            np.flatnonzero(is_open[FURTHEST_WALK:]),
+        )
+        nearest = [*before[-1:], *(FURTHEST_WALK + after[:1])]
         neighbours = frequencies[walking.nearby[stop, nearest]]
         is_allowed[stop, nearest] = frequencies[stop] < neighbours.min(initial=np.inf) / 2
     walking.distances[~is_allowed] = np.inf
@@ -143,11 +146,11 @@ def _walking(direction: Direction, weight: float, per_stop: float | None) -> Wal
     else:
         links, rides = np.full(len(street) - 1, per_stop), direction.corridor.travel_minutes
     along = np.append(0.0, links.cumsum())
-    others = np.arange(len(street))[:, None] + np.arange(-_FURTHEST, _FURTHEST + 1)
+    others = np.arange(len(street))[:, None] + np.arange(-FURTHEST_WALK, FURTHEST_WALK + 1)
     inside = others.clip(0, len(street) - 1)
-    nearby = np.tile(np.arange(size, dtype=np.int64)[:, None], 2 * _FURTHEST + 1)
+    nearby = np.tile(np.arange(size, dtype=np.int64)[:, None], 2 * FURTHEST_WALK + 1)
     nearby[street] = street[inside]
     distances = np.full(nearby.shape, np.inf)
     distances[street] = np.where(others == inside, np.abs(along[inside] - along[:, None]), np.inf)
-    distances[:, _FURTHEST] = 0.0
+    distances[:, FURTHEST_WALK] = 0.0
     return Walking(nearby=nearby, distances=distances, half_links=half_links, rides=rides)

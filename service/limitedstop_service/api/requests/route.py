@@ -90,13 +90,17 @@ def read_route_problem(
     elif rules.may_close_stops:
         text = "no stop is closed: only a search under OBJECTIVE_SIMULATED does that"
         found.warn("NOT_READ", "rules.may_close_stops", text)
+    elif rules.HasField("max_stop_gap_meters"):
+        text = "no stop is closed, as may_close_stops is not set"
+        found.warn("NOT_READ", "rules.max_stop_gap_meters", text)
+    usual_lines = 3 if by_simulation and len(message.today_lines) >= 3 else 2
     problem = RouteProblem(
         directions=(out.street, back.street),
         turn_points=route.turn_points,
         fleet=route.fleet,
         layover_share=route.layover_share,
         riders=route.riders,
-        rules=_rules(rules, stops, found),
+        rules=_rules(rules, stops, usual_lines, found),
         other_routes=route.other_routes,
         walk_minutes=walks,
         opposite=opposite,
@@ -205,7 +209,9 @@ def _riders(message: route_pb2.Riders, found: Findings) -> Riders:
     )
 
 
-def _rules(message: route_pb2.DesignRules, stops: Stops, found: Findings) -> DesignRules:
+def _rules(
+    message: route_pb2.DesignRules, stops: Stops, usual_lines: int, found: Findings
+) -> DesignRules:
     def headway(name: str) -> float:
         return (
             max(found.positive(getattr(message, name), f"rules.{name}", 1e6), 1e-9)
@@ -225,7 +231,7 @@ def _rules(message: route_pb2.DesignRules, stops: Stops, found: Findings) -> Des
             f"stop {quoted(stop)} must be skipped, but must_serve lists it",
         )
     most_lines = found.number(
-        given(message, "max_lines", 2), "rules.max_lines", 1, limits.MAX_LINES
+        given(message, "max_lines", usual_lines), "rules.max_lines", 1, limits.MAX_LINES
     )
     return DesignRules(
         max_lines=int(most_lines),

@@ -84,7 +84,8 @@ def gain_of(response: Response) -> Gain | None:
 def compared(response: RouteResponse) -> tuple[str, RouteDesign]:
     """What a design is held against, with its name."""
     if response.HasField("today"):
-        return "today's lines", response.today
+        name = "today's service" if recommendation_of(response) else "today's lines"
+        return name, response.today
     return "all-stop service", response.all_stop
 
 
@@ -120,7 +121,8 @@ def has_design(response: RouteResponse) -> bool:
 def reason_not_to_run(response: RouteResponse) -> str | None:
     """Why an answer has no trips to hand over."""
     if not response.HasField("design"):
-        return "there is no design"
+        causes = (each.message for each in response.warnings if each.code == "GAP_TOO_LONG")
+        return next(causes, "there is no design")
     if not has_design(response):
         return ranking.NOTHING_FOUND
     if len(response.design.trips) >= MAX_LISTED_TRIPS:

@@ -39,6 +39,8 @@ def fill_response(
         corridors = [direction.corridor for direction in question.route.directions]
         assumptions, checked = question.conditions.assumptions, result.baseline.outcome
         response.verdict.CopyFrom(verdict_message(result.verdict, assumptions, corridors, checked))
+        if result.verdict is not None and result.judged is None:
+            response.verdict.summary = "No other service was found that fits the buses and rules."
 
 
 def _change(alternative: Alternative) -> "recommendation_pb2.Change.ValueType":
@@ -84,8 +86,9 @@ def _alternative(
         judged=alternative is result.judged,
         closed_stops=sum(int(flags.sum()) for flags in _closed(question, alternative)),
         formula_gain_minutes=alternative.formula_gain,
-        ruled_out=not alternative.finalist.is_allowed,
     )
+    if (obstacle := alternative.finalist.obstacle) is not None:
+        message.obstacle = recommendation_pb2.Obstacle.Value(f"OBSTACLE_{obstacle.name}")
     if result.comparison is not None:
         gain, minutes = alternative.gain_over(result.baseline), result.baseline.design.rider_minutes
         message.gain.CopyFrom(gain_message(gain, result.comparison.runs))

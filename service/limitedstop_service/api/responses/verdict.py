@@ -102,7 +102,7 @@ def _summary(verdict: Verdict, assumptions: Assumptions) -> str:
         least = min((case.gain for case in verdict.cases), key=lambda gain: gain.mean)
         text = (
             f"Riders gain whatever is assumed: the worst of {len(verdict.cases)} plausible cases "
-            f"gains {least.mean:,.0f} minutes (range {least.low:,.0f} to {least.high:,.0f})"
+            f"gains {least.mean:,.0f} minutes in all (range {least.low:,.0f} to {least.high:,.0f})"
         )
     else:
         text = "Riders gain under the values that were given, and nothing was left to assume"

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from limitedstop_service.files.clock import Window
-from limitedstop_service.files.errors import FileError
+from limitedstop_service.files.errors import FileError, NotOneCorridorError
 from limitedstop_service.files.gtfs.feed import Record
 from limitedstop_service.files.gtfs.routes import Selection
 from limitedstop_service.files.gtfs.timetable import Departure, Pattern, Timetable, first_call
@@ -51,7 +51,8 @@ def pick_pattern(
     listed = "\n".join(f"{n}: {described(stops)}" for n, stops in enumerate(patterns[:_LISTED], 1))
     choices = [patterns.index(each) + 1 for each in fitting or patterns[:_LISTED]]
     count = "one stop pattern" if len(patterns) == 1 else f"{len(patterns)} stop patterns"
-    raise FileError(
+    error = NotOneCorridorError if number is None else FileError
+    raise error(
         f"the trips have {count}; pick one with --pattern.\n{listed}",
         options=[("--pattern", str(choice)) for choice in sorted(choices) if number is None],
     )

@@ -377,7 +377,7 @@ def _on_one_side(that_way: float, otherwise: float, link: float) -> tuple[float,
     share for whom it is the first. A rider x along the link is x nearer to the stops that way, and
     is spared the x back to their own."""
     advantage = otherwise - (that_way - link)
-    if advantage <= 0:
+    if advantage <= 0 or that_way >= 2 * NO_WAY:  # there is no stop that way, or no walking
         return otherwise, 0.0
     if advantage >= link:
         return that_way - link / 2, 1.0

@@ -16,13 +16,14 @@ class Candidate:
 
     lines: tuple[RouteLine, ...]  # one that serves every stop comes first
     closed: tuple[Flags, Flags]
-    # If the lines keep step: each one's trips in their common cycle. Its buses then follow from
-    # that, and only their sum is read.
-    step: tuple[int, ...] = ()
+    # The lines have one headway. Their buses then follow from that, and only their sum is read.
+    takes_turns: bool = False
     # When the lines after the first leave, as a share of a headway after it.
     phase: float = 0.5
-    # Lines in step wait at the far end for as long as it takes to have that phase inbound too.
-    steps_both_ways: bool = False
+    # Lines that take turns wait at the far end long enough to have that phase inbound too.
+    turns_both_ways: bool = False
+    # Each line keeps its buses even if the headways are nearly equal. Otherwise those take turns.
+    is_split_fixed: bool = False
 
     @staticmethod
     def of(problem: RouteProblem, lines: tuple[RouteLine, ...]) -> "Candidate":
@@ -34,13 +35,13 @@ class Candidate:
     @cached_property
     def key(self) -> tuple[object, ...]:
         """Equal for two candidates that run alike."""
-        buses = self.buses if self.step else tuple(line.buses for line in self.lines)
-        return self.stops_key, buses, self.timing
+        buses = self.buses if self.takes_turns else tuple(line.buses for line in self.lines)
+        return self.stops_key, buses, tuple(line.bus_type for line in self.lines), self.timing
 
     @property
     def timing(self) -> tuple[object, ...]:
         """How its lines' departures lie among each other."""
-        return self.step, self.phase, self.steps_both_ways
+        return self.takes_turns, self.phase, self.turns_both_ways
 
     @cached_property
     def stops_key(self) -> tuple[object, ...]:
@@ -63,13 +64,24 @@ class Candidate:
         """Two lines that make the same calls are one line, badly timed."""
         return len(set(self.stops_key)) < len(self.lines)
 
+    def has_own_types(self, problem: RouteProblem) -> bool:
+        """Each line is bound to one of several types of bus, so no bus can move between them."""
+        return len(problem.types_with_buses) > 1 and self.lines[0].bus_type < len(problem.fleet)
+
     def calls(self, line: RouteLine, side: int) -> Flags:
         return line.served[side] & ~self.closed[side]
 
     def with_buses(self, buses: list[int]) -> "Candidate":
-        """And keeping no step."""
+        """And each at its own headway."""
         lines = (replace(line, buses=own) for line, own in zip(self.lines, buses, strict=True))
         return Candidate(tuple(lines), self.closed)
+
+    def on_the_mixed_fleet(self, problem: RouteProblem) -> "Candidate":
+        """With no line bound to one type of bus, if there are several."""
+        if len(problem.types_with_buses) == 1:
+            return self
+        mixed = (replace(line, bus_type=len(problem.fleet)) for line in self.lines)
+        return replace(self, lines=tuple(mixed), is_split_fixed=False)
 
     def with_line(self, number: int, line: RouteLine) -> "Candidate":
         return replace(self, lines=(*self.lines[:number], line, *self.lines[number + 1 :]))

@@ -41,6 +41,7 @@ def closed_stops(route: Route, closed: Closed, today: Schedule | None) -> Iterat
     open one."""
     fixed = [trip for trip in today.leaving_in(route.period) if trip.is_fixed] if today else []
     patterns = [trip.pattern for trip in fixed] + list(map(route.pattern_of, route.other_routes))
+    changed = {trip.pattern.line for trip in today.trips if not trip.is_fixed} if today else set()
     for side, direction in enumerate(route.directions):
         is_open, riders = np.flatnonzero(~closed[side]), direction.problem.riders
         for stop in np.flatnonzero(closed[side]).tolist():
@@ -54,7 +55,10 @@ def closed_stops(route: Route, closed: Closed, today: Schedule | None) -> Iterat
                 riders=float(riders[number].sum() + riders[:, number].sum()),
                 longest_extra_walk=float(min(along[stop] - before, after - along[stop])),
                 gap=float(after - before),
-                other_routes=tuple(dict.fromkeys(name for name in calling if name)),
+                other_routes=tuple(
+                    f"some trips of {name}" if name in changed else name
+                    for name in dict.fromkeys(filter(None, calling))
+                ),
             )
 
 

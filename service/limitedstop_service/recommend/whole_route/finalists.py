@@ -3,27 +3,26 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import product
 
 import numpy as np
 
 from limitedstop_service.design import today as todays
-from limitedstop_service.design.splicing import Splice, Splicer
+from limitedstop_service.design.splicing import Splicer
 from limitedstop_service.design.trips import LineTrip
-from limitedstop_service.model.arrays import Floats
 from limitedstop_service.model.budget import Budget
+from limitedstop_service.model.limit import Limit
 from limitedstop_service.model.lines import Design, RouteLine, RouteProblem
-from limitedstop_service.model.recommendation import Change
+from limitedstop_service.model.recommendation import Change, Obstacle
 from limitedstop_service.model.route import Route
 from limitedstop_service.model.schedule import Schedule
 from limitedstop_service.recommend.whole_route.evening import evened
-from limitedstop_service.recommend.whole_route.timing import Fit, Timed
-from limitedstop_service.recommend.whole_route.tuning import EFFORT
+from limitedstop_service.recommend.whole_route.fitting import Fitting, with_more_room
+from limitedstop_service.recommend.whole_route.timing import Timed
 from limitedstop_service.simulation.layout import RunningTimes
 
 _PACE_SAMPLES = 9  # over the minutes on either side of a trip, whose mean pace it gets
 _PACE_MINUTES = 15.0
-_ROUNDING = 1 + 1e-8
+_ROUNDING = 1e-7  # minutes
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,15 +30,19 @@ class Finalist:
     change: Change
     design: Design  # its lines, as yet without riders
     trips: list[LineTrip]  # of the period
-    is_allowed: bool  # by the fleet and the rules
+    obstacle: Obstacle | None
     timed: Timed | None = None  # unless they are today's own trips
     among_today: Schedule | None = None  # with today's schedule: its trips and those that stay
 
     @staticmethod
-    def of_lines(timed: Timed, change: Change, *, is_allowed: bool = True) -> "Finalist":
+    def of_lines(timed: Timed, change: Change, obstacle: Obstacle | None) -> "Finalist":
         """Of a route without a schedule."""
         trips = sorted(timed.trips(0, timed.route.period))
-        return Finalist(change, timed.design, trips, is_allowed, timed=timed)
+        return Finalist(change, timed.design, trips, obstacle, timed=timed)
+
+    @property
+    def is_allowed(self) -> bool:
+        return self.obstacle is None
 
     def schedule(self, extent: tuple[float, float]) -> Schedule:
         """For a simulation that covers `extent` on the running clock."""
@@ -49,19 +52,20 @@ class Finalist:
         return self.timed.schedule(extent)
 
 
-def allows_today(
-    problem: RouteProblem, lines: Sequence[RouteLine], headways: Sequence[float]
-) -> bool:
-    """By the rules that the request states. The defaults only limit what is new."""
+def obstacle_to_today(
+    problem: RouteProblem, lines: Sequence[RouteLine], headways: Sequence[float], *, fits: bool
+) -> Obstacle | None:
+    """Whether it `fits` the fleet, and the rules that the request states. The defaults only limit
+    what is new."""
     rules = problem.rules
-    return (
-        (len(lines) <= rules.max_lines or not rules.is_max_lines_given)
-        and all(map(problem.allows, lines))
-        and all(
-            headway <= rules.longest_headway(line) * _ROUNDING
-            for line, headway in zip(lines, headways, strict=True)
-        )
-    )
+    if not fits:
+        return Obstacle.FLEET
+    if len(lines) > rules.max_lines and rules.is_max_lines_given:
+        return Obstacle.LINES
+    if not all(map(problem.allows, lines)):
+        return Obstacle.STOPS
+    gaps = zip(headways, map(rules.longest_headway, lines), strict=True)
+    return Obstacle.HEADWAY if any(own > most + _ROUNDING for own, most in gaps) else None
 
 
 class AmongToday:
@@ -71,6 +75,7 @@ class AmongToday:
         self, route: Route, problem: RouteProblem, today: Schedule, times: Sequence[RunningTimes]
     ) -> None:
         self._route, self._problem, self._today, self._times = route, problem, today, times
+        self.limit: Limit | None = None  # set once a splice is cut short
         self._splicer = Splicer(route, problem, today)
         moments = np.linspace(0, route.period, 4 * _PACE_SAMPLES)
         self._mean_paces = [float(np.interp(moments, t.starts, t.paces).mean()) for t in times]
@@ -95,74 +100,32 @@ class AmongToday:
         return (self._of_own_trips(each, Change.EVEN_TIMES) for each in schedules if each)
 
     def spliced(self, timed: Timed, change: Change, budget: Budget) -> Finalist:
-        """In the place of today's trips, so that the gaps are evenest without a further bus. One
-        shift in time is tried whatever the budget."""
-        design, longest = timed.design, math.ceil(timed.longest_gap)
-        shifts = sorted({longest * step // EFFORT.shifts for step in range(EFFORT.shifts)})
-        closed = timed.closed_stops(self._route)
-
-        def waiting(schedule: Schedule) -> float:
-            return _waiting(self._route, schedule, closed)
-
-        def merit(splice: Splice) -> tuple[int, float]:
-            return splice.extra_buses, round(waiting(splice.schedule), 6)
-
-        by_shift: dict[int, Splice] = {}
-        for shift in shifts:
-            if by_shift and budget.exhausted():
+        """In the place of today's trips. If that takes a further bus or breaks a rule, other
+        numbers of buses are tried, which leave more room."""
+        first = finalist = self._spliced(timed, change, budget)
+        for relieved in with_more_room(timed):
+            if finalist.is_allowed or budget.exhausted():
                 break
-            by_shift[shift] = self._splice(timed, Fit(shift))
-        tried = sorted(by_shift.values(), key=merit)
-        if tried[0].extra_buses:
-            shifts = sorted(by_shift, key=lambda shift: merit(by_shift[shift]))
-            for shift in shifts[: EFFORT.eased_shifts]:
-                tried += self._eased(timed, shift, budget)
-            tried.sort(key=merit)
-        for splice in tried[: EFFORT.trimmed_splices] if tried[0].extra_buses else ():
-            trimmed = self._splicer.trimmed(design, splice, waiting, budget, is_thorough=True)
-            tried += filter(None, [trimmed])
-        best = min(tried, key=merit)
+            finalist = self._spliced(relieved, change, budget)
+        self.limit = self.limit or budget.exhausted()
+        return finalist if finalist.is_allowed else first
+
+    def _spliced(self, timed: Timed, change: Change, budget: Budget) -> Finalist:
+        best = Fitting(self._route, self._splicer, timed, self._pace, budget).best()
+        closed = timed.closed_stops(self._route)
+        obstacle = Obstacle.FLEET if best.extra_buses else None
+        if not (timed.keeps_headway_rules and timed.keeps_headway_rules_in(best.trips)):
+            obstacle = Obstacle.HEADWAY
         if any(self._today.closed_stops):
             closed = tuple(map(frozenset.union, closed, self._today.closed_stops))
         return Finalist(
             change=change,
-            design=design,
+            design=timed.design,
             trips=best.trips,
-            is_allowed=not best.extra_buses and timed.keeps_headway_rules,
+            obstacle=obstacle,
             timed=timed,
             among_today=replace(best.schedule, closed_stops=closed),
         )
-
-    def _splice(self, timed: Timed, fit: Fit) -> Splice:
-        trips = timed.trips(0, self._route.period, fit=fit, pace=self._pace)
-        return self._splicer.with_trips(timed.design, trips)
-
-    def _eased(self, timed: Timed, shift: float, budget: Budget) -> Iterator[Splice]:
-        """With longer and longer delays, built up until its first buses are back, or over the whole
-        period. A few more than its start needs are tried, as each ends the period differently."""
-        gap = 1 / sum(1 / rhythm.headway for rhythm in timed.rhythms)
-        quickest = min(rhythm.buses * rhythm.headway for rhythm in timed.rhythms) / 2
-        for ramp in sorted({min(quickest, self._route.period), self._route.period}):
-            enough = 0
-            for gaps in EFFORT.easing_gaps:
-                fit = Fit(shift, delay=gaps * gap, ramp=ramp)
-                if budget.exhausted() or fit.delay > EFFORT.most_easing * ramp:
-                    break
-                splice = self._splice(timed, fit)
-                if not self._keeps_headway_rules(timed.design, splice.trips):
-                    break
-                yield splice
-                enough += not self._splicer.is_short_at_the_start(timed.design, splice)
-                if not splice.extra_buses or enough == EFFORT.ample_easings:
-                    break
-
-    def _keeps_headway_rules(self, design: Design, trips: Sequence[LineTrip]) -> bool:
-        for (number, service), side in product(enumerate(design.services), (0, 1)):
-            times = [t.departure for t in trips if (t.line, t.direction) == (number, side)]
-            longest = self._problem.rules.longest_headway(service.line) * _ROUNDING
-            if np.diff(times).max(initial=0.0) > longest:
-                return False
-        return True
 
     def _pace(self, side: int, start: float) -> float:
         """Against the period's mean. It is smoothed, since a feed's times jump from trip to trip.
@@ -182,25 +145,11 @@ class AmongToday:
             change=change,
             design=replace(Design.without_lines(), services=services),
             trips=todays.line_trips(lines),
-            is_allowed=todays.least_buses(route, self._today) <= fleet
-            and allows_today(problem, [line.as_route_line(route) for line in lines], headways),
+            obstacle=obstacle_to_today(
+                problem,
+                [line.as_route_line(route) for line in lines],
+                headways,
+                fits=todays.least_buses(route, self._today) <= fleet,
+            ),
             among_today=schedule,
         )
-
-
-def _waiting(route: Route, schedule: Schedule, closed: Sequence[frozenset[int]]) -> float:
-    """A quick measure of how two sets of trips join: the squared gaps at each stop that stays open,
-    weighted by its boardings."""
-    total = 0.0
-    for side, direction in enumerate(route.directions):
-        rows: list[Floats] = []
-        for pattern, trips in schedule.by_pattern.items():
-            if pattern.direction == side:
-                rows.append(np.full((len(trips), direction.corridor.size), np.nan))
-                rows[-1][:, pattern.stops] = [trip.departure + trip.stop_minutes for trip in trips]
-        if rows:
-            boardings = direction.problem.riders.sum(axis=1)
-            boardings[list(closed[side])] = 0.0
-            gaps = np.diff(np.sort(np.concatenate(rows), axis=0), axis=0)
-            total += float((np.nansum(gaps**2, axis=0) * boardings).sum())
-    return total

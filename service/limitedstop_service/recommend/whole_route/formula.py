@@ -16,6 +16,7 @@ from limitedstop_service.recommend.kernels.expected_cost import (
 )
 from limitedstop_service.recommend.whole_route.candidates import Candidate
 from limitedstop_service.recommend.whole_route.timing import LineTimes, RunTimes
+from limitedstop_service.simulation.journeys import FURTHEST_WALK
 from limitedstop_service.simulation.world import World
 
 # Of the fixed point of riders and times: from nothing, and from a similar candidate's riders.
@@ -39,20 +40,18 @@ class Formula:
         return self._known(candidate)[0] * self._problem.period
 
     def serves_everyone(self, candidate: Candidate) -> bool:
-        """Every rider has a direct bus, if need be after a walk. Where nothing else costs anything,
-        the total is that of the pairs without one."""
-        own = self._setting
-        free = own._replace(
-            riders=(own.riders > 0).astype(np.float64),
-            driving=np.zeros_like(own.driving),
-            halts=np.zeros_like(own.halts),
-            walks=np.full_like(own.walks, 1e-9 if own.walks_by_choice else _NO_WALK),
-            other_minutes=np.zeros_like(own.other_minutes),
-            boarding=0.0,
-            alighting=0.0,
-            wait_weight=0.0,
-        )
-        return self._settled(candidate, free)[0] < NO_WAY / 2
+        """Every rider has a direct bus, if need be after a walk."""
+        setting = self._setting
+        reach = FURTHEST_WALK if setting.walks_by_choice else 0
+        for side, size in enumerate(setting.sizes.tolist()):
+            is_served = np.zeros((size, size), np.bool_)
+            own = [line.served[side] for line in candidate.lines]
+            for served in (*own, *setting.other_served[:, side, :size]):
+                nearby = np.convolve(served, np.ones(2 * reach + 1))[reach : reach + size] > 0
+                is_served |= np.outer(nearby, nearby)
+            if setting.riders[side, :size, :size][~is_served].any():
+                return False
+        return True
 
     def minutes_of_variants(
         self, parent: Candidate, variants: Sequence[Candidate], bias: float = 1.0

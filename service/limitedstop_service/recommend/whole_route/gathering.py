@@ -12,12 +12,16 @@ from limitedstop_service.model.alarm import Alarm
 from limitedstop_service.model.budget import Budget, OutOfTimeError
 from limitedstop_service.model.limit import Limit
 from limitedstop_service.model.lines import Design, RouteLine, RouteProblem
-from limitedstop_service.model.recommendation import Change
+from limitedstop_service.model.recommendation import Change, Obstacle
 from limitedstop_service.model.route import Direction, Route
 from limitedstop_service.model.schedule import Schedule
 from limitedstop_service.model.simulation import Conditions
 from limitedstop_service.recommend.whole_route.candidates import Candidate
-from limitedstop_service.recommend.whole_route.finalists import AmongToday, Finalist, allows_today
+from limitedstop_service.recommend.whole_route.finalists import (
+    AmongToday,
+    Finalist,
+    obstacle_to_today,
+)
 from limitedstop_service.recommend.whole_route.formula import Formula
 from limitedstop_service.recommend.whole_route.proposals import with_buses_moved
 from limitedstop_service.recommend.whole_route.racing import Racer
@@ -58,7 +62,8 @@ class Gathering:
         self.all_stop = self._by_flat_dwell(Candidate.of(problem, (local,)))
         self._planned = self.all_stop
         lines = self._today_lines()
-        self.today = self._by_flat_dwell(Candidate.of(problem, lines)) if lines else None
+        today = replace(Candidate.of(problem, lines), is_split_fixed=True)
+        self.today = self._by_flat_dwell(today) if lines else None
         self.found: list[Found] = []
         self.limit: Limit | None = None
         self.services_tried = 0
@@ -71,6 +76,12 @@ class Gathering:
         return self._planned.rhythms[0].headway
 
     @property
+    def frequency(self) -> float:
+        """Buses a minute each way: of all-stop service, or of today's lines if they have more."""
+        rhythms = self.today.rhythms if self.today and self.question.schedule is None else ()
+        return max(1 / self.headway, sum(1 / rhythm.headway for rhythm in rhythms))
+
+    @property
     def search_horizon(self) -> Horizon:
         gap = _USUAL_LONGEST_GAP * self.headway
         conditions = self.question.conditions
@@ -81,7 +92,7 @@ class Gathering:
     @property
     def work(self) -> float:
         """The riders and calls of one run, in both directions."""
-        route, buses = self._route, 1 / self.headway
+        route, buses = self._route, self.frequency
         buses += sum(1 / other.headway for other in route.other_routes)
         a_minute = 0.0
         for direction in self.question.route.directions:
@@ -129,15 +140,17 @@ class Gathering:
                 among.spliced(timed, change, budget.shared_by(len(changes) - done))
                 for done, (timed, change) in enumerate(changes)
             ]
+            self.limit = self.limit or among.limit
             return among.unchanged(), [*others, *among.with_even_times()]
         others = [
-            Finalist.of_lines(timed, change, is_allowed=timed.keeps_headway_rules)
+            Finalist.of_lines(
+                timed, change, None if timed.keeps_headway_rules else Obstacle.HEADWAY
+            )
             for timed, change in changes
         ]
         if self.today is None:
             return None, others
-        is_allowed = self._allows_lines_of(self.today)
-        return Finalist.of_lines(self.today, Change.NONE, is_allowed=is_allowed), others
+        return Finalist.of_lines(self.today, Change.NONE, self._obstacle_to(self.today)), others
 
     def _among_today(self) -> AmongToday:
         question = self.question
@@ -203,12 +216,12 @@ class Gathering:
         own = [line.as_route_line(question.route) for line in lines if line.buses]
         return tuple(own[:_MOST_TODAY_LINES])
 
-    def _allows_lines_of(self, today: Timed) -> bool:
+    def _obstacle_to(self, today: Timed) -> Obstacle | None:
         route, lines = self._route, today.candidate.lines
         used = bus_types(route, lines)
         fits = all(used.count(kind) <= kind.buses for kind in route.fleet)
         headways = [rhythm.headway for rhythm in today.rhythms]
-        return fits and allows_today(self.question.problem, lines, headways)
+        return obstacle_to_today(self.question.problem, lines, headways, fits=fits)
 
     def _by_flat_dwell(self, candidate: Candidate) -> Timed:
         problem, times = self.question.problem, []
@@ -249,6 +262,8 @@ def _street_alone(question: Question) -> Route:
 def _finally_timed(racer: Racer, timed: Timed) -> Timed:
     """By many more trips. If a line then breaks a headway rule, it gets a bus from another."""
     timed = racer.timed(timed, EFFORT.final_pilot_trips)
+    if timed.candidate.has_own_types(timed.problem):
+        return timed
     mended = (replace(timed, candidate=each) for each in with_buses_moved(timed.candidate, 1))
     return next((each for each in (timed, *mended) if each.keeps_headway_rules), timed)
 

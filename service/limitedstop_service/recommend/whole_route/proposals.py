@@ -60,7 +60,7 @@ class Proposer:
         yield from (self._sharing(candidate, share) for share in EFFORT.bus_shares)
         if len(candidate.lines) == 2:
             halves = self._sharing(candidate, 0.5)
-            yield replace(halves, step=(1, 1), phase=0.5, steps_both_ways=True)
+            yield replace(halves, takes_turns=True, phase=0.5, turns_both_ways=True)
 
     def entrants(self, proposed: Iterable[Candidate], most: int) -> list[Candidate]:
         """The formula's best. It is least sure of the split of the buses, so the best of each
@@ -68,7 +68,7 @@ class Proposer:
         earlier: Counter[tuple[object, ...]] = Counter()
         ranked: list[tuple[int, int, Candidate]] = []
         for each in sorted({each.key: each for each in proposed}.values(), key=self._minutes):
-            split = (each.step, *((line.turns, line.buses) for line in each.lines))
+            split = (each.takes_turns, *((line.turns, line.buses) for line in each.lines))
             ranked.append((earlier[split], len(ranked), each))
             earlier[split] += 1
         return [each for _, _, each in sorted(ranked)[:most]]
@@ -301,26 +301,31 @@ def with_buses_moved(candidate: Candidate, count: int) -> Iterator[Candidate]:
             yield candidate.with_buses(buses)
 
 
+def with_own_types(candidate: Candidate, problem: RouteProblem) -> Iterator[Candidate]:
+    """Each line on all the buses of one type, if there are as many types as lines."""
+    kinds = problem.types_with_buses
+    if len(kinds) == len(candidate.lines) > 1:
+        for order in permutations(kinds):
+            typed = zip(candidate.lines, order, strict=True)
+            lines = (
+                replace(x, bus_type=kind, buses=problem.fleet[kind].buses) for x, kind in typed
+            )
+            yield Candidate(tuple(lines), candidate.closed, is_split_fixed=True)
+
+
 def with_other_times(timed: Timed) -> Iterator[Candidate]:
-    """The same lines at other phases, and in step at ratios of trips near to theirs. The likeliest
-    to gain come first."""
-    candidate = timed.candidate
+    """The same lines at other phases, and taking turns if their headways are near each other. The
+    likeliest to gain come first."""
+    candidate, headways = timed.candidate, [rhythm.headway for rhythm in timed.rhythms]
     if len(candidate.lines) < 2:
         return
-    frequencies = np.array([1 / rhythm.headway for rhythm in timed.rhythms])
-    shares, steps = frequencies / frequencies.sum(), {}
-    for trips in range(len(shares), len(shares) + 4):
-        step = tuple(apportioned(trips, shares.tolist()))
-        if math.gcd(*step) == 1:
-            steps[step] = float(np.abs(np.divide(step, trips) - shares).sum()) + 0.03 * trips
-    nearest, *others = sorted(steps, key=steps.__getitem__)
-    if candidate.step:
-        yield replace(candidate, steps_both_ways=not candidate.steps_both_ways)
+    if candidate.takes_turns:
+        yield replace(candidate, turns_both_ways=not candidate.turns_both_ways)
         for phase in (candidate.phase + 0.15, candidate.phase - 0.15):
             yield replace(candidate, phase=round(phase % 1, 6))
         yield candidate.with_buses([rhythm.buses for rhythm in timed.rhythms])
-    for step in (nearest, *others[:1]):
+        return
+    if max(headways) <= EFFORT.like_headways * min(headways):
         for both_ways in (True, False):
-            yield replace(candidate, step=step, phase=0.5, steps_both_ways=both_ways)
-    if not candidate.step:
-        yield replace(candidate, phase=round((candidate.phase + 0.5) % 1, 6))
+            yield replace(candidate, takes_turns=True, phase=0.5, turns_both_ways=both_ways)
+    yield replace(candidate, phase=round((candidate.phase + 0.5) % 1, 6))

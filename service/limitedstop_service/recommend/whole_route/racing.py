@@ -51,6 +51,10 @@ class Lead(NamedTuple):
         """It is above so many standard errors, and above `least` minutes."""
         return self.minutes > max(confidence * self.error, least)
 
+    def is_surely_above(self, least: float) -> bool:
+        """So that other runs are unlikely to find it under `least` minutes."""
+        return self.minutes - EFFORT.sure * self.error > least
+
 
 class _Runner:
     """One service, with the costs of its runs so far, and what they tell of its times."""
@@ -191,9 +195,9 @@ class Racer:
                 runner.costs.clear()
             if runner is not None and runner.timed.keeps_headway_rules:
                 self.tried.add(candidate.key)
-                # The formula knows nothing of lines that keep step.
+                # The formula knows nothing of lines that take turns.
                 is_timed_alike = candidate.timing == holder.candidate.timing
-                own_error = error if is_timed_alike else max(error, minutes * EFFORT.step_error)
+                own_error = error if is_timed_alike else max(error, minutes * EFFORT.timing_error)
                 field[runner] = Lead(minutes - self._formula.minutes(candidate), own_error)
         return field
 

@@ -70,15 +70,13 @@ def recommend(gathering: Gathering, budget: Budget, on_better: OnBetter | None) 
     question = gathering.question
     rules, runs = question.problem.rules, question.conditions.runs
     # Today's, all-stop service, and about one for each stage.
-    services = 2 + rules.max_lines * (1 + rules.may_close_stops)
+    services = 2 + rules.max_lines * (2 if rules.may_close_stops else 1)
     runs_left = runs * (
         services * (1 + EFFORT.heat_share) + 2 * (EFFORT.final_share + RUNNING.verdict_runs / 2)
     )
     gathering.search(budget.before_judging_a_route(runs_left * gathering.work), on_better)
-    splicing = budget.shared_by(3)
-    today, others = gathering.finalists(splicing)
-    limit = gathering.limit or (splicing.exhausted() if question.schedule else None)
-    return _Judge(gathering, today, others, limit).recommendation(budget)
+    today, others = gathering.finalists(budget.shared_by(2))
+    return _Judge(gathering, today, others, gathering.limit).recommendation(budget)
 
 
 class _Judge:
@@ -112,7 +110,7 @@ class _Judge:
         alternatives = self._alternatives(shown, comparison)
         verdict, is_worth_it = None, False
         if comparison is not None and winner is None:
-            verdict = NOTHING_TO_CHANGE
+            verdict = None if self._limit else NOTHING_TO_CHANGE
         elif comparison is not None and winner is not None:
             verdict = self._verdict(shown, winner, comparison, budget)
             minutes = comparison.services[0].rider_minutes
@@ -142,16 +140,16 @@ class _Judge:
         winner = allowed[0] if allowed else None
         if heat := self._costs(allowed, EFFORT.heat_share, _FIRST_HEAT_RUN, budget.shared_by(2)):
             allowed.sort(key=lambda each: float(heat[each].mean()))
-            least = self._least_lead(heat)
+            least = EFFORT.simpler_share * self._least_gain(heat)
             contenders = [
                 each
                 for each in allowed
                 if not Lead.of(heat[allowed[0]] + least, over=heat[each]).is_clear(EFFORT.hopeless)
             ]
             final = self._costs(contenders, EFFORT.final_share, _FIRST_FINAL_RUN, budget)
-            winner = self._winner(
-                {each: np.append(heat[each], final.get(each, [])) for each in contenders}
-            )
+            ranked = (self._baseline, *contenders)
+            costs = {each: np.append(heat[each], final.get(each, [])) for each in ranked}
+            winner = self._winner(contenders, costs)
         best: dict[Change, Finalist] = {}
         for each in (winner, *allowed, *self._changes):
             if each is not None:
@@ -161,9 +159,11 @@ class _Judge:
     def _costs(
         self, finalists: list[Finalist], share: float, first_run: int, budget: Budget
     ) -> dict[Finalist, Floats]:
-        """On this share of the request's runs. Empty if there is no choice, or no time."""
+        """Theirs and the baseline's, on this share of the request's runs. Empty if there is no
+        choice, or no time."""
         if len(finalists) < 2:
             return {}
+        finalists = [self._baseline, *finalists]
         runs = max(int(self._question.conditions.runs * share), _FEWEST_RANKING_RUNS)
         try:
             conditions = replace(self._question.conditions, runs=runs)
@@ -175,15 +175,22 @@ class _Judge:
             self._limit = self._limit or budget.cause_of_cut()
         return dict(zip(finalists, comparison.costs, strict=True))
 
-    def _least_lead(self, costs: dict[Finalist, Floats]) -> float:
-        """For which a service takes the place of a simpler one."""
+    def _least_gain(self, costs: dict[Finalist, Floats]) -> float:
+        """That is worth a change."""
         least_share = self._question.conditions.assumptions.least_gain_share or 0.0
-        return EFFORT.simpler_share * least_share * min(float(own.mean()) for own in costs.values())
+        return least_share * float(costs[self._baseline].mean())
 
-    def _winner(self, costs: dict[Finalist, Floats]) -> Finalist:
+    def _winner(self, contenders: list[Finalist], costs: dict[Finalist, Floats]) -> Finalist:
         """From the simplest on, each must clearly beat the best before it. That is done with the
-        stops open and with closing, so that neither one more line nor closing can give less."""
-        in_order, least = sorted(costs, key=_complexity), self._least_lead(costs)
+        stops open and with closing, so that neither one more line nor closing can give less. Being
+        simple is no merit in a service that may not be worth a change."""
+        least_gain, baseline = self._least_gain(costs), costs[self._baseline]
+        leads = {each: Lead.of(costs[each], over=baseline) for each in contenders}
+        in_order = [each for each in contenders if leads[each].is_surely_above(least_gain)]
+        if not in_order:
+            return max(contenders, key=lambda each: leads[each].minutes)
+        in_order.sort(key=_complexity)
+        least = EFFORT.simpler_share * least_gain
         with_stops_open = [each for each in in_order if each.change is not Change.CLOSE_STOPS]
         winners = []
         for best, *challengers in filter(None, (with_stops_open, in_order)):
@@ -269,7 +276,7 @@ def _horizon(question: Question, finalists: Sequence[Finalist], headway: float) 
 def _is_same(one: Finalist, other: Finalist) -> bool:
     if one.timed is None or other.timed is None:
         return one is other
-    return one.timed.candidate.key == other.timed.candidate.key
+    return one.obstacle == other.obstacle and one.timed.candidate.key == other.timed.candidate.key
 
 
 def _complexity(finalist: Finalist) -> tuple[int, Change]:

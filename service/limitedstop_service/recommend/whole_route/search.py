@@ -21,6 +21,7 @@ from limitedstop_service.recommend.whole_route.proposals import (
     Proposer,
     with_buses_moved,
     with_other_times,
+    with_own_types,
 )
 from limitedstop_service.recommend.whole_route.racing import Lead, Racer
 from limitedstop_service.recommend.whole_route.timing import Timed
@@ -109,13 +110,13 @@ class Search:
     def _with_lines(self, lines: int, parent: Found, known: Sequence[Found]) -> Iterator[Found]:
         """The best with a new limited, and the best with a new short turn."""
         found: list[Found | None] = []
-        start = parent.timed.candidate
+        start = parent.timed.candidate.on_the_mixed_fleet(self.problem)
         if self.listed:
             stage = _Stage(self, number=4 * lines, share=1.0, may_change_stops=False)
             found.append(stage.run(stage.proposer.of_listed(self.listed, lines, start)))
         elif lines == len(start.lines) + 1 and not self.is_hopeless(parent):
             stage = _Stage(self, number=4 * lines, share=1.0)
-            starts = [each.timed.candidate for each in known]
+            starts = [each.timed.candidate.on_the_mixed_fleet(self.problem) for each in known]
             found.append(stage.run(stage.proposer.limiteds(start, starts)))
             stage = _Stage(self, number=4 * lines + 1, share=0.7)
             found.append(stage.run(stage.proposer.short_turns(start)))
@@ -130,7 +131,8 @@ class Search:
             may_change_stops=may_change_lines,
             may_close_stops=True,
         )
-        stage.run(stage.proposer.closings(parent.timed.candidate, with_lines=may_change_lines))
+        start = parent.timed.candidate.on_the_mixed_fleet(self.problem)
+        stage.run(stage.proposer.closings(start, with_lines=may_change_lines))
 
 
 class _Stage:
@@ -157,7 +159,7 @@ class _Stage:
     def run(self, proposed: Iterable[Candidate]) -> Found | None:
         """None if no proposal keeps the rules."""
         allowed = map(self.proposer.within_headway_rules, filter(self._is_allowed, proposed))
-        entrants = self.proposer.entrants(allowed, EFFORT.entrants * (1 + self._is_ample))
+        entrants = self.proposer.entrants(allowed, EFFORT.entrants * (2 if self._is_ample else 1))
         first = self._race(self._search.all_stop, entrants, 1.4, are_near=False)
         if first is None:
             return None
@@ -167,6 +169,8 @@ class _Stage:
                 self._refine(self.proposer.both_ways)
                 if self._challenge(self._lopsided(), 0.5, self._real_gain()) and self._is_ample:
                     self._refine(self.proposer.one_way)
+            typed = with_own_types(self._best.timed.candidate, self._problem)
+            self._challenge(typed, 0.7, are_near=False)
         finally:
             self._search.report(self._best)
         return self._best
@@ -185,11 +189,18 @@ class _Stage:
             if not self._challenge(self._neighbours(flips, done), 1.1) and done:
                 break
 
-    def _challenge(self, challengers: Iterable[Candidate], share: float, least: float = 0) -> bool:
+    def _challenge(
+        self,
+        challengers: Iterable[Candidate],
+        share: float,
+        least: float = 0,
+        *,
+        are_near: bool = True,
+    ) -> bool:
         """Whether one of them takes the place of the best."""
         assert self._best is not None
         allowed = list(filter(self._is_allowed, challengers))
-        raced = self._race(self._best.timed, allowed, share, are_near=True)
+        raced = self._race(self._best.timed, allowed, share, are_near=are_near)
         if raced is None or not raced[1].is_clear(EFFORT.confidence, least):
             return False
         self._best = Found(raced[0], self._best.gain + raced[1].minutes)

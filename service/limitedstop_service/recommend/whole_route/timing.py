@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ from limitedstop_service.model.lines import Design, LineService, RouteLine, Rout
 from limitedstop_service.model.route import INBOUND, OUTBOUND, Route
 from limitedstop_service.model.schedule import Schedule
 from limitedstop_service.recommend.whole_route.candidates import Candidate
-from limitedstop_service.recommend.whole_route.stepping import Round, Step, in_step
+from limitedstop_service.recommend.whole_route.stepping import Round, Step, in_turn
 
 # A line whose buses come closer together than this has its times on half minutes.
 HALF_MINUTES_UNDER = 3.0
@@ -142,11 +143,22 @@ class Timed:
         return max(map(_longest_gap, self.rhythms))
 
     @property
+    def allowed_gaps(self) -> list[float]:
+        """Each line's longest, by the rules. A local is still one where stops are closed."""
+        return [self.problem.rules.longest_headway(line) for line in self.candidate.lines]
+
+    @property
     def keeps_headway_rules(self) -> bool:
-        return all(
-            _longest_gap(rhythm) <= self.problem.rules.longest_headway(line) + _ROUNDING
-            for line, rhythm in zip(self.candidate.lines, self.rhythms, strict=True)
-        )
+        gaps = zip(self.rhythms, self.allowed_gaps, strict=True)
+        return all(_longest_gap(rhythm) <= allowed + _ROUNDING for rhythm, allowed in gaps)
+
+    def keeps_headway_rules_in(self, trips: Sequence[LineTrip]) -> bool:
+        """For its trips as they were fitted among others, in the order of their departures."""
+        for (line, allowed), side in product(enumerate(self.allowed_gaps), (OUTBOUND, INBOUND)):
+            times = [t.departure for t in trips if (t.line, t.direction) == (line, side)]
+            if np.diff(times).max(initial=0.0) > allowed + _ROUNDING:
+                return False
+        return True
 
     def runs_like(self, other: "Timed") -> bool:
         """For another timing of the same candidate: whether the trips leave at the same times."""
@@ -224,10 +236,12 @@ class Timed:
     def _steps(self, clocks: Sequence[Clock], round_trips: Sequence[float]) -> list[Step]:
         candidate, lines = self.candidate, self.candidate.lines
         phases = [2 * candidate.phase * number / len(lines) for number in range(len(lines))]
-        if not candidate.step:
-            headways = [
-                minutes / line.buses for minutes, line in zip(round_trips, lines, strict=True)
-            ]
+        headways = [minutes / line.buses for minutes, line in zip(round_trips, lines, strict=True)]
+        # Lines that drift past each other less than once in the period would gain by a lucky phase
+        # that does not last.
+        drifts_slowly = (1 / min(headways) - 1 / max(headways)) * self.route.period < 1
+        takes_turns = drifts_slowly and len(lines) > 1 and not candidate.is_split_fixed
+        if not (candidate.takes_turns or takes_turns):
             return [
                 Step(line.buses, headway, offset=phase * min(headways[0], headway), far_wait=0.0)
                 for line, headway, phase in zip(lines, headways, phases, strict=True)
@@ -236,8 +250,8 @@ class Timed:
         for number, line in enumerate(lines):
             turn = clocks[number].allowance(self.times[number][OUTBOUND])
             turn += self._joining(line, OUTBOUND) - self._joining(line, INBOUND)
-            rounds.append(Round(candidate.step[number], round_trips[number], turn))
-        return in_step(rounds, candidate.buses, phases, both_ways=candidate.steps_both_ways)
+            rounds.append(Round(round_trips[number], turn))
+        return in_turn(rounds, candidate.buses, phases, both_ways=candidate.turns_both_ways)
 
     def _joining(self, line: RouteLine, side: int) -> float:
         first_stop = self.problem.span(line.turns, side)[0]

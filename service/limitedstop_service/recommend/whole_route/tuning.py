@@ -23,11 +23,11 @@ class Effort:
     # Of a stage's proposals, so many are simulated, or twice as many with ample runs.
     entrants: int = 8
     # How far the formula is off, as a share of riders' minutes: between services that are unlike,
-    # between neighbours, and between those that keep another step. A race weighs its word against
-    # the simulation's by that.
+    # between neighbours, and between those that differ in their timing. A race weighs its word
+    # against the simulation's by that.
     formula_error: float = 0.01
     neighbour_error: float = 0.003
-    step_error: float = 0.02
+    timing_error: float = 0.02
     # A stage's best that is so far behind all-stop service is not worked on further.
     hopeless_share: float = 0.0075
     # Of the request's runs: those on which all finalists are ranked, and then the contenders.
@@ -36,6 +36,8 @@ class Effort:
     # Simulated trips each way from which a line is timed, at first and as a finalist.
     pilot_trips: int = 60
     final_pilot_trips: int = 500
+    # Lines whose headways differ by up to this factor are also tried taking turns.
+    like_headways: float = 1.6
     # Of the fleet, for a new line.
     bus_shares: tuple[float, ...] = (0.25, 0.4, 0.58, 0.72)
     # Factors on the halts, which make the formula propose fewer or more stops than it holds best.
@@ -54,6 +56,8 @@ class Effort:
     # Standard errors by which a move must beat what it replaces, and a finalist a simpler one.
     confidence: float = 0.5
     finalist_confidence: float = 0.75
+    # Standard errors above the least gain from which a simpler finalist is sure to be worth it.
+    sure: float = 1.5
     # Standard errors behind the leader from which a service leaves a race.
     hopeless: float = 2.5
     # Of the least gain that is worth a change: what a finalist must gain on a simpler one, and
@@ -63,7 +67,7 @@ class Effort:
     # Or else, of what the change gains with the same places both ways.
     one_way_share_of_gain: float = 0.2
     # Shifts in time at which new trips are tried among today's. If they all need a further bus,
-    # so many are eased in, and if they still do, so many lose a first or last trip.
+    # so many at a time are eased in, and if they still do, so many lose a first or last trip.
     shifts: int = 8
     eased_shifts: int = 2
     trimmed_splices: int = 3
@@ -71,6 +75,8 @@ class Effort:
     # may stretch those gaps, as a share.
     easing_gaps: tuple[float, ...] = (0.5, 1, 1.5, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 8, 10, 12, 16)
     most_easing: float = 0.5
+    # Where new trips do not fit, these shares of the fleet move to another line, or stand by.
+    relieving_shares: tuple[float, ...] = (0.02, 0.05, 0.1)
     ample_easings: int = 3  # that are tried, of those that suffice for the period's start
 
 

@@ -45,6 +45,8 @@ def reason_to_keep_today(response: RouteResponse, options: ExportOptions) -> str
     gain = gain_of(response)
     if gain is None or options.is_forced:
         return None
+    if recommendation_of(response) and gain.simulated and not response.today.feasible:
+        return None  # the user's own fleet or rules ask for a change, even at a loss
     remedy = "--force-export exports the design all the same"
     if gain.loses_in_simulation:
         return f"nothing is changed, because in simulation {gain.in_words}; {remedy}"
