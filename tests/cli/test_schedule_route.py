@@ -149,6 +149,18 @@ def test_uneven_times_are_evened(cli, tmp_path):
     assert_blocks_can_be_driven(out, 18)
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [(",", ";", "no shape '0' is found"), ("10.001,", "n/a,", "2 of the route's points")],
+)
+def test_shapes_that_cannot_be_read_are_noted(cli, tmp_path, old, new, words):
+    agency, shapes = write_agency(tmp_path), tmp_path / "feed/shapes.txt"
+    shapes.write_text(shapes.read_text().replace(old, new))
+    status, _, errors = cli("schedule", *agency, "--runs", 2, "--max-lines", 1, "--verbose")
+    assert status == 0
+    assert words in errors
+
+
 def test_a_quiet_route_keeps_its_feed(cli, tmp_path):
     agency, out = write_agency(tmp_path, through=0, others=200), tmp_path / "out"
     status, output, _ = cli("schedule", *agency, *QUICKLY, "--least-gain-share", 0.05, "-o", out)

@@ -254,6 +254,19 @@ def test_todays_lines_count_towards_the_size_of_a_request():
         design(request)
 
 
+def test_so_does_the_warm_up_that_a_rare_line_beside_a_frequent_one_needs():
+    request = trunk(3, 1, through=0, others=0)
+    for direction in request.route.directions:
+        direction.corridor.stops[
+            0 if direction.corridor.stops[0].id == "i2" else 1
+        ].run_minutes = 1440
+    request.route.turn_points.add(outbound_stop="o1", inbound_stop="i1")
+    short = routes.line(["o0", "o1"], ["i1", "i0"], 40)
+    request.route.today_lines.extend([routes.local(request, 1), short])
+    with pytest.raises(InvalidRequestError, match="trips in a run with its warm-up"):
+        design(request)
+
+
 def test_what_it_does_not_read_is_named():
     request = trunk(5, 4, runs=10)
     request.options.sweep_fleet, request.options.relative_gap = True, 0.1

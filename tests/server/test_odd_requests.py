@@ -8,9 +8,12 @@ import httpx
 import pytest
 
 from limitedstop_service.api import proto_json
+from limitedstop_service.api.design import design
+from limitedstop_service.api.errors import InvalidRequestError
+from limitedstop_service.report.answer import answer_report
 from limitedstop_service.server.fronts import openapi
 from limitedstop_service.server.fronts.gateway import SERVICE
-from tests.support.odd_requests import odd_request
+from tests.support.odd_requests import odd_recommendation, odd_request
 
 ANSWERS_EACH = 50
 # A request can be within every range, and still too large or at odds with itself.
@@ -35,3 +38,26 @@ def test_a_thousand_get_no_server_error_and_no_nan(limitedstop_server, batch):
             if (answered := answered + 1) == ANSWERS_EACH:
                 break
     assert seed < 100 * batch + 1.2 * ANSWERS_EACH  # so that few were refused
+
+
+@pytest.mark.series(quick=3)
+@pytest.mark.parametrize("seed", range(30))
+def test_an_odd_route_gets_a_recommendation_with_a_report(seed):
+    request, refusal = odd_recommendation(seed), None
+    try:
+        answer = design(request)
+    except InvalidRequestError as error:
+        refusal = str(error)
+    if refusal:
+        assert re.search(FAIR_REFUSALS, refusal)
+        return
+    text = proto_json.dump(answer) + re.sub(
+        "<svg.*?</svg>", "", answer_report(request, answer), flags=re.S
+    )
+    assert not re.search(r"\b(nan|inf|infinity)\b", text, re.I)
+    assert (
+        answer.design.buses <= sum(kind.buses for kind in request.route.fleet)
+        or answer.design.schedule.trips
+    )
+    if answer.today.feasible:
+        assert answer.effects.gain_on_today_minutes >= 0

@@ -327,3 +327,14 @@ class _Maker:
             conditions=self.value(None, self.conditions(parts["route"].directions[0].corridor)),
             time_limit=self.time_limit(),
         )
+
+
+def odd_recommendation(seed):
+    """With time enough for most searches to end."""
+    maker = _Maker(seed)
+    request = maker.design()
+    request.options.objective = "OBJECTIVE_SIMULATED"
+    request.options.time_limit.FromSeconds(2)
+    request.options.conditions.runs = maker.value(10, 2, 30)
+    request.rules.may_close_stops = maker.random.random() < 0.5
+    return request

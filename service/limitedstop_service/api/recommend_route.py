@@ -23,6 +23,7 @@ from limitedstop_service.model.recommendation import Change, Obstacle
 from limitedstop_service.recommend.whole_route.gathering import Gathering, OnBetter, Question
 from limitedstop_service.recommend.whole_route.recommending import Recommendation, recommend
 
+_MOST_TRIPS_IN_A_RUN = 2 * MAX_LISTED_TRIPS
 _MANY_LEFT_BEHIND = 0.05  # of all riders
 _FAULTS = {
     Obstacle.FLEET: ("route.fleet", "needs more buses than the fleet has"),
@@ -79,12 +80,13 @@ def _checked_work(job: DesignJob, gathering: Gathering) -> float:
     """The riders and calls of one run, in both directions."""
     job.refuse_too_many_trips(gathering.all_stop.design)
     trips, work = 2 * job.route.period * gathering.frequency, gathering.work
+    field = "route.today_lines" if gathering.frequency > 1 / gathering.headway else "route.fleet"
     if trips >= MAX_LISTED_TRIPS:
-        text = (
-            f"these buses make {trips:,.0f} trips in the period; {MAX_LISTED_TRIPS:,} is the most"
-        )
-        is_todays = gathering.frequency > 1 / gathering.headway
-        job.found.error("TOO_LARGE", "route.today_lines" if is_todays else "route.fleet", text)
+        text = f"these buses make {trips:,.0f} trips in the period"
+        job.found.error("TOO_LARGE", field, f"{text}; {MAX_LISTED_TRIPS:,} is the most")
+    elif job.schedule is None and gathering.trips_in_a_run > _MOST_TRIPS_IN_A_RUN:
+        text = f"these buses make {gathering.trips_in_a_run:,.0f} trips in a run with its warm-up"
+        job.found.error("TOO_LARGE", field, f"{text}; {_MOST_TRIPS_IN_A_RUN:,} is the most")
     elif work / 2 > MAX_IN_ONE_RUN:
         text = (
             f"one run with its warm-up would have {work / 2:,.0f} riders and calls each way, and "

@@ -24,16 +24,20 @@ def shapes_of(feed: Feed, directions: Sequence[Sequence[Departure]]) -> list[lis
         for trips in directions
     ]
     points: dict[str, list[tuple[float, Place]]] = defaultdict(list)
-    for record in feed.records("shapes.txt", only=("shape_id", set(wanted) - {""})):
+    records = list(feed.records("shapes.txt", only=("shape_id", set(wanted) - {""})))
+    for record in records:
         named = {
             "stop_lat": record.get("shape_pt_lat", ""),
             "stop_lon": record.get("shape_pt_lon", ""),
         }
         with suppress(ValueError):
-            if place := position(named):
-                points[record["shape_id"]].append(
-                    (float(record.get("shape_pt_sequence", "")), place)
-                )
+            order = float(record.get("shape_pt_sequence", ""))
+            if (place := position(named)) and math.isfinite(order):
+                points[record["shape_id"]].append((order, place))
+    if unread := len(records) - sum(map(len, points.values())):
+        feed.note(f"{unread} of the route's points in shapes.txt cannot be read for the map")
+    for shape in sorted({shape for shape in wanted if shape and not points[shape]}):
+        feed.note(f"no shape {shape!r} is found in shapes.txt, so the map has straight lines")
     shapes = [[place for _, place in sorted(points[shape])] for shape in wanted]
     return [
         shape[: -1 : math.ceil(len(shape) / _MOST_POINTS) or 1] + shape[-1:] for shape in shapes

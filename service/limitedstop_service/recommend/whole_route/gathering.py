@@ -90,6 +90,15 @@ class Gathering:
         )
 
     @property
+    def trips_in_a_run(self) -> float:
+        """Both ways, of the busier of those two services, in a run that suits both."""
+        gaps = [each.longest_gap for each in (self._planned, self.today) if each is not None]
+        start, end = Horizon.of_rounded_lines(
+            self._route, self.question.conditions, headway=self.headway, gap=max(gaps)
+        ).extent
+        return 2 * self.frequency * (end - start)
+
+    @property
     def work(self) -> float:
         """The riders and calls of one run, in both directions."""
         route, buses = self._route, self.frequency
