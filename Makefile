@@ -50,14 +50,16 @@ $(BIN)/pip:
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 
-# Compiling all the modules of the dependencies would double the time, and few are ever imported.
-.venv/installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --no-compile --editable .
-	touch $@
-
-# uv installs these large sets minutes sooner, but does not read pip's settings, such as a mirror.
-.venv/installed-%: pyproject.toml | $(BIN)/pip
+# uv installs far sooner, but does not read pip's settings, such as a mirror.
+define install
 	$(BIN)/pip install --quiet uv
-	UV_SYSTEM_CERTS=1 $(BIN)/uv pip install --quiet --python $(BIN)/python --editable '.[$*]' || \
-	    $(BIN)/pip install --quiet --editable '.[$*]'
+	UV_SYSTEM_CERTS=1 $(BIN)/uv pip install --quiet --python $(BIN)/python --editable '$(1)' || \
+	    $(BIN)/pip install --quiet --editable '$(1)'
 	touch $@
+endef
+
+.venv/installed: pyproject.toml | $(BIN)/pip
+	$(call install,.)
+
+.venv/installed-%: pyproject.toml | $(BIN)/pip
+	$(call install,.[$*])

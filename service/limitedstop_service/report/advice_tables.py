@@ -70,6 +70,8 @@ def _alternative_row(advice: Advice, each: kinds.Alternative) -> list[str]:
             f"{gain.gain_minutes:+z,.0f} ({interval})",
         ]
     mark = "recommended" if each.recommended else OBSTACLES.get(each.obstacle, "")
+    if not mark and advice.gain and gain.gain_minutes > advice.gain.minutes:
+        mark = "too little more"
     design = each.design
     return [advice.name_of(each), str(len(design.lines)), str(design.buses), *cells, mark]
 

@@ -31,6 +31,7 @@ _MARKS: dict[str, dict[str, Any]] = {
     "Closed": {"marker": "X", "ms": 7.5, "mfc": _CLOSED, "mec": "white", "mew": 0.5},
 }
 _MOST_NAMES = 24  # of one direction
+_MANY_STOPS = 100  # from which each direction gets the whole width, unless the route is tall
 _MARGIN = 0.07  # of the route's longer side
 _HEIGHTS = (1.9, 5.6)  # inches of one direction's map
 # Where a name may stand: which way from its stop, and how many points away.
@@ -50,7 +51,7 @@ def route_map(advice: Advice) -> Iterator[Markup]:
     margin = _MARGIN * max(float((high - low).max()), 0.5)
     low, high = low - margin, high + margin
     shape = float((high - low)[1] / (high - low)[0])
-    columns = 1 if shape < 0.45 else 2
+    columns = 1 if shape < (0.7 if len(stops) > _MANY_STOPS else 0.45) else 2
     width = WIDTH / columns
     height = float(np.clip(width * shape, *_HEIGHTS))
     half = np.array([width, height]) * max((high - low) / (width, height)) / 2
@@ -139,7 +140,10 @@ def _draw_names(axes: Axes, advice: Advice, side: int, centre: Place) -> None:
     effects = advice.response.recommendation.stop_effects
     riders = {each.id: each.riders for each in effects if each.inbound == side}
     inner = [n for n in range(1, len(stops) - 1) if kinds[n] != "Local only"]
-    inner.sort(key=lambda number: -riders.get(stops[number].id, 0.0))
+    if riders:
+        inner.sort(key=lambda number: -riders.get(stops[number].id, 0.0))
+    else:
+        inner = inner[:: max(2 * len(inner) // _MOST_NAMES, 1)]
     dots = axes.transData.transform(places)
     taken = [Bbox.from_bounds(x - 3, y - 3, 6, 6) for x, y in dots]
     way = axes.transData.transform(_way(advice.request.route.directions[side], centre))
