@@ -3,10 +3,7 @@
 import tempfile
 from pathlib import Path
 
-from limitedstop_service.api.solve import solve
 from limitedstop_service.cli.main import main
-from limitedstop_service.examples import demo_request
-from limitedstop_service.report.answer import answer_report
 from tests.support.browser import chromium_page
 
 TUTORIAL = (
@@ -14,11 +11,11 @@ TUTORIAL = (
     "--calibration examples/visits.csv"
 )
 
-request = demo_request()
-request.options.objective = "OBJECTIVE_SIMULATED"
-with chromium_page(1000, 920) as page, tempfile.TemporaryDirectory() as folder:
-    page.set_content(answer_report(request, solve(request)))
+with chromium_page(1000, 1200) as page, tempfile.TemporaryDirectory() as folder:
+    main(["demo", "--output-dir", folder])
+    page.set_content(Path(folder, "report.html").read_text("utf-8"))
     page.screenshot(path="docs/images/report.png")
+    page.set_viewport_size({"width": 1000, "height": 920})
     main(["schedule", *TUTORIAL.split(), "--output-dir", folder])
     page.set_content(Path(folder, "report.html").read_text("utf-8"))
     page.screenshot(path="docs/images/tutorial-answer.png")
