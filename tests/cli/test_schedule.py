@@ -67,6 +67,7 @@ def test_own_departures_on_the_command_line(cli):
     assert "This plan costs riders time" in output
 
 
+@pytest.mark.slow
 def test_the_demo_streams_the_papers_search_and_then_recommends_a_limited(cli, tmp_path):
     status, output, errors = cli("demo", "-o", tmp_path)
     assert status == 0, errors

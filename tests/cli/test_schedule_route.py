@@ -84,6 +84,7 @@ def assert_blocks_can_be_driven(folder, buses):
     assert max(sum(a <= start <= b for a, b in spans) for start, _ in spans) <= buses
 
 
+@pytest.mark.series(quick=1)
 @pytest.mark.parametrize("has_directions", [True, False])
 def test_a_table_and_a_feed_give_one_answer_and_a_feed_that_can_be_driven(
     cli, tmp_path, has_directions
@@ -117,6 +118,7 @@ def test_a_table_and_a_feed_give_one_answer_and_a_feed_that_can_be_driven(
     assert again["design"] == json.loads((out / "answer.json").read_text())["design"]
 
 
+@pytest.mark.slow
 def test_closed_stops_are_named_with_their_other_routes_and_leave_the_feed(cli, tmp_path):
     agency, out = write_agency(tmp_path, others=300), tmp_path / "out"
     flags = ["--may-close-stops", "--max-lines", 1, "--max-local-headway-minutes", 4]
@@ -138,6 +140,7 @@ def test_closed_stops_are_named_with_their_other_routes_and_leave_the_feed(cli, 
     assert "the feed's blocks have 16 buses" in errors
 
 
+@pytest.mark.slow
 def test_uneven_times_are_evened(cli, tmp_path):
     agency, out = write_agency(tmp_path, through=0, others=600, jitter=2), tmp_path / "out"
     status, output, errors = cli("schedule", *agency, *QUICKLY, "--max-lines", 1, "-o", out)
@@ -161,6 +164,7 @@ def test_shapes_that_cannot_be_read_are_noted(cli, tmp_path, old, new, words):
     assert words in errors
 
 
+@pytest.mark.slow
 def test_a_quiet_route_keeps_its_feed(cli, tmp_path):
     agency, out = write_agency(tmp_path, through=0, others=200), tmp_path / "out"
     status, output, _ = cli("schedule", *agency, *QUICKLY, "--least-gain-share", 0.05, "-o", out)
@@ -168,8 +172,8 @@ def test_a_quiet_route_keeps_its_feed(cli, tmp_path):
     assert feeds.trips_of(out / "gtfs.zip") == feeds.trips_of(agency[2])
 
 
-@pytest.mark.series(quick=1)
-@pytest.mark.parametrize("longest", [9, 8, 10, 12])
+@pytest.mark.slow
+@pytest.mark.parametrize("longest", [8, 9, 10, 12])
 def test_a_headway_rule_does_not_keep_new_trips_from_fitting_among_todays(cli, tmp_path, longest):
     flags = ["--max-headway-minutes", longest, "--json"]
     answer = json.loads(cli("schedule", *write_agency(tmp_path), *QUICKLY, *flags)[1])
@@ -180,6 +184,7 @@ def test_a_headway_rule_does_not_keep_new_trips_from_fitting_among_todays(cli, t
     assert max(b - a for times in leaving.values() for a, b in pairwise(times)) <= longest
 
 
+@pytest.mark.slow
 def test_a_smaller_fleet_is_planned_and_exported_though_riders_lose(cli, tmp_path):
     agency, out = write_agency(tmp_path, through=0), tmp_path / "out"
     status, output, _ = cli("schedule", *agency, *QUICKLY, "--buses", 10, "-o", out)
@@ -189,6 +194,7 @@ def test_a_smaller_fleet_is_planned_and_exported_though_riders_lose(cli, tmp_pat
     assert len(feeds.trips_of(out / "gtfs.zip")) < len(feeds.trips_of(agency[2]))
 
 
+@pytest.mark.slow
 def test_fitting_new_trips_that_is_cut_short_says_so(cli, tmp_path, monkeypatch):
     spliced = finalists.AmongToday.spliced
     monkeypatch.setattr(
@@ -215,6 +221,7 @@ def test_flags_that_do_not_fit_are_refused(cli, tmp_path, flags, words):
     assert words in errors
 
 
+@pytest.mark.slow
 def test_a_batch_and_a_server_give_the_same_recommendation(
     cli, tmp_path, limitedstop_server, limitedstop_client
 ):

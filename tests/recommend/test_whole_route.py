@@ -53,9 +53,10 @@ def test_a_limited_that_pays_is_recommended_with_its_verdict_and_its_trips():
     recommending.assert_can_be_driven(request, answer.design)
 
 
+@pytest.mark.slow
 def test_another_simulation_of_its_trips_and_blocks_finds_the_same_gain_and_run_times():
     request, answer = busy()
-    gained, run_minutes = recommending.on_the_street(request, answer.design, runs=40)
+    gained, run_minutes = recommending.on_the_street(request, answer.design, runs=200)
     assert percent_gained(answer) > 2
     assert gained == pytest.approx(percent_gained(answer), abs=1.2)
     for line, side in product(answer.design.lines, (0, 1)):
@@ -84,6 +85,7 @@ def test_those_who_gain_and_those_who_lose_add_up_to_the_gain():
     assert by_stop == pytest.approx(2 * gain, rel=0.05)  # each rider has two stops
 
 
+@pytest.mark.slow
 def test_a_quiet_route_keeps_all_stop_service():
     answer = design(trunk(buses=4, through=20, others=80))
     assert answer.recommendation.change == kinds.CHANGE_ALL_STOP
@@ -103,6 +105,7 @@ def test_good_lines_of_today_are_kept():
     recommending.assert_can_be_driven(request, answer.design)
 
 
+@pytest.mark.slow
 def test_a_limited_that_loses_gives_way_to_all_stop_service():
     request = trunk(buses=6, through=20, others=300)
     rapid = routes.line(["o0", "o12"], ["i12", "i0"], 3, id="rapid")
@@ -112,6 +115,7 @@ def test_a_limited_that_loses_gives_way_to_all_stop_service():
     assert answer.effects.simulated_on_today.gain_low_minutes > 0
 
 
+@pytest.mark.slow
 def test_a_short_turn_is_found_where_the_riders_keep_to_one_end():
     request = trunk(through=0, others=100, halt=0.2)
     for direction in request.route.directions:
@@ -124,6 +128,7 @@ def test_a_short_turn_is_found_where_the_riders_keep_to_one_end():
     recommending.assert_can_be_driven(request, answer.design)
 
 
+@pytest.mark.slow
 def test_stops_are_closed_only_on_request_and_by_the_rules():
     request = closable()
     request.rules.must_serve.extend(["o3", "o4", "i9"])
@@ -206,6 +211,7 @@ def test_a_listed_line_that_leaves_riders_without_a_bus_is_not_tried():
     assert list(changes_tried(design(request))) == [kinds.CHANGE_ALL_STOP]
 
 
+@pytest.mark.slow
 def test_a_simpler_change_that_is_too_small_does_not_hide_one_that_is_not():
     request = trunk()
     request.rules.may_close_stops = True

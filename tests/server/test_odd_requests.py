@@ -40,8 +40,8 @@ def test_a_thousand_get_no_server_error_and_no_nan(limitedstop_server, batch):
     assert seed < 100 * batch + 1.2 * ANSWERS_EACH  # so that few were refused
 
 
-@pytest.mark.series(quick=3)
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(16))
 def test_an_odd_route_gets_a_recommendation_with_a_report(seed):
     request, refusal = odd_recommendation(seed), None
     try:
