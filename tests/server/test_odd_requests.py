@@ -6,6 +6,7 @@ from itertools import count
 
 import httpx
 import pytest
+from google.rpc import code_pb2
 
 from limitedstop_service.api import proto_json
 from limitedstop_service.api.design import design
@@ -20,6 +21,14 @@ ANSWERS_EACH = 50
 FAIR_REFUSALS = "over the limit|is the most|is overloaded|no matrix fits"
 
 
+def refusal_in(response):
+    """A stream has begun by the time that its search finds lines with too many trips."""
+    if response.status_code == 400:
+        return response.json()["message"]
+    error = json.loads(response.text.splitlines()[-1]).get("error", {})
+    return error["message"] if error.get("code") == code_pb2.INVALID_ARGUMENT else None
+
+
 @pytest.mark.series(quick=1)
 @pytest.mark.parametrize("batch", range(20))
 def test_a_thousand_get_no_server_error_and_no_nan(limitedstop_server, batch):
@@ -29,8 +38,8 @@ def test_a_thousand_get_no_server_error_and_no_nan(limitedstop_server, batch):
             method, request = odd_request(seed)
             route = openapi.route_of(SERVICE.methods_by_name[method])
             response = http.post(route, content=proto_json.dump(request))
-            if response.status_code == 400:
-                assert re.search(FAIR_REFUSALS, response.json()["message"]), seed
+            if refusal := refusal_in(response):
+                assert re.search(FAIR_REFUSALS, refusal), seed
                 continue
             assert response.status_code == 200, seed
             assert not re.search(r"\b(nan|inf|infinity)\b", response.text, re.I), seed
