@@ -19,7 +19,7 @@ from limitedstop_service.files.text import Doubt
 
 
 def _doubt_an_older_server(request: exports.Request, response: Response) -> None:
-    """It would pass over a preset and a calibration in silence."""
+    """It would pass over a preset, a calibration and a route's objective in silence."""
     owner = request if isinstance(request, EvaluateDesignRequest) else request.options
     if isinstance(response, SolveResponse):
         is_simulated = response.HasField("simulation") and has_advice(response)
@@ -27,10 +27,6 @@ def _doubt_an_older_server(request: exports.Request, response: Response) -> None
         is_simulated = response.effects.simulated.runs > 0
     if is_simulated and asks_for_a_verdict(owner.conditions) and not response.HasField("verdict"):
         note(Doubt("the server is of an older release, so its answer is for slow stop times"))
-
-
-def _doubt_the_search(request: exports.Request, response: Response) -> None:
-    """An older server would pass over the objective, and answer by its formula."""
     if isinstance(request, DesignRequest) and is_by_simulation(request):
         assert isinstance(response, DesignResponse)
         if response.HasField("design") and recommendation_of(response) is None:
@@ -42,7 +38,6 @@ def write_and_show(
 ) -> None:
     """Neither a closed pipe nor a file that cannot be written may cost the other output."""
     _doubt_an_older_server(request, response)
-    _doubt_the_search(request, response)
     export: exports.Account = ()
     try:
         export = exports.write(arguments, request, response)

@@ -14,6 +14,7 @@ from limitedstop_service.cli.terminal import console, note
 from limitedstop_service.compiling.parts import ANY_SOLVE, is_compiled
 from limitedstop_service.files import synthetic_trunk as trunk
 from limitedstop_service.files.importer import ImportOptions, Window, import_corridor
+from limitedstop_service.files.importer.source import quietly
 from limitedstop_service.report import wording
 from limitedstop_service.server.local import local_server
 
@@ -74,7 +75,7 @@ def _outbound(table: Path, feed: Path) -> SolveRequest:
         date=trunk.DATE,
         window=Window.parse(trunk.WINDOW),
     )
-    request = SolveRequest(problem=import_corridor(options, note=lambda _: None))
+    request = SolveRequest(problem=import_corridor(options, note=quietly))
     request.problem.corridor.bus_capacity = trunk.PLACES
     request.problem.parameters.wait_weight = trunk.WAIT_WEIGHT
     return request

@@ -11,6 +11,7 @@ from limitedstop_service.cli.overrides import Flags
 from limitedstop_service.cli.terminal import Wrote, notes_last, progress_bar
 from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.request_json import RouteRequest
+from limitedstop_service.files.text import counted
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -58,7 +59,7 @@ def recommend(
         routine = [note for note in notes if not isinstance(note, Wrote)]
         if routine and not arguments.verbose:
             where = "the report and --verbose show" if arguments.report else "--verbose shows"
-            count = "1 routine note" if len(routine) == 1 else f"{len(routine)} routine notes"
+            count = counted(len(routine), "routine note")
             notes[:] = [note for note in notes if isinstance(note, Wrote)]
             notes.append(f"{where} {count} on what was read and written")
 

@@ -7,6 +7,8 @@ from typing import Any
 
 from google.protobuf.message import Message
 
+from limitedstop_service.server.settings import flag_of
+
 
 def whole_number(text: str) -> int:
     if not (text.isascii() and text.isdigit() and len(text) < 10):
@@ -110,10 +112,6 @@ def add_arguments(parser: argparse.ArgumentParser, table: Flags = SOLVE_FLAGS) -
 def add_flags(add: Callable[..., object], flags: dict[str, tuple[dict[str, Any], str]]) -> None:
     for name, (kind, text) in flags.items():
         add(flag_of(name), help=text, **kind)
-
-
-def flag_of(name: str) -> str:
-    return "--" + name.replace("_", "-")
 
 
 def apply(arguments: argparse.Namespace, request: Message, table: Flags = SOLVE_FLAGS) -> None:

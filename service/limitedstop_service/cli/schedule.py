@@ -7,11 +7,12 @@ from pathlib import Path
 
 from limitedstop.v1.planner_pb2 import SolveRequest
 from limitedstop_service.cli import design, exports, inputs, overrides, route_request, solve
-from limitedstop_service.cli.overrides import SOLVE_FLAGS, flag_of
+from limitedstop_service.cli.overrides import SOLVE_FLAGS
 from limitedstop_service.cli.terminal import forget_notes, notes_last
 from limitedstop_service.files import request_json
 from limitedstop_service.files.errors import FileError, NotOneCorridorError, OneWayError
 from limitedstop_service.files.text import read_bytes
+from limitedstop_service.server.settings import flag_of
 
 # Those of `design` that steer only its formulas.
 _NOT_OFFERED = (

@@ -26,11 +26,11 @@ def answer(arguments: argparse.Namespace, request: SolveRequest) -> None:
     if arguments.report:
         request.options.include_pair_shares = True
     with engines.engine(arguments) as engine:
-        response = solve_with_progress(engine, request)
+        response = _solve_with_progress(engine, request)
     answers.write_and_show(arguments, request, response)
 
 
-def solve_with_progress(engine: engines.Engine, request: SolveRequest) -> SolveResponse:
+def _solve_with_progress(engine: engines.Engine, request: SolveRequest) -> SolveResponse:
     with progress_bar() as advance, closing(engine.solve_stream(request)) as events:
         for event in events:
             if event.HasField("accepted"):

@@ -81,7 +81,8 @@ class Splicer:
         one that ends last goes all the same. `longest_gaps` has each line's, if the rules do not
         tell it from the design.
         """
-        shortage, patience = self._shortage(design, splice), _FRUITLESS_DROPS if is_thorough else 0
+        shortage = self._shortage(design, splice)
+        patience = _FRUITLESS_DROPS if is_thorough else 0
         rules = self._problem.rules
         longest = longest_gaps or [rules.longest_headway(each.line) for each in design.services]
         while splice.extra_buses and not budget.exhausted():
@@ -99,7 +100,8 @@ class Splicer:
                 shortage, splice = min(better, key=lambda pair: cost_of(pair[1].schedule))
             elif drops and patience:
                 ends = [max(map(_latest_known_time, dropped)) for dropped in drops]
-                (shortage, splice), patience = options[ends.index(max(ends))], patience - 1
+                shortage, splice = options[ends.index(max(ends))]
+                patience -= 1
             else:
                 return None
         return None if splice.extra_buses else splice

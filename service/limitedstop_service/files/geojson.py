@@ -7,6 +7,7 @@ from typing import Any
 from limitedstop.v1.plan_pb2 import Plan
 from limitedstop.v1.problem_pb2 import Corridor, Stop
 from limitedstop.v1.route_pb2 import Route, RouteDesign
+from limitedstop_service.api.requests.direction import stops_of
 from limitedstop_service.files.errors import FileError
 from limitedstop_service.model.route import DIRECTION_NAMES
 
@@ -31,9 +32,7 @@ def of_design(route: Route, design: RouteDesign) -> str:
     features = []
     for side, name in enumerate(DIRECTION_NAMES):
         stops = route.directions[side].corridor.stops
-        lines = [
-            (line, line.inbound_stops if side else line.outbound_stops) for line in design.lines
-        ]
+        lines = [(line, stops_of(line, side)) for line in design.lines]
         for line, ids in lines:
             if served := [stop for stop in stops if stop.id in ids]:
                 headway = line.directions[side].headway_minutes or line.headway_minutes

@@ -7,6 +7,7 @@ from limitedstop.v1.planner_pb2 import SolveResponse
 from limitedstop.v1.problem_pb2 import Corridor, Stop
 from limitedstop.v1.route_pb2 import Riders, Route, RouteDesign
 from limitedstop.v1.schedule_pb2 import Schedule
+from limitedstop_service.api.requests.direction import stops_of
 from limitedstop_service.api.requests.findings import Findings, given
 from limitedstop_service.api.requests.route import read_route
 from limitedstop_service.api.requests.schedule import read_schedule
@@ -78,10 +79,8 @@ def _planned_trips(design: RouteDesign) -> Iterator[_RouteTrip]:
     for trip in design.trips:
         line, leaves = lines[trip.line], trip.departure_minutes
         side = line.directions[trip.inbound]
-        stops, minutes = (
-            line.inbound_stops if trip.inbound else line.outbound_stops,
-            side.stop_minutes,
-        )
+        stops: Sequence[str] = stops_of(line, trip.inbound)
+        minutes = side.stop_minutes
         if trip.id in scheduled:
             stops, minutes = scheduled[trip.id].stops, scheduled[trip.id].stop_minutes
         yield _RouteTrip(

@@ -10,6 +10,7 @@ from limitedstop.v1 import recommendation_pb2 as kinds
 from limitedstop.v1 import verdict_pb2
 from limitedstop.v1.planner_pb2 import DesignRequest, DesignResponse, SolveRequest
 from limitedstop.v1.route_pb2 import RouteDesign, RouteLine
+from limitedstop_service.api.requests.direction import stops_of
 from limitedstop_service.api.requests.findings import given
 from limitedstop_service.api.responses.gain import (
     Gain,
@@ -20,6 +21,7 @@ from limitedstop_service.api.responses.gain import (
     recommendation_of,
 )
 from limitedstop_service.files.request_json import RouteRequest
+from limitedstop_service.files.text import counted
 from limitedstop_service.report import design_figures, verdicts
 
 _VERDICTS = {
@@ -36,7 +38,7 @@ OBSTACLES = {
 _GRAVE_WARNINGS = ("RIDERS_STRANDED", "BUS_OVERLOADED", "NO_RIDERS")
 _MORE_HOURS = 0.02  # the share by which running hours differ from today's, to be worth a word
 _FEWEST_TRIPS_OF_A_LINE = 6
-_MOST_NAMED = 3  # of the stops that a line gains or loses
+_MOST_NAMED = 3  # of the stops that a line gains or loses, and of the lines with unchanged trips
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,8 @@ class Advice:
             if self.response.cut_short:
                 reason = "nothing better was found before the search was stopped"
             return f"Keep {self.baseline_name}: {reason}."
-        text = self._action[0].upper() + self._action[1:]
+        action = self._action
+        text = action[0].upper() + action[1:]
         if not self.baseline.feasible:
             obstacle = self.response.recommendation.alternatives[0].obstacle
             fault = OBSTACLES.get(obstacle, "breaks a rule")
@@ -147,8 +150,8 @@ class Advice:
     @property
     def certainty(self) -> str:
         runs = self.response.effects.simulated.runs
-        tried = self.response.recommendation.services_tried
-        text = f"The search simulated {counted(tried + 1, 'service')}"
+        tried = self.response.recommendation.services_tried + 1  # with all-stop service
+        text = f"The search simulated {counted(tried, 'service')}"
         if self.response.cut_short:
             text += " before it was stopped"
         text += ", and proves nothing: better ones may exist."
@@ -328,23 +331,17 @@ class Advice:
         return text + (self._stop_changes(before, line) if before is not None else "")
 
     def _stop_changes(self, before: RouteLine, after: RouteLine) -> str:
-        parts = []
+        parts, open_stops = [], [set(self.open_stops(side)) for side in (0, 1)]
         for verb, one, other in (("adds", after, before), ("drops", before, after)):
-            names = [
-                self.stop_name(side, stop)
-                for side in (0, 1)
-                for stop in stops_of(one, side)
-                if stop not in stops_of(other, side) and stop in self.open_stops(side)
-            ]
+            names = []
+            for side in (0, 1):
+                lacking = open_stops[side].difference(stops_of(other, side))
+                names += [self.stop_name(side, s) for s in stops_of(one, side) if s in lacking]
             if len(set(names)) > _MOST_NAMED:
                 parts.append(f"{verb} {len(names)} stops")
             elif names:
                 parts.append(f"{verb} {', '.join(dict.fromkeys(names))}")
         return f" It {', and '.join(parts)}." if parts else ""
-
-
-def stops_of(line: RouteLine, side: int) -> list[str]:
-    return list(line.inbound_stops if side else line.outbound_stops)
 
 
 def headway_of(line: RouteLine) -> str:
@@ -354,7 +351,3 @@ def headway_of(line: RouteLine) -> str:
 def minutes_each(minutes: float, sign: str = "") -> str:
     """With a second decimal where the first would say little."""
     return f"{minutes:{sign}z.{1 if abs(minutes) >= 0.995 else 2}f}"
-
-
-def counted(count: int, one: str, several: str | None = None) -> str:
-    return f"1 {one}" if count == 1 else f"{count:,} {several or one + 's'}"

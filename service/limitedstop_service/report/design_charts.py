@@ -9,8 +9,8 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from limitedstop.v1 import problem_pb2, route_pb2
-from limitedstop_service.files.text import printable
-from limitedstop_service.report.drawing import INK, LIMITED, LOCAL, svg
+from limitedstop_service.api.requests.direction import stops_of
+from limitedstop_service.report.drawing import INK, LIMITED, LOCAL, shortened, svg
 from limitedstop_service.report.route_charts import stop_axis
 
 _STOPS_A_ROW = 56
@@ -18,10 +18,6 @@ _COLOURS = (LOCAL, LIMITED, "#009e73", "#cc79a7", "#56b4e9", "#8c510a", "#542788
 _BEFORE = "#7b8794"
 
 Row = tuple[str, str, Sequence[str]]  # a line's label, its colour, and the stops that it serves
-
-
-def shortened(text: str, length: int) -> str:
-    return printable(text if len(text) <= length else text[: length - 1] + "…")
 
 
 def stops_served(
@@ -33,7 +29,7 @@ def stops_served(
         (
             shortened(line.id, 22) + ("" if number else f" ({name.split()[0].lower()})"),
             _COLOURS[place % len(_COLOURS)] if number else _BEFORE,
-            line.inbound_stops if side else line.outbound_stops,
+            stops_of(line, side),
         )
         for number, (name, design) in enumerate(designs)
         for place, line in enumerate(design.lines)

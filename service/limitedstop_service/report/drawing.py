@@ -10,6 +10,8 @@ import matplotlib
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
+from limitedstop_service.files.text import printable
+
 # Told apart with any colour vision, and in grey.
 LIMITED, LOCAL, MUTED, INK = "#1b6ca8", "#e08214", "#b4bcc4", "#1f2933"
 WIDTH = 10.0  # inches
@@ -27,6 +29,10 @@ _STYLE: Any = {
     "grid.color": "#e8ebee",
     "legend.frameon": False,
 }
+
+
+def shortened(text: str, length: int) -> str:
+    return printable(text if len(text) <= length else text[: length - 1] + "…")
 
 
 def svg(draw: Callable[[Figure], None], height: float) -> Markup:

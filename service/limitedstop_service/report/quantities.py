@@ -2,6 +2,7 @@
 
 from limitedstop.v1.calibration_pb2 import Calibration, ObservedLine
 from limitedstop_service.api.responses.quantity_words import WORDS, in_words
+from limitedstop_service.files.text import counted
 from limitedstop_service.model.assumptions import TYPICAL, Quantity, assumed_values
 
 CALIBRATION_COLUMNS = ["", "Measured", "95% interval", "Assumed without it"]
@@ -9,7 +10,7 @@ LINE_COLUMNS = ["Line", "From", "To", "Stops", "Trips"]
 
 
 def calibration_facts(calibration: Calibration) -> str:
-    days = "1 day" if calibration.days == 1 else f"{calibration.days:,} days"
+    days = counted(calibration.days, "day")
     return f"{calibration.visits:,} visits of {calibration.trips:,} trips on {days}"
 
 

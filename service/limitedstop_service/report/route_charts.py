@@ -12,7 +12,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from limitedstop.v1.plan_pb2 import Plan
 from limitedstop_service.files.text import printable
-from limitedstop_service.report.drawing import INK, LIMITED, LOCAL, MUTED, svg
+from limitedstop_service.report.drawing import INK, LIMITED, LOCAL, MUTED, shortened, svg
 
 _STOPS_A_ROW = 40
 _ARCS = 400
@@ -30,8 +30,7 @@ def _route_row(plan: Plan, start: int, per_row: int) -> Markup:
     served = np.array([stop.served or not plan.limited_trips for stop in stops])
     colours = np.where(served, LIMITED if plan.limited_trips else MUTED, LOCAL)
     busiest = max(max(stop.boardings, stop.alightings) for stop in plan.stops) or 1
-    names = [printable(stop.name or stop.id) for stop in stops]
-    labels = [name if len(name) <= 26 else name[:25] + "…" for name in names]
+    labels = [shortened(printable(stop.name or stop.id), 26) for stop in stops]
 
     def draw(figure: Figure) -> None:
         bars, line = figure.subplots(2, sharex=True, height_ratios=[9, 1])

@@ -13,15 +13,15 @@ from matplotlib.transforms import Bbox
 
 from limitedstop.v1.problem_pb2 import Stop
 from limitedstop.v1.route_pb2 import Direction, Point
+from limitedstop_service.api.requests.direction import stops_of
 from limitedstop_service.model.arrays import Floats
 from limitedstop_service.model.geography import Place, kilometres_east_and_north
 from limitedstop_service.model.route import DIRECTION_NAMES
-from limitedstop_service.report.advice import Advice, stops_of
-from limitedstop_service.report.design_charts import shortened
-from limitedstop_service.report.drawing import INK, LIMITED, LOCAL, MUTED, WIDTH, svg
+from limitedstop_service.report.advice import Advice
+from limitedstop_service.report.drawing import INK, LIMITED, LOCAL, MUTED, WIDTH, shortened, svg
 
 _CLOSED, _SHORT_TURN = "#c81e1e", "#009e73"
-# Each kind of stop has a shape of its own, so that colour is not needed to tell them apart.
+# Each kind of stop has a shape or a fill of its own, so that none rests on colour alone.
 _MARKS: dict[str, dict[str, Any]] = {
     "Local only": {"marker": "o", "ms": 4, "mfc": "white", "mec": LOCAL, "mew": 1.2},
     "Stop": {"marker": "o", "ms": 4, "mfc": "white", "mec": LOCAL, "mew": 1.2},

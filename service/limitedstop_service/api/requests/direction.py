@@ -57,6 +57,10 @@ def numbers_of(direction: Direction) -> dict[str, int]:
     return {stop: number for number, stop in enumerate(direction.corridor.stop_ids)}
 
 
+def stops_of(line: route_pb2.RouteLine, side: int) -> list[str]:
+    return list(line.inbound_stops if side else line.outbound_stops)
+
+
 def all_stops(message: route_pb2.Direction) -> list[problem_pb2.Stop]:
     """Those of the corridor, and then the side stops."""
     return [*message.corridor.stops, *(each.stop for each in message.side_stops)]

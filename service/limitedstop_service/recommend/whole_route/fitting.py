@@ -5,7 +5,7 @@ trips need them back. So a timetable is shifted and eased in, and may lose a fir
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -57,7 +57,22 @@ class Fitting:
         return breaks_a_rule, splice.extra_buses, round(self._waiting(splice.schedule), 6)
 
     def _waiting(self, schedule: Schedule) -> float:
-        return _waiting(self._route, schedule, self._closed)
+        """A quick measure of how two sets of trips join: the squared gaps at each stop that stays
+        open, weighted by its boardings."""
+        total = 0.0
+        for side, direction in enumerate(self._route.directions):
+            rows: list[Floats] = []
+            for pattern, trips in schedule.by_pattern.items():
+                if pattern.direction == side:
+                    times = np.full((len(trips), direction.corridor.size), np.nan)
+                    times[:, pattern.stops] = [trip.departure + trip.stop_minutes for trip in trips]
+                    rows.append(times)
+            if rows:
+                boardings = direction.problem.riders.sum(axis=1)
+                boardings[list(self._closed[side])] = 0.0
+                gaps = np.diff(np.sort(np.concatenate(rows), axis=0), axis=0)
+                total += float((np.nansum(gaps**2, axis=0) * boardings).sum())
+        return total
 
     def _eased(self, shift: float) -> Iterator[Splice]:
         """With longer and longer delays, built up until its first buses are back, or over the whole
@@ -108,21 +123,3 @@ def with_more_room(timed: Timed) -> Iterator[Timed]:
                 relieved = replace(timed, candidate=timed.candidate.with_buses(moved))
                 if relieved.keeps_headway_rules:
                     yield relieved
-
-
-def _waiting(route: Route, schedule: Schedule, closed: Sequence[frozenset[int]]) -> float:
-    """A quick measure of how two sets of trips join: the squared gaps at each stop that stays open,
-    weighted by its boardings."""
-    total = 0.0
-    for side, direction in enumerate(route.directions):
-        rows: list[Floats] = []
-        for pattern, trips in schedule.by_pattern.items():
-            if pattern.direction == side:
-                rows.append(np.full((len(trips), direction.corridor.size), np.nan))
-                rows[-1][:, pattern.stops] = [trip.departure + trip.stop_minutes for trip in trips]
-        if rows:
-            boardings = direction.problem.riders.sum(axis=1)
-            boardings[list(closed[side])] = 0.0
-            gaps = np.diff(np.sort(np.concatenate(rows), axis=0), axis=0)
-            total += float((np.nansum(gaps**2, axis=0) * boardings).sum())
-    return total

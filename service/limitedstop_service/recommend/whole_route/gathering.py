@@ -138,7 +138,8 @@ class Gathering:
 
     def finalists(self, budget: Budget) -> tuple[Finalist | None, list[Finalist]]:
         """Today's service if it is known, and the others with all-stop service first."""
-        question, today = self.question, self.today.candidate if self.today else None
+        question = self.question
+        today = self.today.candidate if self.today else None
         changes = [
             (_named_as_today(timed, today), timed.candidate.change(question.problem, today))
             for timed in (self.all_stop, *(each.timed for each in self.found))

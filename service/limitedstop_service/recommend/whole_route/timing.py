@@ -240,8 +240,8 @@ class Timed:
         # Lines that drift past each other less than once in the period would gain by a lucky phase
         # that does not last.
         drifts_slowly = (1 / min(headways) - 1 / max(headways)) * self.route.period < 1
-        takes_turns = drifts_slowly and len(lines) > 1 and not candidate.is_split_fixed
-        if not (candidate.takes_turns or takes_turns):
+        must_take_turns = drifts_slowly and len(lines) > 1 and not candidate.is_split_fixed
+        if not (candidate.takes_turns or must_take_turns):
             return [
                 Step(line.buses, headway, offset=phase * min(headways[0], headway), far_wait=0.0)
                 for line, headway, phase in zip(lines, headways, phases, strict=True)

@@ -75,9 +75,9 @@ class Effort:
     # may stretch those gaps, as a share.
     easing_gaps: tuple[float, ...] = (0.5, 1, 1.5, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 8, 10, 12, 16)
     most_easing: float = 0.5
+    ample_easings: int = 3  # that are tried, of those that suffice for the period's start
     # Where new trips do not fit, these shares of the fleet move to another line, or stand by.
     relieving_shares: tuple[float, ...] = (0.02, 0.05, 0.1)
-    ample_easings: int = 3  # that are tried, of those that suffice for the period's start
 
 
 EFFORT = Effort()

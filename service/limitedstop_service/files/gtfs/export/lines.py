@@ -89,9 +89,11 @@ def change_for_design(
     if staying == {trip.id for trip in route.schedule.trips}:
         runs = list(_retimed(route.schedule, response.design.schedule, trips, selection.window))
         moved = sum(run.is_changed for run in runs)
-        text = f"{moved} trips that leave from {selection.window} get new times, and keep their"
-        account = [f"{text} stops, ids and blocks; in simulation {gain.in_words}"]
-        return FeedChange(routes=trips.routes, stops=stops, runs=runs, account=tuple(account))
+        text = (
+            f"{moved} trips that leave from {selection.window} get new times, and keep their "
+            f"stops, ids and blocks; in simulation {gain.in_words}"
+        )
+        return FeedChange(routes=trips.routes, stops=stops, runs=runs, account=(text,))
     # A recommendation's line that has the name of one of today's routes goes on as that route.
     street = route.directions[0].corridor.gtfs.route_id
     others = [record for route_id, record in trips.routes.items() if route_id != street]

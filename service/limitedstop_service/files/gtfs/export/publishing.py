@@ -94,19 +94,21 @@ class Publication:
                 parts[run.line, run.source.trip["route_id"]].append(run)
         lines = list(dict.fromkeys(line for line, _ in parts))
         for number, ((line, route_id), runs) in enumerate(parts.items()):
-            label = line[:1].upper() + line[1:] or "Limited"
+            label, route_name = line[:1].upper() + line[1:] or "Limited", options.route_name
             if runs[0].route_name:
                 label = "Limited"
             if options.label:
                 label = _numbered(options.label, lines.index(line))
+            if options.route_name:
+                route_name = _numbered(options.route_name, number)
+            elif runs[0].route_name:
+                route_name = runs[0].route_name
             marking = Marking(
                 self._feed,
                 self._change.routes[route_id],
                 self._edits,
                 label=label,
-                route_name=_numbered(options.route_name, number)
-                if options.route_name
-                else runs[0].route_name or options.route_name,
+                route_name=route_name,
                 sisters=[each for key, each in self._change.routes.items() if key != route_id],
             )
             self._markings |= dict.fromkeys(runs, marking)
