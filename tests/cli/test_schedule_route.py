@@ -152,6 +152,26 @@ def test_uneven_times_are_evened(cli, tmp_path):
     assert_blocks_can_be_driven(out, 18)
 
 
+@pytest.mark.slow
+def test_todays_own_trips_are_exported_at_their_evener_times(cli, tmp_path):
+    agency, out = write_agency(tmp_path, through=0, others=600, jitter=2), tmp_path / "out"
+    flags = ["--max-lines", 1, "--layover-share", 0.2]  # which leaves no time for more trips
+    status, output, errors = cli("schedule", *agency, *QUICKLY, *flags, "-o", out)
+    assert status == 0, errors
+    assert "get new times" in output
+    before, after = feeds.trips_of(agency[2]), feeds.trips_of(out / "gtfs.zip")
+    blocks = [{key: trip["block_id"] for key, trip in own.items()} for own in (before, after)]
+    assert blocks[0] == blocks[1]
+    moved = {key for key in before if before[key]["calls"] != after[key]["calls"]}
+    assert moved
+    assert moved <= feeds.leaving(before).keys()
+    for trip in stored(out)[1].design.schedule.trips:
+        times = [420 + trip.departure_minutes + minutes for minutes in trip.stop_minutes]
+        assert after[trip.id]["calls"] == list(zip(trip.stops, times, strict=True))
+    assert feeds.new_findings(agency[2], out / "gtfs.zip", "2026-03-03") == {}
+    assert_blocks_can_be_driven(out, 18)
+
+
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [(",", ";", "no shape '0' is found"), ("10.001,", "n/a,", "2 of the route's points")],
