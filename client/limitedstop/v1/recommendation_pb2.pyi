@@ -76,6 +76,8 @@ class _ObstacleEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumT
     """It breaks must_serve, must_skip or same_stops_both_ways."""
     OBSTACLE_HEADWAY: _Obstacle.ValueType  # 4
     """A line's gaps are longer than a headway rule allows."""
+    OBSTACLE_HOURS: _Obstacle.ValueType  # 5
+    """Over a whole day, it takes more hours than today's service."""
 
 class Obstacle(_Obstacle, metaclass=_ObstacleEnumTypeWrapper):
     """What rules a service out."""
@@ -90,6 +92,8 @@ OBSTACLE_STOPS: Obstacle.ValueType  # 3
 """It breaks must_serve, must_skip or same_stops_both_ways."""
 OBSTACLE_HEADWAY: Obstacle.ValueType  # 4
 """A line's gaps are longer than a headway rule allows."""
+OBSTACLE_HOURS: Obstacle.ValueType  # 5
+"""Over a whole day, it takes more hours than today's service."""
 global___Obstacle = Obstacle
 
 class _RiderGroupKind:
@@ -138,6 +142,7 @@ class Recommendation(google.protobuf.message.Message):
     STOP_EFFECTS_FIELD_NUMBER: builtins.int
     RIDER_GROUPS_FIELD_NUMBER: builtins.int
     SERVICES_TRIED_FIELD_NUMBER: builtins.int
+    DAY_FIELD_NUMBER: builtins.int
     change: global___Change.ValueType
     """What the design does."""
     services_tried: builtins.int
@@ -158,6 +163,10 @@ class Recommendation(google.protobuf.message.Message):
     def rider_groups(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___RiderGroup]:
         """Riders by what the design does to their two stops. Empty if nothing changes."""
 
+    @property
+    def day(self) -> global___DayPlan:
+        """Set if Route.day_parts were planned as a whole day."""
+
     def __init__(
         self,
         *,
@@ -167,10 +176,38 @@ class Recommendation(google.protobuf.message.Message):
         stop_effects: collections.abc.Iterable[global___StopEffect] | None = ...,
         rider_groups: collections.abc.Iterable[global___RiderGroup] | None = ...,
         services_tried: builtins.int = ...,
+        day: global___DayPlan | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["alternatives", b"alternatives", "change", b"change", "closed_stops", b"closed_stops", "rider_groups", b"rider_groups", "services_tried", b"services_tried", "stop_effects", b"stop_effects"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["day", b"day"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["alternatives", b"alternatives", "change", b"change", "closed_stops", b"closed_stops", "day", b"day", "rider_groups", b"rider_groups", "services_tried", b"services_tried", "stop_effects", b"stop_effects"]) -> None: ...
 
 global___Recommendation = Recommendation
+
+@typing.final
+class DayPlan(google.protobuf.message.Message):
+    """What is particular to a whole day. Its trips and blocks are in RouteDesign.schedule."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    FREQUENT_TRIPS_FIELD_NUMBER: builtins.int
+    SPARE_BUSES_FIELD_NUMBER: builtins.int
+    frequent_trips: builtins.int
+    """Today's trips in the hours when buses come often, which the search may replace. The others keep
+    their departures. With none, only closing stops is weighed.
+    """
+    spare_buses: builtins.int
+    """Peak buses that could be saved instead of riders' gain: with so many fewer than today, and
+    hours in proportion, the design's lines leave riders no worse off. 0 if nothing changes.
+    """
+    def __init__(
+        self,
+        *,
+        frequent_trips: builtins.int = ...,
+        spare_buses: builtins.int = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["frequent_trips", b"frequent_trips", "spare_buses", b"spare_buses"]) -> None: ...
+
+global___DayPlan = DayPlan
 
 @typing.final
 class Alternative(google.protobuf.message.Message):

@@ -67,6 +67,7 @@ class Route(google.protobuf.message.Message):
     OPPOSITE_STOPS_FIELD_NUMBER: builtins.int
     NAME_FIELD_NUMBER: builtins.int
     SCHEDULE_FIELD_NUMBER: builtins.int
+    DAY_PARTS_FIELD_NUMBER: builtins.int
     id: builtins.str
     """Your own label, returned with the answer. At most 200 characters. Default: empty."""
     layover_share: builtins.float
@@ -111,6 +112,14 @@ class Route(google.protobuf.message.Message):
         is compared with them as they are. Default: none.
         """
 
+    @property
+    def day_parts(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___DayPart]:
+        """The parts of a whole day whose riders were counted. With them, OBJECTIVE_SIMULATED plans the
+        day: the corridors' period is the day, Direction.demand_periods have each part's riders, the
+        schedule has all its trips, and the fleet is one type of bus for the peak. Trips outside every
+        part keep their times. In order, and apart. At most 24. Default: one period is planned.
+        """
+
     def __init__(
         self,
         *,
@@ -124,12 +133,39 @@ class Route(google.protobuf.message.Message):
         opposite_stops: collections.abc.Iterable[global___StopPair] | None = ...,
         name: builtins.str = ...,
         schedule: limitedstop.v1.schedule_pb2.Schedule | None = ...,
+        day_parts: collections.abc.Iterable[global___DayPart] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_layover_share", b"_layover_share", "layover_share", b"layover_share", "schedule", b"schedule"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_layover_share", b"_layover_share", "directions", b"directions", "fleet", b"fleet", "id", b"id", "layover_share", b"layover_share", "name", b"name", "opposite_stops", b"opposite_stops", "other_routes", b"other_routes", "schedule", b"schedule", "today_lines", b"today_lines", "turn_points", b"turn_points"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_layover_share", b"_layover_share", "day_parts", b"day_parts", "directions", b"directions", "fleet", b"fleet", "id", b"id", "layover_share", b"layover_share", "name", b"name", "opposite_stops", b"opposite_stops", "other_routes", b"other_routes", "schedule", b"schedule", "today_lines", b"today_lines", "turn_points", b"turn_points"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_layover_share", b"_layover_share"]) -> typing.Literal["layover_share"] | None: ...
 
 global___Route = Route
+
+@typing.final
+class DayPart(google.protobuf.message.Message):
+    """A part of the day, such as the morning peak."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: builtins.int
+    START_MINUTES_FIELD_NUMBER: builtins.int
+    END_MINUTES_FIELD_NUMBER: builtins.int
+    name: builtins.str
+    """For people to read. At most 200 characters. Default: empty."""
+    start_minutes: builtins.float
+    """From the start of the route's period. Minutes, from 0."""
+    end_minutes: builtins.float
+    """At least a minute later, and within the period. Minutes."""
+    def __init__(
+        self,
+        *,
+        name: builtins.str = ...,
+        start_minutes: builtins.float = ...,
+        end_minutes: builtins.float = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["end_minutes", b"end_minutes", "name", b"name", "start_minutes", b"start_minutes"]) -> None: ...
+
+global___DayPart = DayPart
 
 @typing.final
 class Direction(google.protobuf.message.Message):
@@ -636,6 +672,8 @@ class RouteDesign(google.protobuf.message.Message):
     TRIPS_FIELD_NUMBER: builtins.int
     SCHEDULE_FIELD_NUMBER: builtins.int
     KEEPS_TODAY_FIELD_NUMBER: builtins.int
+    RUNNING_HOURS_FIELD_NUMBER: builtins.int
+    BUS_HOURS_FIELD_NUMBER: builtins.int
     rider_minutes: builtins.float
     """Weighted wait, walk and ride, and transfer penalties, of all riders who have a way. Minutes.
     With Route.schedule and RIDER_MODEL_TIMETABLE it is replayed from the trips themselves, and
@@ -656,6 +694,10 @@ class RouteDesign(google.protobuf.message.Message):
     """With Route.schedule: the design is today's trips, unchanged. Under OBJECTIVE_SIMULATED it is
     also set where the design is Route.today_lines.
     """
+    running_hours: builtins.float
+    """Of a whole day, whose `buses` are those of its peak: the time of all its trips. Hours."""
+    bus_hours: builtins.float
+    """The same with the layovers and the empty runs between them. Hours."""
     @property
     def lines(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___RouteLine]:
         """The lines."""
@@ -688,9 +730,11 @@ class RouteDesign(google.protobuf.message.Message):
         trips: collections.abc.Iterable[global___RouteTrip] | None = ...,
         schedule: limitedstop.v1.schedule_pb2.Schedule | None = ...,
         keeps_today: builtins.bool = ...,
+        running_hours: builtins.float = ...,
+        bus_hours: builtins.float = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["schedule", b"schedule"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["buses", b"buses", "feasible", b"feasible", "keeps_today", b"keeps_today", "lines", b"lines", "objective_minutes", b"objective_minutes", "operator_cost", b"operator_cost", "other_route_boardings", b"other_route_boardings", "rider_minutes", b"rider_minutes", "schedule", b"schedule", "trips", b"trips", "unserved_riders", b"unserved_riders"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["bus_hours", b"bus_hours", "buses", b"buses", "feasible", b"feasible", "keeps_today", b"keeps_today", "lines", b"lines", "objective_minutes", b"objective_minutes", "operator_cost", b"operator_cost", "other_route_boardings", b"other_route_boardings", "rider_minutes", b"rider_minutes", "running_hours", b"running_hours", "schedule", b"schedule", "trips", b"trips", "unserved_riders", b"unserved_riders"]) -> None: ...
 
 global___RouteDesign = RouteDesign
 

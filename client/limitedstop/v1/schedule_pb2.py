@@ -14,7 +14,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1dlimitedstop/v1/schedule.proto\x12\x0elimitedstop.v1\"\x8d\x01\n\x08Schedule\x12,\n\x05trips\x18\x01 \x03(\x0b\x32\x1d.limitedstop.v1.ScheduledTrip\x12\x16\n\x0egtfs_route_ids\x18\x02 \x03(\t\x12\x1d\n\x15\x63losed_outbound_stops\x18\x03 \x03(\t\x12\x1c\n\x14\x63losed_inbound_stops\x18\x04 \x03(\t\"\xaa\x01\n\rScheduledTrip\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04line\x18\x02 \x01(\t\x12\x0f\n\x07inbound\x18\x03 \x01(\x08\x12\r\n\x05stops\x18\x04 \x03(\t\x12\x19\n\x11\x64\x65parture_minutes\x18\x05 \x01(\x01\x12\x14\n\x0cstop_minutes\x18\x06 \x03(\x01\x12\r\n\x05\x62lock\x18\x07 \x01(\t\x12\x10\n\x08\x62us_type\x18\x08 \x01(\t\x12\r\n\x05\x66ixed\x18\t \x01(\x08\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1dlimitedstop/v1/schedule.proto\x12\x0elimitedstop.v1\"\xb3\x01\n\x08Schedule\x12,\n\x05trips\x18\x01 \x03(\x0b\x32\x1d.limitedstop.v1.ScheduledTrip\x12\x16\n\x0egtfs_route_ids\x18\x02 \x03(\t\x12\x1d\n\x15\x63losed_outbound_stops\x18\x03 \x03(\t\x12\x1c\n\x14\x63losed_inbound_stops\x18\x04 \x03(\t\x12$\n\x06\x64uties\x18\x05 \x03(\x0b\x32\x14.limitedstop.v1.Duty\"]\n\x04\x44uty\x12\n\n\x02id\x18\x01 \x01(\t\x12\r\n\x05\x62lock\x18\x02 \x01(\t\x12\x15\n\rstart_minutes\x18\x03 \x01(\x01\x12\x13\n\x0b\x65nd_minutes\x18\x04 \x01(\x01\x12\x0e\n\x06routes\x18\x05 \x01(\t\"\xaa\x01\n\rScheduledTrip\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04line\x18\x02 \x01(\t\x12\x0f\n\x07inbound\x18\x03 \x01(\x08\x12\r\n\x05stops\x18\x04 \x03(\t\x12\x19\n\x11\x64\x65parture_minutes\x18\x05 \x01(\x01\x12\x14\n\x0cstop_minutes\x18\x06 \x03(\x01\x12\r\n\x05\x62lock\x18\x07 \x01(\t\x12\x10\n\x08\x62us_type\x18\x08 \x01(\t\x12\r\n\x05\x66ixed\x18\t \x01(\x08\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -22,7 +22,9 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'limitedstop.v1.schedule_pb2
 if _descriptor._USE_C_DESCRIPTORS == False:
   DESCRIPTOR._options = None
   _globals['_SCHEDULE']._serialized_start=50
-  _globals['_SCHEDULE']._serialized_end=191
-  _globals['_SCHEDULEDTRIP']._serialized_start=194
-  _globals['_SCHEDULEDTRIP']._serialized_end=364
+  _globals['_SCHEDULE']._serialized_end=229
+  _globals['_DUTY']._serialized_start=231
+  _globals['_DUTY']._serialized_end=324
+  _globals['_SCHEDULEDTRIP']._serialized_start=327
+  _globals['_SCHEDULEDTRIP']._serialized_end=497
 # @@protoc_insertion_point(module_scope)

@@ -25,6 +25,7 @@ class Schedule(google.protobuf.message.Message):
     GTFS_ROUTE_IDS_FIELD_NUMBER: builtins.int
     CLOSED_OUTBOUND_STOPS_FIELD_NUMBER: builtins.int
     CLOSED_INBOUND_STOPS_FIELD_NUMBER: builtins.int
+    DUTIES_FIELD_NUMBER: builtins.int
     @property
     def trips(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___ScheduledTrip]:
         """In any order. 1 to 5,000, with at most 200 different lists of stops."""
@@ -45,6 +46,12 @@ class Schedule(google.protobuf.message.Message):
     def closed_inbound_stops(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """The same, inbound."""
 
+    @property
+    def duties(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Duty]:
+        """With Route.day_parts: the work of its buses on other routes. A plan keeps a bus for each. At
+        most 5,000. Default: none.
+        """
+
     def __init__(
         self,
         *,
@@ -52,10 +59,49 @@ class Schedule(google.protobuf.message.Message):
         gtfs_route_ids: collections.abc.Iterable[builtins.str] | None = ...,
         closed_outbound_stops: collections.abc.Iterable[builtins.str] | None = ...,
         closed_inbound_stops: collections.abc.Iterable[builtins.str] | None = ...,
+        duties: collections.abc.Iterable[global___Duty] | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["closed_inbound_stops", b"closed_inbound_stops", "closed_outbound_stops", b"closed_outbound_stops", "gtfs_route_ids", b"gtfs_route_ids", "trips", b"trips"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["closed_inbound_stops", b"closed_inbound_stops", "closed_outbound_stops", b"closed_outbound_stops", "duties", b"duties", "gtfs_route_ids", b"gtfs_route_ids", "trips", b"trips"]) -> None: ...
 
 global___Schedule = Schedule
+
+@typing.final
+class Duty(google.protobuf.message.Message):
+    """A time for which a block's bus is away on other routes. It leaves from the end of the block's
+    trip before, and comes back to the start of the trip after, as today's schedule has them.
+    """
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    ID_FIELD_NUMBER: builtins.int
+    BLOCK_FIELD_NUMBER: builtins.int
+    START_MINUTES_FIELD_NUMBER: builtins.int
+    END_MINUTES_FIELD_NUMBER: builtins.int
+    ROUTES_FIELD_NUMBER: builtins.int
+    id: builtins.str
+    """Required, and unique among trips and duties. At most 200 characters."""
+    block: builtins.str
+    """Required: the block of some trip, unless this is a plan's. At most 200 characters."""
+    start_minutes: builtins.float
+    """When the bus must be free, after its layover. From the start of the period. Minutes, -20,160 to
+    20,160.
+    """
+    end_minutes: builtins.float
+    """When it can leave on a trip again. No earlier, and at most 20,160. Minutes."""
+    routes: builtins.str
+    """Names of the routes that it works, for people to read. At most 200 characters."""
+    def __init__(
+        self,
+        *,
+        id: builtins.str = ...,
+        block: builtins.str = ...,
+        start_minutes: builtins.float = ...,
+        end_minutes: builtins.float = ...,
+        routes: builtins.str = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["block", b"block", "end_minutes", b"end_minutes", "id", b"id", "routes", b"routes", "start_minutes", b"start_minutes"]) -> None: ...
+
+global___Duty = Duty
 
 @typing.final
 class ScheduledTrip(google.protobuf.message.Message):

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from limitedstop.v1 import planner_pb2, result_pb2
 from limitedstop_service.api.design_job import DesignJob
+from limitedstop_service.api.recommend_day import check_day, checked_work_of_day, day_plan
 from limitedstop_service.api.requests.conditions import with_affordable_runs
 from limitedstop_service.api.requests.findings import Findings, given
 from limitedstop_service.api.requests.limits import MAX_IN_ONE_RUN, MAX_LISTED_TRIPS
@@ -20,6 +21,7 @@ from limitedstop_service.model.budget import Budget
 from limitedstop_service.model.limit import Limit
 from limitedstop_service.model.lines import RouteLine
 from limitedstop_service.model.recommendation import Change, Obstacle
+from limitedstop_service.recommend.whole_day.gathering import DayGathering
 from limitedstop_service.recommend.whole_route.gathering import Gathering, OnBetter, Question
 from limitedstop_service.recommend.whole_route.recommending import Recommendation, recommend
 
@@ -54,14 +56,19 @@ def recommend_route(
         today_lines=job.today_lines,
         listed=listed,
     )
-    gathering = Gathering(question)
-    work = _checked_work(job, gathering)
+    gathering: Gathering | DayGathering
+    if job.route.day_parts:
+        check_day(job)
+        work, trips = checked_work_of_day(DayGathering(question), found), len(job.schedule.trips if job.schedule else ())
+    else:
+        gathering = Gathering(question)
+        work, trips = _checked_work(job, gathering), 2 * job.route.period * gathering.frequency
     conditions = with_affordable_runs(job.conditions, work / 2, job.conditions_field, found)
-    gathering = Gathering(question := replace(question, conditions=conditions))
-    writing = budget.before_listing(
-        question.problem, 8 * question.route.period * gathering.frequency
-    )
+    question = replace(question, conditions=conditions)
+    gathering = DayGathering(question) if job.route.day_parts else Gathering(question)
+    writing = budget.before_listing(question.problem, 4 * trips)
     result = recommend(gathering, writing, on_better)
+    day = day_plan(gathering, result, writing, found) if isinstance(gathering, DayGathering) else None
     _warn(question, result, writing, found)
     response = planner_pb2.DesignResponse(
         status=result_pb2.STATUS_FEASIBLE if result.chosen else result_pb2.STATUS_UNKNOWN,
@@ -70,6 +77,8 @@ def recommend_route(
         warnings=found.warnings,
     )
     fill_response(response, request.route, question, result)
+    if day is not None and result.chosen is not None:
+        response.recommendation.day.CopyFrom(day)
     is_cut = result.search_limit or result.simulation_limit
     if is_cut and result.chosen in (None, result.baseline):
         response.warnings.append(NOTHING_FOUND_IN_TIME)
@@ -127,7 +136,7 @@ def _warn(question: Question, result: Recommendation, budget: Budget, found: Fin
         found.warn("RULE_BROKEN", field, f"today's service {fault}, so it cannot be kept")
     if (chosen := result.chosen) is None:
         text = "no service was found that keeps the rules with these buses"
-        if result.all_stop.finalist.obstacle is Obstacle.HEADWAY:
+        if result.all_stop.finalist.obstacle is Obstacle.HEADWAY and not question.route.day_parts:
             (local,), rules = result.all_stop.design.services, question.problem.rules
             needed = math.ceil(local.round_trip / rules.longest_headway(local.line))
             text += f"; all-stop service comes every {local.headway:.1f} minutes"
@@ -135,12 +144,13 @@ def _warn(question: Question, result: Recommendation, budget: Budget, found: Fin
                 text += f", and would need about {needed:,} buses"
         found.warn("GAP_TOO_LONG", "rules", text)
         return
-    if chosen.finalist.change is not Change.NONE:
+    if chosen.finalist.change is not Change.NONE and not question.route.day_parts:
         warn_about_headways(question.problem, chosen.design, found)
     if chosen.outcome and chosen.outcome.left_behind > _MANY_LEFT_BEHIND * chosen.outcome.riders:
         share = chosen.outcome.left_behind / chosen.outcome.riders
         text = f"in simulation, a full bus leaves {share:.0%} of riders behind at least once"
         found.warn("BUS_OVERLOADED", "", text)
     if question.schedule is not None and (planned := chosen.finalist.among_today) is not None:
-        for caution in changes.cautions(question.route, question.schedule, planned):
+        cautions = changes.losses_at_stops if question.route.day_parts else changes.cautions
+        for caution in cautions(question.route, question.schedule, planned):
             found.warn(caution.code, "", caution.message)

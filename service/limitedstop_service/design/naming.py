@@ -1,5 +1,6 @@
 """What a design's lines are called."""
 
+from collections.abc import Iterable
 from itertools import count
 
 from limitedstop_service.model.lines import Design, RouteLine, RouteProblem
@@ -7,9 +8,12 @@ from limitedstop_service.model.lines import Design, RouteLine, RouteProblem
 
 def line_names(problem: RouteProblem, design: Design) -> list[str]:
     """Each line's id, or else its kind, with a number where that is taken."""
+    return unique_names(each.line.id or _kind(problem, each.line) for each in design.services)
+
+
+def unique_names(wanted: Iterable[str]) -> list[str]:
     names: list[str] = []
-    for service in design.services:
-        name = service.line.id or _kind(problem, service.line)
+    for name in wanted:
         candidates = (f"{name} {number}" if number > 1 else name for number in count(1))
         names.append(next(candidate for candidate in candidates if candidate not in names))
     return names

@@ -18,7 +18,7 @@ from limitedstop_service.model.lines import LineService, RouteLine, RouteProblem
 from limitedstop_service.model.route import INBOUND, OUTBOUND, OtherRoute, Route
 from limitedstop_service.model.schedule import Pattern, Schedule, Trip
 
-_MOST_FIXED_PATTERNS = 6
+MOST_FIXED_PATTERNS = 6
 
 
 class TodayLine(NamedTuple):
@@ -86,8 +86,9 @@ class TodayLine(NamedTuple):
         )
 
 
-def lines_of(route: Route, today: Schedule) -> list[TodayLine]:
-    """Of the period's trips that are not fixed, the line with the most buses first."""
+def lines_of(route: Route, today: Schedule, buses: int | None = None) -> list[TodayLine]:
+    """Of the period's trips that are not fixed, the line with the most buses first. They share
+    these `buses`, or else the usual ones."""
     ends: dict[tuple[str, tuple[int, int]], tuple[list[list[Trip]], ...]] = defaultdict(
         lambda: ([], [])
     )
@@ -101,8 +102,8 @@ def lines_of(route: Route, today: Schedule) -> list[TodayLine]:
         for out, back in zip_longest(*sides)
     ]
     lines = _with_returns_paired(lines)
-    shares = apportioned(usual_buses(route, today), [line.minutes for line in lines])
-    lines = [line._replace(buses=buses) for line, buses in zip(lines, shares, strict=True)]
+    shares = apportioned(buses or usual_buses(route, today), [line.minutes for line in lines])
+    lines = [line._replace(buses=share) for line, share in zip(lines, shares, strict=True)]
     return sorted(lines, key=lambda line: -line.buses)
 
 
@@ -149,24 +150,28 @@ def mean_headway(trips: Sequence[Trip], period: float) -> float:
 def fixed_as_other_routes(route: Route, today: Schedule) -> tuple[OtherRoute, ...]:
     """The period's trips that no design may replace, as a search for lines sees them."""
     fixed = [trip for trip in today.leaving_in(route.period) if trip.is_fixed]
-    return as_other_routes(route, fixed, _MOST_FIXED_PATTERNS)
+    return as_other_routes(route, fixed, MOST_FIXED_PATTERNS)
 
 
-def as_other_routes(route: Route, trips: Sequence[Trip], most: int) -> tuple[OtherRoute, ...]:
+def as_other_routes(
+    route: Route, trips: Sequence[Trip], most: int, *, spread_over: float | None = None
+) -> tuple[OtherRoute, ...]:
     """The commonest patterns of these trips, as far as they call on the street. This is how the
-    formulas see trips whose times they cannot change."""
+    formulas see trips whose times they cannot change. They are the period's trips, unless they are
+    to be `spread_over` so many other minutes."""
     others = []
     for own in sorted(Schedule.of(trips).by_pattern.values(), key=lambda own: -len(own)):
         pattern, direction = own[0].pattern, route.directions[own[0].pattern.direction]
         on_street = direction.on_street[list(pattern.stops)]
         if on_street.sum() >= 2:
             minutes = np.mean([trip.stop_minutes for trip in own], axis=0)[on_street]
+            headway = spread_over / len(own) if spread_over else mean_headway(own, route.period)
             other = OtherRoute(
                 id=pattern.line,
                 direction=pattern.direction,
                 served=np.isin(direction.street_stops, pattern.stops),
                 minutes=minutes - minutes[0],
-                headway=max(mean_headway(own, route.period), 0.1),
+                headway=max(headway, 0.1),
                 places=1e15,  # a design is not to blame for how full they are
             )
             others.append(other)

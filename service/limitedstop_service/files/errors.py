@@ -23,3 +23,7 @@ class NotOneCorridorError(FileError):
 
 class OneWayError(FileError):
     """A whole route is wanted, but its trips run in one direction."""
+
+
+class NoRowsError(FileError):
+    """A table has no rows for what was picked."""

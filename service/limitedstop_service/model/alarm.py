@@ -39,6 +39,13 @@ class Alarm:
         if self._watcher.is_alive():
             self._watcher.join()
 
+    def watching(self, budget: Budget) -> Self:
+        """For another `with` block, so that worlds which know this alarm can be used again."""
+        self.budget, self.cells[:] = budget, 0
+        self._is_over = threading.Event()
+        self._watcher = threading.Thread(target=self._watch, daemon=True)
+        return self
+
     @property
     def was_heard(self) -> bool:
         """A kernel has left work undone."""

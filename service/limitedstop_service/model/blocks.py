@@ -14,7 +14,7 @@ Block = list[Trip]
 
 _DEADHEAD_MINUTES_A_KM = 2.0  # off the street, along the straight line
 # A bus that waits for longer between two trips is not counted as in use meanwhile.
-_LONGEST_LAYOVER_MINUTES = 40.0
+LONGEST_LAYOVER_MINUTES = 40.0
 _SAMPLES = 240  # moments of the period at which the buses in use are counted
 _ROUNDING = 1e-6  # minutes
 
@@ -92,13 +92,14 @@ def joined(route: Route, pieces: Sequence[Block], deadheads: Deadheads) -> list[
 
 def with_blocks(route: Route, schedule: Schedule) -> Schedule:
     """With the trips that have no block on the fewest buses. Fixed trips get buses of their own, so
-    that a school trip neither takes one of the route's buses nor adds one to them."""
+    that a school trip neither takes one of the route's buses nor adds one to them. A whole day's
+    buses are counted for all of its trips, which therefore share them."""
     if all(trip.block for trip in schedule.trips):
         return schedule
     trips = [trip for trip in schedule.trips if trip.block]
     deadheads, names = Deadheads(route), unused_names("bus", (trip.block for trip in trips))
-    for is_fixed in (False, True):
-        loose = [[t] for t in schedule.trips if not t.block and t.is_fixed == is_fixed]
+    for kinds in [(False, True)] if route.day_parts else [(False,), (True,)]:
+        loose = [[t] for t in schedule.trips if not t.block and t.is_fixed in kinds]
         for block, name in zip(joined(route, loose, deadheads), names, strict=False):
             trips += [trip._replace(block=name) for trip in block]
     return schedule.with_trips(trips)
@@ -120,7 +121,7 @@ def buses_in_use(route: Route, schedule: Schedule, *, with_fixed: bool) -> Ints:
             if trip is None or (trip.is_fixed and not with_fixed):
                 continue
             end = trip.arrival + route.layover_share * trip.run_minutes
-            longest_wait = max(_LONGEST_LAYOVER_MINUTES, trip.run_minutes * 1.5)
+            longest_wait = max(LONGEST_LAYOVER_MINUTES, trip.run_minutes * 1.5)
             if following is not None and following.departure - trip.arrival <= longest_wait:
                 end = following.departure
             in_use |= (trip.departure <= moments) & (moments < end)

@@ -31,9 +31,13 @@ def buses_needed(
     return len(joined(route, [piece for piece in pieces if piece], deadheads))
 
 
+def losses_at_stops(route: Route, today: Schedule, planned: Schedule) -> Iterator[Loss]:
+    return losses(_calls_by_stop(route, today, planned))
+
+
 def cautions(route: Route, today: Schedule, planned: Schedule) -> Iterator[Loss]:
     """All that a planner must hear before the planned trips take the place of today's."""
-    yield from losses(_calls_by_stop(route, today, planned))
+    yield from losses_at_stops(route, today, planned)
     span, deadheads = near_the_period(route, today), Deadheads(route)
     before, after = (buses_needed(route, each.blocks, span, deadheads) for each in (today, planned))
     if after > before:

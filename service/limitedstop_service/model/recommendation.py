@@ -22,6 +22,7 @@ class Obstacle(Enum):
     LINES = auto()
     STOPS = auto()
     HEADWAY = auto()
+    HOURS = auto()
 
 
 class ClosedStop(NamedTuple):

@@ -15,6 +15,8 @@ from limitedstop_service.model.schedule import Pattern, Trip
 
 OUTBOUND, INBOUND = 0, 1
 DIRECTION_NAMES = ("outbound", "inbound")
+# Beyond this, riders time their arrival, and no longer come at random as every model here assumes.
+LONG_HEADWAY_MINUTES = 15.0
 
 
 class RiderModel(IntEnum):
@@ -64,6 +66,14 @@ class DemandPeriod(NamedTuple):
     end: float
     scale: float  # on the riders a minute
     rates: Floats | None = None  # riders a minute by origin and destination, if not the usual ones
+
+
+class DayPart(NamedTuple):
+    """A part of a whole day whose riders were counted, in minutes of the route's period."""
+
+    name: str
+    start: float
+    end: float
 
 
 class SideStop(NamedTuple):
@@ -133,6 +143,29 @@ class Direction:
         assert self.link_meters is not None
         return self.link_meters / WALKING_METERS_A_MINUTE
 
+    def street_alone(self, street: Problem) -> "Direction":
+        """Without its side stops and times of day, and with the period and riders of `street`."""
+        stops = self.street_stops.tolist()
+        return replace(
+            Direction.along(street),
+            positions=tuple(self.positions[stop] for stop in stops),
+            timepoints=frozenset(n for n, stop in enumerate(stops) if stop in self.timepoints),
+            walk_minutes=self.walk_minutes,
+            link_meters=self.link_meters,
+        )
+
+    def riders_between(self, start: float, end: float) -> Floats:
+        """Those who come in this time, by origin and destination."""
+        usual_minutes, riders = end - start, np.zeros(self.problem.riders.shape)
+        for period in self.periods:
+            minutes = max(min(period.end, end) - max(period.start, start), 0.0)
+            if period.rates is None:
+                usual_minutes += minutes * (period.scale - 1)
+            elif minutes:
+                usual_minutes -= minutes
+                riders += minutes * period.rates
+        return riders + self.problem.riders * max(usual_minutes, 0.0) / self.corridor.period
+
     def keeps_to_street(self, pattern: Pattern) -> bool:
         return bool(self.on_street[list(pattern.stops)].all())
 
@@ -157,6 +190,7 @@ class Route:
     other_routes: tuple[OtherRoute, ...] = ()
     # Of the street: an outbound and an inbound stop, in outbound order, with the terminals.
     turn_points: tuple[tuple[int, int], ...] = ()
+    day_parts: tuple[DayPart, ...] = ()  # in order, if the period is a whole day
 
     @staticmethod
     def of_corridor(problem: Problem, timepoints: frozenset[int] = frozenset()) -> "Route":

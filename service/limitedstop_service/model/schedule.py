@@ -38,6 +38,16 @@ class Trip(NamedTuple):
         return self.departure + self.run_minutes
 
 
+class Duty(NamedTuple):
+    """A time for which a block's bus is away on other routes."""
+
+    id: str
+    block: str
+    start: float  # when the bus must be free, at the end of the block's trip before
+    end: float  # when it is back, at the start of the block's trip after
+    routes: str = ""
+
+
 @dataclass(frozen=True, eq=False)
 class Schedule:
     """The trips of a period, and those before and after it that its riders and buses meet."""
@@ -50,6 +60,7 @@ class Schedule:
     has_own_times: bool = False
     # By direction, if there are any: stops whose riders walk to another, though nobody else may.
     closed_stops: tuple[frozenset[int], ...] = ()
+    duties: tuple[Duty, ...] = ()
 
     @staticmethod
     def of(trips: Iterable[Trip], *, is_published: bool = False) -> "Schedule":

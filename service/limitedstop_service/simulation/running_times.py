@@ -4,6 +4,7 @@ from collections import Counter
 
 import numpy as np
 
+from limitedstop_service.model.arrays import Floats
 from limitedstop_service.model.route import Route
 from limitedstop_service.model.schedule import Pattern, Schedule
 from limitedstop_service.simulation.kernels.data import Tally, Trips
@@ -11,6 +12,7 @@ from limitedstop_service.simulation.layout import Layout, RunningTimes
 from limitedstop_service.simulation.tuning import RUNNING
 
 _ODD_SHARE = 0.2  # of the commonest pattern's trips
+_NEIGHBOURS_MINUTES = 60.0  # within which trips share a correction, to even out its noise
 
 
 def by_time_of_day(route: Route, today: Schedule, side: int) -> RunningTimes:
@@ -46,6 +48,38 @@ def scale_that_keeps_time(
     if driving <= 0:
         return 1.0
     return max(round(float(wanted / driving), 9), RUNNING.least_scale)
+
+
+def that_keep_time_all_day(
+    route: Route,
+    today: Schedule,
+    side: int,
+    times: RunningTimes,
+    layout: Layout,
+    run_minutes: Floats,
+) -> RunningTimes:
+    """A peak trip is scheduled for longer partly because it stands for longer, which the simulation
+    would add a second time. So the pace of each time of day is corrected by what its trips are off.
+    `run_minutes` are by run and trip, from a pilot of `layout` at these `times`."""
+    patterns, starts, errors, first = _telling_patterns(route, today, side), [], [], 0
+    for path in layout.paths:
+        driving = float(path.driving.sum())
+        if path.other_route is None and path.pattern in patterns and driving > 0:
+            for number, trip in enumerate(path.trips, first):
+                reported = run_minutes[run_minutes[:, number] >= 0, number]
+                if len(reported):
+                    starts.append(route.start_of(trip))
+                    errors.append((trip.run_minutes - float(reported.mean())) / driving)
+        first += len(path.trips)
+    if not starts:
+        return times
+    paces = []
+    for start, pace in zip(times.starts, times.paces, strict=True):
+        apart = np.abs(np.array(starts) - start)
+        weights = np.maximum(apart.min() + _NEIGHBOURS_MINUTES - apart, 0.0)
+        corrected = pace + float(np.average(errors, weights=weights))
+        paces.append(max(round(corrected, 9), RUNNING.least_scale))
+    return times._replace(paces=tuple(paces))
 
 
 def _telling_patterns(route: Route, today: Schedule, side: int) -> list[Pattern]:

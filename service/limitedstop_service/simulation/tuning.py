@@ -13,6 +13,7 @@ class Running:
     least_scale: float = 0.25
     # Times of day for which riders plan apart; fewer where the pairs would have too many journeys.
     most_bands: int = 8
+    most_bands_of_a_day: int = 16
     most_journeys: int = 200_000
     # A case of a verdict is first tried on this share of the runs.
     case_share: float = 0.2

@@ -12,7 +12,7 @@ import numpy as np
 from limitedstop_service.model.alarm import Alarm
 from limitedstop_service.model.arrays import Floats
 from limitedstop_service.model.blocks import Deadheads
-from limitedstop_service.model.budget import RESERVES, OutOfTimeError
+from limitedstop_service.model.budget import RESERVES, Budget, OutOfTimeError
 from limitedstop_service.model.estimation import chance_of_stopping
 from limitedstop_service.model.route import Route
 from limitedstop_service.model.schedule import Schedule
@@ -57,7 +57,6 @@ class World:
     ) -> None:
         self.route, self.conditions, self.horizon = route, conditions, horizon
         self._alarm = alarm or Alarm()
-        self.budget = self._alarm.budget
         self.population = Population(route, horizon, today, conditions.group_size)
         self.street = _street(route, conditions)
         self._expected_dwell = _expected_dwell(route, conditions, today, self.street.halts)
@@ -72,6 +71,12 @@ class World:
         self._pilot = self.draws(PILOT_RUNS, min(RUNNING.pilot_runs, self.runs_at_once))
         if times is None and not conditions.has_measured_driving:
             self._scale_driving(today, unscaled)
+            if route.day_parts and today.is_published:
+                self._fit_times_of_day(today)
+
+    @property
+    def budget(self) -> Budget:
+        return self._alarm.budget
 
     def draws(self, first_run: int, runs: int) -> Draws:
         """The riders of so many runs."""
@@ -130,6 +135,21 @@ class World:
             )
             self.running_times[side] = times._replace(scale=scale)
 
+    def _fit_times_of_day(self, today: Schedule) -> None:
+        operation, at_once = self._unheld(today), len(self._pilot.keys)
+        run_minutes = np.concatenate(
+            [
+                self.run(operation, self.draws(PILOT_RUNS + done, at_once)).run_minutes
+                for done in range(0, RUNNING.pilot_runs, at_once)
+            ]
+        )
+        self.running_times = [
+            running_times.that_keep_time_all_day(
+                self.route, today, side, times, operation.layout, run_minutes
+            )
+            for side, times in enumerate(self.running_times)
+        ]
+
     @cached_property
     def _deadheads(self) -> Deadheads:
         return Deadheads(self.route)
@@ -159,7 +179,8 @@ class World:
     def _journeys_by_time_of_day(self, layout: Layout, paths: Paths, trips: Trips) -> Journeys:
         starts = [trips.starts[first:last] for first, last in pairwise(trips.first_trips)]
         pairs = sum(len(origins) for origins, _ in self.population.pairs)
-        most_bands = min(max(RUNNING.most_journeys // max(pairs, 1), 1), RUNNING.most_bands)
+        most_bands = RUNNING.most_bands_of_a_day if self.route.day_parts else RUNNING.most_bands
+        most_bands = min(max(RUNNING.most_journeys // max(pairs, 1), 1), most_bands)
         first, last = self.horizon.compared[0], self.horizon.compared[1] + sum(self.horizon.cycles)
         ends = bands.band_ends(starts, (first, last), most_bands)
         by_band = [

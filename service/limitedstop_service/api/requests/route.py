@@ -16,6 +16,7 @@ from limitedstop_service.model.lines import DesignRules, RouteProblem
 from limitedstop_service.model.route import (
     DIRECTION_NAMES,
     BusType,
+    DayPart,
     OtherRoute,
     RiderModel,
     Riders,
@@ -57,6 +58,7 @@ def read_route(
         layover_share=found.number(layover_of(message), "route.layover_share", 0, 2),
         other_routes=tuple(_other_routes(message, stops, found)),
         turn_points=_turn_points(message, stops, found) if len(stops) == 2 else (),
+        day_parts=_day_parts(message, directions[0].corridor.period, found),
     )
 
 
@@ -156,6 +158,18 @@ def _fleet(message: route_pb2.Route, found: Findings) -> tuple[BusType, ...]:
             f"must have 1 to {limits.MAX_BUSES:,} buses, but has {total:,}",
         )
     return tuple(fleet)
+
+
+def _day_parts(message: route_pb2.Route, period: float, found: Findings) -> tuple[DayPart, ...]:
+    found.count(message.day_parts, "route.day_parts", 0, limits.MAX_DAY_PARTS)
+    parts: list[DayPart] = []
+    for index, part in enumerate(message.day_parts[: limits.MAX_DAY_PARTS]):
+        path, earliest = f"route.day_parts[{index}]", parts[-1].end if parts else 0.0
+        found.text(part.name, f"{path}.name")
+        start = found.number(part.start_minutes, f"{path}.start_minutes", earliest, period)
+        end = found.number(part.end_minutes, f"{path}.end_minutes", start + 1, period)
+        parts.append(DayPart(part.name, start, end))
+    return tuple(parts)
 
 
 def _pairs(

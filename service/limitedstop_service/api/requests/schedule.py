@@ -15,7 +15,7 @@ from limitedstop_service.api.requests.rules import positions
 from limitedstop_service.model.arrays import Floats
 from limitedstop_service.model.blocks import Deadheads, unused_names, with_blocks
 from limitedstop_service.model.route import DIRECTION_NAMES, Direction, Route
-from limitedstop_service.model.schedule import Pattern, Schedule, Trip
+from limitedstop_service.model.schedule import Duty, Pattern, Schedule, Trip
 
 _USUAL_PLACES = 80.0
 # An empty bus may know a quicker way than the street, but not one that takes under this share.
@@ -37,10 +37,12 @@ def read_schedule(
         if each.id and first.setdefault(each.id, index) != index:
             text = f"{quoted(each.id)} is also the id of trips[{first[each.id]}]"
             found.error("REPEATED", f"{field}.trips[{index}].id", text)
-    names = unused_names("trip", first)
+    duties = _duties(message, set(first), f"{field}.duties", found)
+    names = unused_names("trip", [*first, *(duty.id for duty in duties)])
     trips = [trip if trip.id else trip._replace(id=next(names)) for trip in read if trip]
     schedule = Schedule.of(trips, is_published=True)
-    schedule = replace(schedule, closed_stops=_closed_stops(message, route, field, found))
+    closed = _closed_stops(message, route, field, found)
+    schedule = replace(schedule, closed_stops=closed, duties=duties)
     if (patterns := len(schedule.by_pattern)) > limits.MAX_PATTERNS:
         text = f"has {patterns:,} different lists of stops; {limits.MAX_PATTERNS} is the most"
         found.error("TOO_LARGE", f"{field}.trips", text)
@@ -48,6 +50,28 @@ def read_schedule(
     _warn_about_overlaps(schedule, field, found)
     _warn_about_deadheads(route, schedule, field, found)
     return with_blocks(route, schedule)
+
+
+def _duties(
+    message: schedule_pb2.Schedule, taken: set[str], field: str, found: Findings
+) -> tuple[Duty, ...]:
+    """`taken` are the trips' ids."""
+    found.count(message.duties, field, 0, limits.MAX_SCHEDULED_TRIPS)
+    duties, furthest = [], limits.TWO_WEEKS
+    for index, each in enumerate(message.duties[: limits.MAX_SCHEDULED_TRIPS]):
+        path = f"{field}[{index}]"
+        for name in ("id", "block", "routes"):
+            found.text(getattr(each, name), f"{path}.{name}")
+        if not (each.id and each.block):
+            found.error("MISSING", path, "a duty needs an id and a block")
+        elif each.id in taken:
+            text = f"{quoted(each.id)} is also the id of a trip or of another duty"
+            found.error("REPEATED", f"{path}.id", text)
+        taken.add(each.id)
+        start = found.number(each.start_minutes, f"{path}.start_minutes", -furthest, furthest)
+        end = found.number(each.end_minutes, f"{path}.end_minutes", start, furthest)
+        duties.append(Duty(each.id, each.block, start, end, routes=each.routes))
+    return tuple(duties)
 
 
 def _closed_stops(

@@ -9,11 +9,10 @@ from limitedstop.v1 import result_pb2, route_pb2
 from limitedstop_service.api.requests.findings import Findings, quoted
 from limitedstop_service.api.requests.limits import MAX_LISTED_TRIPS
 from limitedstop_service.api.responses.plan import add_changes
-from limitedstop_service.api.responses.warnings import LONG_HEADWAY_MINUTES
 from limitedstop_service.design.naming import line_names
 from limitedstop_service.design.trips import LineTrip
 from limitedstop_service.model.lines import Design, LineService, RouteProblem
-from limitedstop_service.model.route import Route
+from limitedstop_service.model.route import LONG_HEADWAY_MINUTES, Route
 from limitedstop_service.model.simulation import ServiceOutcome
 
 NOTHING_FOUND_IN_TIME = result_pb2.Notice(

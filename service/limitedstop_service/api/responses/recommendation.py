@@ -10,6 +10,7 @@ from limitedstop_service.api.responses.schedule import schedule_message
 from limitedstop_service.api.responses.simulation import gain_message, service_message
 from limitedstop_service.api.responses.verdict import verdict_message
 from limitedstop_service.design.trips import bus_types
+from limitedstop_service.model.day_blocks import BusUse
 from limitedstop_service.model.recommendation import Change
 from limitedstop_service.recommend.whole_route import effects
 from limitedstop_service.recommend.whole_route.gathering import Question
@@ -50,19 +51,35 @@ def _change(alternative: Alternative) -> "recommendation_pb2.Change.ValueType":
 def _closed(question: Question, alternative: Alternative) -> effects.Closed:
     if (timed := alternative.finalist.timed) is not None:
         return timed.candidate.closed
-    return tuple(np.zeros(each.corridor.size, np.bool_) for each in question.problem.directions)
+    planned, today = alternative.finalist.among_today, question.schedule
+    assert planned is not None
+    assert today is not None
+    return tuple(
+        np.isin(direction.street_stops, list(closed - before))
+        for direction, closed, before in zip(
+            question.route.directions, planned.closed_stops, today.closed_stops, strict=True
+        )
+    )
 
 
 def _lines_message(question: Question, alternative: Alternative) -> route_pb2.RouteDesign:
     message = design_message(question.problem, alternative.design)
     message.feasible = alternative.finalist.is_allowed
+    _add_use(message, alternative.finalist.use)
     return message
+
+
+def _add_use(message: route_pb2.RouteDesign, use: BusUse | None) -> None:
+    if use is not None:
+        message.buses = use.buses
+        message.running_hours, message.bus_hours = use.running_minutes / 60, use.bus_minutes / 60
 
 
 def _design_message(question: Question, chosen: Alternative) -> route_pb2.RouteDesign:
     finalist = chosen.finalist
     message = design_message(question.problem, chosen.design, finalist.trips)
     message.keeps_today = finalist.change is Change.NONE
+    _add_use(message, finalist.use)
     if finalist.among_today is not None:
         message.schedule.CopyFrom(schedule_message(question.route, finalist.among_today))
     if finalist.timed is not None:

@@ -22,6 +22,14 @@ def schedule_message(route: Route, schedule: Schedule) -> schedule_pb2.Schedule:
             bus_type=trip.bus_type,
             fixed=trip.is_fixed,
         )
+    for duty in schedule.duties:
+        message.duties.add(
+            id=duty.id,
+            block=duty.block,
+            start_minutes=duty.start,
+            end_minutes=duty.end,
+            routes=duty.routes,
+        )
     lists = message.closed_outbound_stops, message.closed_inbound_stops
     for ids, direction, closed in zip(lists, route.directions, schedule.closed_stops, strict=False):
         ids.extend(direction.corridor.stop_ids[stop] for stop in sorted(closed))

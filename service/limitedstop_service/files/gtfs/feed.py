@@ -5,16 +5,17 @@ own text, so that an exported feed differs from the agency's only where a trip w
 """
 
 import csv
+import io
 import zipfile
 import zlib
-from collections.abc import Callable, Container, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple, Self
 
 from limitedstop_service.files.errors import FileError
-from limitedstop_service.files.gtfs.archive import feed_files
+from limitedstop_service.files.gtfs.archive import Member, feed_files
 from limitedstop_service.files.gtfs.rows import cells_of, places_with, row_blocks, text_blocks
 from limitedstop_service.files.stop_ids import clean_id
 from limitedstop_service.files.text import Note
@@ -37,11 +38,20 @@ class Feed:
         note: Note,
         encoding: str | None = None,
         progress: Progress = lambda done, total, name: None,
+        *,
+        excerpt: Mapping[str, bytes] | None = None,
     ) -> None:
+        """An `excerpt` has the files that stand for those at `path`, which is then not opened."""
         self.path, self.note = path, cache(note)  # a file may be read twice
         self._encoding, self._progress = encoding, progress
         with ExitStack() as resources, self._reading():
-            self.files = feed_files(path, note, resources)
+            if excerpt is None:
+                self.files = feed_files(path, note, resources)
+            else:
+                self.files = {
+                    name: Member(len(data), partial(io.BytesIO, data))
+                    for name, data in excerpt.items()
+                }
             for name in ("trips.txt", "routes.txt", "stops.txt", "stop_times.txt"):
                 if name not in self.files:
                     raise FileError(f"{path} is not a GTFS feed: it has no {name}")

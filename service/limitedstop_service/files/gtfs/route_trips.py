@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from limitedstop_service.api.requests.limits import MAX_TEXT
 from limitedstop_service.files.clock import format_time
 from limitedstop_service.files.errors import FileError
-from limitedstop_service.files.gtfs.blocks import Blocks
+from limitedstop_service.files.gtfs.blocks import Blocks, WorkElsewhere
 from limitedstop_service.files.gtfs.feed import Feed, Record
 from limitedstop_service.files.gtfs.routes import Selection
 from limitedstop_service.files.gtfs.timetable import Departure, Timetable, read_timetable
@@ -18,9 +18,11 @@ from limitedstop_service.files.gtfs.timetable import Departure, Timetable, read_
 class RouteTrips:
     timetables: list[Timetable]  # one for each route
     departures: dict[str, Departure]  # by time
-    # For each trip that is in a block: the stretch of that block between two duties elsewhere.
+    # For each trip that is in a block: the stretch of that block between two duties elsewhere. Of
+    # a whole day, it is the whole block.
     blocks: dict[str, str]
     interlined: set[str]  # the trips whose blocks also work other routes
+    elsewhere: dict[str, WorkElsewhere]  # of a whole day, by the id of its duty
 
     @staticmethod
     def read(feed: Feed, selections: Sequence[Selection]) -> "RouteTrips":
@@ -33,9 +35,24 @@ class RouteTrips:
         every = [each for timetable in timetables for each in timetable.departures]
         departures = {_id_of(each): each for each in sorted(every, key=lambda each: each.start)}
         assert selections[0].day is not None
-        stretches, interlined = blocks.stretches(timetables, departures, selections[0].day)
-        names = {trip_id: _short(name) for trip_id, name in stretches.items()}
-        return RouteTrips(timetables, departures, names, interlined)
+        day, interlined, work = selections[0].day, set[str](), list[WorkElsewhere]()
+        if selections[0].is_whole_day:
+            names, work = blocks.of_the_day(timetables, departures, day)
+        else:
+            names, interlined = blocks.stretches(timetables, departures, day)
+        return RouteTrips(
+            timetables=timetables,
+            departures=departures,
+            blocks={trip_id: _short(name) for trip_id, name in names.items()},
+            interlined=interlined,
+            elsewhere={
+                _short(each.first.trip): each._replace(block=_short(each.block)) for each in work
+            },
+        )
+
+    @property
+    def stops(self) -> dict[str, Record]:
+        return {stop: record for each in self.timetables for stop, record in each.stops.items()}
 
     @property
     def routes(self) -> dict[str, Record]:

@@ -19,6 +19,7 @@ class Selection:
     direction: str | None
     day: date | None
     window: Window
+    is_whole_day: bool = False  # that day's service, without late trips of the day before
 
 
 def bare_route(wanted: str) -> str:
@@ -32,6 +33,8 @@ def route_and_trips(feed: Feed, selection: Selection) -> tuple[Record, list[tupl
     trips = _each_once(feed, list(feed.records("trips.txt", *columns, only=only)))
     calendar = Calendar(feed, {trip["service_id"] for trip in trips})
     running = runs_on(calendar, trips, selection.day) if selection.day else []
+    if selection.is_whole_day:
+        running = [(trip, offset) for trip, offset in running if offset == 0]
     if not any(offset == 0 or selection.window.start < DAY / 4 for _, offset in running):
         dates = calendar.date_range({trip["service_id"] for trip in trips})
         cause = f"does not run on {selection.day}" if selection.day else "needs a service day"

@@ -68,6 +68,10 @@ class Timetable:
                 found[departure.pattern].append(departure)
         return dict(sorted(found.items(), key=lambda item: -len(item[1])))
 
+    def other_departure(self, trip: Record) -> Departure:
+        """Of one of the further trips."""
+        return _departures(trip, self.other_calls[trip["trip_id"]], [], self.stops, 0)[0]
+
     def covering(self, stops: Pattern) -> list[Departure]:
         """The trips that make these calls in a row, by their time at the first."""
         found = []

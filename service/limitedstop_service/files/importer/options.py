@@ -41,3 +41,8 @@ class ImportOptions:
     replace_branches: bool = False  # a design may replace lines that leave the street for a while
     # Also read the feed's shapes, for a map, and the other routes that call at each stop.
     with_surroundings: bool = False
+    # Read all the day's trips and blocks, and the riders of each part of the day. A window is then
+    # not required, and is the one part that is counted.
+    whole_day: bool = False
+    period_hours: tuple[tuple[str, Window], ...] = ()  # of the table's periods, by their names
+    daily_counts: bool = False  # the table has the whole day's riders, and no times

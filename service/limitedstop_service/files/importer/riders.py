@@ -1,11 +1,12 @@
 """The riders of every route and direction in a table, added up on the route's ways."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
 
 import numpy as np
 
-from limitedstop_service.files.errors import FileError
+from limitedstop_service.files.errors import FileError, NoRowsError
 from limitedstop_service.files.gtfs.patterns import table_choices
 from limitedstop_service.files.gtfs.routes import bare_route
 from limitedstop_service.files.importer import table_directions
@@ -18,7 +19,7 @@ from limitedstop_service.files.tables.choices import EVERY_VALUE, Choices
 from limitedstop_service.files.tables.columns import columns_named
 from limitedstop_service.files.tables.sheets import Row
 from limitedstop_service.files.tables.table import Table, listed
-from limitedstop_service.files.text import Doubt
+from limitedstop_service.files.text import Doubt, Note
 from limitedstop_service.model.arrays import Floats
 
 Riders = Iterator[tuple[Way, Floats]]  # matrices to add up, each with its way
@@ -32,31 +33,39 @@ def riders_on(
     Each route's rows are read apart, since pooling a local's counts with a limited's would lose who
     rides where. They are read all at once only if no column tells the routes apart.
     """
+    totals = added_up(ways, rows_by_route(ways, route_ids, source, aligner), source.note)
+    for way, riders in zip(ways, totals, strict=True):
+        if not riders.any():
+            source.note(
+                Doubt(f"the table has no riders on the way from stop {way.street.stops[0]!r}")
+            )
+    return totals
+
+
+def rows_by_route(
+    ways: Sequence[Way], route_ids: Sequence[str], source: Source, aligner: Aligner
+) -> list["RouteRows"]:
+    """Of each route that runs in the window, or of all together."""
     names = [bare_route(name) for name in source.options.routes]
-    routes = [_RouteRows(source, ways, aligner, route_ids, names[0])]
-    if len(names) > 1 and _tells_routes_apart(routes[0].table, source.choices):
-        pairs = zip(route_ids, names, strict=True)
-        running = {
-            each.variant.route_id for w in ways for each in w.placed if each.variant.in_window
-        }
-        routes = [
-            _RouteRows(source, ways, aligner, [route_id], name)
-            for route_id, name in pairs
-            if route_id in running
-        ]
+    first = RouteRows(source, ways, aligner, route_ids, names[0])
+    if len(names) == 1 or not _tells_routes_apart(first.table, source.choices):
+        return [first]
+    running = {each.variant.route_id for w in ways for each in w.placed if each.variant.in_window}
+    return [
+        RouteRows(source, ways, aligner, [route_id], name)
+        for route_id, name in zip(route_ids, names, strict=True)
+        if route_id in running
+    ]
+
+
+def added_up(ways: Sequence[Way], routes: Iterable["RouteRows"], note: Note) -> list[Floats]:
+    """Their riders on each way."""
     totals = {way: np.zeros((len(way.ids),) * 2) for way in ways}
     for route in routes:
         for way, riders in route.riders():
             totals[way] += riders
     if lost := round(sum(np.tril(each).sum() for each in totals.values())):
-        source.note(
-            f"{lost:,.0f} riders are left out: both of their stops fall on one of the route"
-        )
-    for way, riders in totals.items():
-        if not np.triu(riders, 1).any():
-            source.note(
-                Doubt(f"the table has no riders on the way from stop {way.street.stops[0]!r}")
-            )
+        note(f"{lost:,.0f} riders are left out: both of their stops fall on one of the route")
     return [np.triu(riders, 1) for riders in totals.values()]
 
 
@@ -66,7 +75,7 @@ def _tells_routes_apart(table: Table, choices: Choices) -> bool:
     return "route" in table.roles and not any(table.roles["route"][0] in own for own in picked)
 
 
-class _RouteRows:
+class RouteRows:
     """The rows of the route that the table calls `name`, for the trips of these routes."""
 
     def __init__(
@@ -77,6 +86,7 @@ class _RouteRows:
         route_ids: Sequence[str],
         name: str,
     ) -> None:
+        self.route_ids, self.name = route_ids, name
         self._source, self._records = source, aligner.records
         readers = (WayReader(way, route_ids, aligner) for way in ways)
         self._readers = [reader for reader in readers if reader.trips]
@@ -126,10 +136,14 @@ class _RouteRows:
                 source.note(
                     Doubt(f"the direction {name!r} goes the way of {same[0]!r}, and is added to it")
                 )
-            yield (
-                reader.way,
-                reader.riders(reader.read(source, parts[name], source.note), source.note),
-            )
+            with self._unless_empty():
+                part = reader.read(source, parts[name], source.note)
+                yield reader.way, reader.riders(part, source.note)
+
+    def _unless_empty(self) -> AbstractContextManager[None]:
+        """In a part of a day, one direction may have no rows."""
+        is_a_part = self._source.options.whole_day and self._source.options.window is None
+        return suppress(NoRowsError) if is_a_part else suppress()
 
     def _by_stops(self, choices: Choices) -> Riders:
         """Counts without a direction, where each way has stops of its own."""

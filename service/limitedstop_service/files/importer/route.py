@@ -25,11 +25,13 @@ from limitedstop_service.files.gtfs.feed import Feed, Progress
 from limitedstop_service.files.gtfs.route_trips import RouteTrips
 from limitedstop_service.files.gtfs.routes import BOTH_DIRECTIONS, Selection
 from limitedstop_service.files.gtfs.surroundings import routes_calling, shapes_of
+from limitedstop_service.files.importer import day
 from limitedstop_service.files.importer.alignment import Aligner
+from limitedstop_service.files.importer.day_riders import riders_by_part
 from limitedstop_service.files.importer.halts import fit_dwell_to_limiteds
 from limitedstop_service.files.importer.options import ImportOptions
 from limitedstop_service.files.importer.riders import riders_on
-from limitedstop_service.files.importer.source import Source, no_progress
+from limitedstop_service.files.importer.source import Excerpt, Source, no_progress
 from limitedstop_service.files.importer.turns import turn_points
 from limitedstop_service.files.importer.variants import Streets, variants_of
 from limitedstop_service.files.importer.ways import Way
@@ -37,6 +39,7 @@ from limitedstop_service.files.scaling import scale_route
 from limitedstop_service.files.text import Doubt, Note
 from limitedstop_service.model.arrays import Floats
 from limitedstop_service.model.blocks import buses_in_use, usual_buses
+from limitedstop_service.model.day_blocks import DayBlocks
 from limitedstop_service.model.route import Route
 from limitedstop_service.model.schedule import Schedule
 
@@ -48,19 +51,20 @@ def import_route(
     note: Note,
     *,
     progress: Progress = no_progress,
-    table_data: bytes | None = None,
+    table_data: bytes | Excerpt | None = None,
 ) -> route_pb2.Route:
     """The route with its schedule, for `Design`, `EvaluateDesign` or `SimulateSchedule`.
 
     It has two directions, or one if the feed has only one or `options.direction` picks it. Its
     schedule has the feed's trips from two hours before the window until two hours after it. Those
-    that leave the street, or that run too seldom to be a line, are fixed.
+    that leave the street, or that run too seldom to be a line, are fixed. With
+    `options.whole_day`, it has all the day's trips, and the riders of each part of the day.
 
     `note` is told all that is assumed or left out. `table_data` is the table's content, if it has
     been read already. Raises FileError, with the flag that settles it where there is one.
     """
     options = replace(options, routes=tuple(dict.fromkeys(options.routes)))
-    if not (options.feed and options.routes and options.window):
+    if not (options.feed and options.routes and (options.window or options.whole_day)):
         raise FileError("a table needs --gtfs, --route, --date and --window")
     note = cache(note)  # a table is read once for each route and direction
     source = Source(options, note, progress, table_data)
@@ -71,9 +75,15 @@ def import_route(
     with source.open_feed() as feed:
         trips = RouteTrips.read(feed, selections)
         aligner = Aligner({each["stop_id"]: each for each in feed.records("stops.txt", "stop_id")})
+    window = options.window or day.hours_of_service(trips, options.routes[0])
+    selections = [replace(selection, window=window) for selection in selections]
     ways = _ways(trips, selections, aligner, options, note)
     _point_out(ways, aligner, note)
-    matrices = riders_on(ways, list(trips.routes), source, aligner)
+    if options.whole_day:
+        parts = riders_by_part(ways, list(trips.routes), source, aligner, window)
+        matrices = [np.sum(own, axis=0) for own in zip(*(p.riders for p in parts), strict=True)]
+    else:
+        matrices = riders_on(ways, list(trips.routes), source, aligner)
 
     route = route_pb2.Route(id=",".join(options.routes)[:200], layover_share=options.layover_share)
     _add_stops(route, ways, trips, selections[0], source, aligner)
@@ -88,7 +98,13 @@ def import_route(
         out, back = (corridor.stops for corridor in corridors)
         for one, other in turn_points(ways, aligner, options.turn_at)[:MAX_TURN_POINTS]:
             route.turn_points.add(outbound_stop=out[one].id, inbound_stop=back[other].id)
-    _add_schedule(route, ways, trips, options.window)
+    _add_schedule(route, ways, trips, window)
+    if options.whole_day:
+        day.add_parts(route, ways, parts, window)
+        if options.window is None and not route.directions[0].demand_periods:
+            day.spread_like_trips(route, ways, window, note)
+        with source.open_feed() as feed:
+            day.add_duties(route, trips, feed, window)
     _add_buses(route, note)
     if options.with_surroundings:
         with source.open_feed() as feed:
@@ -105,7 +121,7 @@ def _ways(
     note: Note,
 ) -> list[Way]:
     window = selections[0].window
-    variants = variants_of(trips, window)
+    variants = variants_of(trips, selections[0])
     for route_id, selection in zip(trips.routes, selections, strict=True):
         if not any(each.in_window for each in variants if each.route_id == route_id):
             text = f"no trip of route {selection.route} leaves from {window}"
@@ -246,6 +262,11 @@ def _add_buses(route: route_pb2.Route, note: Note) -> None:
     has_blocks = sum(bool(trip.block) for trip in changing) > len(changing) / 2
     for trip in route.schedule.trips:
         trip.block = blocks[trip.id]
+    if model.day_parts:
+        route.fleet.add(buses=DayBlocks(model, schedule).today.buses)
+        whose = "the feed's blocks" if has_blocks else "without blocks in the feed, today's trips"
+        note(f"{whose} take {route.fleet[0].buses} buses at the peak")
+        return
     buses = usual_buses(model, schedule) if has_blocks else least_buses(model, schedule)
     route.fleet.add(buses=buses)
     if len(model.directions) == 2:

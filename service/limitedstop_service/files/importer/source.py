@@ -2,12 +2,14 @@
 
 import copy
 import datetime
+from collections.abc import Iterable
 from dataclasses import replace
+from typing import NamedTuple
 
 from limitedstop.v1.problem_pb2 import Corridor, Problem
 from limitedstop_service.api.requests.findings import Findings
 from limitedstop_service.api.requests.problem import read_problem
-from limitedstop_service.files.clock import parse_date
+from limitedstop_service.files.clock import ANY_TIME, Window, parse_date
 from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.gtfs.corridor import limit_dwell
 from limitedstop_service.files.gtfs.feed import Feed, Progress
@@ -15,9 +17,10 @@ from limitedstop_service.files.gtfs.routes import Selection, bare_route
 from limitedstop_service.files.gtfs.timetable import Departure
 from limitedstop_service.files.importer.options import ImportOptions
 from limitedstop_service.files.tables.choices import Choices
+from limitedstop_service.files.tables.columns import Roles
 from limitedstop_service.files.tables.matrix import SEARCHED_ROWS
-from limitedstop_service.files.tables.reader import read_table, selected_rows
-from limitedstop_service.files.tables.sheets import read_sheet
+from limitedstop_service.files.tables.reader import read_table, roles_in, selected_rows
+from limitedstop_service.files.tables.sheets import Row, Sheet, read_sheet
 from limitedstop_service.files.tables.table import Table
 from limitedstop_service.files.text import Note, read_bytes
 from limitedstop_service.model.arrays import Floats
@@ -31,11 +34,19 @@ def no_progress(done: int, total: int, name: str) -> None:
     """A `Progress` that nobody sees."""
 
 
+class Excerpt(NamedTuple):
+    """All that a network's files hold about one route."""
+
+    sheet: Sheet
+    feed: dict[str, bytes]  # by the names of its files
+
+
 class Source:
-    """The table, read once, and the way to the feed."""
+    """The table, read once, and the way to the feed. `data` is the table's content if that has been
+    read already, or an excerpt that stands for both files."""
 
     def __init__(
-        self, options: ImportOptions, note: Note, progress: Progress, data: bytes | None
+        self, options: ImportOptions, note: Note, progress: Progress, data: bytes | Excerpt | None
     ) -> None:
         self.options, self.note, self._progress = options, note, progress
         route = ",".join(options.routes)
@@ -52,23 +63,27 @@ class Source:
             filters={role: value for role, value in filters.items() if value is not None},
             window=options.window,
         )
-        data = read_bytes(options.table) if data is None else data
-        self._sheet = read_sheet(data, options.table, self.choices, note)
+        self._feed = data.feed if isinstance(data, Excerpt) else None
+        if isinstance(data, Excerpt):
+            self._sheet = data.sheet
+        else:
+            data = read_bytes(options.table) if data is None else data
+            self._sheet = read_sheet(data, options.table, self.choices, note)
 
     def open_feed(self) -> Feed:
         assert self.options.feed is not None
-        return Feed(self.options.feed, self.note, self.choices.encoding, self._progress)
+        path, encoding = self.options.feed, self.choices.encoding
+        return Feed(path, self.note, encoding, self._progress, excerpt=self._feed)
 
     def selection(self, route: str, direction: str | None) -> Selection:
         """Of the feed's trips."""
-        day, window = self.options.date, self.options.window
-        assert window is not None
+        day, window = self.options.date, self.options.window or ANY_TIME
         if not isinstance(day, datetime.date):
             day = parse_date(day) if day else None
-        return Selection(route, direction, day, window)
+        return Selection(route, direction, day, window, is_whole_day=self.options.whole_day)
 
     def require_feed_flags(self) -> None:
-        if not self.options.routes or self.options.window is None:
+        if not self.options.routes or not (self.options.window or self.options.whole_day):
             raise FileError("--gtfs needs --route, --date and --window")
         if self.choices.stops or self.choices.matrix_side:
             raise FileError("the feed gives the order of the stops; drop --stops and --matrix-side")
@@ -81,12 +96,35 @@ class Source:
         """Those rows as they are."""
         return selected_rows(self._sheet, self.options.table, choices)
 
+    @property
+    def roles(self) -> Roles:
+        """Of the table's columns."""
+        return roles_in(self._sheet, self.options.table, self.choices)
+
+    def sheet_with(self, rows: Iterable[Row]) -> Sheet:
+        """Of the table's rows, only these and those among which its header is."""
+        head = self._sheet.rows[:SEARCHED_ROWS]
+        kept = sorted((row for row in rows if row.line > head[-1].line), key=lambda row: row.line)
+        return self._sheet._replace(rows=head + kept)
+
     def with_only(self, table: Table) -> "Source":
         """Without the rows that are not this table's, so that a trial reading is quick."""
-        narrowed, lines, rows = copy.copy(self), {row.line for row in table.rows}, self._sheet.rows
-        kept = rows[:SEARCHED_ROWS] + [row for row in rows[SEARCHED_ROWS:] if row.line in lines]
-        narrowed._sheet = self._sheet._replace(rows=kept)
+        narrowed = copy.copy(self)
+        narrowed._sheet = self.sheet_with(self.as_read(table.rows))
         return narrowed
+
+    def as_read(self, rows: Iterable[Row]) -> list[Row]:
+        """These rows of a selection as the file has them, since a selection may add cells."""
+        lines = {row.line for row in rows}
+        return [row for row in self._sheet.rows if row.line in lines]
+
+    def during(self, window: Window | None, period: str | None, note: Note) -> "Source":
+        """For the rows of one part of the day, with its own notes."""
+        part, filters = copy.copy(self), dict(self.choices.filters)
+        if period is not None:
+            filters["period"] = period
+        part.choices, part.note = replace(self.choices, window=window, filters=filters), note
+        return part
 
     def set_dwell(self, corridor: Corridor, trips: list[Departure]) -> None:
         """The user's, or the stop's own, and no more than the feed's times leave."""

@@ -1,14 +1,15 @@
 """A feed's trips by their stop patterns, and which pattern is the street of each direction."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
 
-from limitedstop_service.files.clock import Window
+from limitedstop_service.files.clock import ANY_TIME, Window
 from limitedstop_service.files.gtfs.route_trips import RouteTrips
+from limitedstop_service.files.gtfs.routes import Selection
 from limitedstop_service.files.gtfs.timetable import Departure, Pattern
 from limitedstop_service.files.importer.alignment import Aligner
 from limitedstop_service.model.geography import SAME_PLACE_KM
@@ -17,6 +18,9 @@ _AROUND_SECONDS = 2 * 3600  # of trips before and after the window
 # Two stops of one route are taken for one only if they are this near: two bays, or a moved pole.
 SAME_STOP_KM = 0.06
 _FEWEST_TRIPS = 3  # of a line; fewer are single trips
+# Over a day, a line has this share of its route's trips, and runs for a while without a pause.
+_LINE_SHARE_OF_A_DAY, _SHORTEST_RUN_MINUTES, _LONGEST_GAP_MINUTES = 0.04, 60, 70
+_LONGEST_PERIOD_MINUTES = 6 * 60  # a window that is longer is a day
 # Of the trips at a street's busiest stop, the least that reach each of its ends. And of the trips
 # of a route's commonest pattern, the least that make another one a main pattern.
 _MAIN_SHARE = 0.25
@@ -45,9 +49,12 @@ class Variant:
         return float(np.mean([trip.arrivals[end] - trip.departures[start] for trip in trips])) / 60
 
 
-def variants_of(trips: RouteTrips, window: Window) -> list[Variant]:
+def variants_of(trips: RouteTrips, selection: Selection) -> list[Variant]:
     """Route by route, and those with the most trips in the window first."""
+    window = selection.window
     around = Window(window.start - _AROUND_SECONDS, window.end + _AROUND_SECONDS)
+    if selection.is_whole_day:
+        around = ANY_TIME
     found: dict[str, dict[Pattern, Variant]] = defaultdict(dict)
     routes = trips.routes
     for trip_id, departure in trips.departures.items():
@@ -67,7 +74,19 @@ def variants_of(trips: RouteTrips, window: Window) -> list[Variant]:
         if count >= _FEWEST_TRIPS:
             span = variant.in_window[-1].start - variant.in_window[0].start
             variant.is_regular = span * count / (count - 1) >= (window.end - window.start) / 2
+    if selection.is_whole_day and window.minutes > _LONGEST_PERIOD_MINUTES:
+        counts = Counter(each.route_id for each in variants for _ in each.in_window)
+        for variant in variants:
+            fewest = max(_FEWEST_TRIPS, _LINE_SHARE_OF_A_DAY * counts[variant.route_id])
+            variant.is_regular = len(variant.in_window) >= fewest and _runs_for_a_while(variant)
     return variants
+
+
+def _runs_for_a_while(variant: Variant) -> bool:
+    """A line of a whole day may run in one peak alone. Trips to and from a garage are scattered."""
+    starts = np.array([departure.start for departure in variant.in_window]) / 60
+    runs = np.split(starts, np.flatnonzero(np.diff(starts) > _LONGEST_GAP_MINUTES) + 1)
+    return any(len(run) >= _FEWEST_TRIPS and run[-1] - run[0] >= _SHORTEST_RUN_MINUTES for run in runs)
 
 
 class Streets:

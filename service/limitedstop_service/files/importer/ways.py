@@ -1,11 +1,13 @@
 """One direction's stops in one order: those of its street, and the side stops of other patterns."""
 
+import copy
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from limitedstop_service.files.clock import Window
 from limitedstop_service.files.importer.alignment import Aligner
 from limitedstop_service.files.importer.variants import SAME_STOP_KM, Streets, Variant
 from limitedstop_service.files.stop_ids import number_calls
@@ -61,6 +63,20 @@ class Way:
             zip(street_first, number_calls(self.feed_ids[n] for n in street_first), strict=True)
         )
         self.ids = tuple(names[number] for number in range(len(self._stops)))  # unique
+
+    def during(self, window: Window) -> "Way":
+        """With the same stops, and a narrower window."""
+        part = copy.copy(self)
+        part.placed = []
+        for each in self.placed:
+            inside = [trip for trip in each.variant.in_window if window.holds(trip.start)]
+            part.placed.append(each._replace(variant=replace(each.variant, in_window=inside)))
+        return part
+
+    @property
+    def starts(self) -> list[float]:
+        """Of its trips in the window."""
+        return [trip.start for each in self.placed for trip in each.variant.in_window]
 
     def _place(self, variant: Variant, replace_branches: bool) -> tuple[dict[int, _Stop], bool]:
         """Its stops by its calls, and whether it leaves the street. Another route's stop counts as

@@ -31,7 +31,7 @@ def read_table(sheet: Sheet, path: Path, choices: Choices, note: Note) -> Proble
         return _read(sheet, choices, note)
     except FileError as error:
         options = list(islice(_completed(sheet, choices, error.options), _MOST_OPTIONS))
-        raise FileError(f"{path}: {error}", options=options) from None
+        raise type(error)(f"{path}: {error}", options=options) from None
 
 
 def selected_rows(sheet: Sheet, path: Path, choices: Choices) -> Table:
@@ -41,7 +41,17 @@ def selected_rows(sheet: Sheet, path: Path, choices: Choices) -> Table:
             raise _unrecognised(sheet, choices)
         return _selected(sheet, *header, choices, lambda _: None)
     except FileError as error:
+        raise type(error)(f"{path}: {error}", options=error.options) from None
+
+
+def roles_in(sheet: Sheet, path: Path, choices: Choices) -> columns.Roles:
+    """Of its columns. A square matrix is refused."""
+    try:
+        if (header := _find_header(sheet, choices)) is None:
+            raise _unrecognised(sheet, choices)
+    except FileError as error:
         raise FileError(f"{path}: {error}", options=error.options) from None
+    return header[1]
 
 
 def _completed(

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from limitedstop_service.files.clock import Window
-from limitedstop_service.files.errors import FileError
+from limitedstop_service.files.errors import FileError, NoRowsError
 from limitedstop_service.files.stop_ids import loose_id
 from limitedstop_service.files.tables import cell_errors, days, kinds, spans, times, weekday_mean
 from limitedstop_service.files.tables.choices import EVERY_VALUE, Choices
@@ -196,7 +196,7 @@ def _keep(table: Table, column: int, wanted: str, hint: str = "") -> None:
         if missing := [part for part in parts if value_key(part) not in present]:
             message = f"no row has {name} = {missing[0]}; there are {listed(table.values(column))}"
             if not accepted:
-                raise FileError(message + hint)
+                raise NoRowsError(message + hint)
             table.doubt(message)
         if wanted == EVERY_VALUE and len(present) > 1:
             table.doubt(f"{name} has the value {wanted} itself, and only those rows are read")
@@ -226,7 +226,7 @@ def _keep_trips(table: Table, trips: frozenset[str]) -> None:
             "the table's trip ids are not the feed's, so its trips are picked by their times"
         )
     else:
-        raise FileError(
+        raise NoRowsError(
             "no trip id of the table is one of the feed's in that window, and it has no times; "
             "name them with --column time=NAME, or use every trip with --column trip="
         )

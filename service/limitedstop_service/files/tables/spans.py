@@ -77,6 +77,12 @@ def window_picks_periods(table: Table, choices: Choices) -> bool:
     return any(_overlap(span, window) for span in spans.values())
 
 
+def periods_stated_in(table: Table) -> dict[int, Window]:
+    """Each row's by its line, if the table says which hours its counts cover."""
+    _, spans = _stated_spans(table)
+    return {} if _has_own_hours(table, spans) else spans
+
+
 def _has_own_hours(table: Table, spans: dict[int, Window]) -> bool:
     """Each stop has its own hours of service, which are no choice of periods."""
     stops = grouped(table.rows, table.stops_of)

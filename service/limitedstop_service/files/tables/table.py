@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 
-from limitedstop_service.files.errors import FileError
+from limitedstop_service.files.errors import NoRowsError
 from limitedstop_service.files.stop_ids import clean_id, loose_id
 from limitedstop_service.files.tables import cell_errors
 from limitedstop_service.files.tables.columns import Roles, columns_named, form_of, repeated_header
@@ -146,7 +146,7 @@ class Table:
             lines = {row.line for row in dropped}
             self.rows = [row for row in self.rows if row.line not in lines]
         if not self.rows:
-            raise FileError("no rows are left to read")
+            raise NoRowsError("no rows are left to read")
 
 
 def listed(values: Sequence[str]) -> str:

@@ -15,6 +15,14 @@ _MOST_SWEEPS = 40
 _ROUNDING = 1e-6  # minutes
 
 
+def with_even_times(route: Route, today: Schedule, movable: Sequence[Trip]) -> list[Schedule]:
+    """With each line's gaps evened, and with those between all buses."""
+    schedules = [evened(route, today, movable, lambda trip: trip.pattern)]
+    if len({trip.pattern for trip in movable}) > len(route.directions):
+        schedules.append(evened(route, today, movable, lambda trip: trip.pattern.direction))
+    return [schedule for schedule in schedules if schedule is not None]
+
+
 def evened(
     route: Route, today: Schedule, movable: Sequence[Trip], sequence_of: Callable[[Trip], Hashable]
 ) -> Schedule | None:
@@ -62,7 +70,10 @@ class _Blocks:
         self._before: dict[str, tuple[str, float]] = {}
         self._after: dict[str, tuple[str, float]] = {}
         for block in today.blocks:
+            away = [duty.start for duty in today.duties if duty.block == block[0].block]
             for trip, following in pairwise(block):
+                if any(trip.departure < start <= following.departure for start in away):
+                    continue
                 needed = math.ceil(trip.run_minutes) + deadheads.between(trip, following)
                 least = (1 + route.layover_share) * needed
                 least = min(least, following.departure - trip.departure)

@@ -10,12 +10,13 @@ from limitedstop_service.design import today as todays
 from limitedstop_service.design.splicing import Splicer
 from limitedstop_service.design.trips import LineTrip
 from limitedstop_service.model.budget import Budget
+from limitedstop_service.model.day_blocks import BusUse
 from limitedstop_service.model.limit import Limit
 from limitedstop_service.model.lines import Design, RouteLine, RouteProblem
 from limitedstop_service.model.recommendation import Change, Obstacle
 from limitedstop_service.model.route import Route
 from limitedstop_service.model.schedule import Schedule
-from limitedstop_service.recommend.whole_route.evening import evened
+from limitedstop_service.recommend.whole_route.evening import with_even_times
 from limitedstop_service.recommend.whole_route.fitting import Fitting, with_more_room
 from limitedstop_service.recommend.whole_route.timing import Timed
 from limitedstop_service.simulation.layout import RunningTimes
@@ -33,12 +34,32 @@ class Finalist:
     obstacle: Obstacle | None
     timed: Timed | None = None  # unless they are today's own trips
     among_today: Schedule | None = None  # with today's schedule: its trips and those that stay
+    use: BusUse | None = None  # of a whole day
 
     @staticmethod
     def of_lines(timed: Timed, change: Change, obstacle: Obstacle | None) -> "Finalist":
         """Of a route without a schedule."""
         trips = sorted(timed.trips(0, timed.route.period))
         return Finalist(change, timed.design, trips, obstacle, timed=timed)
+
+    @staticmethod
+    def of_trips(
+        route: Route,
+        problem: RouteProblem,
+        lines: Sequence[todays.TodayLine],
+        schedule: Schedule,
+        change: Change,
+        obstacle: Obstacle | None,
+    ) -> "Finalist":
+        """Of a schedule with these lines, which need not repeat."""
+        services = tuple(line.as_service(route, problem) for line in lines)
+        return Finalist(
+            change=change,
+            design=replace(Design.without_lines(), services=services),
+            trips=todays.line_trips(lines),
+            obstacle=obstacle,
+            among_today=schedule,
+        )
 
     @property
     def is_allowed(self) -> bool:
@@ -92,12 +113,8 @@ class AmongToday:
         return self._of_own_trips(self._today, Change.NONE)
 
     def with_even_times(self) -> Iterator[Finalist]:
-        """With each line's gaps evened, and with those between all buses."""
-        route, today, movable = self._route, self._today, self._splicer.replaced
-        schedules = [evened(route, today, movable, lambda trip: trip.pattern)]
-        if len({trip.pattern for trip in movable}) > len(route.directions):
-            schedules.append(evened(route, today, movable, lambda trip: trip.pattern.direction))
-        return (self._of_own_trips(each, Change.EVEN_TIMES) for each in schedules if each)
+        schedules = with_even_times(self._route, self._today, self._splicer.replaced)
+        return (self._of_own_trips(each, Change.EVEN_TIMES) for each in schedules)
 
     def spliced(self, timed: Timed, change: Change, budget: Budget) -> Finalist:
         """In the place of today's trips. If that takes a further bus or breaks a rule, other
@@ -138,18 +155,11 @@ class AmongToday:
     def _of_own_trips(self, schedule: Schedule, change: Change) -> Finalist:
         route, problem = self._route, self._problem
         lines = todays.lines_of(route, schedule)
-        services = tuple(line.as_service(route, problem) for line in lines)
-        headways = [max(h for h in service.headways if h < math.inf) for service in services]
-        fleet = sum(kind.buses for kind in problem.fleet)
-        return Finalist(
-            change=change,
-            design=replace(Design.without_lines(), services=services),
-            trips=todays.line_trips(lines),
-            obstacle=obstacle_to_today(
-                problem,
-                [line.as_route_line(route) for line in lines],
-                headways,
-                fits=todays.least_buses(route, self._today) <= fleet,
-            ),
-            among_today=schedule,
+        own = Finalist.of_trips(route, problem, lines, schedule, change, obstacle=None)
+        obstacle = obstacle_to_today(
+            problem,
+            [line.as_route_line(route) for line in lines],
+            [max(h for h in each.headways if h < math.inf) for each in own.design.services],
+            fits=todays.least_buses(route, self._today) <= sum(k.buses for k in problem.fleet),
         )
+        return replace(own, obstacle=obstacle)

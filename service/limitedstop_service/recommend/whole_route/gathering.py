@@ -13,7 +13,7 @@ from limitedstop_service.model.budget import Budget, OutOfTimeError
 from limitedstop_service.model.limit import Limit
 from limitedstop_service.model.lines import Design, RouteLine, RouteProblem
 from limitedstop_service.model.recommendation import Change, Obstacle
-from limitedstop_service.model.route import Direction, Route
+from limitedstop_service.model.route import Route
 from limitedstop_service.model.schedule import Schedule
 from limitedstop_service.model.simulation import Conditions
 from limitedstop_service.recommend.whole_route.candidates import Candidate
@@ -48,6 +48,7 @@ class Question:
     schedule: Schedule | None = None  # today's
     today_lines: Sequence[RouteLine] = ()
     listed: Sequence[RouteLine] = ()  # the only lines to choose from, if there are any
+    times: Sequence[RunningTimes] | None = None  # the street's, where they need no fitting
 
 
 class Gathering:
@@ -128,7 +129,7 @@ class Gathering:
         racer = None
         try:
             with Alarm(budget) as alarm:
-                world = self._world(alarm)
+                world = self.world(alarm)
                 self.formula = Formula(world, self.question.problem)
                 racer = Racer(world, self.question.problem, self.formula)
                 self._search_with(racer, self.formula, on_better)
@@ -141,7 +142,7 @@ class Gathering:
         question = self.question
         today = self.today.candidate if self.today else None
         changes = [
-            (_named_as_today(timed, today), timed.candidate.change(question.problem, today))
+            (named_as_today(timed, today), timed.candidate.change(question.problem, today))
             for timed in (self.all_stop, *(each.timed for each in self.found))
         ]
         if question.schedule is not None:
@@ -162,17 +163,37 @@ class Gathering:
             return None, others
         return Finalist.of_lines(self.today, Change.NONE, self._obstacle_to(self.today)), others
 
+    def horizon(self, finalists: list[Finalist]) -> Horizon:
+        """That suits all of these."""
+        route, conditions = self.question.route, self.question.conditions
+        if self.question.schedule is not None:
+            schedules = [each.among_today for each in finalists if each.among_today is not None]
+            return Horizon.of_schedules(route, conditions, schedules)
+        gap = max(each.timed.longest_gap for each in finalists if each.timed is not None)
+        return Horizon.of_rounded_lines(route, conditions, headway=self.headway, gap=gap)
+
+    def formula_gain(self, finalist: Finalist) -> float | None:
+        """On all-stop service, if the formula knows it."""
+        if self.formula is None or finalist.timed is None:
+            return None
+        candidate = finalist.timed.candidate
+        candidate = candidate.with_buses([rhythm.buses for rhythm in finalist.timed.rhythms])
+        if not self.formula.serves_everyone(candidate):
+            return None
+        return self.formula.minutes(self.all_stop.candidate) - self.formula.minutes(candidate)
+
     def _among_today(self) -> AmongToday:
         question = self.question
         assert question.schedule is not None
         return AmongToday(question.route, question.problem, question.schedule, self._times)
 
-    def _world(self, alarm: Alarm) -> World:
+    def world(self, alarm: Alarm) -> World:
         """Of lines that repeat. With a schedule, its street has the mean times of today's."""
-        question, horizon, times = self.question, self.search_horizon, None
+        question, horizon = self.question, self.search_horizon
         route, conditions, schedule = question.route, question.conditions, question.schedule
         if schedule is None:
-            return World(self._route, conditions, horizon, self.reference(horizon.extent), alarm)
+            reference = self.reference(horizon.extent)
+            return World(self._route, conditions, horizon, reference, alarm, question.times)
         own_horizon = Horizon.of_schedules(route, conditions, [schedule])
         self._times = World(route, conditions, own_horizon, schedule, alarm).running_times
         times, all_stop = self._among_today().mean_times, self._planned.schedule(horizon.extent)
@@ -253,18 +274,7 @@ def _street_alone(question: Question) -> Route:
     route = question.route
     if question.schedule is None and all(each.on_street.all() for each in route.directions):
         return route
-    directions = []
-    for direction in route.directions:
-        stops = direction.street_stops.tolist()
-        directions.append(
-            replace(
-                Direction.along(direction.street),
-                positions=tuple(direction.positions[stop] for stop in stops),
-                timepoints=frozenset(n for n, s in enumerate(stops) if s in direction.timepoints),
-                walk_minutes=direction.walk_minutes,
-                link_meters=direction.link_meters,
-            )
-        )
+    directions = [direction.street_alone(direction.street) for direction in route.directions]
     fixed = todays.fixed_as_other_routes(route, question.schedule) if question.schedule else ()
     return replace(route, directions=tuple(directions), other_routes=(*route.other_routes, *fixed))
 
@@ -278,7 +288,7 @@ def _finally_timed(racer: Racer, timed: Timed) -> Timed:
     return next((each for each in (timed, *mended) if each.keeps_headway_rules), timed)
 
 
-def _named_as_today(timed: Timed, today: Candidate | None) -> Timed:
+def named_as_today(timed: Timed, today: Candidate | None) -> Timed:
     """A line without a name takes that of today's line of its kind, which riders know."""
     unused = list(today.lines) if today else []
     taken, lines = {line.id for line in timed.candidate.lines}, []

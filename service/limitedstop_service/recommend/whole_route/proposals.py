@@ -14,6 +14,7 @@ from limitedstop_service.model.lines import RouteLine, RouteProblem
 from limitedstop_service.model.problem import Parameters, Problem, Rules
 from limitedstop_service.model.solution import Options
 from limitedstop_service.recommend.whole_route.candidates import Candidate
+from limitedstop_service.recommend.whole_route.descent import Descent
 from limitedstop_service.recommend.whole_route.flips import Flip, Flips, Place, apart, swaps
 from limitedstop_service.recommend.whole_route.formula import Formula
 from limitedstop_service.recommend.whole_route.timing import Timed
@@ -22,18 +23,12 @@ from limitedstop_service.simulation.expected import with_expected_dwell
 from limitedstop_service.simulation.world import World
 from limitedstop_service.solver import pipeline
 
-_MOST_PASSES = 12
-_NO_GAIN = 1e-7  # of riders' minutes
-
-Move = tuple[Flip, ...]
-
-
 class Proposer:
     """For one stage of the search, whose work on the formula it counts and limits."""
 
     def __init__(self, world: World, problem: RouteProblem, formula: Formula) -> None:
         self._world, self._problem, self._formula = world, problem, formula
-        self._work_until = formula.work + EFFORT.formula_work
+        self.descent = Descent(formula, EFFORT.formula_work)
         self.both_ways = Flips(world.route, problem, both_ways=True)
         self.one_way = Flips(world.route, problem, both_ways=False)
 
@@ -50,7 +45,7 @@ class Proposer:
         proposed += known
         latest = min(proposed, key=self._minutes)
         for bias in EFFORT.biases:
-            latest = self.with_best_stops(latest, self.both_ways.of_lines, self.both_ways, bias)
+            latest = self.descent.with_best_stops(latest, self.both_ways.of_lines, self.both_ways, bias)
             proposed.append(latest)
         for candidate in proposed:
             yield from self.with_each_split(candidate)
@@ -84,7 +79,7 @@ class Proposer:
                 scored.append((min(map(self._minutes, own)), own))
         scored.sort(key=lambda each: each[0])
         for _, (local, thinned) in scored[: EFFORT.short_turns]:
-            limited = self.with_best_stops(thinned, self.both_ways.of_lines, self.both_ways, 1.3)
+            limited = self.descent.with_best_stops(thinned, self.both_ways.of_lines, self.both_ways, 1.3)
             for candidate in (local, limited):
                 yield from (self._sharing(candidate, share) for share in shares)
 
@@ -113,19 +108,19 @@ class Proposer:
         flips, found = self.both_ways, []
         latest = self._sharing(parent, 0.5) if with_lines else parent
         for bias in EFFORT.closing_biases[1:2] if with_lines else EFFORT.closing_biases:
-            latest = self.with_best_stops(latest, flips.of_closing, flips, bias)
+            latest = self.descent.with_best_stops(latest, flips.of_closing, flips, bias)
             found.append(latest)
         if with_lines:
-            adapted = self.with_best_stops(latest, flips.of_lines, flips, EFFORT.biases[-1])
+            adapted = self.descent.with_best_stops(latest, flips.of_lines, flips, EFFORT.biases[-1])
             found = [*self.with_each_split(latest), *self.with_each_split(adapted)]
         if not latest.closes_stops:  # so that the answer can say what the least harmful one does
-            found += self.likeliest(parent, flips.of_closing(parent), flips, counts=(1,))
+            found += self.descent.likeliest(parent, flips.of_closing(parent), flips, counts=(1,))
         return [candidate for candidate in found if candidate.closes_stops]
 
     def lopsided(self, parent: Candidate) -> Iterator[Candidate]:
         """With other stops outbound than inbound, or with a line that runs empty one way."""
         flips = self.one_way
-        yield self.with_best_stops(parent, flips.of_lines, flips, EFFORT.biases[-1])
+        yield self.descent.with_best_stops(parent, flips.of_lines, flips, EFFORT.biases[-1])
         for number, line in enumerate(parent.lines[1:], 1):
             for side in (0, 1):
                 out, back = (own & (side == each) for each, own in enumerate(line.served))
@@ -133,54 +128,13 @@ class Proposer:
                     one_way = parent.with_line(number, replace(line, served=(out, back)))
                     yield self._sharing(one_way, EFFORT.bus_shares[0], number)
 
-    def likeliest(
-        self, parent: Candidate, own: Sequence[Flip], flips: Flips, counts: Sequence[int]
-    ) -> list[Candidate]:
-        """With so many calls more, and so many fewer: those that the formula minds least."""
-        ranked = [move for _, move in self._valued(parent, [(flip,) for flip in own], flips, 1.0)]
-        found = []
-        for adds_calls in (True, False):
-            alike = apart(move for move in ranked if move[0].adds_calls == adds_calls)
-            for count in counts:
-                if count <= len(alike):
-                    found.append(flips.flipped(parent, [move[0] for move in alike[:count]]))
-        return [candidate for candidate in found if candidate is not None]
-
-    def with_best_stops(
-        self,
-        candidate: Candidate,
-        flips_of: Callable[[Candidate], list[Flip]],
-        flips: Flips,
-        bias: float,
-    ) -> Candidate:
-        """A descent on the formula. A pass values the flips, or if none gains the swaps, and then
-        makes as many of the gaining ones as gain together. Of many flips, only those that lost
-        least in the first pass are valued again."""
-        with_swaps, hopeless = False, set[Flip]()
-        for done in range(_MOST_PASSES):
-            if self._formula.work > self._work_until:
-                break
-            own = flips_of(candidate)
-            moves = swaps(own) if with_swaps else [(flip,) for flip in own]
-            moves = [move for move in moves if not hopeless.issuperset(move)]
-            valued = self._valued(candidate, moves, flips, bias)
-            gaining = [move for loss, move in valued if loss < 0]
-            if done == 0:
-                kept = max(2 * len(gaining), len(valued) // 3, EFFORT.few_places)
-                hopeless = {move[0] for _, move in valued[kept:]}
-            better = self._with_several(candidate, apart(gaining), flips, bias)
-            if better is None and with_swaps:
-                break
-            candidate, with_swaps = better or candidate, better is None
-        return candidate
-
     def with_best_buses(self, candidate: Candidate) -> Candidate:
         """A descent on the formula, in ever smaller steps."""
         count = max(candidate.buses // 8, 1)
         while count:
             variants = [candidate, *with_buses_moved(candidate, count)]
             best = int(self._formula.minutes_of_variants(candidate, variants).argmin())
-            if best and self._formula.work <= self._work_until:
+            if best and self.descent.has_work_left:
                 candidate = variants[best]
             else:
                 count //= 2
@@ -205,30 +159,6 @@ class Proposer:
         if limit := self._world.budget.exhausted():
             raise OutOfTimeError(limit)
         return self._formula.minutes(candidate)
-
-    def _valued(
-        self, parent: Candidate, moves: Sequence[Move], flips: Flips, bias: float
-    ) -> list[tuple[float, Move]]:
-        """Those that are allowed, each with what it loses, the least first."""
-        made = [(move, flips.flipped(parent, move)) for move in moves]
-        allowed = [(move, each) for move, each in made if each and not each.has_twin_lines]
-        variants = [parent, *(candidate for _, candidate in allowed)]
-        minutes = self._formula.minutes_of_variants(parent, variants, bias)
-        losses = (minutes[1:] - minutes[0] * (1 - _NO_GAIN)).tolist()
-        return sorted(zip(losses, (move for move, _ in allowed), strict=True))
-
-    def _with_several(
-        self, parent: Candidate, moves: Sequence[Move], flips: Flips, bias: float
-    ) -> Candidate | None:
-        """With the first so many of the moves that gain most together; None if none do."""
-        variants, latest = [parent], parent
-        for move in moves:
-            if (made := flips.flipped(latest, move)) is not None and not made.has_twin_lines:
-                variants.append(latest := made)
-        if len(variants) == 1:
-            return None
-        best = int(self._formula.minutes_of_variants(parent, variants, bias).argmin())
-        return variants[best] if best else None
 
     def _new_line(self, turns: tuple[int, int]) -> RouteLine | None:
         return self.both_ways.under_the_rules(self._problem.calling_everywhere(turns))

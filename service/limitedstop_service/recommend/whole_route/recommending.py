@@ -3,7 +3,7 @@ them, and other runs report the winner, so that picking it does not flatter it."
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from limitedstop_service.model.budget import Budget, OutOfTimeError
 from limitedstop_service.model.limit import Limit
 from limitedstop_service.model.lines import Design
 from limitedstop_service.model.recommendation import Change
+from limitedstop_service.model.schedule import Schedule
 from limitedstop_service.model.simulation import Conditions, ServiceOutcome
 from limitedstop_service.model.statistics import Estimate, estimate
 from limitedstop_service.model.verdict import Verdict
@@ -19,7 +20,7 @@ from limitedstop_service.recommend.judging import judge_schedule
 from limitedstop_service.recommend.verdict import NOTHING_TO_CHANGE, is_worth_a_change
 from limitedstop_service.recommend.whole_route.effects import with_riders
 from limitedstop_service.recommend.whole_route.finalists import Finalist
-from limitedstop_service.recommend.whole_route.gathering import Gathering, OnBetter, Question
+from limitedstop_service.recommend.whole_route.gathering import OnBetter, Question
 from limitedstop_service.recommend.whole_route.racing import Lead
 from limitedstop_service.recommend.whole_route.tuning import EFFORT
 from limitedstop_service.simulation.horizon import Horizon
@@ -65,7 +66,30 @@ class Recommendation:
         return self.today or self.all_stop
 
 
-def recommend(gathering: Gathering, budget: Budget, on_better: OnBetter | None) -> Recommendation:
+class Gatherer(Protocol):
+    """Finds the finalists: of one period, or of a whole day."""
+
+    question: Question
+    limit: Limit | None  # set if it was cut short
+
+    @property
+    def services_tried(self) -> int: ...
+
+    @property
+    def work(self) -> float: ...
+
+    def search(self, budget: Budget, on_better: OnBetter | None) -> None: ...
+
+    def finalists(self, budget: Budget) -> tuple[Finalist | None, list[Finalist]]: ...
+
+    def horizon(self, finalists: list[Finalist]) -> Horizon: ...
+
+    def reference(self, extent: tuple[float, float]) -> Schedule: ...
+
+    def formula_gain(self, finalist: Finalist) -> float | None: ...
+
+
+def recommend(gathering: Gatherer, budget: Budget, on_better: OnBetter | None) -> Recommendation:
     """Whatever the budget, there is today's service or all-stop service, if the rules allow it."""
     question = gathering.question
     rules, runs = question.problem.rules, question.conditions.runs
@@ -84,7 +108,7 @@ class _Judge:
 
     def __init__(
         self,
-        gathering: Gathering,
+        gathering: Gatherer,
         today: Finalist | None,
         others: Sequence[Finalist],
         limit: Limit | None,
@@ -93,7 +117,7 @@ class _Judge:
         self._today, self._all_stop, self._baseline = today, others[0], today or others[0]
         self._changes = [each for each in others if not _is_same(each, self._baseline)]
         everyone = list(dict.fromkeys([self._baseline, *others]))
-        self._horizon = _horizon(self._question, everyone, gathering.headway)
+        self._horizon = gathering.horizon(everyone)
         self._schedules = {each: each.schedule(self._horizon.extent) for each in everyone}
         self._reference = gathering.reference(self._horizon.extent)
 
@@ -249,28 +273,9 @@ class _Judge:
                 design=with_riders(self._question.route, finalist.design, outcome, minutes),
                 outcome=outcome,
                 costs=comparison.costs[number],
-                formula_gain=self._formula_gain(finalist),
+                formula_gain=self._gathering.formula_gain(finalist),
             )
         return alternatives
-
-    def _formula_gain(self, finalist: Finalist) -> float | None:
-        formula, all_stop = self._gathering.formula, self._gathering.all_stop.candidate
-        if formula is None or finalist.timed is None:
-            return None
-        candidate = finalist.timed.candidate
-        candidate = candidate.with_buses([rhythm.buses for rhythm in finalist.timed.rhythms])
-        if not formula.serves_everyone(candidate):
-            return None
-        return formula.minutes(all_stop) - formula.minutes(candidate)
-
-
-def _horizon(question: Question, finalists: Sequence[Finalist], headway: float) -> Horizon:
-    route, conditions = question.route, question.conditions
-    if question.schedule is not None:
-        schedules = [each.among_today for each in finalists if each.among_today is not None]
-        return Horizon.of_schedules(route, conditions, schedules)
-    gap = max(each.timed.longest_gap for each in finalists if each.timed is not None)
-    return Horizon.of_rounded_lines(route, conditions, headway=headway, gap=gap)
 
 
 def _is_same(one: Finalist, other: Finalist) -> bool:

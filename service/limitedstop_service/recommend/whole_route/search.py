@@ -230,12 +230,12 @@ class _Stage:
         for own in groups:
             many = max(len(own) // (12 * (done + 1)), 2)
             if not self._is_ample:
-                yield from proposer.likeliest(best, own, flips, counts=(many,))
+                yield from proposer.descent.likeliest(best, own, flips, counts=(many,))
             elif len(own) <= EFFORT.few_places:
                 yield from filter(None, (flips.flipped(best, [flip]) for flip in own))
-                yield from proposer.likeliest(best, own, flips, counts=(2,))
+                yield from proposer.descent.likeliest(best, own, flips, counts=(2,))
             else:
-                yield from proposer.likeliest(best, own, flips, counts=(1, many))
+                yield from proposer.descent.likeliest(best, own, flips, counts=(1, many))
 
     def _lopsided(self) -> Iterator[Candidate]:
         assert self._best is not None
@@ -244,7 +244,7 @@ class _Stage:
             return
         if self._may_close_stops:
             flips = proposer.one_way
-            yield proposer.with_best_stops(best, flips.of_closing, flips, bias=1.0)
+            yield proposer.descent.with_best_stops(best, flips.of_closing, flips, bias=1.0)
         elif self._may_change_stops:
             yield from map(proposer.within_headway_rules, proposer.lopsided(best))
 

@@ -1,0 +1,142 @@
+"""Which rows of a table belong to which hours of the day."""
+
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from limitedstop_service.api.requests.limits import MAX_DAY_PARTS
+from limitedstop_service.files.clock import ANY_TIME, Window
+from limitedstop_service.files.errors import FileError
+from limitedstop_service.files.importer.options import ImportOptions
+from limitedstop_service.files.tables.choices import EVERY_VALUE
+from limitedstop_service.files.tables.columns import header_key
+from limitedstop_service.files.tables.selection import value_key
+from limitedstop_service.files.tables.spans import periods_stated_in
+from limitedstop_service.files.tables.table import Table, is_total, listed
+from limitedstop_service.files.tables.times import DAY
+from limitedstop_service.files.text import Doubt, Note
+
+_HOUR = 3600
+# A table with times is cut at every odd hour, which keeps 07:00 to 09:00 together.
+_PART_SECONDS = 2 * _HOUR
+# What agencies usually call their periods, without case or spaces, and the hours that are assumed.
+_USUAL_HOURS = {
+    "amearly earlyam early earlymorning": (0, 6),
+    "am ampeak morning morningpeak peakam": (6, 9),
+    "mid md midday base interpeak": (9, 15),
+    "pm pmpeak afternoonpeak eveningpeak peakpm": (15, 19),
+    "evening eve xev pmlate": (19, 22),
+    "night nite xnt pmnite pmnight latenight owl": (22, 30),
+}
+
+
+class TablePart(NamedTuple):
+    """Some rows of a table, and their hours on the service day's clock."""
+
+    name: str
+    hours: Window
+    period: str | None = None  # the value that picks them, if their hours do not
+
+
+def parts_of(
+    tables: Sequence[Table], starts: Sequence[float], options: ImportOptions, note: Note
+) -> list[TablePart]:
+    """In order, for a route with these rows, whose trips start at these times."""
+    table, given = tables[0], dict(options.period_hours)
+    every_period = EVERY_VALUE if "period" in table.roles else None
+    if options.daily_counts:
+        parts = [TablePart("The day", ANY_TIME, every_period)]
+    elif "time" in table.roles or table.is_by_trip:
+        hours = given.items() or ((str(each), each) for each in _two_hours_each(starts))
+        parts = [TablePart(name, own, every_period) for name, own in hours]
+    elif "period" in table.roles:
+        parts = _by_name(tables, options, note)
+    elif spans := {span for each in tables for span in periods_stated_in(each).values()}:
+        parts = [TablePart(str(span), span) for span in spans]
+    else:
+        raise FileError(
+            f"{options.table} has no times or periods, so it is not known when its riders come. "
+            "Give its hours with --window, or say with --daily-counts that it covers the whole day"
+        )
+    parts = [part._replace(hours=_on_the_service_day(part.hours, starts)) for part in parts]
+    return _apart(sorted(parts, key=lambda part: part.hours), note)
+
+
+def _two_hours_each(starts: Sequence[float]) -> Iterable[Window]:
+    """For 24 hours at most, after which a table's times of day would count a second time."""
+    first = (int(min(starts)) - _HOUR) // _PART_SECONDS * _PART_SECONDS + _HOUR
+    for start in range(first, min(int(max(starts)) + 1, first + DAY), _PART_SECONDS):
+        yield Window(max(start, 0), start + _PART_SECONDS)
+
+
+def _by_name(tables: Sequence[Table], options: ImportOptions, note: Note) -> list[TablePart]:
+    """A period's hours are the user's, or else the table's own, or else those of its name."""
+    given = {value_key(name): hours for name, hours in options.period_hours}
+    stated: dict[str, tuple[str, Window | None]] = {}
+    for table in tables:
+        spans = periods_stated_in(table)
+        for row in table.rows:
+            name = table.cell(row, "period")
+            stated.setdefault(value_key(name), (name, spans.get(row.line)))
+    usual = {
+        name: Window(start * _HOUR, end * _HOUR)
+        for names, (start, end) in _USUAL_HOURS.items()
+        for name in names.split()
+    }
+    parts, assumed, unknown = [], [], []
+    for key, (name, own) in stated.items():
+        if hours := given.get(key) or own:
+            parts.append(TablePart(name, hours, period=name))
+        elif not name or is_total(name):
+            note(f"left out the rows whose period is {name!r}")
+        elif not given and (hours := usual.get(header_key(name))):
+            parts.append(TablePart(name, hours, period=name))
+            assumed.append(parts[-1])
+        else:
+            unknown.append(name)
+    if unknown:
+        raise FileError(
+            f"{options.table} does not say which hours these periods cover: {listed(unknown)}. "
+            f'Give each as in --period-hours "{unknown[0]}=06:00-09:00"'
+        )
+    if assumed:
+        assumed.sort(key=lambda part: part.hours)
+        text = ", ".join(f"{part.name} {part.hours}" for part in assumed)
+        note(
+            Doubt(
+                f"the table gives its periods no hours, so these are assumed: {text}. Buses are "
+                'shared out by them; give the true ones, each as in --period-hours "'
+                f'{assumed[0].name}={assumed[0].hours.as_flag}"'
+            )
+        )
+    return parts
+
+
+def _on_the_service_day(hours: Window, starts: Sequence[float]) -> Window:
+    """The small hours are the end of the service day if more trips run then."""
+    later = Window(hours.start + DAY, hours.end + DAY)
+    return max((hours, later), key=lambda each: sum(map(each.holds, starts)))
+
+
+def _apart(parts: list[TablePart], note: Note) -> list[TablePart]:
+    """One that holds several others is their total."""
+    kept = []
+    for part in parts:
+        start, end = part.hours
+        inside = [p for p in parts if p.hours != part.hours and start <= p.hours.start < p.hours.end <= end]
+        if len(inside) > 1:
+            note(f"left out the period {part.name!r}, which holds {len(inside)} others")
+        else:
+            kept.append(part)
+    for one, other in pairwise(kept):
+        if other.hours.start < one.hours.end:
+            raise FileError(
+                f"the periods {one.name!r} ({one.hours}) and {other.name!r} ({other.hours}) "
+                "overlap; --period-hours gives each its own hours"
+            )
+    if len(kept) > MAX_DAY_PARTS:
+        raise FileError(
+            f"the table has {len(kept)} periods, and {MAX_DAY_PARTS} is the most for a day; add "
+            "some up, or plan a --window"
+        )
+    return kept

@@ -1,0 +1,1 @@
+"""The search by simulation for a whole day of a route."""

@@ -1,0 +1,156 @@
+"""From a route's whole day to its finalists: today's trips, and what the search finds."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from limitedstop_service.design import today as todays
+from limitedstop_service.model.alarm import Alarm
+from limitedstop_service.model.budget import Budget, OutOfTimeError
+from limitedstop_service.model.day_blocks import BusUse, DayBlocks
+from limitedstop_service.model.limit import Limit
+from limitedstop_service.model.recommendation import Change, Obstacle
+from limitedstop_service.model.schedule import Schedule
+from limitedstop_service.recommend.whole_day.frequencies import DayService
+from limitedstop_service.recommend.whole_day.frequent import frequent_stretches
+from limitedstop_service.recommend.whole_day.search import DaySearch, FoundDay
+from limitedstop_service.recommend.whole_day.timetabling import obstacle_to
+from limitedstop_service.recommend.whole_route.evening import with_even_times
+from limitedstop_service.recommend.whole_route.finalists import Finalist, obstacle_to_today
+from limitedstop_service.recommend.whole_route.gathering import OnBetter, Question
+from limitedstop_service.simulation.horizon import Horizon
+
+# Of today's trips: so many must be in the day's parts for a stop's riders to be known.
+_COUNTED_SHARE = 0.85
+
+
+class DayGathering:
+    """Whenever its time ends, it has today's service."""
+
+    def __init__(self, question: Question) -> None:
+        assert question.schedule is not None
+        self.question, self._route, self._today = question, question.route, question.schedule
+        self.stretches = frequent_stretches(self._route, self._today)
+        self.replaced = [trip for stretch in self.stretches for trip in stretch.replaced]
+        self.blocks = DayBlocks(self._route, self._today)
+        self.limit: Limit | None = None
+        self._allowed = self.blocks.today._replace(buses=self._route.fleet[0].buses)
+        self._alarm = Alarm()
+        self._search: DaySearch | None = None
+        self._found: dict[Finalist, DayService] = {}
+
+    @property
+    def services_tried(self) -> int:
+        return self._search.services_tried if self._search else 0
+
+    @property
+    def work(self) -> float:
+        """The riders and calls of one run, in both directions."""
+        period = self._route.period
+        riders = sum(float(each.riders_between(0, period).sum()) for each in self._route.directions)
+        return riders + sum(len(trip.pattern.stops) for trip in self._today.trips)
+
+    @property
+    def counted_share(self) -> float:
+        """Of today's trips, those that leave in one of the day's parts."""
+        parts, trips = self._route.day_parts, self._today.trips
+        return float(np.mean([any(p.start <= t.departure < p.end for p in parts) for t in trips]))
+
+    @property
+    def may_close_stops(self) -> bool:
+        """A stop that is quiet in the counted hours may be busy in the others."""
+        return self.question.problem.rules.may_close_stops and self.counted_share >= _COUNTED_SHARE
+
+    def horizon(self, finalists: list[Finalist]) -> Horizon:
+        schedules = [each.among_today for each in finalists if each.among_today is not None]
+        return Horizon.of_schedules(self._route, self.question.conditions, schedules)
+
+    def reference(self, extent: tuple[float, float]) -> Schedule:
+        return self._today
+
+    def formula_gain(self, finalist: Finalist) -> None:
+        """No formula values a whole day."""
+
+    def search(self, budget: Budget, on_better: OnBetter | None) -> None:
+        """Nothing is searched where no trip may move and no stop may close."""
+        if not (self.stretches or self.may_close_stops):
+            return
+        best_gain = -np.inf
+
+        def keep(share: float, found: FoundDay) -> None:
+            nonlocal best_gain
+            assert self._search is not None
+            change = found.service.candidate.change(self.question.problem, self._search.today)
+            if found.service.candidate.stops_key == self._search.today.stops_key:
+                change = Change.EVEN_TIMES
+            if not self.stretches and change is not Change.CLOSE_STOPS:
+                return
+            finalist = self._finalist(change, *found.timetable)
+            self._found[finalist] = found.service
+            if on_better is not None and finalist.is_allowed and found.lead.minutes > best_gain:
+                best_gain = found.lead.minutes
+                left = self._search.today_minutes - best_gain
+                on_better(share, replace(finalist.design, rider_minutes=left, objective=left))
+
+        try:
+            with self._alarm.watching(budget):
+                self._search = DaySearch(
+                    self.question, self.stretches, self.blocks, self._allowed, self._alarm
+                )
+                self._search.run(keep, may_close_stops=self.may_close_stops)
+        except OutOfTimeError as error:
+            self.limit = error.limit
+
+    def finalists(self, budget: Budget) -> tuple[Finalist, list[Finalist]]:
+        """Today's service, and the others. The first of those is all-stop service, or else today's
+        if no trip may move or there was no time."""
+        today = self._finalist(Change.NONE, self._today, self.blocks.today, self._obstacle_to(self._today))
+        found = list(self._found) if self.stretches and self._found else [today, *self._found]
+        return today, [*found, *self._with_even_times()]
+
+    def spare_buses(self, finalist: Finalist, budget: Budget) -> int:
+        """That could be saved instead of its gain. Raises OutOfTimeError."""
+        assert finalist.use is not None
+        unused = max(self.blocks.today.buses - finalist.use.buses, 0)
+        if self._search is None or finalist not in self._found or not self.stretches:
+            return unused
+        with self._alarm.watching(budget):
+            return max(self._search.spare_buses(self._found[finalist]), unused)
+
+    def _with_even_times(self) -> Iterator[Finalist]:
+        for schedule in with_even_times(self._route, self._today, self.replaced):
+            use = self.blocks.use_of(schedule)
+            obstacle = obstacle_to(use, self._allowed) or self._obstacle_to(schedule)
+            yield self._finalist(Change.EVEN_TIMES, schedule, use, obstacle)
+
+    def _obstacle_to(self, schedule: Schedule) -> Obstacle | None:
+        """For today's own trips. The rules hold for the frequent hours, by their mean headways in
+        each part of the day."""
+        route, moving = self._route, {trip.id for trip in self.replaced}
+        lines = todays.lines_of(route, schedule.with_trips(t for t in schedule.trips if t.id in moving))
+        headways = [
+            max(
+                (
+                    float(np.diff(times).mean())
+                    for trips in line.trips
+                    for part in route.day_parts
+                    if len(times := [t.departure for t in trips if part.start <= t.departure < part.end]) > 1
+                ),
+                default=0.0,
+            )
+            for line in lines
+        ]
+        return obstacle_to_today(
+            self.question.problem,
+            [line.as_route_line(route) for line in lines],
+            headways,
+            fits=self.blocks.today.buses <= self._allowed.buses,
+        )
+
+    def _finalist(
+        self, change: Change, schedule: Schedule, use: BusUse, obstacle: Obstacle | None
+    ) -> Finalist:
+        lines = todays.lines_of(self._route, schedule, use.buses)
+        own = Finalist.of_trips(self._route, self.question.problem, lines, schedule, change, obstacle)
+        return replace(own, use=use)
