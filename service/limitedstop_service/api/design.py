@@ -46,6 +46,9 @@ def design(
         text = "must be OBJECTIVE_SIMULATED, or be unset for a search by riders.model"
         found.error("OUT_OF_RANGE", "options.objective", text)
     found.raise_errors()
+    if job.route.day_parts and not is_by_simulation(request):
+        text = "the day is taken as one period: only OBJECTIVE_SIMULATED plans its parts"
+        found.warn("NOT_READ", "route.day_parts", text)
     warn_about_stops(route, listed, "candidate_lines", found)
     if listed and route.rules.all_stop_line and not any(line.is_all_stop for line in listed):
         listed.insert(0, route.calling_everywhere())

@@ -6,9 +6,14 @@ from limitedstop_service.api.requests.findings import Findings, quoted
 from limitedstop_service.api.requests.limits import MAX_IN_ONE_RUN
 from limitedstop_service.model.budget import Budget, OutOfTimeError
 from limitedstop_service.model.recommendation import Change
+from limitedstop_service.model.route import LONG_HEADWAY_MINUTES
 from limitedstop_service.recommend.whole_day.gathering import DayGathering
 from limitedstop_service.recommend.whole_route.recommending import Recommendation
 
+TOO_SELDOM = (
+    f"Buses come over {LONG_HEADWAY_MINUTES:g} minutes apart at nearly all hours, so riders time "
+    "their arrival, and the times are left alone."
+)
 _LONGEST_DAY_MINUTES = 48 * 60
 
 

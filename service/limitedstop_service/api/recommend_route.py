@@ -6,7 +6,12 @@ from dataclasses import replace
 
 from limitedstop.v1 import planner_pb2, result_pb2
 from limitedstop_service.api.design_job import DesignJob
-from limitedstop_service.api.recommend_day import check_day, checked_work_of_day, day_plan
+from limitedstop_service.api.recommend_day import (
+    TOO_SELDOM,
+    check_day,
+    checked_work_of_day,
+    day_plan,
+)
 from limitedstop_service.api.requests.conditions import with_affordable_runs
 from limitedstop_service.api.requests.findings import Findings, given
 from limitedstop_service.api.requests.limits import MAX_IN_ONE_RUN, MAX_LISTED_TRIPS
@@ -59,7 +64,10 @@ def recommend_route(
     gathering: Gathering | DayGathering
     if job.route.day_parts:
         check_day(job)
-        work, trips = checked_work_of_day(DayGathering(question), found), len(job.schedule.trips if job.schedule else ())
+        work, trips = (
+            checked_work_of_day(DayGathering(question), found),
+            len(job.schedule.trips if job.schedule else ()),
+        )
     else:
         gathering = Gathering(question)
         work, trips = _checked_work(job, gathering), 2 * job.route.period * gathering.frequency
@@ -68,7 +76,9 @@ def recommend_route(
     gathering = DayGathering(question) if job.route.day_parts else Gathering(question)
     writing = budget.before_listing(question.problem, 4 * trips)
     result = recommend(gathering, writing, on_better)
-    day = day_plan(gathering, result, writing, found) if isinstance(gathering, DayGathering) else None
+    day = (
+        day_plan(gathering, result, writing, found) if isinstance(gathering, DayGathering) else None
+    )
     _warn(question, result, writing, found)
     response = planner_pb2.DesignResponse(
         status=result_pb2.STATUS_FEASIBLE if result.chosen else result_pb2.STATUS_UNKNOWN,
@@ -79,6 +89,8 @@ def recommend_route(
     fill_response(response, request.route, question, result)
     if day is not None and result.chosen is not None:
         response.recommendation.day.CopyFrom(day)
+        if not day.frequent_trips and result.verdict is not None and result.judged is None:
+            response.verdict.summary = TOO_SELDOM
     is_cut = result.search_limit or result.simulation_limit
     if is_cut and result.chosen in (None, result.baseline):
         response.warnings.append(NOTHING_FOUND_IN_TIME)

@@ -18,6 +18,7 @@ from limitedstop_service.files.importer import (
     import_corridor,
     import_route,
 )
+from limitedstop_service.files.importer.source import Excerpt
 from limitedstop_service.files.stop_ids import clean_id
 from limitedstop_service.files.tables.columns import AMOUNTS
 from limitedstop_service.files.text import Doubt
@@ -47,23 +48,39 @@ def corridor_request(data: bytes, arguments: argparse.Namespace) -> SolveRequest
     return request
 
 
-def route(data: bytes, arguments: argparse.Namespace, *, with_surroundings: bool = False) -> Route:
+def route(
+    data: bytes | Excerpt,
+    arguments: argparse.Namespace,
+    *,
+    with_surroundings: bool = False,
+    whole_day: bool = False,
+) -> Route:
     """A whole route with its own trips."""
+    options = replace(
+        route_options(arguments), with_surroundings=with_surroundings, whole_day=whole_day
+    )
+    with _progress() as progress:
+        return import_route(options, note, progress=progress, table_data=data)
+
+
+def route_options(arguments: argparse.Namespace) -> ImportOptions:
     flags = vars(arguments)
     if used := [flag for flag in _FOR_ONE_CORRIDOR if flags.get(flag) is not None]:
         raise FileError(
             f"--{used[0].replace('_', '-')} is for one direction, and a design has both"
         )
-    options = replace(
+    return replace(
         _options(arguments),
         routes=tuple(overrides.id_list(arguments.route or "")),
         layover_share=flags.get("layover_share"),
         turn_at=tuple(flags.get("turn_at") or ()),
         replace_branches=bool(flags.get("replace_branches")),
-        with_surroundings=with_surroundings,
+        period_hours=tuple(
+            (name, Window.parse(hours, "--period-hours"))
+            for name, hours in flags.get("period_hours") or ()
+        ),
+        daily_counts=bool(flags.get("daily_counts")),
     )
-    with _progress() as progress:
-        return import_route(options, note, progress=progress, table_data=data)
 
 
 @contextmanager

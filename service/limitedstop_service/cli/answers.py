@@ -31,6 +31,12 @@ def _doubt_an_older_server(request: exports.Request, response: Response) -> None
         assert isinstance(response, DesignResponse)
         if response.HasField("design") and recommendation_of(response) is None:
             note(Doubt("the server is of an older release, so its design is found by a formula"))
+        elif (
+            request.route.day_parts
+            and response.HasField("design")
+            and not response.recommendation.HasField("day")
+        ):
+            note(Doubt("the server is of an older release, so it took the day for one period"))
 
 
 def write_and_show(

@@ -153,7 +153,12 @@ def _own_calibration(arguments: argparse.Namespace, data: bytes) -> Calibration 
         note(Doubt(f"the stop times are assumed, since they cannot be measured: {error}"))
         return None
     _noted(calibration, arguments.file)
-    if arguments.window is None and arguments.period is None and calibration.links:
+    if (
+        arguments.window is None
+        and arguments.period is None
+        and calibration.links
+        and not arguments.gtfs
+    ):
         note(Doubt("all the table's trips are taken as one period; --window picks its hours"))
     if calibration.HasField("waiting_share") and arguments.gtfs is None:
         note(Doubt("the table has a limited already, but today is taken to be all-stop service"))

@@ -30,6 +30,7 @@ from limitedstop_service.report import (
     wording,
 )
 from limitedstop_service.report.advice import Advice
+from limitedstop_service.report.day_advice import advice_of
 from limitedstop_service.report.summary import summary_of
 
 _BAR_WIDTH = 30
@@ -47,7 +48,7 @@ def show_answer(
     summary = summary_of(request, response)
     screen = titled(summary.title, summary.facts)
     screen.print(printable(summary.headline), style="bold")
-    if advice := Advice.of(request, response):
+    if advice := advice_of(request, response):
         _show_advice(screen, advice, export, is_verbose)
         return
     show_verdict(screen, response.verdict)

@@ -29,6 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("with --with-trips").add_argument
     route_request.add_street_arguments(add)
     add("--layover-share", **overrides.NUMBER, help="least layover, as a share of a trip's time")
+    route_request.add_day_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -43,7 +44,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _corridor(arguments: argparse.Namespace) -> SolveRequest:
-    for flag in ("turn_at", "replace_branches", "layover_share"):
+    for flag in ("turn_at", "replace_branches", "layover_share", *inputs.DAY_FLAGS):
         if getattr(arguments, flag) is not None:
             raise FileError(f"--{flag.replace('_', '-')} needs --with-trips")
     request = inputs.load_request(arguments)
@@ -65,7 +66,9 @@ def _whole_route(arguments: argparse.Namespace) -> SimulateScheduleRequest:
         flag for flag in flags if flag not in allowed and getattr(arguments, flag) is not None
     ]:
         raise FileError(f"--{used[0].replace('_', '-')} does not go with --with-trips")
-    route = agency_files.route(read_bytes(arguments.file), arguments)
+    route = agency_files.route(
+        read_bytes(arguments.file), arguments, whole_day=inputs.is_for_a_day(arguments)
+    )
     if arguments.bus_capacity is not None:
         route.fleet[0].places = arguments.bus_capacity
     request = SimulateScheduleRequest(route=route)

@@ -14,8 +14,10 @@ from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.scaling import scale_riders
 from limitedstop_service.files.tables.times import UNITS
 from limitedstop_service.files.text import read_bytes
+from limitedstop_service.server.settings import flag_of
 
-_TABLE_FLAGS = (
+DAY_FLAGS = ("period_hours", "daily_counts")
+TABLE_FLAGS = (
     *("route", "direction", "period", "date", "window", "where", "column", "sheet"),
     *("decimal", "stops", "drop_stop", "matrix_side", "pattern", "whole_pattern", "transpose"),
     *("separator", "time_unit", "drop_other_stops", "trust_counts", "weekday_mean"),
@@ -33,6 +35,10 @@ def add_table_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file", type=Path, help="a request (JSON) or a table (CSV, workbook, Parquet)"
     )
+    add_table_flags(parser)
+
+
+def add_table_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("tables and GTFS").add_argument
     add("--gtfs", type=Path, metavar="FEED", help="zip or folder with the stops and trips")
     add("--route", help="keep this route")
@@ -60,8 +66,20 @@ def add_table_arguments(parser: argparse.ArgumentParser) -> None:
 
 def add_reading_arguments(add: Callable[..., object]) -> None:
     """Those that say how to read any table."""
-    add("--where", type=_pair, action="append", metavar="COLUMN=VALUE", help="keep these rows")
-    add("--column", type=_pair, action="append", metavar="ROLE=NAME", help="what a column holds")
+    add(
+        "--where",
+        type=name_and_value,
+        action="append",
+        metavar="COLUMN=VALUE",
+        help="keep these rows",
+    )
+    add(
+        "--column",
+        type=name_and_value,
+        action="append",
+        metavar="ROLE=NAME",
+        help="what a column holds",
+    )
     add("--sheet", metavar="NAME", help="the sheet of a workbook, or file of a GTFS-ride zip")
     add("--time-unit", choices=UNITS, help="of times that are plain numbers")
     add("--separator", type=_separator, metavar="MARK", help="one character, tab or space")
@@ -99,8 +117,20 @@ def load_request(
     return request
 
 
+def is_for_a_day(arguments: argparse.Namespace) -> bool:
+    """Whether the flags pick no hours of a table and a feed. Raises FileError if they do, and a
+    flag for a whole day is given too."""
+    has_no_hours = arguments.window is None and arguments.period is None
+    for flag in DAY_FLAGS:
+        if vars(arguments).get(flag) is not None and not (has_no_hours and arguments.gtfs):
+            raise FileError(
+                f"{flag_of(flag)} is for a whole day: --gtfs, without --window or --period"
+            )
+    return has_no_hours and arguments.gtfs is not None
+
+
 def refuse_table_flags(arguments: argparse.Namespace) -> None:
-    used = [flag for flag in _TABLE_FLAGS if getattr(arguments, flag) is not None]
+    used = [flag for flag in (*TABLE_FLAGS, *DAY_FLAGS) if vars(arguments).get(flag) is not None]
     if arguments.calibration is not None and "window" in used:
         used.remove("window")  # which picks the calibration's hours
     if used:
@@ -117,7 +147,7 @@ def refuse_overwriting(arguments: argparse.Namespace, *outputs: Path | None) -> 
         taken.append(output.resolve())
 
 
-def _pair(text: str) -> tuple[str, str]:
+def name_and_value(text: str) -> tuple[str, str]:
     name, sign, value = text.partition("=")
     if not sign or not name:
         raise argparse.ArgumentTypeError(f"{text!r} is not NAME=VALUE")

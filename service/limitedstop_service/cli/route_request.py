@@ -53,6 +53,7 @@ _SEARCH_FLAGS: overrides.Flags = {
         "objective": ({"choices": ["simulated"]}, "search by simulation, as schedule does"),
     }
 }
+_SECONDS_FOR_A_DAY = 300  # in the place of the usual time limit
 _FLEET = {"buses": "buses", "bus_capacity": "places", "cost_per_hour": "cost_per_hour"}
 
 
@@ -69,6 +70,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_street_arguments(add)
     add("--hold-stops", **STOPS, help="timepoints, at which early buses wait in the simulation")
     add("--runs", **COUNT, help="periods to simulate; 0 for none (200)")
+    add_day_arguments(parser)
     assuming.add_arguments(parser)
     overrides.add_arguments(parser, FLAGS | _SEARCH_FLAGS)
     parser.set_defaults(trips=None)
@@ -82,6 +84,25 @@ def add_street_arguments(add: Callable[..., object]) -> None:
         action="store_true",
         default=None,
         help="from a feed: a design may also replace lines that leave the street for a while",
+    )
+
+
+def add_day_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group(
+        "a whole day: a table and a feed, without --window"
+    ).add_argument
+    add(
+        "--period-hours",
+        type=inputs.name_and_value,
+        action="append",
+        metavar="NAME=HH:MM-HH:MM",
+        help="the hours of one of the table's periods; give it once for each",
+    )
+    add(
+        "--daily-counts",
+        action="store_true",
+        default=None,
+        help="the table has the whole day's riders, and no times or periods",
     )
 
 
@@ -110,18 +131,26 @@ def load(
         scale_route(request.route, arguments.scale)
     else:
         request = _from_files(data, arguments)
+    apply_flags(arguments, request, flags, data if is_table else None)
+    return request
+
+
+def apply_flags(
+    arguments: argparse.Namespace,
+    request: RouteRequest,
+    flags: overrides.Flags | None,
+    table_data: bytes | None,
+) -> None:
+    """`table_data` is the content of the table that its route was read from, if it was."""
     _apply(arguments, request)
     overrides.apply(arguments, request, flags or {})
     owner = settings_of(request)
     if owner.HasField("conditions"):
-        assuming.apply_to_route(
-            arguments, request.route, owner.conditions, data if is_table else None
-        )
+        assuming.apply_to_route(arguments, request.route, owner.conditions, table_data)
     elif {arguments.preset, arguments.calibration} - {None, "none"}:
         raise FileError(
             "--preset and --calibration are for a design that is simulated; drop --runs 0"
         )
-    return request
 
 
 def _from_files(data: bytes, arguments: argparse.Namespace) -> DesignRequest:
@@ -129,16 +158,31 @@ def _from_files(data: bytes, arguments: argparse.Namespace) -> DesignRequest:
 
     if arguments.direction is not None:
         raise FileError("--direction is for one direction, and a design has both")
-    route = agency_files.route(data, arguments, with_surroundings=bool(arguments.objective))
+    by_simulation = bool(arguments.objective)
+    route = agency_files.route(
+        data,
+        arguments,
+        with_surroundings=by_simulation,
+        whole_day=inputs.is_for_a_day(arguments) and by_simulation,
+    )
+    return request_for(route, arguments)
+
+
+def request_for(route: route_pb2.Route, arguments: argparse.Namespace) -> DesignRequest:
+    """Of a route that was read from files. Raises OneWayError."""
     if len(route.directions) < 2:
+        when = f"from {arguments.window}" if arguments.window else "that day"
         raise OneWayError(
-            f"route {arguments.route} has no trips in both directions from {arguments.window}, by "
+            f"route {arguments.route} has no trips in both directions {when}, by "
             "their direction_id or by their stops. If the other direction is a route of its own, "
             "name both, as in --route 9a,9b; limitedstop schedule --direction plans just one"
+            + ("" if arguments.window else ", in a --window")
         )
     request = DesignRequest(route=route)
     if not arguments.objective:
         request.rules.max_lines = min(max(len(route.today_lines), 2), 3)
+    if route.day_parts:
+        set_time_limit(request, _SECONDS_FOR_A_DAY)
     return request
 
 

@@ -31,7 +31,8 @@ _CONDITIONS = {
     name: flag for name, flag in SOLVE_FLAGS["options.conditions"].items() if name != "hold_stops"
 }
 _ONLY_FOR_A_ROUTE = {name: flag for name, flag in _OF_DESIGN.items() if name not in _OF_SOLVE}
-_STREET_FLAGS = ("turn_at", "replace_branches")
+ROUTE_FLAGS = (*_ONLY_FOR_A_ROUTE, "turn_at", "replace_branches", *inputs.DAY_FLAGS)
+ROUTE_CONDITIONS = {"options.conditions": _CONDITIONS}
 _FOR_BOTH = {*_OF_DESIGN, *_CONDITIONS, "objective", "time_limit", "dwell_minutes", "hold_stops"}
 _ONLY_FOR_A_DIRECTION = (
     *(name for name in _OF_SOLVE if name not in _FOR_BOTH),
@@ -42,12 +43,19 @@ _ONLY_FOR_A_DIRECTION = (
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     design.add_output_arguments(parser)
+    add_route_arguments(parser)
+    solve.add_arguments(parser)
+    parser.add_argument("--save-request", type=Path, metavar="JSON", help="write the request")
+    parser.set_defaults(objective="simulated")
+
+
+def add_route_arguments(parser: argparse.ArgumentParser) -> None:
+    """Those of a whole route that a corridor does not have."""
     add = parser.add_argument_group("a whole route, in both directions").add_argument
     overrides.add_flags(add, _ONLY_FOR_A_ROUTE)
     route_request.add_street_arguments(add)
-    solve.add_arguments(parser)
-    parser.add_argument("--save-request", type=Path, metavar="JSON", help="write the request")
-    parser.set_defaults(objective="simulated", **dict.fromkeys(_NOT_OFFERED))
+    route_request.add_day_arguments(parser)
+    parser.set_defaults(**dict.fromkeys(_NOT_OFFERED))
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -61,7 +69,7 @@ def run(arguments: argparse.Namespace) -> int:
         with notes_last():
             request = _of_one_direction(arguments, data)
     except NotOneCorridorError as several:
-        if not _may_be_a_route(arguments) or _flag_for_a_direction(arguments):
+        if not _may_be_a_route(arguments) or flag_for_a_direction(arguments):
             raise
         try:
             _plan_the_route(arguments, data)
@@ -78,17 +86,18 @@ def _may_be_a_route(arguments: argparse.Namespace) -> bool:
 
 
 def _asks_for_a_route(arguments: argparse.Namespace, data: bytes) -> bool:
-    """By the kind of its request, or by a flag that only a whole route has."""
+    """By the kind of its request, by a flag that only a whole route has, or by asking for a day."""
     is_request = request_json.is_json(data, arguments.file)
     if is_request and request_json.is_about_a_route(arguments.file, data):
         return True
-    flag = _first_given(arguments, [*_ONLY_FOR_A_ROUTE, *_STREET_FLAGS])
+    flag = first_given(arguments, ROUTE_FLAGS)
     if flag and (is_request or not _may_be_a_route(arguments)):
         raise FileError(
             f"{flag} is for a whole route: a request with a route, or a table with --gtfs and "
             "no --direction"
         )
-    return flag is not None
+    is_a_day = not is_request and inputs.is_for_a_day(arguments) and _may_be_a_route(arguments)
+    return flag is not None or (is_a_day and not flag_for_a_direction(arguments))
 
 
 def _of_one_direction(arguments: argparse.Namespace, data: bytes) -> SolveRequest:
@@ -101,19 +110,19 @@ def _of_one_direction(arguments: argparse.Namespace, data: bytes) -> SolveReques
 
 
 def _plan_the_route(arguments: argparse.Namespace, data: bytes) -> None:
-    if flag := _flag_for_a_direction(arguments):
+    if flag := flag_for_a_direction(arguments):
         remedy = "; pick one with --direction" if arguments.route else ""
         raise FileError(f"{flag} is for one direction, and this is a whole route{remedy}")
-    design.recommend(arguments, data, {"options.conditions": _CONDITIONS})
+    design.recommend(arguments, data, ROUTE_CONDITIONS)
 
 
-def _flag_for_a_direction(arguments: argparse.Namespace) -> str | None:
+def flag_for_a_direction(arguments: argparse.Namespace) -> str | None:
     if arguments.objective != "simulated":
         return f"--objective {arguments.objective}"
-    if arguments.is_plain:
+    if vars(arguments).get("is_plain"):
         return "--plain-export"
-    return _first_given(arguments, _ONLY_FOR_A_DIRECTION)
+    return first_given(arguments, _ONLY_FOR_A_DIRECTION)
 
 
-def _first_given(arguments: argparse.Namespace, names: Iterable[str]) -> str | None:
-    return next((flag_of(name) for name in names if getattr(arguments, name) is not None), None)
+def first_given(arguments: argparse.Namespace, names: Iterable[str]) -> str | None:
+    return next((flag_of(name) for name in names if vars(arguments).get(name) is not None), None)

@@ -16,10 +16,10 @@ class Window(NamedTuple):
     end: int  # excluded
 
     @staticmethod
-    def parse(text: str) -> "Window":
+    def parse(text: str, flag: str = "--window") -> "Window":
         times = [parse_time(part.strip()) for part in text.split("-")]
         if len(times) != 2 or times[0] is None or times[1] is None or times[0] >= times[1]:
-            raise FileError(f"--window must be like 07:00-09:00 or 23:00-25:30, but is {text!r}")
+            raise FileError(f"{flag} must be like 07:00-09:00 or 23:00-25:30, but is {text!r}")
         return Window(times[0], times[1])
 
     def holds(self, seconds: float) -> bool:

@@ -1,17 +1,21 @@
 """When today's trips serve each pair of stops. Nobody comes for a bus that has not begun to run, or
 after the last one: a school trip's riders come for that trip."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from limitedstop_service.model.arrays import Flags, Floats
-from limitedstop_service.model.route import Direction, Route
+from limitedstop_service.model.route import DemandPeriod, Direction, Route
 from limitedstop_service.model.schedule import Schedule
 
 LEAD_MINUTES = 5.0  # in which the riders of the first bus come
 _SHORTEST_MINUTES = 0.5  # into which the riders of a time of day are crowded
+LONGEST_WAIT_MINUTES = 80.0  # over a whole day, a longer one is a pause; an hourly service has none
+_STEP_MINUTES = 15.0  # in which pauses begin and end
 
 
 class ServiceHours(NamedTuple):
@@ -58,6 +62,41 @@ class ServiceHours(NamedTuple):
         """As `crowding`, for the riders of another time of day."""
         minutes = _overlap(self.opens, self.closes, start, end)
         return (end - start) / np.maximum(minutes, _SHORTEST_MINUTES)
+
+
+class Pauses:
+    """Over a whole day, a stop's service can also pause, as between a morning's and an afternoon's
+    school trip. Nobody comes for a bus that is hours away."""
+
+    def __init__(self, route: Route, today: Schedule, side: int) -> None:
+        clock = route.directions[side].running_clock
+        trips = [trip for trip in today.trips if trip.pattern.direction == side]
+        self._times = np.full((len(trips), len(clock)), np.nan)  # on the running clock
+        for row, trip in enumerate(trips):
+            stops = list(trip.pattern.stops)
+            self._times[row, stops] = trip.departure + trip.stop_minutes - clock[stops]
+
+    def around(self, period: DemandPeriod, hours: ServiceHours) -> Iterator[DemandPeriod]:
+        """The same riders, in the times at which a bus is soon due at both of their stops."""
+        if period.rates is None:
+            yield period
+            return
+        steps = math.ceil((period.end - period.start) / _STEP_MINUTES)
+        pieces: list[tuple[float, float, Flags]] = []
+        for start, end in pairwise(np.linspace(period.start, period.end, steps + 1).tolist()):
+            is_due = ((self._times >= end) & (self._times <= start + LONGEST_WAIT_MINUTES)).any(
+                axis=0
+            )
+            if pieces and (pieces[-1][2] == is_due).all():
+                start = pieces.pop()[0]
+            pieces.append((start, end, is_due))
+        served = [np.outer(is_due, is_due) for _, _, is_due in pieces]
+        minutes = [_overlap(hours.opens, hours.closes, *piece[:2]).clip(0) for piece in pieces]
+        left = np.sum([own * flags for own, flags in zip(minutes, served, strict=True)], axis=0)
+        crowding = np.sum(minutes, axis=0) / np.maximum(left, _SHORTEST_MINUTES)
+        for (start, end, _), flags in zip(pieces, served, strict=True):
+            factors = np.where(left < _SHORTEST_MINUTES, 1.0, flags * crowding)
+            yield period._replace(start=start, end=end, rates=period.rates * factors)
 
 
 def _hours(

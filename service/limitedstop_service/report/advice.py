@@ -8,19 +8,16 @@ from itertools import islice
 
 from limitedstop.v1 import recommendation_pb2 as kinds
 from limitedstop.v1 import verdict_pb2
-from limitedstop.v1.planner_pb2 import DesignRequest, DesignResponse, SolveRequest
+from limitedstop.v1.planner_pb2 import DesignRequest, DesignResponse
 from limitedstop.v1.route_pb2 import RouteDesign, RouteLine
 from limitedstop_service.api.requests.direction import stops_of
 from limitedstop_service.api.requests.findings import given
 from limitedstop_service.api.responses.gain import (
     Gain,
-    Response,
     changes_nothing,
     compared,
     gain_of,
-    recommendation_of,
 )
-from limitedstop_service.files.request_json import RouteRequest
 from limitedstop_service.files.text import counted
 from limitedstop_service.report import design_figures, verdicts
 
@@ -34,6 +31,7 @@ OBSTACLES = {
     kinds.OBSTACLE_LINES: "has too many lines",
     kinds.OBSTACLE_STOPS: "breaks a rule on stops",
     kinds.OBSTACLE_HEADWAY: "breaks a headway rule",
+    kinds.OBSTACLE_HOURS: "needs more hours",
 }
 _GRAVE_WARNINGS = ("RIDERS_STRANDED", "BUS_OVERLOADED", "NO_RIDERS")
 _MORE_HOURS = 0.02  # the share by which running hours differ from today's, to be worth a word
@@ -45,13 +43,6 @@ _MOST_NAMED = 3  # of the stops that a line gains or loses, and of the lines wit
 class Advice:
     request: DesignRequest
     response: DesignResponse
-
-    @staticmethod
-    def of(request: SolveRequest | RouteRequest, response: Response) -> "Advice | None":
-        """None unless the answer is a route's recommendation."""
-        if not isinstance(request, DesignRequest) or not isinstance(response, DesignResponse):
-            return None
-        return None if recommendation_of(response) is None else Advice(request, response)
 
     @property
     def baseline(self) -> RouteDesign:
@@ -180,6 +171,11 @@ class Advice:
         if not self.request.rules.may_close_stops:
             said.append("Closing stops was not weighed; --may-close-stops allows it.")
         return said
+
+    @property
+    def of_the_day(self) -> list[verdicts.Table]:
+        """Tables that only a whole day has."""
+        return []
 
     def name_of(self, alternative: kinds.Alternative) -> str:
         lines = alternative.design.lines

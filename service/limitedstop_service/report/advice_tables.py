@@ -18,6 +18,7 @@ _LEAST_LOSS = 0.05  # minutes a rider, from which a stop is listed
 
 
 def of_the_answer(advice: Advice) -> Iterator[Table]:
+    yield from advice.of_the_day
     yield from alternatives(advice)
     yield from who_loses(advice)
 
@@ -92,7 +93,8 @@ def _rider_groups(advice: Advice) -> Table:
     ]
     if rows and advice.gain and advice.request.route.HasField("schedule"):
         rest = advice.gain.minutes - sum(group.riders * group.gain_minutes for group in groups)
-        rows.append(["Riders just before and after the period", "", "", "", f"{rest:+z,.0f}"])
+        if not advice.of_the_day or round(rest):
+            rows.append(["Riders just before and after the period", "", "", "", f"{rest:+z,.0f}"])
     return Table(
         name="groups",
         heading="Who gains and who loses",

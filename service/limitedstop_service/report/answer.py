@@ -22,7 +22,8 @@ from limitedstop_service.report import (
     time_distance,
     verdicts,
 )
-from limitedstop_service.report.advice import Advice
+from limitedstop_service.report.day_advice import DayAdvice, advice_of
+from limitedstop_service.report.day_charts import headways
 from limitedstop_service.report.page import render
 from limitedstop_service.report.route_map import route_map
 from limitedstop_service.report.summary import summary_of
@@ -46,9 +47,11 @@ def answer_report(
         assert not isinstance(request, SolveRequest)
         details = _of_a_route(request, response)
     summary, warnings = summary_of(request, response), [each.message for each in response.warnings]
-    advice = Advice.of(request, response)
+    advice = advice_of(request, response)
     if advice is not None:
         details["charts"]["map"] = list(route_map(advice))
+        if isinstance(advice, DayAdvice):
+            details["charts"]["headways"] = [headways(advice)]
         details |= {"advice": advice, "advice_tables": advice_tables}
         details["doubts"] = [note for note in notes if isinstance(note, Doubt)]
         details["notes"] = [n for n in notes if not isinstance(n, Doubt) and n not in export]

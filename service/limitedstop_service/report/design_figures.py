@@ -26,6 +26,7 @@ _MODELS = {
     route_pb2.RIDER_MODEL_COMMON_LINES: "common lines",
     route_pb2.RIDER_MODEL_LOGIT: "logit",
 }
+_LONGEST_PERIOD_MINUTES = 6 * 60
 _LINE_COLUMNS = ["Buses", "Every (min)", "Stops out", "Stops back", "Boardings", "Fullest bus"]
 
 
@@ -47,6 +48,8 @@ def facts(request: RouteRequest) -> str:
     if not is_by_simulation(request):
         model = model_name(request.riders)
         return f"{text}{buses} buses, {period:g} minutes, riders by the {model} model"
+    if request.route.day_parts and period > _LONGEST_PERIOD_MINUTES:
+        return f"{text}a fleet of {buses}, the whole day"
     text += f"a fleet of {buses}, {period:g} minutes"
     start = out.gtfs.window_start.removesuffix(":00")
     return f"{text} from {start}" if start else text

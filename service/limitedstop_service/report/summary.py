@@ -7,7 +7,7 @@ from limitedstop_service.api.requests.route import is_by_simulation
 from limitedstop_service.api.responses.gain import Response
 from limitedstop_service.files.request_json import RouteRequest
 from limitedstop_service.report import design_figures, simulated, wording
-from limitedstop_service.report.advice import Advice
+from limitedstop_service.report.day_advice import advice_of
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ def summary_of(request: SolveRequest | RouteRequest, response: Response) -> Summ
         return _of_a_corridor(response)
     assert not isinstance(request, SolveRequest)
     title, facts = design_figures.title(request.route), design_figures.facts(request)
-    if advice := Advice.of(request, response):
+    if advice := advice_of(request, response):
         return Summary(title, facts, advice.headline, advice.certainty, advice.figures)
     return Summary(
         title=title,

@@ -14,13 +14,18 @@ _SHORTEST_BAND_MINUTES = 3.0
 _MOMENTS = 15  # of a band, at which a line's gap is looked at
 
 
-def band_ends(lines: Sequence[Floats], span: Span, most_bands: int) -> Floats:
+def band_ends(
+    lines: Sequence[Floats], span: Span, most_bands: int, shortest_pause: float = 0.0
+) -> Floats:
     """Where `span` is cut, for lines whose trips start at these times on the running clock.
 
     Cuts that lie close together become the earliest of them, so that nobody plans with a line that
-    has just ended. Of too many cuts, those of the lines with most trips are made.
+    has just ended. Of too many cuts, those of the lines with most trips are made. A gap
+    of up to `shortest_pause` is no pause, however often the line comes at other times.
     """
-    cuts = sorted((time, len(starts)) for starts in lines for time in _changes(starts))
+    cuts = sorted(
+        (time, len(starts)) for starts in lines for time in _changes(starts, shortest_pause)
+    )
     weights: dict[float, int] = {}
     latest = -np.inf
     for time, trips in cuts:
@@ -43,10 +48,11 @@ def frequency_in(band: Span, starts: Floats) -> float:
     return 1 / max(float(np.median(np.where(gaps > _PAUSE * usual, in_pause, gaps))), 0.01)
 
 
-def _changes(starts: Floats) -> Iterator[float]:
+def _changes(starts: Floats, shortest_pause: float) -> Iterator[float]:
     """When riders begin to count on the line, and when they stop."""
     usual = _usual_gap(starts)
-    for run in np.split(starts, np.flatnonzero(np.diff(starts) > _PAUSE * usual) + 1):
+    pauses = np.flatnonzero(np.diff(starts) > max(_PAUSE * usual, shortest_pause))
+    for run in np.split(starts, pauses + 1):
         yield float(run[0]) - (usual if len(run) > 1 else LEAD_MINUTES)
         yield float(run[-1])
 

@@ -16,6 +16,7 @@ from limitedstop_service.model.budget import RESERVES, Budget, OutOfTimeError
 from limitedstop_service.model.estimation import chance_of_stopping
 from limitedstop_service.model.route import Route
 from limitedstop_service.model.schedule import Schedule
+from limitedstop_service.model.service_hours import LONGEST_WAIT_MINUTES
 from limitedstop_service.model.simulation import Conditions
 from limitedstop_service.simulation import bands, distributions, journeys, running_times
 from limitedstop_service.simulation.horizon import Horizon
@@ -182,7 +183,8 @@ class World:
         most_bands = RUNNING.most_bands_of_a_day if self.route.day_parts else RUNNING.most_bands
         most_bands = min(max(RUNNING.most_journeys // max(pairs, 1), 1), most_bands)
         first, last = self.horizon.compared[0], self.horizon.compared[1] + sum(self.horizon.cycles)
-        ends = bands.band_ends(starts, (first, last), most_bands)
+        shortest_pause = LONGEST_WAIT_MINUTES if self.route.day_parts else 0.0
+        ends = bands.band_ends(starts, (first, last), most_bands, shortest_pause)
         by_band = [
             self._journeys(layout, paths, [bands.frequency_in(band, line) for line in starts])
             for band in pairwise([first, *ends, last])

@@ -6,8 +6,8 @@ from limitedstop_service.api.requests.findings import Findings
 from limitedstop_service.model.estimation import chance_of_stopping
 from limitedstop_service.model.figures import Figures
 from limitedstop_service.model.limit import Limit
-from limitedstop_service.model.route import LONG_HEADWAY_MINUTES
 from limitedstop_service.model.problem import Problem
+from limitedstop_service.model.route import LONG_HEADWAY_MINUTES
 from limitedstop_service.model.solution import Solution
 
 # Minutes. Beyond it riders time their arrival, and half a headway overstates their wait.

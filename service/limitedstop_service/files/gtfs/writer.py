@@ -10,6 +10,7 @@ from pathlib import Path
 
 from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.gtfs.feed import Feed, Only, Record
+from limitedstop_service.files.gtfs.rows import cells_of
 from limitedstop_service.files.text import replacing
 
 Rewrite = Callable[[Record], list[Record]]
@@ -27,6 +28,7 @@ class Edit:
     rewrites: list[Rewrite] = field(default_factory=list)  # each gets what the last gave
     only: Only | None = None
     added: list[Record] = field(default_factory=list)
+    new_column: str | None = None  # empty in the records that are not rewritten
 
 
 Edits = defaultdict[str, Edit]
@@ -68,8 +70,11 @@ def _as_utf8(feed: Feed, name: str) -> Iterable[bytes]:
 def _edited(feed: Feed, name: str, edit: Edit) -> Iterator[str]:
     columns: list[str] = []
     ending, text = "", ""
-    for columns, rows, wanted in feed.blocks(name, edit.only if edit.rewrites else ("", ())):
+    for known, rows, wanted in feed.blocks(name, edit.only if edit.rewrites else ("", ())):
         ending = ending or ("\r\n" if rows[0].endswith("\r\n") else "\n")
+        if edit.new_column:
+            _add_column(rows, len(known), heading="" if columns else edit.new_column)
+        columns = [*known, *filter(None, [edit.new_column])]
         for place, record in wanted.items():
             records = [record]
             for rewrite in edit.rewrites:
@@ -85,6 +90,15 @@ def _edited(feed: Feed, name: str, edit: Edit) -> Iterator[str]:
     elif edit.added and text and not text.endswith(("\n", "\r")):
         yield ending
     yield from (_row(columns, record, ending) for record in edit.added)
+
+
+def _add_column(rows: list[str], width: int, heading: str) -> None:
+    """`heading` is for the first of these rows that is not blank, if that is the header."""
+    for place, row in enumerate(rows):
+        if any(cells := cells_of(row.lstrip("\ufeff"))):
+            text = row.rstrip("\r\n")
+            rows[place] = text + "," * (width + 1 - len(cells)) + heading + row[len(text) :]
+            heading = ""
 
 
 def _row(columns: Iterable[str], record: Record, ending: str) -> str:

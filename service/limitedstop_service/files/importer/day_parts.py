@@ -123,7 +123,11 @@ def _apart(parts: list[TablePart], note: Note) -> list[TablePart]:
     kept = []
     for part in parts:
         start, end = part.hours
-        inside = [p for p in parts if p.hours != part.hours and start <= p.hours.start < p.hours.end <= end]
+        inside = [
+            p
+            for p in parts
+            if p.hours != part.hours and start <= p.hours.start < p.hours.end <= end
+        ]
         if len(inside) > 1:
             note(f"left out the period {part.name!r}, which holds {len(inside)} others")
         else:

@@ -86,7 +86,9 @@ def _runs_for_a_while(variant: Variant) -> bool:
     """A line of a whole day may run in one peak alone. Trips to and from a garage are scattered."""
     starts = np.array([departure.start for departure in variant.in_window]) / 60
     runs = np.split(starts, np.flatnonzero(np.diff(starts) > _LONGEST_GAP_MINUTES) + 1)
-    return any(len(run) >= _FEWEST_TRIPS and run[-1] - run[0] >= _SHORTEST_RUN_MINUTES for run in runs)
+    return any(
+        len(run) >= _FEWEST_TRIPS and run[-1] - run[0] >= _SHORTEST_RUN_MINUTES for run in runs
+    )
 
 
 class Streets:

@@ -65,12 +65,18 @@ class Way:
         self.ids = tuple(names[number] for number in range(len(self._stops)))  # unique
 
     def during(self, window: Window) -> "Way":
-        """With the same stops, and a narrower window."""
+        """With a narrower window. A side stop that no trip serves then loses its id in the feed, so
+        that no riders are put there."""
         part = copy.copy(self)
         part.placed = []
         for each in self.placed:
             inside = [trip for trip in each.variant.in_window if window.holds(trip.start)]
             part.placed.append(each._replace(variant=replace(each.variant, in_window=inside)))
+        served = {n for each in part.placed if each.variant.in_window for n in each.places.values()}
+        part.feed_ids = tuple(
+            feed_id if self.on_street[place] or place in served else ""
+            for place, feed_id in enumerate(self.feed_ids)
+        )
         return part
 
     @property

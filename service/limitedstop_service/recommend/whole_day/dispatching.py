@@ -84,7 +84,9 @@ class Dispatcher:
             if bus is None:
                 latest = np.append(latest, number)
                 continue
-            links.append((int(latest[bus]), number, self._on_grid(int(latest[bus]), number, least[bus])))
+            links.append(
+                (int(latest[bus]), number, self._on_grid(int(latest[bus]), number, least[bus]))
+            )
             times[number] += max(late[bus], 0.0) if piece.headway else 0.0
             latest[bus] = number
         return links

@@ -38,6 +38,7 @@ class DayService:
     candidate: Candidate  # its buses are not read
     choices: tuple[Choice, ...]  # by part
     levels: tuple[float, ...]  # by part; only their proportions count
+    keeps_departures: bool = False  # no trip is replaced, and only the closed stops change
 
 
 class Start(NamedTuple):
@@ -61,12 +62,18 @@ class Day:
         self.route, self.stretches, self.parts = route, stretches, parts
         longest = max(float(direction.running_clock[-1]) for direction in route.directions)
         self.minutes = np.arange(math.floor(-longest) - 1, route.period + longest + 1)
-        edges = [(one.hours.end + other.hours.start) / 2 for one, other in zip(parts, parts[1:], strict=False)]
+        edges = [
+            (one.hours.end + other.hours.start) / 2
+            for one, other in zip(parts, parts[1:], strict=False)
+        ]
         self.part_at = np.searchsorted(edges, self.minutes, "right")
         self.paces = [smoothed(np.interp(self.minutes, t.starts, t.paces), 15) for t in times]
         self.is_open: list[Flags] = []
         self.work: list[Floats] = []  # today's running minutes that start in a minute
-        self.locals: list[Floats] = []  # today's trips a minute that are as full as a stretch's ends
+        self.locals: list[
+            Floats
+        ] = []  # today's trips a minute that are as full as a stretch's ends
+        self.most_locals = [self._ramps(side) for side in (0, 1)]
         for side in (0, 1):
             is_open, work, locals_ = np.zeros((3, len(self.minutes)))
             for stretch in (each for each in stretches if each.side == side):
@@ -89,10 +96,23 @@ class Day:
     def in_use(self, starts: Floats, ends: Floats, amounts: Floats) -> Floats:
         """The buses at each minute, where these amounts of them are busy over these times."""
         size = len(self.minutes)
-        first, last = (np.clip(t - self.minutes[0], 0, size).astype(np.int64) for t in (starts, ends))
+        first, last = (
+            np.clip(t - self.minutes[0], 0, size).astype(np.int64) for t in (starts, ends)
+        )
         changes = np.bincount(first, amounts, size + 1) - np.bincount(last, amounts, size + 1)
         buses: Floats = changes.cumsum()[:size]
         return buses
+
+    def _ramps(self, side: int) -> Floats:
+        """The most trips a minute with which the local's headway changes only gradually from that
+        of the trips that stay."""
+        headways = np.full(len(self.minutes), 1e-9)
+        for stretch in (each for each in self.stretches if each.side == side):
+            ends = (stretch.first, stretch.last)
+            for trip, gap in zip(ends, stretch.gaps_outside, strict=True):
+                apart = np.abs(self.minutes - self.route.start_of(trip))
+                headways = np.maximum(headways, gap - DAY.steepest * (apart + gap / 2))
+        return 1 / headways
 
     def _rate(self, times: Floats, totals: Floats) -> Floats:
         """What each minute adds to a total that has these values at these times."""
@@ -136,7 +156,7 @@ class Frequencies:
             levels = smoothed(np.minimum(scale * self._levels, ceiling), 15)
             locals_ = [self._local_frequency(side, levels) for side in (0, 1)]
             minutes, excess = self._use(locals_, buses)
-            ceiling = np.where(excess > 1, np.minimum(ceiling, levels / excess), ceiling)
+            ceiling = np.where(excess > 1, np.minimum(ceiling, levels / excess.clip(1)), ceiling)
             scale = float(np.clip(scale * (running_minutes + ends) / max(minutes, 1e-9), *_SCALES))
         return [start for side in (0, 1) for start in self._starts_of(side, locals_[side])]
 
@@ -183,6 +203,7 @@ class Frequencies:
         own = self._unsmoothed_local(side, levels, self._ratios[side])
         if len(self._lines) > 1:
             own = smoothed(own) / np.maximum(smoothed(day.is_open[side].astype(np.float64)), 1e-9)
+        own = np.minimum(own, day.most_locals[side])
         least = np.minimum(day.locals[side], 1 / LONG_HEADWAY_MINUTES)
         by_rule = 1 / min(rules.max_headway, rules.max_local_headway)
         frequency: Floats = np.maximum(np.maximum(own, least), by_rule) * day.is_open[side]
@@ -225,7 +246,10 @@ class Frequencies:
     def _starts_beside(self, line: int, side: int, run: slice, counts: Floats) -> Iterator[Start]:
         choice, _ = self.choice_near(line, run.start)
         phase = 2 * choice.timed.candidate.phase * choice.lines.index(line) / len(choice.lines)
-        own, minutes = counts[run.start : run.stop + 1], self._day.minutes[run.start] + np.arange(run.stop - run.start + 1)
+        own, minutes = (
+            counts[run.start : run.stop + 1],
+            self._day.minutes[run.start] + np.arange(run.stop - run.start + 1),
+        )
         trips = np.append(0.0, (self._ratios[side][line][run] * np.diff(own)).cumsum())
         first = float(np.interp(math.ceil(own[0] - phase) + phase, own, trips))
         for time in np.interp(np.arange(first, trips[-1], 1.0), trips, minutes).tolist():

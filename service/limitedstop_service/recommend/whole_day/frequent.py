@@ -2,7 +2,7 @@
 at other times riders know their bus, and the simulation would misjudge their wait."""
 
 from collections.abc import Iterator, Sequence
-from itertools import groupby, pairwise
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +24,9 @@ class Stretch(NamedTuple):
     first: Trip
     replaced: list[Trip]
     last: Trip
+    # The local's gap before the first and after the last, as far as a frequent one can follow it.
+    # It is 0 where another stretch lies there.
+    gaps_outside: tuple[float, float] = (0.0, 0.0)
 
     @property
     def side(self) -> int:
@@ -36,14 +39,16 @@ def frequent_stretches(route: Route, today: Schedule) -> list[Stretch]:
     for side in range(len(route.directions)):
         own = list(_stretches_of(route, today, side))
         chains: list[list[Stretch]] = []
-        for before, stretch in pairwise([None, *own]):
-            assert stretch is not None
-            if before is None or before.last is not stretch.first:
+        for stretch in own:
+            if not chains or chains[-1][-1].last is not stretch.first:
                 chains.append([])
             chains[-1].append(stretch)
         for chain in chains:
             if route.start_of(chain[-1].last) - route.start_of(chain[0].first) >= _SHORTEST_MINUTES:
-                stretches += chain
+                for number, stretch in enumerate(chain):
+                    before, after = stretch.gaps_outside
+                    gaps = 0.0 if number else before, 0.0 if number < len(chain) - 1 else after
+                    stretches.append(stretch._replace(gaps_outside=gaps))
     return stretches
 
 
@@ -65,6 +70,7 @@ def _stretches_of(route: Route, today: Schedule, side: int) -> Iterator[Stretch]
     times = _times_at_stops(route, trips, side)
     calls = (~np.isnan(times)).sum(axis=1)
     is_local = calls >= _LOCAL_SHARE * calls.max(initial=0)
+    local_starts = np.array([route.start_of(trip) for trip in trips])[is_local]
     is_frequent = _frequent_share(route, times, side) >= _FREQUENT_SHARE
     staying = first_and_last_trips(route, today)
     # A fixed local has a slot among the others, but a fixed limited or a school trip runs on top.
@@ -82,8 +88,15 @@ def _stretches_of(route: Route, today: Schedule, side: int) -> Iterator[Stretch]
         ends = [number for number, row in enumerate(around) if is_local[row]]
         if moves and ends and ends[-1] - ends[0] > 1:
             first, *replaced, last = (trips[row] for row in around[ends[0] : ends[-1] + 1])
-            if route.start_of(last) - route.start_of(first) >= 1:
-                yield Stretch(first, replaced, last)
+            minutes = route.start_of(last) - route.start_of(first)
+            # A limited between two locals that come seldom stays with them.
+            if minutes >= 1 and (len(ends) > 2 or minutes <= LONG_HEADWAY_MINUTES + _SLACK_MINUTES):
+                before = local_starts[local_starts < route.start_of(first)].max(initial=-np.inf)
+                after = local_starts[local_starts > route.start_of(last)].min(initial=np.inf)
+                gaps = np.minimum(
+                    [route.start_of(first) - before, after - route.start_of(last)], _LONGEST_GAP
+                )
+                yield Stretch(first, replaced, last, gaps_outside=(float(gaps[0]), float(gaps[1])))
 
 
 def _times_at_stops(route: Route, trips: Sequence[Trip], side: int) -> Floats:

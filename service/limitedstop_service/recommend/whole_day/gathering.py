@@ -105,7 +105,9 @@ class DayGathering:
     def finalists(self, budget: Budget) -> tuple[Finalist, list[Finalist]]:
         """Today's service, and the others. The first of those is all-stop service, or else today's
         if no trip may move or there was no time."""
-        today = self._finalist(Change.NONE, self._today, self.blocks.today, self._obstacle_to(self._today))
+        today = self._finalist(
+            Change.NONE, self._today, self.blocks.today, self._obstacle_to(self._today)
+        )
         found = list(self._found) if self.stretches and self._found else [today, *self._found]
         return today, [*found, *self._with_even_times()]
 
@@ -114,6 +116,8 @@ class DayGathering:
         assert finalist.use is not None
         unused = max(self.blocks.today.buses - finalist.use.buses, 0)
         if self._search is None or finalist not in self._found or not self.stretches:
+            return unused
+        if self._found[finalist].keeps_departures:
             return unused
         with self._alarm.watching(budget):
             return max(self._search.spare_buses(self._found[finalist]), unused)
@@ -128,14 +132,21 @@ class DayGathering:
         """For today's own trips. The rules hold for the frequent hours, by their mean headways in
         each part of the day."""
         route, moving = self._route, {trip.id for trip in self.replaced}
-        lines = todays.lines_of(route, schedule.with_trips(t for t in schedule.trips if t.id in moving))
+        lines = todays.lines_of(
+            route, schedule.with_trips(t for t in schedule.trips if t.id in moving)
+        )
         headways = [
             max(
                 (
                     float(np.diff(times).mean())
                     for trips in line.trips
                     for part in route.day_parts
-                    if len(times := [t.departure for t in trips if part.start <= t.departure < part.end]) > 1
+                    if len(
+                        times := [
+                            t.departure for t in trips if part.start <= t.departure < part.end
+                        ]
+                    )
+                    > 1
                 ),
                 default=0.0,
             )
@@ -152,5 +163,7 @@ class DayGathering:
         self, change: Change, schedule: Schedule, use: BusUse, obstacle: Obstacle | None
     ) -> Finalist:
         lines = todays.lines_of(self._route, schedule, use.buses)
-        own = Finalist.of_trips(self._route, self.question.problem, lines, schedule, change, obstacle)
+        own = Finalist.of_trips(
+            self._route, self.question.problem, lines, schedule, change, obstacle
+        )
         return replace(own, use=use)

@@ -82,7 +82,9 @@ class DaySearch:
     def run(self, on_found: Callable[[float, FoundDay], None], *, may_close_stops: bool) -> None:
         """Hands over the best of each set of lines, all-stop service first, with the share of the
         work that is done."""
-        local = replace(self.today.lines[0], served=self._question.problem.calling_everywhere().served)
+        local = replace(
+            self.today.lines[0], served=self._question.problem.calling_everywhere().served
+        )
         local = replace(local, turns=self._question.problem.calling_everywhere().turns)
         alone = tuple(part.local_alone for part in self._parts)
         variants = (
@@ -97,9 +99,12 @@ class DaySearch:
                 found.append(self._best_of(services))
                 on_found(0.5 + 0.2 * done / len(sets), found[-1])
         if may_close_stops:
-            parents = found[:1] if found[0].lead.minutes >= _best(found).lead.minutes else [found[0], _best(found)]
+            # Today's departures are kept if no other times are better.
+            parents = [replace(found[0].service, keeps_departures=_merit(found[0]) < (True, 0.0))]
+            if (best := max(found, key=_merit)) is not found[0] and _merit(best) > (True, 0.0):
+                parents.append(best.service)
             for done, parent in enumerate(parents, 1):
-                if services := list(self._with_closed_stops(parent.service)):
+                if services := list(self._with_closed_stops(parent)):
                     on_found(0.7 + 0.3 * done / len(parents), self._best_of(services))
 
     def spare_buses(self, service: DayService) -> int:
@@ -149,7 +154,11 @@ class DaySearch:
 
     def _is_frequent(self, part: DayPart) -> bool:
         """For at least a third of its trips that are not fixed."""
-        own = [t.id for t in self._today.trips if part.start <= t.departure < part.end and not t.is_fixed]
+        own = [
+            t.id
+            for t in self._today.trips
+            if part.start <= t.departure < part.end and not t.is_fixed
+        ]
         return 3 * len({trip.id for trip in self._replaced}.intersection(own)) >= max(len(own), 1)
 
     def _today_lines(self) -> Candidate:
@@ -161,7 +170,10 @@ class DaySearch:
         lines = [line for line in lines if line.minutes >= least][:_MOST_TODAY_LINES] or lines[:1]
         today = Candidate.of(problem, tuple(line.as_route_line(route) for line in lines))
         names = unique_names(line.id or "local" for line in today.lines)
-        named = (replace(x, id=name, buses=max(x.buses, 1)) for x, name in zip(today.lines, names, strict=True))
+        named = (
+            replace(x, id=name, buses=max(x.buses, 1))
+            for x, name in zip(today.lines, names, strict=True)
+        )
         return replace(today, lines=tuple(named))
 
     def _levels(self, move: float) -> tuple[float, ...]:
@@ -182,14 +194,20 @@ class DaySearch:
         """The best of each stage of the search for the busy parts, with `local` first."""
         question, frequent = self._question, [part for part in self._parts if part.is_frequent]
         rates = [sum(each.riders.sum() for each in part.problem.directions) for part in frequent]
-        busy = [p for p, rate in zip(frequent, rates, strict=True) if rate >= DAY.busy_share * max(rates)]
+        busy = [
+            p
+            for p, rate in zip(frequent, rates, strict=True)
+            if rate >= DAY.busy_share * max(rates)
+        ]
         room = 1 / LONG_HEADWAY_MINUTES + 1 / DAY.longest_headway
         if not any(1.1 / part.local_alone.timed.rhythms[0].headway >= room for part in busy):
             return []
         own = question_of(question, [part.hours for part in busy], self._world.running_times)
         runs = max(math.ceil(DAY.line_search_share * question.conditions.runs), 2)
         gathering = Gathering(
-            replace(own, conditions=replace(own.conditions, runs=runs), today_lines=self.today.lines)
+            replace(
+                own, conditions=replace(own.conditions, runs=runs), today_lines=self.today.lines
+            )
         )
         gathering.search(self._alarm.budget, None)
         self.services_tried += gathering.services_tried
@@ -200,8 +218,12 @@ class DaySearch:
             timed = named_as_today(found.timed, self.today)
             first, *others = timed.candidate.lines
             if others and first.is_all_stop:
-                names = unique_names([local.id, *(each.line.id for each in timed.design.services[1:])])
-                lines = (replace(x, id=name) for x, name in zip((first, *others), names, strict=True))
+                names = unique_names(
+                    [local.id, *(each.line.id for each in timed.design.services[1:])]
+                )
+                lines = (
+                    replace(x, id=name) for x, name in zip((first, *others), names, strict=True)
+                )
                 sets[timed.candidate.stops_key] = Candidate(tuple(lines), timed.candidate.closed)
         return list(sets.values())
 
@@ -211,7 +233,9 @@ class DaySearch:
         best = [part.best_choice(lines) if part.is_frequent else None for part in self._parts]
         leads = {number: choice.lead for number, choice in enumerate(best) if choice is not None}
         clear = {number for number, lead in leads.items() if lead.is_clear(EFFORT.sure)}
-        possible = {n for n, lead in leads.items() if lead.minutes > -EFFORT.confidence * lead.error}
+        possible = {
+            n for n, lead in leads.items() if lead.minutes > -EFFORT.confidence * lead.error
+        }
         if leads and not possible:
             possible = {max(leads, key=lambda number: leads[number].minutes)}
         for numbers in dict.fromkeys(map(frozenset, filter(None, (clear, possible)))):
@@ -230,7 +254,9 @@ class DaySearch:
                 street = route.directions[pattern.direction].street_stops.tolist()
                 ends[pattern.direction] |= {street.index(pattern.stops[end]) for end in (0, -1)}
         rules = replace(problem.rules, must_serve=tuple(map(frozenset, ends)))
-        flips = Flips(self._parts[0].racer.world.route, replace(problem, rules=rules), both_ways=True)
+        flips = Flips(
+            self._parts[0].racer.world.route, replace(problem, rules=rules), both_ways=True
+        )
         formula = DayFormula(self._parts, parent.choices)
         descent = Descent(formula, DAY.closing_work * EFFORT.formula_work)
         latest, found = parent.candidate, {}
@@ -241,15 +267,11 @@ class DaySearch:
         for closing in closings or descent.likeliest(latest, flips.of_closing(latest), flips, (1,)):
             both = zip(self._parts, parent.choices, strict=True)
             choices = tuple(part.with_closed(choice, closing) for part, choice in both)
-            yield DayService(closing, choices, parent.levels)
+            yield replace(parent, candidate=closing, choices=choices)
 
 
 def _merit(found: FoundDay, minutes: float = 0.0) -> tuple[bool, float]:
     return found.timetable.obstacle is None, found.lead.minutes + minutes
-
-
-def _best(found: Iterable[FoundDay]) -> FoundDay:
-    return max(found, key=_merit)
 
 
 def _without_idle_lines(

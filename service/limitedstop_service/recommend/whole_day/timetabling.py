@@ -52,7 +52,8 @@ class Timetabler:
     ) -> None:
         self._day, self._route, self._problem = day, day.route, problem
         self._today, self._blocks, self._service = today, blocks, service
-        gone = {trip.id for stretch in day.stretches for trip in stretch.replaced}
+        self._stretches = () if service.keeps_departures else day.stretches
+        gone = {trip.id for stretch in self._stretches for trip in stretch.replaced}
         staying = {trip.id: trip for trip in today.trips if trip.id not in gone}
         self._frequencies = Frequencies(day, problem, service, blocks.pieces(staying))
         self._patterns = {
@@ -69,7 +70,7 @@ class Timetabler:
     def within(self, allowed: BusUse, budget: Budget) -> DayTimetable:
         """With as many trips as fit. If none do, it is the first that was tried, with its obstacle.
         Raises OutOfTimeError."""
-        if not self._day.stretches:
+        if not self._stretches:
             return self._judged(self._today.with_trips(self._staying.values()), allowed)
         left = allowed.running_minutes - sum(t.run_minutes for t in self._staying.values())
         trip_minutes = float(self._frequencies.runs[0][0].mean())
@@ -115,7 +116,9 @@ class Timetabler:
         )
 
         def at(times: Floats) -> DayTimetable:
-            new = [[t._replace(departure=time)] for t, time in zip(trips, times.tolist(), strict=False)]
+            new = [
+                [t._replace(departure=time)] for t, time in zip(trips, times.tolist(), strict=False)
+            ]
             return self._judged(self._blocks.schedule_of([*new, *staying]), allowed)
 
         tried = []
@@ -142,7 +145,7 @@ class Timetabler:
         """New trips are numbered as their starts, and the pieces that stay after them."""
         route, rules = self._route, self._problem.rules
         numbers = {t.id: len(starts) + n for n, piece in enumerate(staying) for t in piece}
-        for stretch in self._day.stretches:
+        for stretch in self._stretches:
             first, last = (route.start_of(trip) for trip in (stretch.first, stretch.last))
             own = [
                 number
@@ -222,5 +225,7 @@ class Timetabler:
         minutes = trip.stop_minutes - np.floor(saved * is_closed.cumsum())
         return trip._replace(
             pattern=replace(trip.pattern, stops=tuple(stops[~is_closed].tolist())),
-            stop_minutes=np.minimum(np.maximum.accumulate(minutes[~is_closed]), trip.stop_minutes[~is_closed]),
+            stop_minutes=np.minimum(
+                np.maximum.accumulate(minutes[~is_closed]), trip.stop_minutes[~is_closed]
+            ),
         )

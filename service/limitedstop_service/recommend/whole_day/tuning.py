@@ -10,6 +10,8 @@ class DayEffort:
     shortest_run: float = 60.0
     # Minutes over which frequencies and run times are averaged, twice, so that they change smoothly.
     smoothing: int = 45
+    # The share by which a gap is shorter than the one before, where new trips meet those that stay.
+    steepest: float = 0.3
     # The most by which a part of the day gets more or less service than today, as a factor. Its
     # riders were counted under today's service, and would not stay the same under a very other one.
     most_change: float = 4 / 3

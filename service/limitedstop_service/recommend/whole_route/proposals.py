@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations, islice, permutations
 
@@ -15,13 +15,14 @@ from limitedstop_service.model.problem import Parameters, Problem, Rules
 from limitedstop_service.model.solution import Options
 from limitedstop_service.recommend.whole_route.candidates import Candidate
 from limitedstop_service.recommend.whole_route.descent import Descent
-from limitedstop_service.recommend.whole_route.flips import Flip, Flips, Place, apart, swaps
+from limitedstop_service.recommend.whole_route.flips import Flips, Place
 from limitedstop_service.recommend.whole_route.formula import Formula
 from limitedstop_service.recommend.whole_route.timing import Timed
 from limitedstop_service.recommend.whole_route.tuning import EFFORT
 from limitedstop_service.simulation.expected import with_expected_dwell
 from limitedstop_service.simulation.world import World
 from limitedstop_service.solver import pipeline
+
 
 class Proposer:
     """For one stage of the search, whose work on the formula it counts and limits."""
@@ -45,7 +46,9 @@ class Proposer:
         proposed += known
         latest = min(proposed, key=self._minutes)
         for bias in EFFORT.biases:
-            latest = self.descent.with_best_stops(latest, self.both_ways.of_lines, self.both_ways, bias)
+            latest = self.descent.with_best_stops(
+                latest, self.both_ways.of_lines, self.both_ways, bias
+            )
             proposed.append(latest)
         for candidate in proposed:
             yield from self.with_each_split(candidate)
@@ -79,7 +82,9 @@ class Proposer:
                 scored.append((min(map(self._minutes, own)), own))
         scored.sort(key=lambda each: each[0])
         for _, (local, thinned) in scored[: EFFORT.short_turns]:
-            limited = self.descent.with_best_stops(thinned, self.both_ways.of_lines, self.both_ways, 1.3)
+            limited = self.descent.with_best_stops(
+                thinned, self.both_ways.of_lines, self.both_ways, 1.3
+            )
             for candidate in (local, limited):
                 yield from (self._sharing(candidate, share) for share in shares)
 

@@ -18,7 +18,16 @@ class FeedChange:
     removed: Sequence[Departure] = ()
     added: Sequence[Run] = ()  # each modelled on a trip of today
     by_headway: bool = False  # the feed publishes the changed trips by their headways
+    has_whole_blocks: bool = (
+        False  # its blocks are the day's, and trips.txt gets a column if need be
+    )
     account: tuple[str, ...] = ()  # what it does for riders and buses, in sentences
+
+    @property
+    def touched_trips(self) -> set[str]:
+        """The feed's ids of those that it changes or removes."""
+        changed = (run.source for run in self.runs if run.is_changed)
+        return {departure.trip_id for departure in (*changed, *self.removed)}
 
 
 @dataclass(frozen=True)

@@ -54,6 +54,9 @@ class ServiceDays:
         self._days = {service: self._calendar.days(service) for service, _ in keys}
         files = ("calendar.txt", "calendar_dates.txt")
         self._taken = {r["service_id"] for file in files for r in feed.records(file, "service_id")}
+        self._taken |= {
+            r["service_id"] for file in files if file in edits for r in edits[file].added
+        }
         self._made: dict[tuple[str, frozenset[date]], str] = {}
         # On the selected day's clock, a trip of the day before runs a day after its service does.
         shifts = {key: key[1] if together else timedelta() for key in keys}

@@ -1,14 +1,11 @@
 """A route's design as a change to the feed: its trips in the place of those that it replaces."""
 
-from collections.abc import Container, Iterator
 from dataclasses import replace
-from statistics import mode
 
 import numpy as np
 
 from limitedstop.v1 import route_pb2, schedule_pb2
 from limitedstop.v1.planner_pb2 import DesignResponse
-from limitedstop_service.api.requests.direction import all_stops
 from limitedstop_service.api.responses.gain import (
     RouteResponse,
     gain_of,
@@ -18,19 +15,20 @@ from limitedstop_service.api.responses.gain import (
 from limitedstop_service.files.clock import Window
 from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.gtfs.export.change import (
-    DirectionChange,
     FeedChange,
     losses_at_stops,
 )
+from limitedstop_service.files.gtfs.export.day import change_for_day
+from limitedstop_service.files.gtfs.export.design_runs import (
+    changes_by_direction,
+    on_stops_left_out,
+    retimed,
+)
 from limitedstop_service.files.gtfs.export.options import ExportOptions
-from limitedstop_service.files.gtfs.export.runs import Run
 from limitedstop_service.files.gtfs.export.scheduling import selection_of
 from limitedstop_service.files.gtfs.feed import Feed
 from limitedstop_service.files.gtfs.route_trips import RouteTrips
 from limitedstop_service.files.gtfs.routes import BOTH_DIRECTIONS
-from limitedstop_service.files.gtfs.timetable import Departure
-from limitedstop_service.model.arrays import Floats
-from limitedstop_service.model.route import DIRECTION_NAMES
 
 # The answer's warnings that an export repeats before it writes. Stops that lose their calls are
 # found from the feed instead, which knows the poles that a limited has beside the street's.
@@ -79,35 +77,31 @@ def change_for_design(
     if not response.design.schedule.trips:
         raise FileError("the server gave the design no schedule; it is of an older release")
     selection = replace(selection_of(route.directions[0].corridor), direction=BOTH_DIRECTIONS)
+    selection = replace(selection, is_whole_day=bool(route.day_parts))
     selections = [replace(selection, route=f"id:{each}") for each in route.schedule.gtfs_route_ids]
     trips = RouteTrips.read(feed, selections)
     _require_same_trips(feed, route.schedule, trips, selection.window)
-    stops = {stop: record for each in trips.timetables for stop, record in each.stops.items()}
+    stops = trips.stops
     staying = {trip.id for trip in response.design.schedule.trips}
     gain = gain_of(response)
     assert gain is not None
+    if selection.is_whole_day and recommendation_of(response):
+        return change_for_day(feed, route, response, trips, selection.window)
     if staying == {trip.id for trip in route.schedule.trips}:
-        runs = list(_retimed(route.schedule, response.design.schedule, trips, selection.window))
+        planned = {trip.id: trip for trip in response.design.schedule.trips}
+        runs = [
+            retimed(trips.departures[old.id], old, planned[old.id], selection.window)
+            for old in route.schedule.trips
+            if selection.window.holds(selection.window.start + 60 * old.departure_minutes)
+        ]
         moved = sum(run.is_changed for run in runs)
         text = (
             f"{moved} trips that leave from {selection.window} get new times, and keep their "
             f"stops, ids and blocks; in simulation {gain.in_words}"
         )
         return FeedChange(routes=trips.routes, stops=stops, runs=runs, account=(text,))
-    # A recommendation's line that has the name of one of today's routes goes on as that route.
-    street = route.directions[0].corridor.gtfs.route_id
-    others = [record for route_id, record in trips.routes.items() if route_id != street]
-    route_names = {each.get("route_short_name") for each in others if recommendation_of(response)}
-    directions = []
-    for side, name in enumerate(DIRECTION_NAMES):
-        own = {t.id: trips.departures[t.id] for t in route.schedule.trips if t.inbound == side}
-        direction = DirectionChange(
-            name=name,
-            kept=[departure for trip_id, departure in own.items() if trip_id in staying],
-            removed=[departure for trip_id, departure in own.items() if trip_id not in staying],
-            added=list(_runs(route, response.design, side, list(own.values()), route_names)),
-        )
-        directions.append(direction)
+    buses = {trip.id: trip.block for trip in response.design.trips if trip.id}
+    directions = changes_by_direction(route, response, trips, staying, buses)
     removed = [departure for direction in directions for departure in direction.removed]
     added = sorted((run for each in directions for run in each.added), key=lambda run: run.start)
     account = [
@@ -120,11 +114,7 @@ def change_for_design(
     ]
     if options.is_forced and gain.loses_in_simulation:
         account.insert(0, "--force-export writes the design although it loses")
-    if left := _stops_left_out(route, removed):
-        account.append(
-            f"{len(left)} stops of the replaced trips are not in the request, which counts their "
-            "riders at a stop of the street. What it costs them to get there is in no figure"
-        )
+    account += on_stops_left_out(route, removed)
     if interlined := len(trips.interlined & {trip.id for trip in route.schedule.trips} - staying):
         account.append(
             f"{interlined} of the replaced trips are in blocks that also work other routes. Those "
@@ -138,12 +128,6 @@ def change_for_design(
         by_headway=bool(removed) and all(departure.is_by_headway for departure in removed),
         account=tuple(account),
     )
-
-
-def _stops_left_out(route: route_pb2.Route, removed: list[Departure]) -> set[str]:
-    """Those of a branch that is replaced, or a limited's own poles."""
-    known = {stop.gtfs_stop_id for each in route.directions for stop in all_stops(each)}
-    return {stop for departure in removed for stop in departure.pattern} - known
 
 
 def _require_same_trips(
@@ -172,80 +156,3 @@ def _require_same_trips(
                 f"{feed.path} {text.format(len(ids))}, such as {ids[0]!r}; "
                 "import the route from this feed again"
             )
-
-
-def _retimed(
-    before: schedule_pb2.Schedule, after: schedule_pb2.Schedule, feed: RouteTrips, window: Window
-) -> Iterator[Run]:
-    """Today's trips of the window, at their new times. One with calls that the request lacks is
-    moved as a whole."""
-    planned = {trip.id: trip for trip in after.trips}
-    for old in before.trips:
-        new, run = planned[old.id], Run.unchanged(feed.departures[old.id])
-        if not window.holds(window.start + 60 * old.departure_minutes):
-            continue
-        if len(new.stop_minutes) != len(run.served):
-            run = run.shifted(round(60 * (new.departure_minutes - old.departure_minutes)))
-        elif (new.departure_minutes, new.stop_minutes) != (old.departure_minutes, old.stop_minutes):
-            times = _seconds_of(new, window)
-            run = replace(run, arrivals=times, departures=times)
-        yield run
-
-
-def _seconds_of(trip: schedule_pb2.ScheduledTrip, window: Window) -> Floats:
-    """Of the day, at each of its stops."""
-    minutes = trip.departure_minutes + np.array(trip.stop_minutes)
-    seconds: Floats = np.round(window.start + 60 * minutes)
-    return seconds
-
-
-def _runs(
-    route: route_pb2.Route,
-    design: route_pb2.RouteDesign,
-    side: int,
-    today: list[Departure],
-    route_names: Container[str | None],
-) -> Iterator[Run]:
-    """Each is modelled on the street's trip that is nearest in time, and so has its headsigns."""
-    corridor = route.directions[side].corridor
-    pattern = tuple(stop.gtfs_stop_id for stop in corridor.stops)
-    window = selection_of(corridor).window
-    models = [
-        each
-        for each in today
-        if each.pattern == pattern and each.trip["route_id"] == corridor.gtfs.route_id
-        if window.holds(each.start)
-    ]
-    if not models:
-        raise FileError(
-            f"no trip of the feed serves the stops of the {DIRECTION_NAMES[side]} corridor"
-        )
-    usual_rules = mode(map(_boarding_rules, models))
-    models = [model for model in models if _boarding_rules(model) == usual_rules]
-    closed = design.schedule.closed_inbound_stops if side else design.schedule.closed_outbound_stops
-    is_closed = np.array([stop.id in closed for stop in corridor.stops])
-    scheduled = {trip.id: trip for trip in design.schedule.trips}
-    for each in design.trips:
-        if each.id and each.inbound == side:
-            trip = scheduled[each.id]
-            served = np.isin([stop.id for stop in corridor.stops], list(trip.stops))
-            first, last = np.flatnonzero(served)[[0, -1]]
-            times = np.zeros(len(pattern))
-            times[served] = _seconds_of(trip, window)
-            yield Run(
-                source=min(models, key=lambda model: abs(model.departures[first] - times[first])),
-                limited=not (served | is_closed)[first:last].all(),
-                served=served,
-                arrivals=times,
-                departures=times,
-                line=trip.line,
-                bus=each.block,
-                ends_short=last < len(pattern) - 1,
-                route_name=trip.line if trip.line in route_names else None,
-            )
-
-
-def _boarding_rules(departure: Departure) -> tuple[tuple[str, ...], ...]:
-    """One trip may only set riders down, and no new trip must take after that one."""
-    columns = ("pickup_type", "drop_off_type")
-    return tuple(tuple(call.get(name) or "0" for name in columns) for call in departure.calls)

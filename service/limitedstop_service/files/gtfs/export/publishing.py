@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 from limitedstop_service.files.clock import format_time
@@ -17,7 +18,7 @@ from limitedstop_service.files.gtfs.export.runs import Run
 from limitedstop_service.files.gtfs.feed import Feed, Record
 from limitedstop_service.files.gtfs.times import time_in
 from limitedstop_service.files.gtfs.timetable import Departure
-from limitedstop_service.files.gtfs.writer import Edit, Edits, write_feed
+from limitedstop_service.files.gtfs.writer import Edit, Edits, Rewrite, write_feed
 
 
 class Publication:
@@ -26,11 +27,23 @@ class Publication:
     A changed trip keeps its id, unless the old one lives on: for its other runs, or its other days.
     Its heirs are then copies, and stand after it. A removed trip has only those that live on. Added
     trips are nobody's heirs, and stand at the end of each file.
+
+    A publication that comes `after` another, whose trips it must not touch, writes both changes.
     """
 
-    def __init__(self, feed: Feed, change: FeedChange, options: ExportOptions) -> None:
+    def __init__(
+        self,
+        feed: Feed,
+        change: FeedChange,
+        options: ExportOptions,
+        after: "Publication | None" = None,
+    ) -> None:
         self._feed, self._change, self._is_plain = feed, change, options.is_plain
-        self._edits: Edits = defaultdict(Edit)
+        self._edits: Edits = after._edits if after else defaultdict(Edit)
+        self._references: list[References] = after._references if after else []
+        self._taken: set[str] = after._taken if after else set()  # trips' ids
+        self._taken_blocks: set[str] = after._taken_blocks if after else set()
+        self._touched: set[str] = after._touched if after else set()
         self._runs: dict[str, list[Run]] = defaultdict(list)
         self._sources: dict[str, list[Departure]] = defaultdict(list)  # changed or removed
         changing = {run.source.trip_id for run in change.runs if run.is_changed}
@@ -43,14 +56,13 @@ class Publication:
             self._sources[departure.trip_id].append(departure)
         self.trip_ids = {run: run.source.trip_id for run in change.runs}
         self._markings: dict[Run, Marking] = {}  # of each limited
-        self._references: References | None = None
         if self._sources or change.added:
             self._plan_edits(options)
 
     def write(self, path: Path) -> None:
         write_feed(self._feed, self._edits, path, verbatim=self._is_plain)
-        if self._references is not None:
-            self._references.report()
+        for references in self._references:
+            references.report()
 
     def _plan_edits(self, options: ExportOptions) -> None:
         feed, edits, change = self._feed, self._edits, self._change
@@ -69,7 +81,11 @@ class Publication:
         self._spans: dict[str, list[Record]] = defaultdict(list)
         for record in feed.records("frequencies.txt", only=("trip_id", self._sources)):
             self._spans[record["trip_id"]].append(record)
-        self._taken = {trip["trip_id"] for trip in feed.records("trips.txt")}
+        for record in () if self._taken else feed.records("trips.txt"):
+            self._taken.add(record["trip_id"])
+            self._taken_blocks.add(record.get("block_id", ""))
+        buses = sorted({run.bus for run in (*change.runs, *change.added) if run.bus})
+        self._blocks = {bus: unused("design", self._taken_blocks, True) for bus in buses}
         self._new_spans: dict[str, list[Record]] = defaultdict(list)
         self._heirs = {trip: self._heirs_of(trip) for trip in self._sources}
         rewrites = {
@@ -77,13 +93,20 @@ class Publication:
             "stop_times.txt": self._stop_times,
             "frequencies.txt": self._frequencies,
         }
+        self._touched.update(self._sources)
         for name, rewrite in rewrites.items():
-            edits[name] = Edit([rewrite], ("trip_id", self._sources))
+            edits[name].rewrites.append(partial(self._if_touched, rewrite))
+            edits[name].only = ("trip_id", self._touched)
+        if change.has_whole_blocks and "block_id" not in feed.columns("trips.txt"):
+            edits["trips.txt"].new_column = "block_id"
         if not self._is_plain:
             self._mark_limiteds(options)
-            self._references = References(feed, self._heirs, change.stops, self._markings)
-            self._references.add_to(edits)
+            self._references.append(References(feed, self._heirs, change.stops, self._markings))
+            self._references[-1].add_to(edits)
         self._add_trips()
+
+    def _if_touched(self, rewrite: Rewrite, record: Record) -> list[Record]:
+        return rewrite(record) if record["trip_id"] in self._sources else [record]
 
     def _mark_limiteds(self, options: ExportOptions) -> None:
         """Each line gets a label of its own, and a route of its own if that is wanted or needed.
@@ -148,9 +171,7 @@ class Publication:
         feed, edits, added = self._feed, self._edits, self._change.added
         if not added:
             return
-        taken = {record.get("block_id", "") for record in feed.records("trips.txt")}
-        blocks = {bus: unused("design", taken, True) for bus in sorted({run.bus for run in added})}
-        if "block_id" not in feed.columns("trips.txt"):
+        if "block_id" not in feed.columns("trips.txt") and not self._change.has_whole_blocks:
             feed.note("trips.txt has no column block_id, so only the timetable shows the blocks")
         if "trip_headsign" not in feed.columns("trips.txt") and any(r.ends_short for r in added):
             feed.note(
@@ -162,7 +183,7 @@ class Publication:
             own = {
                 "trip_id": trip_id,
                 "service_id": self._days.changed(run.source),
-                "block_id": blocks[run.bus] if len(group) == 1 else "",
+                "block_id": self._blocks[run.bus] if len(group) == 1 else "",
                 "trip_short_name": "",
             }
             edits["trips.txt"].added.append(self._signed(run.source.trip | own, run))
@@ -185,6 +206,8 @@ class Publication:
             keeps_block = self._is_plain and trip_id == record["trip_id"]
             if run and run.source.frequency and "block_id" in new and not keeps_block:
                 new["block_id"] = ""  # several runs of one repeating trip are not on one bus
+            if run and run.bus:
+                new["block_id"] = self._blocks[run.bus]
             records.append(self._signed(new, run) if run else new)
         return records
 

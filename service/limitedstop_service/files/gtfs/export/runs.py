@@ -24,7 +24,8 @@ class Run:
     served: Flags
     arrivals: Floats
     departures: Floats
-    # Of a design's trip: its line, the number of its bus, and whether it turns before the end.
+    # Of a design's trip: its line, the number of its bus, and whether it turns before the end. A
+    # trip of today has a bus only if it gets a new block.
     line: str = ""
     bus: int = 0
     ends_short: bool = False
@@ -37,7 +38,9 @@ class Run:
 
     @property
     def is_changed(self) -> bool:
-        return self.limited or bool(np.abs(self.departures - self.source.departures).max() > 0.5)
+        if self.limited or self.bus or not self.served.all():
+            return True
+        return bool(np.abs(self.departures - self.source.departures).max() > 0.5)
 
     @property
     def keeps_its_run_times(self) -> bool:

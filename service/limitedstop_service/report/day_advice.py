@@ -1,0 +1,183 @@
+"""A whole day's recommendation in words, where they differ from one period's."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from limitedstop.v1 import recommendation_pb2 as kinds
+from limitedstop.v1.planner_pb2 import DesignRequest, DesignResponse, SolveRequest
+from limitedstop.v1.route_pb2 import DayPart, RouteLine, RouteTrip
+from limitedstop.v1.schedule_pb2 import Schedule
+from limitedstop_service.api.requests.direction import stops_of
+from limitedstop_service.api.responses.gain import Response, recommendation_of
+from limitedstop_service.files.clock import format_time, parse_time
+from limitedstop_service.files.request_json import RouteRequest
+from limitedstop_service.files.text import counted
+from limitedstop_service.model.service_hours import LONGEST_WAIT_MINUTES
+from limitedstop_service.report.advice import Advice
+from limitedstop_service.report.verdicts import Table
+
+_MOST_COLUMNS = 4  # of lines, in the table of the day's parts
+
+
+def advice_of(request: SolveRequest | RouteRequest, response: Response) -> Advice | None:
+    """None unless the answer is a route's recommendation."""
+    if not isinstance(request, DesignRequest) or not isinstance(response, DesignResponse):
+        return None
+    if (recommendation := recommendation_of(response)) is None:
+        return None
+    return (DayAdvice if recommendation.HasField("day") else Advice)(request, response)
+
+
+@dataclass(frozen=True)
+class DayAdvice(Advice):
+    @property
+    def headline(self) -> str:
+        recommendation = self.response.recommendation
+        if not recommendation.day.frequent_trips and len(recommendation.alternatives) == 1:
+            return "Keep today's service: its buses come too seldom for a change to be judged."
+        return super().headline
+
+    @property
+    def steps(self) -> list[str]:
+        """One for each line, and what the day takes."""
+        if not self.is_a_change:
+            return []
+        design, today = self.response.design, self.response.today
+        steps = [self._day_step(line) for line in design.lines]
+        running = {trip.line for trip in design.schedule.trips}
+        if ended := [x for x in self._line_names(self.request.route.schedule) if x not in running]:
+            steps.append(f"No longer run: {', '.join(ended)}.")
+        steps.append(
+            f"The day takes {design.bus_hours:,.1f} bus-hours, against {today.bus_hours:,.1f} today."
+        )
+        if spare := self.response.recommendation.day.spare_buses:
+            buses = counted(spare, "bus", "buses")
+            steps.append(f"Or, with riders no worse off than today, {buses} could be saved.")
+        return steps
+
+    @property
+    def not_weighed(self) -> list[str]:
+        frequent = self.response.recommendation.day.frequent_trips
+        trips, said = len(self.request.route.schedule.trips), super().not_weighed
+        if frequent:
+            text = (
+                f"The search could replace {frequent:,} of today's {trips:,} trips. The others keep "
+                "their departures: the first and the last, and those of hours when buses come "
+                "seldom or riders were not counted."
+            )
+            said.insert(0, text)
+        return said
+
+    @property
+    def of_the_day(self) -> list[Table]:
+        route = self.request.route
+        schedules = [route.schedule, self.response.design.schedule][: 1 + self.is_a_change]
+        names = dict.fromkeys(name for each in schedules for name in self._line_names(each))
+        lines, rows = list(names)[:_MOST_COLUMNS], []
+        for part in route.day_parts:
+            cells = [
+                " to ".join(_an_hour(each, line, part) for each in schedules) for line in lines
+            ]
+            hours = f"{self.clock(part.start_minutes)} to {self.clock(part.end_minutes)}"
+            rows.append(["" if part.name == hours else part.name, hours, *cells])
+        change = ", today and as planned" if self.is_a_change else ""
+        table = Table(
+            name="day",
+            heading="Through the day",
+            caption=f"Trips an hour each way{change}.",
+            header=["Trips an hour each way", "Hours", *(line or "The route" for line in lines)],
+            rows=rows,
+            text_columns=(0, 1),
+        )
+        return [table]
+
+    def clock(self, minutes: float) -> str:
+        """Of a time in the route's period."""
+        return format_time(self.start + 60 * minutes)[:-3]
+
+    @property
+    def start(self) -> int:
+        """Of the route's period, in seconds of the day."""
+        return parse_time(self.request.route.directions[0].corridor.gtfs.window_start) or 0
+
+    @property
+    def _buses(self) -> str:
+        buses, before = self.response.design.buses, self.baseline.buses
+        text = f"{counted(buses, 'bus', 'buses')} at the peak"
+        return f"the same {text}" if buses == before else f"{text}, not {before}"
+
+    @property
+    def _action(self) -> str:
+        recommendation, actions = self.response.recommendation, []
+        if closed := len(recommendation.closed_stops):
+            total = sum(len(each.corridor.stops) for each in self.request.route.directions)
+            actions.append(f"close {closed} of the {total} stops")
+        if recommendation.change == kinds.CHANGE_EVEN_TIMES:
+            return "keep today's lines and stops, and retime their trips"
+        new = [line for line in self.response.design.lines if self._new_trips(line)]
+        others = [line for line in new if self.skips_stops(line) or self.turns_short(line)]
+        for line in others:
+            kind = "limited" if self.skips_stops(line) else "short turn"
+            is_known = line.id in {each.id for each in self._today_lines}
+            name = f"the {kind} {line.id} with other stops" if is_known else f"a {kind}"
+            actions.append(f"run {name} {_hours_of(self, self._new_trips(line))}")
+        if new and not others and not (closed and len(self._today_lines) == 1):
+            actions.append(
+                f"run one evenly spaced line at {self._every_stop} in the frequent hours"
+            )
+        return " and ".join(actions) or "retime today's trips"
+
+    def _trips_of(self, line: RouteLine) -> list[RouteTrip]:
+        return [trip for trip in self.response.design.trips if trip.line == line.id]
+
+    def _new_trips(self, line: RouteLine) -> list[RouteTrip]:
+        known = {trip.id for trip in self.request.route.schedule.trips}
+        return [trip for trip in self._trips_of(line) if trip.id not in known]
+
+    def _line_names(self, schedule: Schedule) -> list[str]:
+        """That with the most trips first."""
+        return [name for name, _ in Counter(trip.line for trip in schedule.trips).most_common()]
+
+    def _day_step(self, line: RouteLine) -> str:
+        trips, name = self._trips_of(line), f"Line {line.id}" if line.id[:1].isdigit() else line.id
+        text = f"{name}: {counted(len(trips), 'trip')} {_hours_of(self, trips)}"
+        if self.turns_short(line):
+            text += f", {self._between(line)}"
+        if self.skips_stops(line) and line.outbound_stops and line.inbound_stops:
+            text += f", at {len(line.outbound_stops)} stops out and {len(line.inbound_stops)} back"
+        elif not (line.outbound_stops and line.inbound_stops):
+            way = "inbound" if line.inbound_stops else "outbound"
+            text += f", {way} only, at {len(stops_of(line, bool(line.inbound_stops)))} stops"
+        else:
+            text += f", at {self._every_stop}"
+        before = next((each for each in self._today_lines if each.id == line.id), None)
+        if before is not None and self.skips_stops(line) and self._new_trips(line):
+            return f"{text}.{self._stop_changes(before, line)}"
+        return f"{text}."
+
+
+def _hours_of(advice: DayAdvice, trips: Sequence[RouteTrip]) -> str:
+    """In which they leave."""
+    spans = [
+        f"from {advice.clock(first)} to {advice.clock(last)}"
+        if last > first
+        else f"at {advice.clock(first)}"
+        for first, last in _runs(sorted(trip.departure_minutes for trip in trips))
+    ]
+    return " and ".join(spans) if len(spans) <= 3 else "at scattered times"
+
+
+def _runs(times: Sequence[float]) -> Iterator[tuple[float, float]]:
+    first = times[0]
+    for time, following in pairwise([*times, float("inf")]):
+        if following - time > LONGEST_WAIT_MINUTES:
+            yield first, time
+            first = following
+
+
+def _an_hour(schedule: Schedule, line: str, part: DayPart) -> str:
+    start, end = part.start_minutes, part.end_minutes
+    trips = sum(t.line == line and start <= t.departure_minutes < end for t in schedule.trips)
+    return f"{30 * trips / (end - start):.1f}"
