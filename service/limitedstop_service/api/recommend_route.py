@@ -64,10 +64,8 @@ def recommend_route(
     gathering: Gathering | DayGathering
     if job.route.day_parts:
         check_day(job)
-        work, trips = (
-            checked_work_of_day(DayGathering(question), found),
-            len(job.schedule.trips if job.schedule else ()),
-        )
+        work = checked_work_of_day(DayGathering(question), found)
+        trips = float(len(request.route.schedule.trips))
     else:
         gathering = Gathering(question)
         work, trips = _checked_work(job, gathering), 2 * job.route.period * gathering.frequency

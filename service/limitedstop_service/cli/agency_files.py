@@ -18,7 +18,6 @@ from limitedstop_service.files.importer import (
     import_corridor,
     import_route,
 )
-from limitedstop_service.files.importer.source import Excerpt
 from limitedstop_service.files.stop_ids import clean_id
 from limitedstop_service.files.tables.columns import AMOUNTS
 from limitedstop_service.files.text import Doubt
@@ -39,7 +38,7 @@ def corridor_request(data: bytes, arguments: argparse.Namespace) -> SolveRequest
         run_minutes=arguments.run_minutes,
         even_headways=arguments.even_headways,
     )
-    with _progress() as progress:
+    with reading_progress() as progress:
         problem = import_corridor(options, note, progress=progress, table_data=data)
     request = SolveRequest(problem=problem)
     # The importer has set the stops' times, and fitted them to the feed's.
@@ -49,7 +48,7 @@ def corridor_request(data: bytes, arguments: argparse.Namespace) -> SolveRequest
 
 
 def route(
-    data: bytes | Excerpt,
+    data: bytes,
     arguments: argparse.Namespace,
     *,
     with_surroundings: bool = False,
@@ -59,7 +58,7 @@ def route(
     options = replace(
         route_options(arguments), with_surroundings=with_surroundings, whole_day=whole_day
     )
-    with _progress() as progress:
+    with reading_progress() as progress:
         return import_route(options, note, progress=progress, table_data=data)
 
 
@@ -85,7 +84,10 @@ def route_options(arguments: argparse.Namespace) -> ImportOptions:
 
 @contextmanager
 def open_feed(arguments: argparse.Namespace) -> Iterator[Feed]:
-    with _progress() as progress, Feed(arguments.gtfs, note, arguments.encoding, progress) as feed:
+    with (
+        reading_progress() as progress,
+        Feed(arguments.gtfs, note, arguments.encoding, progress) as feed,
+    ):
         yield feed
 
 
@@ -143,6 +145,6 @@ def _table_choices(arguments: argparse.Namespace) -> Choices:
 
 
 @contextmanager
-def _progress() -> Iterator[Progress]:
+def reading_progress() -> Iterator[Progress]:
     with progress_bar() as advance:
         yield lambda done, total, name: advance(done, total, f"MB of {name}")

@@ -4,7 +4,7 @@ import argparse
 import copy
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from limitedstop.errors import LimitedStopError
 from limitedstop.v1.planner_pb2 import DesignRequest, DesignResponse, SolveRequest, SolveResponse
@@ -12,7 +12,7 @@ from limitedstop.v1.result_pb2 import OBJECTIVE_SIMULATED
 from limitedstop_service.api.requests.route import is_by_simulation
 from limitedstop_service.api.responses.gain import Response
 from limitedstop_service.api.responses.ranking import Entry
-from limitedstop_service.cli import assuming, display, engines, overrides
+from limitedstop_service.cli import assuming, display, engines, inputs, overrides, schedule
 from limitedstop_service.cli.exports import save
 from limitedstop_service.cli.route_request import set_time_limit
 from limitedstop_service.cli.terminal import console, note, progress_bar
@@ -22,6 +22,8 @@ from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.request_json import RouteRequest, settings_of
 from limitedstop_service.files.text import read_bytes
 from limitedstop_service.report import tables
+
+_ROUTES: dict[str, Any] = overrides.STOPS | {"metavar": "ROUTE,ROUTE"}
 
 
 class _Job(NamedTuple):
@@ -44,13 +46,20 @@ class _Job(NamedTuple):
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("paths", type=Path, nargs="+", metavar="PATH", help="request files, or folders of them")
+    add(
+        "paths",
+        type=Path,
+        nargs="+",
+        metavar="PATH",
+        help="request files, or folders of them; with --gtfs, a table of a whole network's riders",
+    )
     add(
         "-o",
         "--output-dir",
         type=Path,
         metavar="FOLDER",
-        help="gets ranking.csv, ranking.json and each answer; a second run resumes from it",
+        help="gets ranking.csv, ranking.json and each answer, or a network's network.csv, "
+        "report.html, gtfs.zip and routes (network); a second run resumes from it",
     )
     add("--json", action="store_true", help="print the ranking as JSON")
     add("--report", type=Path, metavar="HTML", help="write a page with charts")
@@ -63,16 +72,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--concurrency",
         type=overrides.whole_number,
-        default=8,
         metavar="N",
-        help="with --server (8)",
+        help="with --server (8), or routes of a network at once (every core)",
     )
+    add = parser.add_argument_group("a network: a table and --gtfs").add_argument
+    add(
+        "--pick", **_ROUTES, help="routes whose changes go into gtfs.zip (all that are recommended)"
+    )
+    add("--only-days", type=overrides.id_list, metavar="DAY,DAY", help="on which gtfs.zip has them")
+    inputs.add_table_flags(parser)
+    schedule.add_route_arguments(parser)
     assuming.add_arguments(parser)
     overrides.add_arguments(parser)
     engines.add_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
+    if arguments.gtfs is not None:
+        from limitedstop_service.cli import network
+
+        return network.run(arguments)
+    of_a_network = ("pick", "only_days", "scale", "encoding", "top_speed_kmh")
+    if flag := schedule.first_given(
+        arguments, (*of_a_network, *inputs.TABLE_FLAGS, *schedule.ROUTE_FLAGS)
+    ):
+        raise FileError(f"{flag} is for a network, which takes a table and --gtfs")
     files, folder = batch.request_files(arguments.paths), arguments.output_dir
     if folder:
         files = [file for file in files if file.resolve() != (folder / "ranking.json").resolve()]
@@ -153,7 +177,8 @@ def _answers(arguments: argparse.Namespace, files: list[Path]) -> Iterator[Entry
             f"{resumed} of {len(corridors)} corridors were already solved in {arguments.output_dir}"
         )
     with engines.engine(arguments) as engine:
-        for job, response, fault in _worked_out(engine, waiting, max(arguments.concurrency, 1)):
+        concurrency = 8 if arguments.concurrency is None else max(arguments.concurrency, 1)
+        for job, response, fault in _worked_out(engine, waiting, concurrency):
             if response is not None:
                 _save(saved, job, response)
             yield job.entry(response, fault)

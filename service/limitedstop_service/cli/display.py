@@ -19,12 +19,14 @@ from limitedstop.v1.verdict_pb2 import Verdict
 from limitedstop_service.api.responses import ranking
 from limitedstop_service.api.responses.gain import Response
 from limitedstop_service.cli.terminal import console
+from limitedstop_service.files.network.outcomes import Outcome
 from limitedstop_service.files.request_json import RouteRequest
 from limitedstop_service.files.text import printable
 from limitedstop_service.report import (
     advice_tables,
     design_figures,
     figures,
+    network_figures,
     simulated,
     verdicts,
     wording,
@@ -90,6 +92,17 @@ def _show_advice(screen: Console, advice: Advice, export: Sequence[str], is_verb
         for table in advice_tables.of_the_formula(advice):
             _show_whole(screen, table)
     show_notices(screen, "Warning", response.warnings)
+
+
+def show_network(outcomes: Sequence[Outcome], hours: str) -> None:
+    """The routes that are kept are only counted."""
+    screen = titled("The network", hours)
+    screen.print(printable(network_figures.headline(outcomes)), style="bold")
+    for sentence in network_figures.remarks(outcomes):
+        screen.print(printable(sentence))
+    for section in network_figures.sections(outcomes):
+        if section.table.name != "kept":
+            _show_whole(screen, section.table)
 
 
 def _show_whole(screen: Console, table: verdicts.Table) -> None:

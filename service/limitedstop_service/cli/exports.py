@@ -38,7 +38,7 @@ if TYPE_CHECKING:
 Request = SolveRequest | RouteRequest
 Account = tuple[str, ...]  # what an export does, in sentences
 
-_OUTPUTS = (
+OUTPUTS = (
     "report",
     "save_request",
     "save_answer",
@@ -93,13 +93,13 @@ def put_in_folder(arguments: argparse.Namespace, *, with_request: bool = True) -
 
 
 def refuse_clashes(arguments: argparse.Namespace) -> None:
-    refuse_overwriting(arguments, *(vars(arguments).get(name) for name in _OUTPUTS))
+    refuse_overwriting(arguments, *(vars(arguments).get(name) for name in OUTPUTS))
 
 
 def check(arguments: argparse.Namespace, request: Request) -> None:
     """Before the search, so that no answer is worked out in vain."""
     refuse_clashes(arguments)
-    uses_feed, options = _uses_feed(arguments, request), _options(arguments)
+    uses_feed, options = _uses_feed(arguments, request), export_options(arguments)
     if arguments.export_gtfs and not uses_feed:
         what = "corridor" if isinstance(request, SolveRequest) else "route"
         raise FileError(f"--export-gtfs needs --gtfs, and a {what} that was read from it")
@@ -161,7 +161,7 @@ def _export_plan(
     from limitedstop_service.files import geojson, timetable_csv
     from limitedstop_service.files.gtfs.export.scheduling import change_for_plan
 
-    corridor, options = request.problem.corridor, _options(arguments)
+    corridor, options = request.problem.corridor, export_options(arguments)
     if not has_advice(response):
         raise FileError("there is no plan to export")
     if arguments.export_geojson:
@@ -185,7 +185,7 @@ def _export_design(
     from limitedstop_service.files import geojson, timetable_csv
     from limitedstop_service.files.gtfs.export.lines import change_for_design, reason_to_keep_today
 
-    route, options, gain = request.route, _options(arguments), gain_of(response)
+    route, options, gain = request.route, export_options(arguments), gain_of(response)
     if (fault := reason_not_to_run(response)) or gain is None:
         note(f"no timetable is written: {fault}")
         return ()
@@ -239,7 +239,7 @@ def _publish(
         change = change_to(feed)
         for sentence in change.account:
             note(sentence)
-        publication = Publication(feed, change, _options(arguments))
+        publication = Publication(feed, change, export_options(arguments))
         if arguments.export_gtfs:
             publication.write(arguments.export_gtfs)
             note(Wrote(f"wrote {arguments.export_gtfs}"))
@@ -262,7 +262,7 @@ def _uses_feed(arguments: argparse.Namespace, request: Request) -> bool:
     return bool(arguments.export_gtfs and request.route.schedule.gtfs_route_ids)
 
 
-def _options(arguments: argparse.Namespace) -> ExportOptions:
+def export_options(arguments: argparse.Namespace) -> ExportOptions:
     given = {option.name: vars(arguments).get(option.name) for option in fields(ExportOptions)}
     given["only_days"] = tuple(given["only_days"] or ())
     return replace(

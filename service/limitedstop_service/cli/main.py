@@ -17,7 +17,7 @@ _COMMANDS = {
     "simulate": "run a plan, or a route's own trips, through random riders and delays",
     "sweep": "find the best plan for several values of one parameter",
     "validate": "list a request's errors and warnings without solving it",
-    "batch": "solve many requests and rank them by benefit",
+    "batch": "screen every route of a network, or solve many requests, and rank them",
     "import": "write a request from ridership tables and a GTFS feed",
     "serve": "run the gRPC and REST server",
 }

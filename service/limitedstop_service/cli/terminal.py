@@ -74,6 +74,19 @@ def notes_last() -> Iterator[list[str]]:
             note(message)
 
 
+@contextmanager
+def collected_notes() -> Iterator[list[str]]:
+    """Print neither notes nor doubts. The list has both once the block ends."""
+    notes, doubts = list[str](), list[str]()
+    tokens = _held_notes.set(notes), _held_doubts.set(doubts)
+    try:
+        yield notes
+    finally:
+        _held_notes.reset(tokens[0])
+        _held_doubts.reset(tokens[1])
+        notes[:0] = doubts
+
+
 def forget_notes() -> None:
     """Those that are held, and the doubts, before a file is read again in another way."""
     for held in (_held_notes.get(), _held_doubts.get()):

@@ -29,11 +29,6 @@ class Window(NamedTuple):
     def minutes(self) -> float:
         return (self.end - self.start) / 60
 
-    @property
-    def as_flag(self) -> str:
-        """As `parse` reads it."""
-        return str(self).replace(" to ", "-")
-
     def __str__(self) -> str:
         return f"{format_time(self.start)[:-3]} to {format_time(self.end)[:-3]}"
 

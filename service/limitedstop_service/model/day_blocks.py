@@ -88,7 +88,7 @@ class DayBlocks:
     def schedule_of(self, pieces: Sequence[Block]) -> Schedule:
         """These pieces of work on the fewest buses."""
         names = unused_names("design", (trip.block for trip in self._today.trips))
-        trips, buses = [], {}
+        trips, buses = list[Trip](), dict[str, str]()
         for block, name in zip(joined(self._route, pieces, self.deadheads), names, strict=False):
             trips += [trip._replace(block=name) for trip in block if trip.id not in self._marks]
             buses |= {mark.id: name for mark in block if mark.id in self._marks}

@@ -21,7 +21,7 @@ from limitedstop_service.api.responses.gain import (
 from limitedstop_service.files.text import counted
 from limitedstop_service.report import design_figures, verdicts
 
-_VERDICTS = {
+VERDICTS = {
     verdict_pb2.VERDICT_GAINS: ("Gains", "in every plausible case"),
     verdict_pb2.VERDICT_DEPENDS: ("Depends", "on what is assumed"),
     verdict_pb2.VERDICT_NO_GAIN: ("No gain", "that is worth a change"),
@@ -134,8 +134,8 @@ class Advice:
         kind = self.response.verdict.kind
         if kind == verdict_pb2.VERDICT_NO_GAIN and not self.baseline.feasible:
             figures.append(("No gain", f"on {self.baseline_name}, which cannot be kept"))
-        elif kind in _VERDICTS:
-            figures.append(_VERDICTS[kind])
+        elif kind in VERDICTS:
+            figures.append(VERDICTS[kind])
         return figures
 
     @property

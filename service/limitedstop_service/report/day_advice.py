@@ -18,6 +18,7 @@ from limitedstop_service.model.service_hours import LONGEST_WAIT_MINUTES
 from limitedstop_service.report.advice import Advice
 from limitedstop_service.report.verdicts import Table
 
+TOO_SELDOM = "Keep: buses come too seldom to be retimed"
 _MOST_COLUMNS = 4  # of lines, in the table of the day's parts
 
 
@@ -34,10 +35,21 @@ def advice_of(request: SolveRequest | RouteRequest, response: Response) -> Advic
 class DayAdvice(Advice):
     @property
     def headline(self) -> str:
-        recommendation = self.response.recommendation
-        if not recommendation.day.frequent_trips and len(recommendation.alternatives) == 1:
-            return "Keep today's service: its buses come too seldom for a change to be judged."
+        if self._is_left_alone:
+            return "Keep today's service: its buses come too seldom to be retimed."
         return super().headline
+
+    @property
+    def in_short(self) -> str:
+        """What to do, for a list of routes."""
+        if self.is_a_change:
+            return self._action[0].upper() + self._action[1:]
+        return TOO_SELDOM if self._is_left_alone else "Keep: no change gains enough"
+
+    @property
+    def _is_left_alone(self) -> bool:
+        recommendation = self.response.recommendation
+        return not recommendation.day.frequent_trips and len(recommendation.alternatives) == 1
 
     @property
     def steps(self) -> list[str]:
@@ -50,7 +62,8 @@ class DayAdvice(Advice):
         if ended := [x for x in self._line_names(self.request.route.schedule) if x not in running]:
             steps.append(f"No longer run: {', '.join(ended)}.")
         steps.append(
-            f"The day takes {design.bus_hours:,.1f} bus-hours, against {today.bus_hours:,.1f} today."
+            f"The day takes {design.bus_hours:,.1f} bus-hours, against {today.bus_hours:,.1f} "
+            "today."
         )
         if spare := self.response.recommendation.day.spare_buses:
             buses = counted(spare, "bus", "buses")
@@ -63,8 +76,8 @@ class DayAdvice(Advice):
         trips, said = len(self.request.route.schedule.trips), super().not_weighed
         if frequent:
             text = (
-                f"The search could replace {frequent:,} of today's {trips:,} trips. The others keep "
-                "their departures: the first and the last, and those of hours when buses come "
+                f"The search could replace {frequent:,} of today's {trips:,} trips. The others "
+                "keep their departures: the first and the last, and those of hours when buses come "
                 "seldom or riders were not counted."
             )
             said.insert(0, text)

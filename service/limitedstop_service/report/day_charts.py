@@ -17,7 +17,7 @@ _LONGEST_SHOWN = 65.0  # minutes
 
 
 def headways(advice: DayAdvice) -> Markup:
-    """In each direction: today's gaps between trips with the same ends and stops, and the plan's."""
+    """In each direction: today's gaps between trips with the same stops, and the plan's."""
 
     def draw(figure: Figure) -> None:
         panels = figure.subplots(2, sharex=True, sharey=True)

@@ -54,15 +54,14 @@ def route_map(advice: Advice) -> Iterator[Markup]:
     columns = 1 if shape < (0.7 if len(stops) > _MANY_STOPS else 0.45) else 2
     width = WIDTH / columns
     height = float(np.clip(width * shape, *_HEIGHTS))
-    half = np.array([width, height]) * max((high - low) / (width, height)) / 2
-    view = (low + high) / 2 - half, (low + high) / 2 + half
+    view = view_of(low, high, (width, height))
 
     def draw(figure: Figure) -> None:
         panels, kinds = figure.subplots(2 // columns, columns), set[str]()
         for side, axes in enumerate(panels):
             axes.set(xlim=(view[0][0], view[1][0]), ylim=(view[0][1], view[1][1]), aspect=1)
             kinds.update(_draw_direction(axes, advice, side, centre))
-        _draw_scale(panels[-1], view)
+        draw_scale(panels[-1], view)
         keys = [Line2D([], [], ls="", label=k, **_MARKS[k]) for k in _MARKS if k in kinds]
         if any(map(advice.turns_short, advice.response.design.lines)):
             keys.append(Line2D([], [], color=_SHORT_TURN, lw=7, alpha=0.4, label="Short turn"))
@@ -72,6 +71,12 @@ def route_map(advice: Advice) -> Iterator[Markup]:
             _draw_names(axes, advice, side, centre)
 
     yield svg(draw, (height + 0.3) * (2 // columns) + 0.35)
+
+
+def view_of(low: Floats, high: Floats, inches: tuple[float, float]) -> tuple[Floats, Floats]:
+    """The corners of a map of this size that holds these, at one scale both ways."""
+    half = np.array(inches) * max((high - low) / inches) / 2
+    return (low + high) / 2 - half, (low + high) / 2 + half
 
 
 def _kilometres(centre: Place, places: Sequence[Stop | Point]) -> Floats:
@@ -123,7 +128,7 @@ def _draw_direction(axes: Axes, advice: Advice, side: int, centre: Place) -> lis
     return kinds
 
 
-def _draw_scale(axes: Axes, view: tuple[Floats, Floats]) -> None:
+def draw_scale(axes: Axes, view: tuple[Floats, Floats]) -> None:
     size = view[1] - view[0]
     lengths = [step * 10.0**power for power in range(-2, 5) for step in (1, 2, 5)]
     length = max(each for each in lengths if each <= size[0] / 6)

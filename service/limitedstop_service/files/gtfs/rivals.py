@@ -39,7 +39,7 @@ def limiteds_along(
     skipping = {
         trip
         for trip, own in calls.items()
-        if _skips([p for _, p, _ in sorted(own, key=lambda c: c[0])], len(stops))
+        if skips_along([p for _, p, _ in sorted(own, key=lambda c: c[0])], len(stops))
     }
     if not skipping or selection.day is None:
         return
@@ -58,7 +58,8 @@ def limiteds_along(
         yield Rival(name_of(route) or route["route_id"], by_route[route["route_id"]])
 
 
-def _skips(places: list[int], stops: int) -> bool:
+def skips_along(places: list[int], stops: int) -> bool:
+    """Whether a trip that calls at these places among so many stops is a limited along them."""
     span = places[-1] - places[0] + 1
     is_along = len(places) > 2 and places == sorted(places) and span >= _LEAST_SPAN * stops
     return is_along and len(places) <= _MOST_SERVED * span

@@ -28,6 +28,11 @@ _USUAL_HOURS = {
     "evening eve xev pmlate": (19, 22),
     "night nite xnt pmnite pmnight latenight owl": (22, 30),
 }
+_HOURS_ASSUMED = Doubt(
+    "the table gives its periods no hours, so they are assumed from the names: the peaks are 06:00 "
+    "to 09:00 and 15:00 to 19:00, and the night begins at 22:00. Buses are shared out by them; "
+    'give the true ones, each as in --period-hours "AM Peak=05:30-09:00"'
+)
 
 
 class TablePart(NamedTuple):
@@ -102,13 +107,8 @@ def _by_name(tables: Sequence[Table], options: ImportOptions, note: Note) -> lis
     if assumed:
         assumed.sort(key=lambda part: part.hours)
         text = ", ".join(f"{part.name} {part.hours}" for part in assumed)
-        note(
-            Doubt(
-                f"the table gives its periods no hours, so these are assumed: {text}. Buses are "
-                'shared out by them; give the true ones, each as in --period-hours "'
-                f'{assumed[0].name}={assumed[0].hours.as_flag}"'
-            )
-        )
+        note(f"the hours that are assumed: {text}")
+        note(_HOURS_ASSUMED)
     return parts
 
 

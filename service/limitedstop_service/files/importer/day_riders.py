@@ -53,7 +53,9 @@ def riders_by_part(
     kept = sum(float(riders.sum()) for part in parts for riders in part.riders)
     in_table = _riders_in_table(routes, source)
     if faults and (len(faults) > len(parts) or kept < (1 - _MOST_LOST) * (in_table or 0.0)):
-        raise faults[0][1]
+        part, first = faults[0]
+        options = first.options if isinstance(first, FileError) else ()
+        raise FileError(f"{part.name}: {first}", options=options)
     if not parts:
         raise FileError(f"{source.options.table} has no riders in the hours when the route runs")
     for part, fault_of_part in faults:

@@ -1,7 +1,7 @@
 """The riders of every route and direction in a table, added up on the route's ways."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import replace
 
 import numpy as np
@@ -143,7 +143,7 @@ class RouteRows:
     def _unless_empty(self) -> AbstractContextManager[None]:
         """In a part of a day, one direction may have no rows."""
         is_a_part = self._source.options.whole_day and self._source.options.window is None
-        return suppress(NoRowsError) if is_a_part else suppress()
+        return suppress(NoRowsError) if is_a_part else nullcontext()
 
     def _by_stops(self, choices: Choices) -> Riders:
         """Counts without a direction, where each way has stops of its own."""

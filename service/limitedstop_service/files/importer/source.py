@@ -1,9 +1,12 @@
 """The steps that every import shares, of one direction or of two."""
 
 import copy
+import csv
 import datetime
+import io
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 from limitedstop.v1.problem_pb2 import Corridor, Problem
@@ -19,7 +22,7 @@ from limitedstop_service.files.importer.options import ImportOptions
 from limitedstop_service.files.tables.choices import Choices
 from limitedstop_service.files.tables.columns import Roles
 from limitedstop_service.files.tables.matrix import SEARCHED_ROWS
-from limitedstop_service.files.tables.reader import read_table, roles_in, selected_rows
+from limitedstop_service.files.tables.reader import header_of, read_table, selected_rows
 from limitedstop_service.files.tables.sheets import Row, Sheet, read_sheet
 from limitedstop_service.files.tables.table import Table
 from limitedstop_service.files.text import Note, read_bytes
@@ -39,6 +42,14 @@ class Excerpt(NamedTuple):
 
     sheet: Sheet
     feed: dict[str, bytes]  # by the names of its files
+
+    @property
+    def table_as_csv(self) -> bytes:
+        text = io.StringIO()
+        csv.writer(text, delimiter=self.sheet.delimiter[:1] or ",").writerows(
+            r.cells for r in self.sheet.rows
+        )
+        return text.getvalue().encode(errors="replace")
 
 
 class Source:
@@ -99,24 +110,32 @@ class Source:
     @property
     def roles(self) -> Roles:
         """Of the table's columns."""
-        return roles_in(self._sheet, self.options.table, self.choices)
+        return self._header[1]
+
+    @property
+    def data_rows(self) -> list[Row]:
+        """All that are below its header."""
+        place = self._header[0]
+        header = self._sheet.rows[place].cells
+        return [row for row in self._sheet.rows[place + 1 :] if row.cells != header]
+
+    @cached_property
+    def _header(self) -> tuple[int, Roles]:
+        return header_of(self._sheet, self.options.table, self.choices)
 
     def sheet_with(self, rows: Iterable[Row]) -> Sheet:
-        """Of the table's rows, only these and those among which its header is."""
-        head = self._sheet.rows[:SEARCHED_ROWS]
-        kept = sorted((row for row in rows if row.line > head[-1].line), key=lambda row: row.line)
-        return self._sheet._replace(rows=head + kept)
+        """Of the table's rows, only these, its header and what stands above that."""
+        head, kept = self._sheet.rows[: self._header[0] + 1], sorted(rows, key=lambda row: row.line)
+        lines = {row.line for row in (*head, *kept)}
+        errors = {cell: error for cell, error in self._sheet.errors.items() if cell[0] in lines}
+        return self._sheet._replace(rows=head + kept, errors=errors)
 
     def with_only(self, table: Table) -> "Source":
         """Without the rows that are not this table's, so that a trial reading is quick."""
-        narrowed = copy.copy(self)
-        narrowed._sheet = self.sheet_with(self.as_read(table.rows))
+        narrowed, lines, rows = copy.copy(self), {row.line for row in table.rows}, self._sheet.rows
+        kept = rows[:SEARCHED_ROWS] + [row for row in rows[SEARCHED_ROWS:] if row.line in lines]
+        narrowed._sheet = self._sheet._replace(rows=kept)
         return narrowed
-
-    def as_read(self, rows: Iterable[Row]) -> list[Row]:
-        """These rows of a selection as the file has them, since a selection may add cells."""
-        lines = {row.line for row in rows}
-        return [row for row in self._sheet.rows if row.line in lines]
 
     def during(self, window: Window | None, period: str | None, note: Note) -> "Source":
         """For the rows of one part of the day, with its own notes."""

@@ -36,22 +36,21 @@ def read_table(sheet: Sheet, path: Path, choices: Choices, note: Note) -> Proble
 
 def selected_rows(sheet: Sheet, path: Path, choices: Choices) -> Table:
     """The rows that the choices pick, unread and without notes. A square matrix is refused."""
+    header = header_of(sheet, path, choices)
     try:
-        if (header := _find_header(sheet, choices)) is None:
-            raise _unrecognised(sheet, choices)
         return _selected(sheet, *header, choices, lambda _: None)
     except FileError as error:
         raise type(error)(f"{path}: {error}", options=error.options) from None
 
 
-def roles_in(sheet: Sheet, path: Path, choices: Choices) -> columns.Roles:
-    """Of its columns. A square matrix is refused."""
+def header_of(sheet: Sheet, path: Path, choices: Choices) -> tuple[int, columns.Roles]:
+    """Its place among the rows, and the roles of its columns. A square matrix is refused."""
     try:
         if (header := _find_header(sheet, choices)) is None:
             raise _unrecognised(sheet, choices)
     except FileError as error:
         raise FileError(f"{path}: {error}", options=error.options) from None
-    return header[1]
+    return header
 
 
 def _completed(

@@ -12,6 +12,7 @@ are by minute of the running clock.
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -62,10 +63,7 @@ class Day:
         self.route, self.stretches, self.parts = route, stretches, parts
         longest = max(float(direction.running_clock[-1]) for direction in route.directions)
         self.minutes = np.arange(math.floor(-longest) - 1, route.period + longest + 1)
-        edges = [
-            (one.hours.end + other.hours.start) / 2
-            for one, other in zip(parts, parts[1:], strict=False)
-        ]
+        edges = [(one.hours.end + other.hours.start) / 2 for one, other in pairwise(parts)]
         self.part_at = np.searchsorted(edges, self.minutes, "right")
         self.paces = [smoothed(np.interp(self.minutes, t.starts, t.paces), 15) for t in times]
         self.is_open: list[Flags] = []
@@ -112,11 +110,14 @@ class Day:
             for trip, gap in zip(ends, stretch.gaps_outside, strict=True):
                 apart = np.abs(self.minutes - self.route.start_of(trip))
                 headways = np.maximum(headways, gap - DAY.steepest * (apart + gap / 2))
-        return 1 / headways
+        frequencies: Floats = 1 / headways
+        return frequencies
 
     def _rate(self, times: Floats, totals: Floats) -> Floats:
         """What each minute adds to a total that has these values at these times."""
-        return np.diff(np.interp(np.append(self.minutes, self.minutes[-1] + 1), times, totals))
+        edges = np.append(self.minutes, self.minutes[-1] + 1)
+        rates: Floats = np.diff(np.interp(edges, times, totals))
+        return rates
 
 
 class Frequencies:

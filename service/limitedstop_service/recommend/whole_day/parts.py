@@ -1,4 +1,4 @@
-"""A part of the day as one period with steady riders, to which the search for one period applies."""
+"""A part of the day as one period with steady riders, which is searched like any other."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -30,7 +30,7 @@ _FIRST_RUN = SEARCH_RUNS + 2**38  # after the stages of the search for lines
 
 
 def question_of(day: Question, parts: Sequence[DayPart], times: Sequence[RunningTimes]) -> Question:
-    """With the mean riders, pace and buses of these parts, and their fixed trips as other routes."""
+    """With these parts' mean riders, pace and buses, and their fixed trips as other routes."""
     assert day.schedule is not None
     route, minutes = day.route, sum(part.end - part.start for part in parts)
     directions = []

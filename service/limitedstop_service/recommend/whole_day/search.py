@@ -246,7 +246,7 @@ class DaySearch:
             yield _without_idle_lines(lines, choices, all_stop.levels)
 
     def _with_closed_stops(self, parent: DayService) -> Iterator[DayService]:
-        """With fewer and with more. The ends of today's trips stay open, since some of those stay."""
+        """With fewer and with more. The ends of today's trips stay open, as some trips stay."""
         route, problem = self._question.route, self._parts[0].problem
         ends: list[set[int]] = [set(own) for own in problem.rules.must_serve]
         for pattern, trips in self._today.by_pattern.items():

@@ -1,4 +1,4 @@
-"""A service's trips and blocks for the whole day, within the buses and the hours that it may have."""
+"""A service's trips and blocks for the whole day, within its buses and its hours."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -194,7 +194,7 @@ class Timetabler:
     def _with_the_days_stops(
         self, trips: Sequence[Trip], revised: dict[int, RouteLine]
     ) -> Iterator[Trip]:
-        """The trips that stay keep their departures, but have their line's stops like all others."""
+        """The trips that stay keep their departures, but have the stops of their line."""
         route, at_the_ends = self._route, first_and_last_trips(self._route, self._today)
         successors = {
             (side, tuple(direction.street_stops[line.served[side]].tolist())): number

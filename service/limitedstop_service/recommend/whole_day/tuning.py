@@ -8,16 +8,16 @@ class DayEffort:
     # Minutes: the longest headway of a line beside the local, and the least time for which it runs.
     longest_headway: float = 20.0
     shortest_run: float = 60.0
-    # Minutes over which frequencies and run times are averaged, twice, so that they change smoothly.
+    # Minutes over which frequencies and run times are averaged twice, to change smoothly.
     smoothing: int = 45
-    # The share by which a gap is shorter than the one before, where new trips meet those that stay.
+    # The share by which a gap may be shorter than the one before, next to trips that stay.
     steepest: float = 0.3
     # The most by which a part of the day gets more or less service than today, as a factor. Its
     # riders were counted under today's service, and would not stay the same under a very other one.
     most_change: float = 4 / 3
     # How far service moves from today's share of each part to the formula's best.
     moves: tuple[float, ...] = (0.0, 0.5, 1.0)
-    # Parts with this share of the busiest one's riders a minute are those that lines are sought for.
+    # Lines are sought for the parts with this share of the busiest one's riders a minute.
     busy_share: float = 0.7
     # Of the request's runs: for that search, and for comparing whole days.
     line_search_share: float = 0.6

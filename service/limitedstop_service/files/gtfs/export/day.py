@@ -40,7 +40,9 @@ def change_for_day(
     }
     buses = {}
     if any(t.id not in staying or t.block != trips.blocks.get(t.id) for t in schedule.trips):
-        blocks = dict.fromkeys(each.block for each in (*schedule.trips, *schedule.duties))
+        blocks = dict.fromkeys(
+            [*(t.block for t in schedule.trips), *(d.block for d in schedule.duties)]
+        )
         buses = {block: number for number, block in enumerate(blocks, 1)}
     runs = [
         replace(retimed(trips.departures[t.id], today[t.id], t, window), bus=buses.get(t.block, 0))

@@ -1,0 +1,88 @@
+"""`limitedstop batch TABLE --gtfs FEED`: every route of a network, with one report and feed."""
+
+import argparse
+import json
+from dataclasses import replace
+from pathlib import Path
+
+from limitedstop_service.cli import (
+    agency_files,
+    assuming,
+    display,
+    exports,
+    inputs,
+    schedule,
+)
+from limitedstop_service.cli.network_feed import export
+from limitedstop_service.cli.network_screening import screened
+from limitedstop_service.cli.terminal import note
+from limitedstop_service.files.errors import FileError
+from limitedstop_service.files.gtfs.export.days import chosen_days
+from limitedstop_service.files.network.outcomes import Outcome, network_csv, ranked
+from limitedstop_service.files.network.routes import Network, picker
+from limitedstop_service.files.text import Doubt
+from limitedstop_service.report import network_figures
+
+_USUAL_FOLDER = Path("network")
+_OF_ONE_ROUTE = ("direction", "buses", "turn_at")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    _check(arguments)
+    with agency_files.reading_progress() as progress:
+        options = replace(agency_files.route_options(arguments), whole_day=True)
+        network = Network(options, note, progress)
+    is_picked = picker(arguments.pick, network.routes, "--pick") if arguments.pick else None
+    outcomes = ranked(screened(network, arguments), by_share=arguments.rank_by == "share")
+    picked = [o for o in outcomes if is_picked is None or is_picked(o.route)]
+    for each in picked if is_picked else ():
+        if not each.is_a_change:
+            note(Doubt(f"--pick: no change is recommended for route {each.route.label}"))
+    try:
+        exported = export(network, [each for each in picked if each.is_a_change], arguments)
+        outcomes = [exported.get(each.route, each) for each in outcomes]
+    finally:
+        _write_and_show(outcomes, arguments)
+    has_failed = any(each.has_failed for each in outcomes)
+    return int(has_failed or all(each.verdict is None for each in outcomes))
+
+
+def _check(arguments: argparse.Namespace) -> None:
+    """Before any route is read, so that a slip costs no time."""
+    if len(arguments.paths) != 1:
+        raise FileError("with --gtfs, batch takes one table of the whole network's riders")
+    arguments.file, arguments.output_dir = arguments.paths[0], arguments.output_dir or _USUAL_FOLDER
+    arguments.objective = arguments.objective or "simulated"
+    if flag := schedule.flag_for_a_direction(arguments) or schedule.first_given(
+        arguments, _OF_ONE_ROUTE
+    ):
+        raise FileError(f"{flag} is for one route or direction, and this is a network")
+    if arguments.period is not None and arguments.window is None:
+        raise FileError(
+            "--period needs --window, with its hours; without both, the whole day is planned"
+        )
+    inputs.is_for_a_day(arguments)
+    chosen_days(arguments.only_days or ())
+    assuming.check(arguments)
+    names = ("network.csv", "gtfs.zip")
+    arguments.report = arguments.report or arguments.output_dir / "report.html"
+    inputs.refuse_overwriting(
+        arguments, arguments.report, *(arguments.output_dir / n for n in names)
+    )
+
+
+def _write_and_show(outcomes: list[Outcome], arguments: argparse.Namespace) -> None:
+    from limitedstop_service.report.network import network_report
+
+    hours = f"{arguments.date}, {arguments.window or 'the whole day'}"
+    try:
+        exports.save(arguments.output_dir / "network.csv", network_csv(outcomes))
+        page = network_report(outcomes, hours, arguments.output_dir, arguments.report)
+        exports.save(arguments.report, page)
+    finally:
+        if arguments.json:
+            print(json.dumps({"routes": [each.as_row() for each in outcomes]}, indent=1))
+        else:
+            display.show_network(outcomes, hours)
+    for doubt in network_figures.common_warnings(outcomes):
+        note(Doubt(doubt))

@@ -1,0 +1,1 @@
+"""A whole network's table and feed, read once and cut into its routes."""
