@@ -27,6 +27,7 @@ class Trip(NamedTuple):
     stops: tuple  # by their numbers
     block: object
     line: str
+    pace: float = 1.0  # on its driving
 
 
 def given(message, name, default):
@@ -61,6 +62,8 @@ def trips_of(request, design):
 
 
 class Street:
+    reported, last_bus = (WARM_UP, END), LAST_BUS
+
     def __init__(self, request):
         self.request, conditions = request, request.options.conditions
         period = request.route.directions[0].corridor.period_minutes
@@ -134,15 +137,20 @@ class Street:
             times = self.driving[side][stops] + np.cumsum([self.halts[side][s] for s in stops])
             buses[np.ix_(stops, stops)] += 1
             minutes[np.ix_(stops, stops)] += times - times[:, None]
-        costs = (minutes + WAIT_SHARE * self.wait_weight * LAST_BUS) / np.maximum(buses, 1)
+        costs = (minutes + WAIT_SHARE * self.wait_weight * self.last_bus) / np.maximum(buses, 1)
         return np.where(np.triu(buses, 1) > 0, costs, np.inf)
+
+    def _arrivals(self, rng, side):
+        """Each rider's two stops and time on the running clock."""
+        flows = self.flows[side]
+        ends = np.repeat(flows[:, :2].astype(int), rng.poisson(flows[:, 2] * LAST_BUS), axis=0)
+        return ends, rng.uniform(0, LAST_BUS, len(ends))
 
     def _riders(self, rng, expected):
         """By direction and stop, each as (time, destination, is counted); and their walking."""
         waiting, walking = defaultdict(list), 0.0
-        for side, flows in enumerate(self.flows):
-            ends = np.repeat(flows[:, :2].astype(int), rng.poisson(flows[:, 2] * LAST_BUS), axis=0)
-            starts, along = rng.uniform(0, LAST_BUS, len(ends)), self.walks[side]
+        for side, along in enumerate(self.walks):
+            ends, starts = self._arrivals(rng, side)
             spots = np.interp(ends + rng.uniform(-0.5, 0.5, ends.shape), range(len(along)), along)
             near = np.clip(ends[:, :, None] + REACH, 0, len(along) - 1)
             walks = abs(along[near] - spots[:, :, None]) - abs(along[ends] - spots)[:, :, None]
@@ -152,7 +160,7 @@ class Street:
                 costs[:, 2, 2] -= 1e6  # only those walk whose own stops have no bus
             rider = np.arange(len(ends))
             on, off = np.divmod(costs.reshape(len(ends), -1).argmin(axis=1), len(REACH))
-            counted = (starts > WARM_UP) & (starts < END)
+            counted = (starts > self.reported[0]) & (starts < self.reported[1])
             walking += walks[rider, on, off][counted].sum()
             on, off = near[rider, 0, on], near[rider, 1, off]
             times = starts + self.clocks[side][on]
@@ -180,7 +188,7 @@ class Street:
             alighting = aboard[number].pop(stop, [])
             cost += sum(time - since for since, is_counted in alighting if is_counted)
             if call == len(stops) - 1:
-                if WARM_UP < trip.departure < END:
+                if self.reported[0] < trip.departure < self.reported[1]:
                     run_minutes[trip.line, trip.side].append(time - left[number])
                 if (after := following.get(number)) is not None:
                     came_in[after] = time + len(alighting) * self.alighting
@@ -199,12 +207,12 @@ class Street:
                 aboard[number][rider[1]].append((time, rider[2]))
             left.setdefault(number, time)
             for link in range(stop, stops[call + 1]):
-                time += links[trip.side][link] * paces[number][link]
+                time += links[trip.side][link] * paces[number][link] * trip.pace
             heapq.heappush(events, (time, number, call + 1))
         for (side, stop), queue in waiting.items():  # after the last bus, the next is soon due
             for since, end, is_counted in queue:
                 clock = self.clocks[side]
-                wait = max(LAST_BUS + clock[stop] - since, 0)
+                wait = max(self.last_bus + clock[stop] - since, 0)
                 cost += is_counted * (self.wait_weight * wait + clock[end] - clock[stop])
         return cost
 

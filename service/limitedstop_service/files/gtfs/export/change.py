@@ -18,9 +18,7 @@ class FeedChange:
     removed: Sequence[Departure] = ()
     added: Sequence[Run] = ()  # each modelled on a trip of today
     by_headway: bool = False  # the feed publishes the changed trips by their headways
-    has_whole_blocks: bool = (
-        False  # its blocks are the day's, and trips.txt gets a column if need be
-    )
+    is_whole_day: bool = False  # which may add the column block_id, and remove stops
     account: tuple[str, ...] = ()  # what it does for riders and buses, in sentences
 
     @property

@@ -69,7 +69,7 @@ def change_for_day(
         runs=[*runs, *elsewhere],
         removed=removed,
         added=added,
-        has_whole_blocks=True,
+        is_whole_day=True,
         account=tuple(account),
     )
 

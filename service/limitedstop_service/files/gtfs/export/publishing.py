@@ -11,6 +11,7 @@ from limitedstop_service.files.gtfs.export import headways
 from limitedstop_service.files.gtfs.export.change import FeedChange
 from limitedstop_service.files.gtfs.export.days import ServiceDays
 from limitedstop_service.files.gtfs.export.ids import unused
+from limitedstop_service.files.gtfs.export.leftovers import Leftovers
 from limitedstop_service.files.gtfs.export.marking import Marking
 from limitedstop_service.files.gtfs.export.options import ExportOptions
 from limitedstop_service.files.gtfs.export.references import Heir, References
@@ -44,6 +45,7 @@ class Publication:
         self._taken: set[str] = after._taken if after else set()  # trips' ids
         self._taken_blocks: set[str] = after._taken_blocks if after else set()
         self._touched: set[str] = after._touched if after else set()
+        self._leftovers: Leftovers = after._leftovers if after else Leftovers()
         self._runs: dict[str, list[Run]] = defaultdict(list)
         self._sources: dict[str, list[Departure]] = defaultdict(list)  # changed or removed
         changing = {run.source.trip_id for run in change.runs if run.is_changed}
@@ -60,6 +62,7 @@ class Publication:
             self._plan_edits(options)
 
     def write(self, path: Path) -> None:
+        self._leftovers.remove(self._feed, self._edits, self._touched)
         write_feed(self._feed, self._edits, path, verbatim=self._is_plain)
         for references in self._references:
             references.report()
@@ -97,13 +100,21 @@ class Publication:
         for name, rewrite in rewrites.items():
             edits[name].rewrites.append(partial(self._if_touched, rewrite))
             edits[name].only = ("trip_id", self._touched)
-        if change.has_whole_blocks and "block_id" not in feed.columns("trips.txt"):
-            edits["trips.txt"].new_column = "block_id"
+        if change.is_whole_day:
+            self._note_leftovers()
+            if self._blocks and "block_id" not in feed.columns("trips.txt"):
+                edits["trips.txt"].new_column = "block_id"
         if not self._is_plain:
             self._mark_limiteds(options)
             self._references.append(References(feed, self._heirs, change.stops, self._markings))
             self._references[-1].add_to(edits)
         self._add_trips()
+
+    def _note_leftovers(self) -> None:
+        self._leftovers.put_in(self._change.added)
+        for trip, (source, *_) in self._sources.items():
+            self._leftovers.take_out([source])
+            self._leftovers.put_in(run or Run.unchanged(source) for _, run in self._heirs[trip])
 
     def _if_touched(self, rewrite: Rewrite, record: Record) -> list[Record]:
         return rewrite(record) if record["trip_id"] in self._sources else [record]
@@ -171,7 +182,7 @@ class Publication:
         feed, edits, added = self._feed, self._edits, self._change.added
         if not added:
             return
-        if "block_id" not in feed.columns("trips.txt") and not self._change.has_whole_blocks:
+        if "block_id" not in feed.columns("trips.txt") and not self._change.is_whole_day:
             feed.note("trips.txt has no column block_id, so only the timetable shows the blocks")
         if "trip_headsign" not in feed.columns("trips.txt") and any(r.ends_short for r in added):
             feed.note(

@@ -1,0 +1,141 @@
+"""A table and a feed as a whole day."""
+
+from dataclasses import replace
+
+import pytest
+
+from limitedstop_service.files.importer import Doubt, FileError, ImportOptions, Window, import_route
+from limitedstop_service.files.network.routes import Network
+from tests.support import days, feeds
+from tests.support.days import SELDOM, Agency
+
+
+def imported(folder, header, *rows, starts=SELDOM, **options):
+    agency, notes = Agency(folder), []
+    agency.route("7", starts)
+    table, _, feed, *_ = agency.write()
+    feeds.write(folder, "riders", header, *rows)
+    own = ImportOptions(table=table, feed=feed, routes=("7",), date=days.DAY, whole_day=True)
+    return import_route(replace(own, **options), notes.append), notes
+
+
+def both_ways(*rows):
+    """Each row starts with its riders."""
+    return [(*ends, *row) for row in rows for ends in (("r0n1", "r0n5"), ("r0s5", "r0s1"))]
+
+
+def riders_by_hours(route):
+    """Outbound, by the minutes of the day."""
+    start = feeds.minutes(route.directions[0].corridor.gtfs.window_start)
+    return {
+        (start + p.start_minutes, start + p.end_minutes): sum(
+            f.passengers for f in p.od_matrix.flows
+        )
+        for p in route.directions[0].demand_periods
+    }
+
+
+@pytest.mark.parametrize(
+    ("column", "cells", "hours", "is_assumed"),
+    [
+        ("period", ["AM Peak", "PM_PEAK"], [(360, 540), (900, 1121)], True),
+        ("period", ["06:00-09:30", "15:00-18:00"], [(360, 570), (900, 1080)], False),
+        (
+            "period_start,period_end",
+            ["06:00,09:30", "15:00,18:00"],
+            [(360, 570), (900, 1080)],
+            False,
+        ),
+        ("time", ["07:10", "16:59"], [(420, 540), (900, 1020)], False),
+    ],
+)
+def test_riders_come_in_the_hours_that_the_table_has_for_them(
+    tmp_path, column, cells, hours, is_assumed
+):
+    route, notes = imported(
+        tmp_path, f"from,to,riders,{column}", *both_ways((10, cells[0]), (30, cells[1]))
+    )
+    found = riders_by_hours(route)
+    assert {span: riders for span, riders in found.items() if riders} == dict(
+        zip(hours, (10, 30), strict=True)
+    )
+    assert sum(end - start for start, end in found) == route.directions[0].corridor.period_minutes
+    assert len(route.day_parts) == 2
+    assert len(route.schedule.trips) == 2 * len(SELDOM)
+    assert [flow.passengers for flow in route.directions[0].demand.od_matrix.flows] == [40]
+    assert any(isinstance(note, Doubt) and "assumed" in note for note in notes) == is_assumed
+
+
+def test_a_total_of_the_periods_is_not_counted_again(tmp_path):
+    rows = both_ways((10, "06:00-12:00"), (30, "12:00-19:00"), (40, "06:00-19:00"))
+    route, _ = imported(tmp_path, "from,to,riders,period", *rows)
+    assert sum(riders_by_hours(route).values()) == 40
+
+
+def test_the_small_hours_end_the_day_and_the_day_before_is_no_part_of_it(tmp_path):
+    rows = both_ways((10, "06:00-24:00"), (3, "00:00-02:00"))
+    route, _ = imported(tmp_path, "from,to,riders,period", *rows, starts=[*SELDOM, 1450, 1500])
+    assert riders_by_hours(route)[1440, 1501] == 3
+    assert len(route.schedule.trips) == 2 * len(SELDOM) + 4
+
+
+def test_riders_of_hours_without_a_bus_are_left_out_aloud(tmp_path):
+    route, notes = imported(
+        tmp_path, "from,to,riders,period", *both_ways((90, "AM"), (10, "Night"))
+    )
+    assert sum(riders_by_hours(route).values()) == 90
+    assert any(isinstance(note, Doubt) and "only 180 of the table's 200" in note for note in notes)
+
+
+def test_a_days_totals_are_spread_as_its_trips_are(tmp_path):
+    route, _ = imported(
+        tmp_path, "from,to,riders", *both_ways((500,)), starts=days.BUSY, daily_counts=True
+    )
+    periods = route.directions[0].demand_periods
+    minutes = route.directions[0].corridor.period_minutes
+    assert sum(p.scale * (p.end_minutes - p.start_minutes) for p in periods) == pytest.approx(
+        minutes
+    )
+    assert periods[3].scale == pytest.approx(7.5 * periods[0].scale)
+
+
+@pytest.mark.parametrize(
+    ("header", "rows", "hours", "words"),
+    [
+        ("from,to,riders", [(5,)], {}, "has no times or periods"),
+        (
+            "from,to,riders,period",
+            [(5, "First"), (5, "AM")],
+            {},
+            "which hours these periods cover: 'First'",
+        ),
+        ("from,to,riders,period", [(5, "AM"), (5, "PM")], {"AM": "06:00-09:00"}, "cover: 'PM'"),
+        (
+            "from,to,riders,period",
+            [(5, "A"), (5, "B")],
+            {"A": "06:00-10:00", "B": "09:00-12:00"},
+            "overlap",
+        ),
+        ("from,to,riders,period", [(5, "Night")], {}, "no riders in the hours when the route runs"),
+    ],
+)
+def test_a_day_whose_hours_are_not_known_is_refused(tmp_path, header, rows, hours, words):
+    given = tuple((name, Window.parse(text)) for name, text in hours.items())
+    with pytest.raises(FileError, match=words):
+        imported(tmp_path, header, *both_ways(*rows), period_hours=given)
+
+
+def test_a_limited_is_paired_with_its_local_and_no_other_route_is(tmp_path):
+    agency, riders = Agency(tmp_path), {"AM": (5, 20)}
+    local = agency.route("1", SELDOM, riders)
+    agency.route("1L", SELDOM, riders, on=local, every=3)
+    agency.route("Twin", SELDOM, riders, on=local)
+    agency.route("Motorway", SELDOM, riders, on=local, every=12)
+    agency.route("2", SELDOM, riders, every=3)
+    table, _, feed, *_ = agency.write()
+    options = ImportOptions(table=table, feed=feed, date=days.DAY, whole_day=True)
+    network = Network(options, print, lambda *_: None)
+    assert sorted(route.label for route in network.routes) == ["1+1L", "2", "Motorway", "Twin"]
+    pair = next(route for route in network.routes if route.label == "1+1L")
+    own = replace(options, routes=pair.selectors, with_surroundings=True)
+    assert import_route(own, print, table_data=network.excerpt(pair)) == import_route(own, print)
