@@ -2,6 +2,7 @@
 
 import statistics
 import time
+from itertools import cycle
 
 import grpc
 import httpx
@@ -79,11 +80,17 @@ def under_load():
 
 
 def memory():
-    request = cases.own("like_route_a_35")
+    """Every 50th request is a route's."""
+    request, routes = cases.own("like_route_a_35"), cycle(farm.routes(8))
 
     def rows(server, client):
         for count in range(1, 5501):
-            list(client.solve_stream(request)) if count % 2 else client.solve(request)
+            if count % 50 == 0:
+                client.design(next(routes))
+            elif count % 2:
+                list(client.solve_stream(request))
+            else:
+                client.solve(request)
             if count % 1000 == 500:
                 worker = max(each.memory_info().rss for each in workers_of(server))
                 own = psutil.Process(server.process.pid).memory_info().rss
@@ -95,31 +102,36 @@ def memory():
 
 def scaling():
     corridors = farm.corridors(178)
+    studies = {
+        "Corridors": corridors,
+        "Corridors, four times": 4 * corridors,
+        "Routes": farm.routes(40),
+    }
 
     def seconds(addresses, requests):
         with Client(addresses) as client:
             started = time.perf_counter()
-            outcomes = client.solve_many(requests, concurrency=30 * len(addresses))
-            assert all(each.response for each in outcomes)
+            outcomes = farm.answers(client, requests, concurrency=30 * len(addresses))
+            assert all(each.response for _, each in outcomes)
             return time.perf_counter() - started
 
-    def row(addresses, requests):
-        runs = [(seconds(addresses[:1], requests), seconds(addresses, requests)) for _ in range(5)]
+    def row(addresses, name, requests):
+        runs = [(seconds(addresses[:1], requests), seconds(addresses, requests)) for _ in range(3)]
         one, two = map(statistics.median, zip(*runs, strict=True))
         count = len(requests)
-        return count, f"{count / one:.1f}", f"{count / two:.1f}", f"{one / two:.2f}"
+        return name, count, f"{count / one:.1f}", f"{count / two:.1f}", f"{one / two:.2f}"
 
     with local_server() as first, local_server() as second:
         addresses = [first.grpc_address, second.grpc_address]
         table(
-            ["Requests", "A second, one replica", "A second, two replicas", "Ratio"],
-            (row(addresses, corridors * times) for times in (1, 4)),
+            ["Study", "Requests", "A second, one replica", "A second, two replicas", "Ratio"],
+            (row(addresses, name, requests) for name, requests in studies.items()),
         )
 
 
 def study():
     rows = (
-        [name, 178, farm.study(178, envoy)]
+        [name, 178 + 24, farm.study(178, envoy, route_count=24)]
         for name, envoy in (("The client", False), ("Envoy", True))
     )
     table(

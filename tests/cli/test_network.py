@@ -80,7 +80,7 @@ def test_a_network_gets_a_ranking_a_report_and_one_feed_and_resumes(cli, tmp_pat
     assert days.of_routes(after, others) == days.of_routes(before, others)
 
     total = sum(float(row["gain_minutes"] or 0) for row in rows.values())
-    assert f"gain {total / 60:,.0f} hours in all" in " ".join(output.split())
+    assert f"gain {total / 60:,.0f} hours a day" in " ".join(output.split())
     with chromium_page() as page:
         page.goto((out / "report.html").as_uri())
         assert page.locator("#changes a").all_inner_texts() == ["7", MARKUP]

@@ -48,7 +48,7 @@ def assert_proven(response, answer):
 def without_times(response):
     copy = type(response)()
     copy.CopyFrom(response)
-    for part in (copy, *copy.frequencies):
+    for part in (copy, *getattr(copy, "frequencies", ())):
         part.ClearField("solve_time")
     return copy
 

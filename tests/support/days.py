@@ -11,6 +11,7 @@ import numpy as np
 from limitedstop.v1 import planner_pb2 as pb
 from limitedstop_service.api.requests.assumptions import completed_route
 from limitedstop_service.api.requests.findings import Findings
+from limitedstop_service.files.importer import ImportOptions, Window, import_route
 from limitedstop_service.planner import Planner
 from tests.support import feeds, routes, street
 
@@ -106,6 +107,28 @@ class Agency:
         feeds.write(self.feed, "stop_times", header, *calls)
         feeds.write(self.folder, "riders", "route,period,direction,from,to,riders", *self.rows)
         return [self.folder / "riders.txt", "--gtfs", self.feed, "--date", DAY]
+
+
+def request_of(agency, runs=12):
+    """For the whole day of its first route."""
+    table, _, feed, *_ = agency.write()
+    hours = tuple((name, Window(60 * start, 60 * end)) for name, (start, end) in PERIODS.items())
+    options = ImportOptions(
+        table=table,
+        feed=feed,
+        routes=("id:r0",),
+        date=DAY,
+        whole_day=True,
+        period_hours=hours,
+        dwell_minutes=0.8,
+    )
+    agency.rows = [("r0", *row[1:]) for row in agency.rows]
+    agency.write()
+    request = pb.DesignRequest(route=import_route(options, lambda _: None))
+    request.route.fleet[0].places, request.options.objective = 120, "OBJECTIVE_SIMULATED"
+    request.options.conditions.runs, request.options.time_limit.seconds = runs, 3600
+    request.options.conditions.preset = "PRESET_TYPICAL"
+    return request
 
 
 def trips_on(path, weekday="tuesday"):

@@ -196,6 +196,7 @@ def _outcome(
         buses=(today.buses, planned.buses),
         bus_hours=(today.bus_hours, planned.bus_hours),
         spare_buses=response.recommendation.day.spare_buses,
+        has_a_fixed_line=advice.has_a_fixed_line,
         closed_stops=len(response.recommendation.closed_stops),
         warnings=(*doubts, *(each.message for each in response.warnings)),
     )

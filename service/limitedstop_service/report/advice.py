@@ -35,7 +35,7 @@ OBSTACLES = {
 }
 _GRAVE_WARNINGS = ("RIDERS_STRANDED", "BUS_OVERLOADED", "NO_RIDERS")
 _MORE_HOURS = 0.02  # the share by which running hours differ from today's, to be worth a word
-_FEWEST_TRIPS_OF_A_LINE = 6
+FEWEST_TRIPS_OF_A_LINE = 6
 _MOST_NAMED = 3  # of the stops that a line gains or loses, and of the lines with unchanged trips
 
 
@@ -159,7 +159,7 @@ class Advice:
                 f"Unchanged: {counted(trips, 'trip')} of line {line or route.id}, off the street "
                 "for a while or too few for a line."
             )
-            if trips >= _FEWEST_TRIPS_OF_A_LINE and line not in {x.id for x in self._today_lines}:
+            if trips >= FEWEST_TRIPS_OF_A_LINE and line not in {x.id for x in self._today_lines}:
                 text += " --replace-branches lets the search replace a line that leaves the street."
             said.append(text)
         fleet, today = sum(kind.buses for kind in route.fleet), self.baseline.buses

@@ -15,7 +15,7 @@ from limitedstop_service.files.clock import format_time, parse_time
 from limitedstop_service.files.request_json import RouteRequest
 from limitedstop_service.files.text import counted
 from limitedstop_service.model.service_hours import LONGEST_WAIT_MINUTES
-from limitedstop_service.report.advice import Advice
+from limitedstop_service.report.advice import FEWEST_TRIPS_OF_A_LINE, Advice
 from limitedstop_service.report.verdicts import Table
 
 TOO_SELDOM = "Keep: buses come too seldom to be retimed"
@@ -106,6 +106,19 @@ class DayAdvice(Advice):
         )
         return [table]
 
+    @property
+    def has_a_fixed_line(self) -> bool:
+        """Beside frequent trips, one that the search would replace if it kept to the street."""
+        trips = Counter(trip.line for trip in self.request.route.schedule.trips)
+        is_frequent = self.response.recommendation.day.frequent_trips > 0
+        fixed = self._fixed_trips.items()
+        return is_frequent and any(n >= max(FEWEST_TRIPS_OF_A_LINE, trips[x] / 2) for x, n in fixed)
+
+    def name_of(self, alternative: kinds.Alternative) -> str:
+        if alternative.change == kinds.CHANGE_EVEN_TIMES:
+            return "Today's lines at other times"
+        return super().name_of(alternative)
+
     def clock(self, minutes: float) -> str:
         """Of a time in the route's period."""
         return format_time(self.start + 60 * minutes)[:-3]
@@ -127,14 +140,16 @@ class DayAdvice(Advice):
         if closed := len(recommendation.closed_stops):
             total = sum(len(each.corridor.stops) for each in self.request.route.directions)
             actions.append(f"close {closed} of the {total} stops")
-        if recommendation.change == kinds.CHANGE_EVEN_TIMES:
-            return "keep today's lines and stops, and retime their trips"
         new = [line for line in self.response.design.lines if self._new_trips(line)]
         others = [line for line in new if self.skips_stops(line) or self.turns_short(line)]
+        if recommendation.change == kinds.CHANGE_EVEN_TIMES and not others:
+            return "keep today's lines and stops, and retime their trips"
+        today = {each.id: each for each in self._today_lines}
         for line in others:
             kind = "limited" if self.skips_stops(line) else "short turn"
-            is_known = line.id in {each.id for each in self._today_lines}
-            name = f"the {kind} {line.id} with other stops" if is_known else f"a {kind}"
+            name = f"the {kind} {line.id}" if line.id in today else f"a {kind}"
+            if line.id in today and self._stop_changes(today[line.id], line):
+                name += " with other stops"
             actions.append(f"run {name} {_hours_of(self, self._new_trips(line))}")
         if new and not others and not (closed and len(self._today_lines) == 1):
             actions.append(

@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from limitedstop.v1.verdict_pb2 import VERDICT_DEPENDS
 from limitedstop_service.files.network.outcomes import Outcome
 from limitedstop_service.files.text import counted
 from limitedstop_service.report.advice import VERDICTS
@@ -30,7 +31,7 @@ def headline(outcomes: Sequence[Outcome]) -> str:
     hours = sum(each.gain_minutes for each in changes) / 60
     return (
         f"Change {len(changes)} of {counted(len(judged), 'route')}: their riders "
-        f"{'gain' if hours >= 0 else 'lose'} {abs(hours):,.0f} hours in all, with no more buses "
+        f"{'gain' if hours >= 0 else 'lose'} {abs(hours):,.0f} hours a day, with no more buses "
         "and no more bus-hours."
     )
 
@@ -46,6 +47,11 @@ def remarks(outcomes: Sequence[Outcome]) -> Iterator[str]:
         if exported and len(exported) < len(changes):
             which += f", which gain {sum(each.gain_minutes for each in exported) / 60:,.0f} hours"
         yield f"The feed gtfs.zip has {which}. --pick chooses the routes, and needs no new search."
+    if fixed := [each.route.label for each in outcomes if each.has_a_fixed_line]:
+        yield (
+            f"On {', '.join(fixed)}, a line leaves the street for a while, and is left as it is. "
+            "--replace-branches lets the search change it."
+        )
 
 
 def figures(outcomes: Sequence[Outcome]) -> list[tuple[str, str]]:
@@ -56,12 +62,12 @@ def figures(outcomes: Sequence[Outcome]) -> list[tuple[str, str]]:
     gain = sum(each.gain_minutes for each in changes)
     error = math.hypot(*((each.gain_range[1] - each.gain_range[0]) / 2 for each in changes))
     riders, everyone = (sum(o.riders or 0.0 for o in own) for own in (changes, outcomes))
-    verdicts = Counter(VERDICTS[each.verdict][0].lower() for each in changes if each.verdict)
+    depending = sum(each.verdict == VERDICT_DEPENDS for each in changes)
     return [
         (f"{gain:,.0f} min", f"gained by riders ({gain - error:,.0f} to {gain + error:,.0f})"),
         (
             counted(len(changes), "route"),
-            "to change: " + ", ".join(f"{n} {v}" for v, n in verdicts.items()),
+            "to change" + (f"; on {depending} the gain depends" if depending else ""),
         ),
         (f"{riders / max(everyone, 1e-9):.0%}", f"of the {everyone:,.0f} riders are on them"),
         (counted(sum(o.spare_buses for o in changes), "bus", "buses"), "could be saved instead"),

@@ -73,9 +73,12 @@ def that_keep_time_all_day(
         first += len(path.trips)
     if not starts:
         return times
-    paces = []
+    # Riders come at another rate in each part of the day, so its trips are kept apart.
+    edges = [edge for part in route.day_parts for edge in (part.start, part.end)]
+    parts, paces = np.searchsorted(edges, starts, "right"), []
     for start, pace in zip(times.starts, times.paces, strict=True):
-        apart = np.abs(np.array(starts) - start)
+        is_elsewhere = parts != np.searchsorted(edges, start, "right")
+        apart = np.abs(np.array(starts) - start) + is_elsewhere * _NEIGHBOURS_MINUTES
         weights = np.maximum(apart.min() + _NEIGHBOURS_MINUTES - apart, 0.0)
         corrected = pace + float(np.average(errors, weights=weights))
         paces.append(max(round(corrected, 9), RUNNING.least_scale))

@@ -36,6 +36,7 @@ class Outcome:
     bus_hours: tuple[float, float] | None = None
     spare_buses: int = 0
     closed_stops: int = 0
+    has_a_fixed_line: bool = False  # which leaves the street, and so was not searched
     warnings: tuple[str, ...] = ()
     page: str | None = None  # its report, from the output folder
     reason: str | None = None  # why it has no verdict, or why its change is not in the feed

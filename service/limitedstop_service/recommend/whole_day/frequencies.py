@@ -29,6 +29,7 @@ from limitedstop_service.simulation.layout import RunningTimes
 
 _ROUNDS = 12  # of finding the levels that use all the hours within the fleet
 _SCALES = (0.3, 1.5)  # the least and the most factor on all levels
+_BRIEFLY = 15  # minutes of smoothing, for what should stay near its own time
 _LEEWAY = 0.9  # share of a headway limit's frequency at which a line still starts to run
 
 
@@ -65,13 +66,13 @@ class Day:
         self.minutes = np.arange(math.floor(-longest) - 1, route.period + longest + 1)
         edges = [(one.hours.end + other.hours.start) / 2 for one, other in pairwise(parts)]
         self.part_at = np.searchsorted(edges, self.minutes, "right")
-        self.paces = [smoothed(np.interp(self.minutes, t.starts, t.paces), 15) for t in times]
+        self.paces = [smoothed(np.interp(self.minutes, t.starts, t.paces), _BRIEFLY) for t in times]
         self.is_open: list[Flags] = []
         self.work: list[Floats] = []  # today's running minutes that start in a minute
         self.locals: list[
             Floats
         ] = []  # today's trips a minute that are as full as a stretch's ends
-        self.most_locals = [self._ramps(side) for side in (0, 1)]
+        self.most_locals: list[Floats] = []  # near the trips that stay
         for side in (0, 1):
             is_open, work, locals_ = np.zeros((3, len(self.minutes)))
             for stretch in (each for each in stretches if each.side == side):
@@ -85,6 +86,8 @@ class Day:
             self.is_open.append(is_open > 0)
             weight = np.maximum(smoothed(is_open), 1e-9)
             self.work.append(smoothed(work) / weight * (is_open > 0))
+            as_today = smoothed(locals_, _BRIEFLY) / np.maximum(smoothed(is_open, _BRIEFLY), 1e-9)
+            self.most_locals.append(np.maximum(self._ramps(side), as_today))
             self.locals.append(smoothed(locals_) / weight * (is_open > 0))
 
     def place(self, time: float) -> int:
@@ -134,7 +137,7 @@ class Frequencies:
         self._stretch = 1 + day.route.layover_share
         starts = np.array([piece[0].departure for piece in staying])
         ends = np.array([p[-1].departure + self._stretch * p[-1].run_minutes for p in staying])
-        self._staying = smoothed(day.in_use(starts, ends, np.ones(len(staying))), 15)
+        self._staying = smoothed(day.in_use(starts, ends, np.ones(len(staying))), _BRIEFLY)
 
     def choice_near(self, line: int, place: int) -> tuple[Choice, int]:
         """The nearest part's in which the line runs, with that part's number."""
@@ -154,12 +157,12 @@ class Frequencies:
         scale, ceiling = 1.0, np.full(len(self._levels), np.inf)
         ends = sum(s.first.run_minutes + s.last.run_minutes for s in self._day.stretches) / 2
         for _ in range(_ROUNDS):
-            levels = smoothed(np.minimum(scale * self._levels, ceiling), 15)
-            locals_ = [self._local_frequency(side, levels) for side in (0, 1)]
-            minutes, excess = self._use(locals_, buses)
+            levels = smoothed(np.minimum(scale * self._levels, ceiling), _BRIEFLY)
+            rates = [self._rates(side, levels) for side in (0, 1)]
+            minutes, excess = self._use(rates, buses)
             ceiling = np.where(excess > 1, np.minimum(ceiling, levels / excess.clip(1)), ceiling)
             scale = float(np.clip(scale * (running_minutes + ends) / max(minutes, 1e-9), *_SCALES))
-        return [start for side in (0, 1) for start in self._starts_of(side, locals_[side])]
+        return [start for side in (0, 1) for start in self._starts_of(side, rates[side])]
 
     def _run_minutes(self, line: int, side: int) -> Floats:
         """Its time at stops is that of the part, and its driving that of the minute."""
@@ -169,7 +172,9 @@ class Frequencies:
             times = choice.timed.times[choice.lines.index(line)][side]
             standing.append(times.run - times.driving)
             driving.append(times.driving / max(day.parts[number].paces[side], 1e-9))
-        at_stops, at_unit_pace = (smoothed(np.array(x)[day.part_at]) for x in (standing, driving))
+        at_stops, at_unit_pace = (
+            smoothed(np.array(x)[day.part_at], _BRIEFLY) for x in (standing, driving)
+        )
         return np.maximum(at_stops + at_unit_pace * day.paces[side], 0.5)
 
     def _ratios_of(self, side: int) -> list[Floats]:
@@ -198,25 +203,29 @@ class Frequencies:
         frequency: Floats = levels * self._day.work[side] / round_trips
         return frequency * (out + back) / self.runs[0][side]
 
-    def _local_frequency(self, side: int, levels: Floats) -> Floats:
-        """It does not fall below that at which riders come at random, unless today's does."""
-        day, rules = self._day, self._problem.rules
-        own = self._unsmoothed_local(side, levels, self._ratios[side])
+    def _rates(self, side: int, levels: Floats) -> list[Floats]:
+        """Trips a minute, by line. The local's do not fall below those at which riders come at
+        random, unless today's do. The other lines make up for what the local is held to."""
+        day, rules, ratios = self._day, self._problem.rules, self._ratios[side]
+        wanted = self._unsmoothed_local(side, levels, ratios)
         if len(self._lines) > 1:
-            own = smoothed(own) / np.maximum(smoothed(day.is_open[side].astype(np.float64)), 1e-9)
-        own = np.minimum(own, day.most_locals[side])
+            is_open = day.is_open[side].astype(np.float64)
+            wanted = smoothed(wanted) / np.maximum(smoothed(is_open), 1e-9)
         least = np.minimum(day.locals[side], 1 / LONG_HEADWAY_MINUTES)
-        by_rule = 1 / min(rules.max_headway, rules.max_local_headway)
-        frequency: Floats = np.maximum(np.maximum(own, least), by_rule) * day.is_open[side]
-        return frequency
+        least = np.maximum(least, 1 / min(rules.max_headway, rules.max_local_headway))
+        local = np.maximum(np.minimum(wanted, day.most_locals[side]), least) * day.is_open[side]
+        others = sum(ratios[line] * self.runs[line][side] for line in self._lines[1:])
+        beside = wanted + (wanted - local) * self.runs[0][side] / np.maximum(others, 1e-9)
+        beside = np.clip(beside, wanted / 2, 2 * wanted)
+        return [local, *(ratio * beside for ratio in ratios[1:])]
 
-    def _use(self, locals_: Sequence[Floats], buses: float) -> tuple[float, Floats]:
+    def _use(self, rates: Sequence[Sequence[Floats]], buses: float) -> tuple[float, Floats]:
         """The running minutes; and for the trips of each minute, the factor by which the new ones
         exceed the buses that are left for them while they are under way."""
         day, minutes, in_use = self._day, 0.0, np.zeros(len(self._levels))
         for line in self._lines:
             for side, served in enumerate(self._service.candidate.lines[line].served):
-                trips, runs = locals_[side] * self._ratios[side][line], self.runs[line][side]
+                trips, runs = rates[side][line], self.runs[line][side]
                 leaving = day.minutes + self.joining(line, side)
                 in_use += day.in_use(leaving, leaving + self._stretch * runs + 1, trips)
                 minutes += float((trips * runs).sum()) if served.any() else 0.0
@@ -224,10 +233,10 @@ class Frequencies:
         under_way = (day.minutes + share * self.runs[0][0] for share in np.linspace(0, 1, 6))
         return minutes, np.max([np.interp(t, day.minutes, excess) for t in under_way], axis=0)
 
-    def _starts_of(self, side: int, local: Floats) -> Iterator[Start]:
+    def _starts_of(self, side: int, rates: Sequence[Floats]) -> Iterator[Start]:
         """The local has a whole number of gaps in each stretch. The other lines are placed by the
         count of the local's trips, so that one with as many takes turns with it."""
-        day = self._day
+        day, local = self._day, rates[0]
         edges, so_far = np.append(day.minutes, day.minutes[-1] + 1), np.append(0.0, local.cumsum())
         counts = np.zeros(len(edges))
         for stretch in (each for each in day.stretches if each.side == side):
@@ -241,17 +250,20 @@ class Frequencies:
             counts += gaps * np.clip((so_far - first) / max(last - first, 1e-9), 0, 1)
         for line in self._lines[1:]:
             if self._service.candidate.lines[line].served[side].any():
+                ratios = rates[line] / np.maximum(local, 1e-9)
                 for run in _runs_of(self._ratios[side][line] > 0):
-                    yield from self._starts_beside(line, side, run, counts)
+                    yield from self._starts_beside(line, side, run, counts, ratios)
 
-    def _starts_beside(self, line: int, side: int, run: slice, counts: Floats) -> Iterator[Start]:
+    def _starts_beside(
+        self, line: int, side: int, run: slice, counts: Floats, ratios: Floats
+    ) -> Iterator[Start]:
         choice, _ = self.choice_near(line, run.start)
         phase = 2 * choice.timed.candidate.phase * choice.lines.index(line) / len(choice.lines)
         own, minutes = (
             counts[run.start : run.stop + 1],
             self._day.minutes[run.start] + np.arange(run.stop - run.start + 1),
         )
-        trips = np.append(0.0, (self._ratios[side][line][run] * np.diff(own)).cumsum())
+        trips = np.append(0.0, (ratios[run] * np.diff(own)).cumsum())
         first = float(np.interp(math.ceil(own[0] - phase) + phase, own, trips))
         for time in np.interp(np.arange(first, trips[-1], 1.0), trips, minutes).tolist():
             yield Start(time, line, side)
