@@ -2,11 +2,13 @@
 
 import csv
 import json
+import os
 import re
 from urllib.parse import unquote
 
 import pytest
 
+from limitedstop_service.cli.processes import WorkerDiedError, Workers
 from limitedstop_service.testing import local_server
 from tests.support import days, feeds
 from tests.support.browser import chromium_page
@@ -126,12 +128,37 @@ def test_a_farm_gives_the_answers_of_this_machine_and_shared_buses_change_once(c
     assert feeds.new_findings(agency.feed, tmp_path / "farm/gtfs.zip", days.DAY) == {}
 
 
+@pytest.mark.slow
+def test_a_window_changes_no_trip_outside_it_though_its_limited_gets_other_stops(cli, tmp_path):
+    agency, out = Agency(tmp_path), tmp_path / "out"
+    local = agency.route("7", range(300, 1200, 6), {"Peak": (800, 500)})
+    agency.route("7X", range(303, 1200, 6), {"Peak": (900, 10)}, on=local, every=2, run=25)
+    window = ["--window", "07:00-10:00", "--period", "Peak"]
+    assert cli("batch", *agency.write(), *window, *QUICKLY, "-o", out)[0] == 0
+    before, after = (
+        [t["calls"] for t in days.trips_on(path).values()]
+        for path in (agency.feed, out / "gtfs.zip")
+    )
+    assert {len(calls) for calls in after} > {len(calls) for calls in before}
+    before, after = (sorted(c for c in own if not 420 <= c[0][1] < 600) for own in (before, after))
+    assert after == before
+
+
+def test_a_worker_that_dies_costs_only_its_own_work():
+    workers = Workers(1)
+    with pytest.raises(WorkerDiedError):
+        workers.run(os._exit, 1)
+    assert workers.run(abs, -3) == 3
+    workers.close(at_once=False)
+
+
 @pytest.mark.parametrize(
     ("flags", "words"),
     [
         (["--date", "2031-01-01"], "no trip runs on 2031-01-01; the calendar"),
         (["--pick", "99"], "--pick: there is no route '99'"),
         (["--route", "99"], "--route: there is no route '99'"),
+        (["--must-serve", "r0n1,nope"], "has no stop 'nope'"),
         (["--buses", "9"], "--buses is for one route or direction"),
         (["--period", "Peak"], "--period needs --window"),
         (["--window", "07:00-09:00", "--daily-counts"], "--daily-counts is for a whole day"),

@@ -133,6 +133,24 @@ def test_the_other_days_of_its_trips_stay_as_they_are(cli, tmp_path):
         assert trip | {"service_id": "all"} == feeds.trips_of(agency.feed)[key]
 
 
+def test_trips_of_other_calendars_are_warned_of(cli, tmp_path):
+    agency = Agency(tmp_path)
+    agency.route("7", [*BUSY, 1300])
+    command = agency.with_blocks().write()
+    header, *rows = (agency.feed / "calendar.txt").read_text().splitlines()
+    rows += [
+        f"{name},{week},20260101,20261231"
+        for name, week in (("fri", "0,0,0,0,1,0,0"), ("two", "0,1,0,0,1,0,0"))
+    ]
+    for trip in agency.trips:
+        trip["service"] = {"r0n1300": "fri", "r0s1300": "two"}.get(trip["id"], "all")
+    agency.write()
+    feeds.write(agency.feed, "calendar", header, *rows)
+    errors = cli("schedule", *command, "--route", "7", *HOURS, *QUICKLY, "-o", tmp_path / "out")[2]
+    assert "WARNING: route 7 is changed only on 104 days" in errors
+    assert "WARNING: 1 trip of route 7 or its old blocks, such as 'r0n1300'" in errors
+
+
 def test_a_route_whose_buses_come_seldom_is_left_alone(cli, tmp_path):
     """Even gaps would shorten the wait of riders who came at random."""
     agency, out = Agency(tmp_path), tmp_path / "out"

@@ -68,8 +68,22 @@ def test_riders_come_in_the_hours_that_the_table_has_for_them(
 
 def test_a_total_of_the_periods_is_not_counted_again(tmp_path):
     rows = both_ways((10, "06:00-12:00"), (30, "12:00-19:00"), (40, "06:00-19:00"))
-    route, _ = imported(tmp_path, "from,to,riders,period", *rows)
+    route, notes = imported(tmp_path, "from,to,riders,period", *rows)
     assert sum(riders_by_hours(route).values()) == 40
+    assert "80 of the table's 80 riders of the day are planned for" in notes
+
+
+@pytest.mark.parametrize("early", ["Early", "00:00-06:00"])
+def test_an_early_period_stays_in_the_morning_of_a_route_that_runs_late(tmp_path, early):
+    rows = both_ways((7, early), (10, "Midday" if early == "Early" else "09:00-15:00"))
+    route, _ = imported(tmp_path, "from,to,riders,period", *rows, starts=[330, *SELDOM, 1450, 1500])
+    assert riders_by_hours(route)[325, 360] == 7
+
+
+def test_a_day_that_starts_at_midnight_has_its_last_hour(tmp_path):
+    rows = both_ways((7, "00:20"), (10, "23:30"))
+    route, _ = imported(tmp_path, "from,to,riders,time", *rows, starts=range(10, 1440, 20))
+    assert sum(riders_by_hours(route).values()) == 17
 
 
 def test_the_small_hours_end_the_day_and_the_day_before_is_no_part_of_it(tmp_path):
@@ -103,6 +117,12 @@ def test_a_days_totals_are_spread_as_its_trips_are(tmp_path):
     ("header", "rows", "hours", "words"),
     [
         ("from,to,riders", [(5,)], {}, "has no times or periods"),
+        (
+            "from,to,riders,period",
+            [(50, "AM"), (50, "Mid"), ("x", "PM")],
+            {},
+            "'x' is not a number",
+        ),
         (
             "from,to,riders,period",
             [(5, "First"), (5, "AM")],
@@ -139,3 +159,19 @@ def test_a_limited_is_paired_with_its_local_and_no_other_route_is(tmp_path):
     pair = next(route for route in network.routes if route.label == "1+1L")
     own = replace(options, routes=pair.selectors, with_surroundings=True)
     assert import_route(own, print, table_data=network.excerpt(pair)) == import_route(own, print)
+
+
+def test_a_route_is_read_with_the_decimal_mark_and_the_names_of_the_whole_files(tmp_path):
+    agency = Agency(tmp_path)
+    agency.route("Cafe\u0301", SELDOM, kind="3.0")
+    agency.route("2", SELDOM)
+    table, _, feed, *_ = agency.write()
+    rows = ("Caf\u00e9;AM;r0n1;r0n2;1.154", "Caf\u00e9;AM;r0s2;r0s1;1.154", "2;AM;r1n1;r1n2;0.5")
+    table.write_text("\n".join(("route;period;from;to;riders", *rows)), "utf-8")
+    options = ImportOptions(table=table, feed=feed, date=days.DAY, whole_day=True)
+    network = Network(options, print, lambda *_: None)
+    route = next(each for each in network.routes if each.label != "2")
+    own = import_route(
+        replace(options, routes=route.selectors), print, table_data=network.excerpt(route)
+    )
+    assert sum(riders_by_hours(own).values()) == 1.154

@@ -123,6 +123,25 @@ def test_with_its_spare_buses_gone_a_day_is_still_no_worse(tmp_path):
     assert design(request).effects.simulated_on_today.gain_low_minutes > 0
 
 
+@pytest.mark.slow
+def test_a_fleet_that_riders_lose_by_has_no_spare_buses(tmp_path):
+    request = day(tmp_path, range(300, 1200, 6), dict.fromkeys(days.PERIODS, (0, 300)))
+    request.route.fleet[0].buses = 7
+    answer = design(request)
+    assert answer.effects.simulated_on_today.gain_high_minutes < 0
+    assert (answer.design.buses, answer.recommendation.day.spare_buses) == (7, 0)
+
+
+def test_duties_in_a_row_take_no_hours(tmp_path):
+    request = day(tmp_path, SELDOM)
+    hours = design(request).today.bus_hours
+    for start in (-200, -100, 2000, 2100):
+        request.route.schedule.duties.add(
+            id=f"{start}", block="bus-1", start_minutes=start, end_minutes=start + 50
+        )
+    assert design(request).today.bus_hours == pytest.approx(hours)
+
+
 def test_todays_trips_keep_their_scheduled_time_in_the_peak_and_at_night(tmp_path):
     """Riders stand for minutes longer in the peak, which the schedule already allows for."""
     route = day(tmp_path, range(300, 1200, 6)).route
@@ -170,6 +189,10 @@ def test_a_day_that_runs_out_of_time_keeps_todays_service(tmp_path):
 @pytest.mark.parametrize(
     ("spoil", "field"),
     [
+        (
+            lambda route: route.schedule.duties.add(id="d", block="bus-1", end_minutes=900),
+            "route.schedule.duties[0]",
+        ),
         (lambda route: route.ClearField("schedule"), "route.schedule"),
         (
             lambda route: setattr(route.day_parts[1], "start_minutes", 1),

@@ -68,7 +68,8 @@ global___Schedule = Schedule
 @typing.final
 class Duty(google.protobuf.message.Message):
     """A time for which a block's bus is away on other routes. It leaves from the end of the block's
-    trip before, and comes back to the start of the trip after, as today's schedule has them.
+    trip before, and comes back to the start of the trip after, as today's schedule has them. It
+    must not overlap that block's trips or its other duties.
     """
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor

@@ -7,6 +7,7 @@ from limitedstop_service.api.requests.limits import MAX_IN_ONE_RUN
 from limitedstop_service.model.budget import Budget, OutOfTimeError
 from limitedstop_service.model.recommendation import Change
 from limitedstop_service.model.route import LONG_HEADWAY_MINUTES
+from limitedstop_service.model.schedule import Schedule
 from limitedstop_service.recommend.whole_day.gathering import DayGathering
 from limitedstop_service.recommend.whole_route.recommending import Recommendation
 
@@ -15,6 +16,7 @@ TOO_SELDOM = (
     "their arrival, and the times are left alone."
 )
 _LONGEST_DAY_MINUTES = 48 * 60
+_ROUNDING = 1e-3  # minutes
 
 
 def check_day(job: DesignJob) -> None:
@@ -27,12 +29,29 @@ def check_day(job: DesignJob) -> None:
     if job.route.period > _LONGEST_DAY_MINUTES:
         field = "route.directions[0].corridor.period_minutes"
         found.number(job.route.period, field, 1, _LONGEST_DAY_MINUTES, " for one service day")
-    blocks = {trip.block for trip in job.schedule.trips} if job.schedule else set()
-    for index, duty in enumerate(job.schedule.duties if job.schedule else ()):
-        if duty.block not in blocks:
-            text = f"no trip is in the block {quoted(duty.block)}"
-            found.error("CONTRADICTORY_ROUTE", f"route.schedule.duties[{index}].block", text)
+    if job.schedule is not None:
+        _check_duties(job.schedule, found)
     found.raise_errors()
+
+
+def _check_duties(schedule: Schedule, found: Findings) -> None:
+    busy = {
+        trips[0].block: [(trip.departure, trip.arrival, trip.id) for trip in trips]
+        for trips in schedule.blocks
+    }
+    for index, duty in enumerate(schedule.duties):
+        field = f"route.schedule.duties[{index}]"
+        if duty.block not in busy:
+            text = f"no trip is in the block {quoted(duty.block)}"
+            found.error("CONTRADICTORY_ROUTE", f"{field}.block", text)
+            continue
+        for start, end, other in busy[duty.block]:
+            if start < duty.end - _ROUNDING and duty.start < end - _ROUNDING:
+                found.error(
+                    "CONTRADICTORY_ROUTE", field, f"its bus is then busy with {quoted(other)}"
+                )
+                break
+        busy[duty.block].append((duty.start, duty.end, duty.id))
 
 
 def checked_work_of_day(gathering: DayGathering, found: Findings) -> float:
@@ -57,9 +76,11 @@ def day_plan(
         )
         found.warn("NOT_READ", "rules.may_close_stops", text)
     message = recommendation_pb2.DayPlan(frequent_trips=len(gathering.replaced))
-    if result.chosen is not None and result.chosen.finalist.change is not Change.NONE:
+    chosen = result.chosen
+    is_no_loss = chosen and chosen.costs is not None and chosen.gain_over(result.baseline).low >= 0
+    if chosen is not None and is_no_loss and chosen.finalist.change is not Change.NONE:
         try:
-            message.spare_buses = gathering.spare_buses(result.chosen.finalist, budget)
+            message.spare_buses = gathering.spare_buses(chosen.finalist, budget)
         except OutOfTimeError as error:
             found.cut_short(error.limit, "it is not known how many buses could be saved")
     return message

@@ -15,15 +15,18 @@ from limitedstop_service.cli import (
 )
 from limitedstop_service.cli.network_feed import export
 from limitedstop_service.cli.network_screening import screened
-from limitedstop_service.cli.terminal import note
+from limitedstop_service.cli.terminal import note, notes_so_far
 from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.gtfs.export.days import chosen_days
 from limitedstop_service.files.network.outcomes import Outcome, network_csv, ranked
 from limitedstop_service.files.network.routes import Network, picker
+from limitedstop_service.files.stop_ids import without_call_numbers
 from limitedstop_service.files.text import Doubt
 from limitedstop_service.report import network_figures
+from limitedstop_service.server.settings import flag_of
 
 _USUAL_FOLDER = Path("network")
+_STOP_FLAGS = ("must_serve", "must_skip", "hold_stops")
 _OF_ONE_ROUTE = ("direction", "buses", "turn_at")
 
 
@@ -32,6 +35,10 @@ def run(arguments: argparse.Namespace) -> int:
     with agency_files.reading_progress() as progress:
         options = replace(agency_files.route_options(arguments), whole_day=True)
         network = Network(options, note, progress)
+    for flag in _STOP_FLAGS:
+        stops = without_call_numbers(getattr(arguments, flag) or ())
+        if unknown := [stop for stop in stops if stop not in network.stop_ids]:
+            raise FileError(f"{flag_of(flag)}: {arguments.gtfs} has no stop {unknown[0]!r}")
     is_picked = picker(arguments.pick, network.routes, "--pick") if arguments.pick else None
     outcomes = ranked(screened(network, arguments), by_share=arguments.rank_by == "share")
     picked = [o for o in outcomes if is_picked is None or is_picked(o.route)]
@@ -75,14 +82,15 @@ def _write_and_show(outcomes: list[Outcome], arguments: argparse.Namespace) -> N
     from limitedstop_service.report.network import network_report
 
     hours = f"{arguments.date}, {arguments.window or 'the whole day'}"
+    for doubt in network_figures.common_warnings(outcomes):
+        note(Doubt(doubt))
+    doubts = [each for each in notes_so_far() if isinstance(each, Doubt)]
     try:
         exports.save(arguments.output_dir / "network.csv", network_csv(outcomes))
-        page = network_report(outcomes, hours, arguments.output_dir, arguments.report)
+        page = network_report(outcomes, hours, doubts, arguments.output_dir, arguments.report)
         exports.save(arguments.report, page)
     finally:
         if arguments.json:
             print(json.dumps({"routes": [each.as_row() for each in outcomes]}, indent=1))
         else:
             display.show_network(outcomes, hours)
-    for doubt in network_figures.common_warnings(outcomes):
-        note(Doubt(doubt))

@@ -3,10 +3,6 @@
 import argparse
 import copy
 import hashlib
-import multiprocessing
-import os
-import signal
-import threading
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -73,18 +69,6 @@ class Read(NamedTuple):
 
     request: DesignRequest
     notes: list[str]
-
-
-def start_worker() -> None:
-    """The command handles Ctrl-C, and no worker outlives it."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def watch() -> None:
-        if (parent := multiprocessing.parent_process()) is not None:
-            parent.join()
-            os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
 
 
 def read(job: Job) -> Read | Outcome:

@@ -1,18 +1,16 @@
 """Takes every route of a network through its steps, on all cores or on a farm."""
 
 import argparse
-import multiprocessing
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, as_completed
-from contextlib import ExitStack, contextmanager
+from collections.abc import Generator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import closing
 from dataclasses import replace
 
 from limitedstop.v1.planner_pb2 import DesignRequest, DesignResponse
 from limitedstop_service.api.warm_up import warm_up
-from limitedstop_service.cli import (
-    engines,
-)
+from limitedstop_service.cli import engines
 from limitedstop_service.cli import network_route as steps
+from limitedstop_service.cli.processes import WorkerDiedError, Workers
 from limitedstop_service.cli.terminal import console, note, progress_bar
 from limitedstop_service.compiling.parts import RECOMMENDING, is_compiled
 from limitedstop_service.files.errors import FileError
@@ -23,17 +21,7 @@ from limitedstop_service.model.cores import available_cpus
 # Flags that say where the work is done and what is made of it, and so bear on no route's answer.
 _NOT_SETTINGS = (
     *("paths", "file", "gtfs", "route", "output_dir", "report", "json", "rank_by", "concurrency"),
-    *(
-        "pick",
-        "only_days",
-        "time_limit",
-        "server",
-        "tls",
-        "token",
-        "run",
-        "given_values",
-        "repeated_flags",
-    ),
+    *("pick", "only_days", "time_limit", "server", "given_values", "repeated_flags"),
 )
 
 
@@ -42,9 +30,9 @@ def screened(network: Network, arguments: argparse.Namespace) -> list[Outcome]:
     # The longest first, so that no core is left with one at the end.
     routes = sorted((r for r in network.routes if not r.fault), key=lambda route: -route.trips)
     is_shown = console(stderr=True).is_terminal
-    with _Screener.at_work(network, arguments, len(routes)) as screener, progress_bar() as advance:
+    with progress_bar() as advance, closing(_outcomes(network, routes, arguments)) as arriving:
         advance(0, len(routes), "routes")
-        for done, own in enumerate(screener.outcomes(routes), 1):
+        for done, own in enumerate(arriving, 1):
             outcomes += own
             advance(done, len(routes), "routes")
             for each in () if is_shown else own:
@@ -56,24 +44,43 @@ def screened(network: Network, arguments: argparse.Namespace) -> list[Outcome]:
     return outcomes
 
 
+def _outcomes(
+    network: Network, routes: Sequence[NetworkRoute], arguments: argparse.Namespace
+) -> Generator[list[Outcome], None, None]:
+    """Of each route as it is done. A thread takes it through its steps."""
+    cores = at_once = min(available_cpus(), max(len(routes), 1))
+    if arguments.server:
+        at_once = arguments.concurrency or 8
+    elif arguments.concurrency:
+        cores = at_once = min(cores, arguments.concurrency)
+    if not arguments.server and not is_compiled(*RECOMMENDING):
+        engines.announce_compiling()
+        warm_up(*RECOMMENDING)
+    farm = engines.engine(arguments) if arguments.server else None
+    workers, threads, is_done = Workers(cores), ThreadPoolExecutor(at_once), False
+    try:
+        screener = _Screener(network, arguments, workers, farm)
+        for future in as_completed([threads.submit(screener.outcomes_of, r) for r in routes]):
+            yield future.result()
+        is_done = True
+    finally:
+        threads.shutdown(wait=False, cancel_futures=True)
+        workers.close(at_once=not is_done)
+        if farm is not None:
+            farm.close()
+
+
 class _Screener:
-    """A thread takes each route through its steps. Those run in a pool of processes, one for each
-    core, but for the search if there is a farm."""
+    """A route's steps are the workers', but for the search if there is a farm."""
 
     def __init__(
         self,
         network: Network,
         arguments: argparse.Namespace,
-        processes: ProcessPoolExecutor,
-        threads: ThreadPoolExecutor,
+        workers: Workers,
         farm: "engines.Engine | None",
     ) -> None:
-        self._network, self._processes, self._threads, self._farm = (
-            network,
-            processes,
-            threads,
-            farm,
-        )
+        self._network, self._workers, self._farm = network, workers, farm
         flags = {name: value for name, value in vars(arguments).items() if name != "run"}
         self._flags = argparse.Namespace(**flags)
         given = {
@@ -85,65 +92,28 @@ class _Screener:
         }
         self._settings = repr(given)
 
-    @staticmethod
-    @contextmanager
-    def at_work(
-        network: Network, arguments: argparse.Namespace, routes: int
-    ) -> Iterator["_Screener"]:
-        cores = min(available_cpus(), max(routes, 1))
-        at_once = cores
-        if arguments.server:
-            at_once = max(arguments.concurrency or 8, 1)
-        elif arguments.concurrency:
-            cores = at_once = min(cores, arguments.concurrency)
-        if not arguments.server and not is_compiled(*RECOMMENDING):
-            engines.announce_compiling()
-            warm_up(*RECOMMENDING)
-        others = set(multiprocessing.active_children())
-        with ExitStack() as stack:
-            threads = ThreadPoolExecutor(at_once)
-            processes = ProcessPoolExecutor(
-                cores, multiprocessing.get_context("spawn"), steps.start_worker
-            )
-            stack.callback(threads.shutdown)
-            stack.callback(processes.shutdown, cancel_futures=True)
-            farm = engines.engine(arguments) if arguments.server else None
-            if farm is not None:
-                stack.callback(farm.close)
-            try:
-                yield _Screener(network, arguments, processes, threads, farm)
-            except BaseException:
-                threads.shutdown(wait=False, cancel_futures=True)
-                for worker in set(multiprocessing.active_children()) - others:
-                    worker.kill()
-                raise
-
-    def outcomes(self, routes: Sequence[NetworkRoute]) -> Iterator[list[Outcome]]:
-        """Of each route as it is done. A local and its limiteds that cannot be read together are
-        tried apart."""
-        for future in as_completed([self._threads.submit(self._outcomes_of, r) for r in routes]):
-            yield future.result()
-
-    def _outcomes_of(self, route: NetworkRoute) -> list[Outcome]:
+    def outcomes_of(self, route: NetworkRoute) -> list[Outcome]:
+        """A local and its limiteds that cannot be read together are tried apart."""
         outcome = self._outcome_of(route)
         if outcome.riders is not None or outcome.has_failed or len(route.names) == 1:
             return [outcome]
-        doubt = (
-            f"it is planned without the other lines of {route.label}, which cannot be read together"
-        )
+        doubt = f"the lines of {route.label} cannot be read together, and are planned apart"
         apart = map(self._outcome_of, self._network.apart(route))
         return [replace(each, warnings=(doubt, *each.warnings)) for each in apart]
 
     def _outcome_of(self, route: NetworkRoute) -> Outcome:
         job = steps.Job(route, self._network.excerpt(route), self._flags, self._settings)
         try:
-            ready = self._processes.submit(steps.read, job).result()
+            ready = self._workers.run(steps.read, job)
             if isinstance(ready, Outcome):
                 return ready
             answer = self._designed(ready.request)
             if not isinstance(answer, DesignResponse):
                 return Outcome(route=route, reason=answer[0], has_failed=answer[1])
-            return self._processes.submit(steps.write, job, ready, answer).result()
+            return self._workers.run(steps.write, job, ready, answer)
+        except WorkerDiedError:
+            cause = "its process was killed; if memory ran out, a lower --concurrency needs less"
+            return Outcome(route=route, reason=cause, has_failed=True)
         except FileError as error:
             return Outcome(route=route, reason=str(error), has_failed=True)
         except Exception as error:  # no fault of one route may end the batch
@@ -152,7 +122,7 @@ class _Screener:
 
     def _designed(self, request: DesignRequest) -> DesignResponse | tuple[str, bool]:
         if self._farm is None:
-            return self._processes.submit(steps.design, request).result()
+            return self._workers.run(steps.design, request)
         (outcome,) = self._farm.design_many([request], concurrency=1)
         if outcome.response is not None:
             return outcome.response

@@ -16,7 +16,8 @@ def clean_id(text: str) -> str:
 @lru_cache(2**16)
 def loose_id(text: str) -> str:
     """For matching: letter case, leading zeros and the width of a gap do not count."""
-    return re.sub(r"^0+(?=\d+$)", "", " ".join(clean_id(text).split())).casefold()
+    words = unicodedata.normalize("NFC", clean_id(text)).split()
+    return re.sub(r"^0+(?=\d+$)", "", " ".join(words)).casefold()
 
 
 def number_calls(ids: Iterable[str]) -> list[str]:

@@ -4,7 +4,7 @@ A duty elsewhere is two *marks* in its block: trips of no length, where and when
 route and comes back. So it is joined to trips as they are to each other.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import groupby, pairwise
 from typing import NamedTuple
@@ -42,8 +42,13 @@ class DayBlocks:
         self._route, self._today, self.deadheads = route, today, Deadheads(route)
         self._marks: dict[str, Block] = {}
         for trips in today.blocks:
-            for duty in (each for each in today.duties if each.block == trips[0].block):
-                self._marks[duty.id] = _marks_of(duty, trips)
+            duties = sorted(
+                (duty for duty in today.duties if duty.block == trips[0].block),
+                key=lambda duty: duty.start,
+            )
+            for duty in duties:
+                is_first, is_last = duty is duties[0], duty is duties[-1]
+                self._marks[duty.id] = _marks_of(duty, trips, is_first=is_first, is_last=is_last)
         self._blocks = self._blocks_of(today)
         self.today = self.use_of(today)
 
@@ -118,14 +123,13 @@ def _apart(trip: Trip, following: Trip) -> float:
     return following.departure - trip.departure
 
 
-def _marks_of(duty: Duty, block: Sequence[Trip]) -> Block:
+def _marks_of(duty: Duty, block: Sequence[Trip], *, is_first: bool, is_last: bool) -> Block:
     before = [trip for trip in block if trip.departure < duty.start]
     after = block[len(before) :]
-
-    def marks() -> Iterator[tuple[Trip, int, float]]:
-        yield (before[-1], -1, duty.start) if before else (after[0], 0, -_FAR_OFF_MINUTES)
-        yield (after[0], 0, duty.end) if after else (before[-1], -1, _FAR_OFF_MINUTES)
-
+    leaves = (before[-1], -1) if before else (after[0], 0)
+    returns = (after[0], 0) if after else (before[-1], -1)
+    start = -_FAR_OFF_MINUTES if is_first and not before else duty.start
+    end = _FAR_OFF_MINUTES if is_last and not after else duty.end
     return [
         Trip(
             pattern=Pattern("", trip.pattern.direction, (trip.pattern.stops[call],)),
@@ -135,5 +139,5 @@ def _marks_of(duty: Duty, block: Sequence[Trip]) -> Block:
             block=duty.block,
             id=duty.id,
         )
-        for trip, call, time in marks()
+        for trip, call, time in ((*leaves, start), (*returns, end))
     ]

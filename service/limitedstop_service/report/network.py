@@ -42,7 +42,9 @@ _LABEL_PLACES = (0.5, 0.35, 0.65, 0.2, 0.8, 0.05, 0.95)  # shares of a route's s
 Link = Callable[[Outcome], str | None]
 
 
-def network_report(outcomes: Sequence[Outcome], hours: str, folder: Path, path: Path) -> str:
+def network_report(
+    outcomes: Sequence[Outcome], hours: str, warnings: Sequence[str], folder: Path, path: Path
+) -> str:
     """A page to be saved at `path`, with links into the output `folder`."""
 
     def link(outcome: Outcome) -> str | None:
@@ -53,7 +55,6 @@ def network_report(outcomes: Sequence[Outcome], hours: str, folder: Path, path: 
         except ValueError:  # on another drive
             return (folder / outcome.page).resolve().as_uri()
 
-    changes = [each for each in outcomes if each.is_a_change]
     return render(
         "network.html",
         title="The network",
@@ -62,10 +63,7 @@ def network_report(outcomes: Sequence[Outcome], hours: str, folder: Path, path: 
         remarks=list(network_figures.remarks(outcomes)),
         figures=network_figures.figures(outcomes),
         sections=network_figures.sections(outcomes),
-        warnings=[
-            *network_figures.common_warnings(outcomes),
-            *(f"on route {each.route.label}, {each.reason}" for each in changes if each.reason),
-        ],
+        warnings=warnings,
         charts={"map": list(_map(outcomes, link))},
         links=lambda own: [link(each) for each in own],
     )

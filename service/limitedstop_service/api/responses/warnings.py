@@ -10,7 +10,6 @@ from limitedstop_service.model.problem import Problem
 from limitedstop_service.model.route import LONG_HEADWAY_MINUTES
 from limitedstop_service.model.solution import Solution
 
-# Minutes. Beyond it riders time their arrival, and half a headway overstates their wait.
 NO_TIME_TO_SIMULATE = "there was no time for two runs, so nothing is simulated; allow more time"
 _DOUBTFUL_SHARE = 1 / 3
 _TRIFLE = 1e-6  # minutes

@@ -11,6 +11,7 @@ from limitedstop_service.files.importer.options import ImportOptions
 from limitedstop_service.files.tables.choices import EVERY_VALUE
 from limitedstop_service.files.tables.columns import header_key
 from limitedstop_service.files.tables.selection import value_key
+from limitedstop_service.files.tables.sheets import Row
 from limitedstop_service.files.tables.spans import periods_stated_in
 from limitedstop_service.files.tables.table import Table, is_total, listed
 from limitedstop_service.files.tables.times import DAY
@@ -19,6 +20,7 @@ from limitedstop_service.files.text import Doubt, Note
 _HOUR = 3600
 # A table with times is cut at every odd hour, which keeps 07:00 to 09:00 together.
 _PART_SECONDS = 2 * _HOUR
+_END_OF_NIGHT = 4 * _HOUR
 # What agencies usually call their periods, without case or spaces, and the hours that are assumed.
 _USUAL_HOURS = {
     "amearly earlyam early earlymorning": (0, 6),
@@ -41,6 +43,7 @@ class TablePart(NamedTuple):
     name: str
     hours: Window
     period: str | None = None  # the value that picks them, if their hours do not
+    is_assumed: bool = False  # its hours, from its name
 
 
 def parts_of(
@@ -63,15 +66,16 @@ def parts_of(
             f"{options.table} has no times or periods, so it is not known when its riders come. "
             "Give its hours with --window, or say with --daily-counts that it covers the whole day"
         )
-    parts = [part._replace(hours=_on_the_service_day(part.hours, starts)) for part in parts]
+    parts = [_on_the_service_day(part, parts, starts, note) for part in parts]
     return _apart(sorted(parts, key=lambda part: part.hours), note)
 
 
 def _two_hours_each(starts: Sequence[float]) -> Iterable[Window]:
     """For 24 hours at most, after which a table's times of day would count a second time."""
     first = (int(min(starts)) - _HOUR) // _PART_SECONDS * _PART_SECONDS + _HOUR
-    for start in range(first, min(int(max(starts)) + 1, first + DAY), _PART_SECONDS):
-        yield Window(max(start, 0), start + _PART_SECONDS)
+    latest = max(first, 0) + DAY
+    for start in range(first, min(int(max(starts)) + 1, latest), _PART_SECONDS):
+        yield Window(max(start, 0), min(start + _PART_SECONDS, latest))
 
 
 def _by_name(tables: Sequence[Table], options: ImportOptions, note: Note) -> list[TablePart]:
@@ -95,7 +99,7 @@ def _by_name(tables: Sequence[Table], options: ImportOptions, note: Note) -> lis
         elif not name or is_total(name):
             note(f"left out the rows whose period is {name!r}")
         elif not given and (hours := usual.get(header_key(name))):
-            parts.append(TablePart(name, hours, period=name))
+            parts.append(TablePart(name, hours, period=name, is_assumed=True))
             assumed.append(parts[-1])
         else:
             unknown.append(name)
@@ -112,10 +116,34 @@ def _by_name(tables: Sequence[Table], options: ImportOptions, note: Note) -> lis
     return parts
 
 
-def _on_the_service_day(hours: Window, starts: Sequence[float]) -> Window:
-    """The small hours are the end of the service day if more trips run then."""
+def _on_the_service_day(
+    part: TablePart, parts: Sequence[TablePart], starts: Sequence[float], note: Note
+) -> TablePart:
+    """The small hours are the end of the service day if more trips run then. A period that reaches
+    into the morning is that only if no trip starts the day in it."""
+    hours = part.hours
     later = Window(hours.start + DAY, hours.end + DAY)
-    return max((hours, later), key=lambda each: sum(map(each.holds, starts)))
+    early, late = (sum(map(each.holds, starts)) for each in (hours, later))
+    is_taken = any(p.hours.start < later.end and later.start < p.hours.end for p in parts)
+    if late <= early or is_taken or part.is_assumed or (early and hours.end > _END_OF_NIGHT):
+        return part
+    note(f"the period {part.name!r} is taken to end the service day, from {later}")
+    return part._replace(hours=later)
+
+
+def rows_in(parts: Sequence[TablePart], table: Table) -> list[Row]:
+    """Without those of a period that is left out as the total of others."""
+    names = {value_key(p.period) for p in parts if p.period and p.period != EVERY_VALUE}
+    if names:
+        return [row for row in table.rows if value_key(table.cell(row, "period")) in names]
+    hours, spans = {(p.hours.start % DAY, p.hours.minutes) for p in parts}, periods_stated_in(table)
+    if "time" in table.roles:
+        return table.rows
+    return [
+        row
+        for row in table.rows
+        if (span := spans.get(row.line)) is None or (span.start % DAY, span.minutes) in hours
+    ]
 
 
 def _apart(parts: list[TablePart], note: Note) -> list[TablePart]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from limitedstop_service.files.clock import ANY_TIME, Window
 from limitedstop_service.files.errors import FileError, NoRowsError
 from limitedstop_service.files.importer.alignment import Aligner
-from limitedstop_service.files.importer.day_parts import TablePart, parts_of
+from limitedstop_service.files.importer.day_parts import TablePart, parts_of, rows_in
 from limitedstop_service.files.importer.parts import UNREADABLE
 from limitedstop_service.files.importer.riders import RouteRows, added_up, riders_on, rows_by_route
 from limitedstop_service.files.importer.source import Source
@@ -43,7 +44,9 @@ def riders_by_part(
     sources = [source.with_only(route.table) for route in routes]
     starts = [start for way in ways for start in way.starts]
     parts, faults = [], []
-    for part in parts_of([route.table for route in routes], starts, source.options, source.note):
+    wanted = parts_of([route.table for route in routes], starts, source.options, source.note)
+    in_table = _riders_in_table(routes, wanted, source)
+    for part in wanted:
         try:
             read = _read(part, ways, list(zip(routes, sources, strict=True)), aligner, day)
         except UNREADABLE as fault:
@@ -51,7 +54,6 @@ def riders_by_part(
         else:
             parts += [read] if read is not None else []
     kept = sum(float(riders.sum()) for part in parts for riders in part.riders)
-    in_table = _riders_in_table(routes, source)
     if faults and (len(faults) > len(parts) or kept < (1 - _MOST_LOST) * (in_table or 0.0)):
         part, first = faults[0]
         options = first.options if isinstance(first, FileError) else ()
@@ -108,11 +110,18 @@ def _notes_on(part: TablePart, note: Note) -> Note:
     return named
 
 
-def _riders_in_table(routes: Sequence[RouteRows], source: Source) -> float | None:
-    """None where its rows are a sample, or means, and are scaled to the day."""
+def _riders_in_table(
+    routes: Sequence[RouteRows], parts: Sequence[TablePart], source: Source
+) -> float | None:
+    """None where its rows are a sample, or means, and are scaled to the day. Raises FileError for a
+    cell that is no number, which is no reason to leave a part out."""
+    total = 0.0
+    for route in routes:
+        table = replace(route.table, rows=rows_in(parts, route.table))
+        try:
+            amounts = [table.amounts(role) for role in table.rider_roles]
+        except FileError as error:
+            raise FileError(f"{source.options.table}: {error}") from None
+        total += sum(amounts[0]) if amounts else len(table.rows)
     table = routes[0].table
-    if table.is_per_trip or table.is_by_trip or source.choices.weekday_mean:
-        return None
-    with suppress(FileError):  # a cell of a part that is left out
-        return sum(route.table.riders(row) for route in routes for row in route.table.rows)
-    return None
+    return None if table.is_per_trip or table.is_by_trip or source.choices.weekday_mean else total

@@ -20,8 +20,9 @@ from limitedstop_service.files.gtfs.routes import Selection, bare_route
 from limitedstop_service.files.gtfs.timetable import Departure
 from limitedstop_service.files.importer.options import ImportOptions
 from limitedstop_service.files.tables.choices import Choices
-from limitedstop_service.files.tables.columns import Roles
+from limitedstop_service.files.tables.columns import AMOUNTS, Roles
 from limitedstop_service.files.tables.matrix import SEARCHED_ROWS
+from limitedstop_service.files.tables.numbers import Numbers
 from limitedstop_service.files.tables.reader import header_of, read_table, selected_rows
 from limitedstop_service.files.tables.sheets import Row, Sheet, read_sheet
 from limitedstop_service.files.tables.table import Table
@@ -42,6 +43,7 @@ class Excerpt(NamedTuple):
 
     sheet: Sheet
     feed: dict[str, bytes]  # by the names of its files
+    decimal: str | None = None  # which the whole table may show where its excerpt does not
 
     @property
     def table_as_csv(self) -> bytes:
@@ -76,7 +78,7 @@ class Source:
         )
         self._feed = data.feed if isinstance(data, Excerpt) else None
         if isinstance(data, Excerpt):
-            self._sheet = data.sheet
+            self._sheet, self.choices = data.sheet, replace(self.choices, decimal=data.decimal)
         else:
             data = read_bytes(options.table) if data is None else data
             self._sheet = read_sheet(data, options.table, self.choices, note)
@@ -120,6 +122,13 @@ class Source:
         return [row for row in self._sheet.rows[place + 1 :] if row.cells != header]
 
     @cached_property
+    def decimal(self) -> str | None:
+        """The mark that its riders show."""
+        columns = [c for role, own in self.roles.items() if role.startswith(AMOUNTS) for c in own]
+        cells = {row.cells[column] for row in self.data_rows for column in columns}
+        return Numbers(cells, self._sheet.delimiter, self.choices.decimal).decimal
+
+    @cached_property
     def _header(self) -> tuple[int, Roles]:
         return header_of(self._sheet, self.options.table, self.choices)
 
@@ -135,6 +144,7 @@ class Source:
         narrowed, lines, rows = copy.copy(self), {row.line for row in table.rows}, self._sheet.rows
         kept = rows[:SEARCHED_ROWS] + [row for row in rows[SEARCHED_ROWS:] if row.line in lines]
         narrowed._sheet = self._sheet._replace(rows=kept)
+        narrowed.choices = replace(self.choices, decimal=table.numbers.decimal)
         return narrowed
 
     def during(self, window: Window | None, period: str | None, note: Note) -> "Source":

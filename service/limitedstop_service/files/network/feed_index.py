@@ -12,6 +12,7 @@ from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.gtfs.calendar import Calendar
 from limitedstop_service.files.gtfs.feed import Feed, Record
 from limitedstop_service.files.gtfs.timetable import Pattern
+from limitedstop_service.files.stop_ids import clean_id
 
 # The column by which each file is cut. Routes and stops are few, and every excerpt has them all.
 _KEYS = {
@@ -101,11 +102,15 @@ class FeedIndex:
         calls: dict[str, list[tuple[int, str, str]]] = defaultdict(list)
         known: dict[str, str] = {}  # so that a text that repeats is held once
         for call in self._read("stop_times.txt", self.trips, ("stop_id", "stop_sequence")):
-            if (order := call["stop_sequence"]).isdecimal():
+            if (order := call["stop_sequence"]).isdecimal() or (
+                order := clean_id(order)
+            ).isdecimal():
                 stop, time = call["stop_id"], call.get("departure_time", "")
                 calls[call["trip_id"]].append(
                     (int(order[:18]), known.setdefault(stop, stop), known.setdefault(time, time))
                 )
+        if not calls:
+            raise FileError(f"stop_times.txt in {self._feed.path} has no calls of that day's trips")
         repeating = self._texts.get("frequencies.txt", {})
         for trip_id, own in calls.items():
             own.sort()

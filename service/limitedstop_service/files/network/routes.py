@@ -1,7 +1,7 @@
 """The routes that a network's table and feed have in common, each with its excerpt of both."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,14 +15,14 @@ from limitedstop_service.files.importer.options import ImportOptions
 from limitedstop_service.files.importer.source import Excerpt, Source
 from limitedstop_service.files.network.feed_index import FeedIndex
 from limitedstop_service.files.network.pairing import limiteds_by_local
-from limitedstop_service.files.stop_ids import loose_id
+from limitedstop_service.files.stop_ids import clean_id, loose_id
 from limitedstop_service.files.tables.sheets import Row
 from limitedstop_service.files.tables.table import is_total, listed
 from limitedstop_service.files.text import Note
 from limitedstop_service.model.geography import Place
 
 # Of GTFS and its extended types: bus, trolleybus, coach, and their kinds.
-_BUS_TYPES = {"", "3", "11", "800", *map(str, (*range(200, 300), *range(700, 800)))}
+_BUS_TYPES = {"3", "11", "800", *map(str, (*range(200, 300), *range(700, 800)))}
 
 
 class NetworkRoute(NamedTuple):
@@ -56,6 +56,8 @@ class Network:
         with source.open_feed() as feed:
             self._index = FeedIndex(feed, day, options.window or ANY_TIME)
         self._rows = self._rows_by_route()
+        if not self._rows:
+            raise FileError(f"{options.table} has no rows with a route, or a trip of that day")
         self._names: dict[str, str] = {}  # what the table calls each route of the feed
         self._selectors: dict[str, str] = {}
         faults = list(self._matched(str(day)))
@@ -72,7 +74,12 @@ class Network:
 
     def excerpt(self, route: NetworkRoute) -> Excerpt:
         rows = (row for name in dict.fromkeys(route.names) for row in self._rows[name])
-        return Excerpt(self._source.sheet_with(rows), self._index.excerpt(route.feed_ids))
+        sheet, feed = self._source.sheet_with(rows), self._index.excerpt(route.feed_ids)
+        return Excerpt(sheet, feed, self._source.decimal)
+
+    @property
+    def stop_ids(self) -> Collection[str]:
+        return self._index.stops.keys()
 
     def apart(self, route: NetworkRoute) -> list[NetworkRoute]:
         """Its local and its limiteds, each alone."""
@@ -167,4 +174,6 @@ def _by(routes: dict[str, Record], column: str) -> dict[str, list[str]]:
 
 
 def _is_bus(route: Record) -> bool:
-    return route.get("route_type", "") in _BUS_TYPES
+    """Unless it plainly is something else."""
+    kind = clean_id(route.get("route_type", ""))
+    return kind in _BUS_TYPES or not kind.isdecimal()

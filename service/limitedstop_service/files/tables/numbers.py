@@ -38,6 +38,11 @@ class Numbers:
             if len(fitting) == 2 and delimiter in ("", ",") and "," not in "".join(punctuated):
                 self._marks = "."
 
+    @property
+    def decimal(self) -> str | None:
+        """As --decimal names it, if it is known."""
+        return {".": "point", ",": "comma"}.get(self._marks)
+
     def read(self, cell: str, place: str, signed: bool = False) -> float | None:
         """None for a cell that says it has no value."""
         if is_missing(cell):

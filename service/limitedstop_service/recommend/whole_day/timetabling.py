@@ -204,7 +204,8 @@ class Timetabler:
         }
         for trip in trips:
             side, stops = trip.pattern.direction, trip.pattern.stops
-            line = None if trip.id in at_the_ends else successors.get((side, stops))
+            is_kept_whole = trip.id in at_the_ends or not 0 <= trip.departure < route.period
+            line = None if is_kept_whole else successors.get((side, stops))
             if trip.is_fixed:
                 yield trip
             elif line is not None and self._patterns[line, side].stops != stops:

@@ -74,6 +74,7 @@ class ServiceDays:
                 )
             self._changed[key] = {day + shifts[key] for day in own}
             changed, kept = changed | own, kept | (days - own)
+        self.changed_days, self.kept_days = changed, kept
         text = f"the trips are changed on {in_words(changed)}"
         if kept:
             text += f"; they stay as they are on {in_words(kept)}"

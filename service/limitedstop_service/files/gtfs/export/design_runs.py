@@ -108,9 +108,8 @@ def _new_runs(
     closed = design.schedule.closed_inbound_stops if side else design.schedule.closed_outbound_stops
     is_closed = np.array([stop.id in closed for stop in corridor.stops])
     scheduled = {trip.id: trip for trip in design.schedule.trips}
-    for each in design.trips:
-        if each.id in buses and each.inbound == side:
-            trip = scheduled[each.id]
+    for trip_id, bus in buses.items():
+        if (trip := scheduled[trip_id]).inbound == side:
             served = np.isin([stop.id for stop in corridor.stops], list(trip.stops))
             first, last = np.flatnonzero(served)[[0, -1]]
             times = np.zeros(len(pattern))
@@ -122,7 +121,7 @@ def _new_runs(
                 arrivals=times,
                 departures=times,
                 line=trip.line,
-                bus=buses[each.id],
+                bus=bus,
                 ends_short=last < len(pattern) - 1,
                 route_name=trip.line if trip.line in route_names else None,
             )

@@ -14,6 +14,7 @@ from limitedstop_service.files.gtfs.export.ids import unused
 from limitedstop_service.files.gtfs.export.leftovers import Leftovers
 from limitedstop_service.files.gtfs.export.marking import Marking
 from limitedstop_service.files.gtfs.export.options import ExportOptions
+from limitedstop_service.files.gtfs.export.other_days import doubt_other_days
 from limitedstop_service.files.gtfs.export.references import Heir, References
 from limitedstop_service.files.gtfs.export.runs import Run
 from limitedstop_service.files.gtfs.feed import Feed, Record
@@ -102,6 +103,7 @@ class Publication:
             edits[name].only = ("trip_id", self._touched)
         if change.is_whole_day:
             self._note_leftovers()
+            doubt_other_days(feed, change, self._days, is_limited=bool(options.only_days))
             if self._blocks and "block_id" not in feed.columns("trips.txt"):
                 edits["trips.txt"].new_column = "block_id"
         if not self._is_plain:
