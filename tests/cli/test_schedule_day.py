@@ -151,6 +151,25 @@ def test_trips_of_other_calendars_are_warned_of(cli, tmp_path):
     assert "WARNING: 1 trip of route 7 or its old blocks, such as 'r0n1300'" in errors
 
 
+def test_stops_close_on_a_seldom_route_only_on_the_days_of_its_timetable(cli, tmp_path):
+    agency, out = Agency(tmp_path), tmp_path / "out"
+    quiet = dict.fromkeys(days.PERIODS, 0.1)
+    agency.route("7", SELDOM, dict.fromkeys(days.PERIODS, (100, 100)), busy={4: quiet, 8: quiet})
+    agency.with_blocks().trips[5]["service"] = "weekdays"
+    command = agency.write()
+    header, *rows = (agency.feed / "calendar.txt").read_text().splitlines()
+    feeds.write(agency.feed, "calendar", header, *rows, "weekdays,1,1,1,1,1,0,0,20260101,20261231")
+    flags = ["--may-close-stops", "--least-gain-share", 0]
+    assert planned(cli, command, out, *flags)[1].recommendation.closed_stops
+    for weekday, is_changed in (("tuesday", True), ("sunday", False)):
+        before, after = (
+            sorted(t["calls"] for t in days.trips_on(path, weekday).values())
+            for path in (agency.feed, out / "gtfs.zip")
+        )
+        assert [calls[0] for calls in after] == [calls[0] for calls in before]
+        assert {len(calls) < days.STOPS for calls in after} == {is_changed}
+
+
 def test_a_route_whose_buses_come_seldom_is_left_alone(cli, tmp_path):
     """Even gaps would shorten the wait of riders who came at random."""
     agency, out = Agency(tmp_path), tmp_path / "out"

@@ -46,7 +46,7 @@ def riders_by_hours(route):
             [(360, 570), (900, 1080)],
             False,
         ),
-        ("time", ["07:10", "16:59"], [(420, 540), (900, 1020)], False),
+        ("time", ["07:10", "16:59"], [(355, 480), (990, 1121)], False),
     ],
 )
 def test_riders_come_in_the_hours_that_the_table_has_for_them(
@@ -64,6 +64,19 @@ def test_riders_come_in_the_hours_that_the_table_has_for_them(
     assert len(route.schedule.trips) == 2 * len(SELDOM)
     assert [flow.passengers for flow in route.directions[0].demand.od_matrix.flows] == [40]
     assert any(isinstance(note, Doubt) and "assumed" in note for note in notes) == is_assumed
+
+
+def test_a_table_of_boardings_is_cut_where_the_service_changes_and_goes_by_the_trips(tmp_path):
+    """Riders board at stop 11, which a bus reaches 27 minutes after its start."""
+    starts = [*range(300, 390, 30), *range(390, 540, 4), *range(540, 721, 15)]
+    rows = [
+        (*ends, feeds.clock(60 * (start + 27)), f"card{start}{ends[0]}")
+        for start in starts
+        for ends in (("r0n11", "r0n12"), ("r0s1", "r0s0"))
+    ]
+    route, notes = imported(tmp_path, "from,to,time,card", *rows, starts=starts)
+    assert riders_by_hours(route) == {(295, 390): 3, (390, 540): 38, (540, 630): 6, (630, 721): 7}
+    assert "108 of the table's 108 riders of the day are planned for" in notes
 
 
 def test_a_total_of_the_periods_is_not_counted_again(tmp_path):

@@ -75,7 +75,7 @@ def test_any_day_keeps_its_buses_its_hours_its_duties_and_its_first_and_last_tri
     assert old.keys() - closed <= new.keys()
     for stop in old.keys() - closed:
         assert min(new[stop]) <= min(old[stop])
-        assert max(new[stop]) >= max(old[stop]) - len(closed)
+        assert max(new[stop]) >= max(old[stop])
     work = defaultdict(list)
     for trip in plan.trips:
         work[trip.block].append(
@@ -158,6 +158,14 @@ def test_todays_trips_keep_their_scheduled_time_in_the_peak_and_at_night(tmp_pat
     )
     for line in simulate_schedule(request).today.lines:
         assert line.run_minutes == pytest.approx(days.RUN, abs=1)
+
+
+def test_riders_of_a_part_come_with_its_trips(tmp_path):
+    """Spread evenly, most of them would wait for the half-hourly buses."""
+    starts = [*range(420, 540, 30), *range(540, 601, 3)]
+    route = day(tmp_path, starts, {"Peak": (0, 300)}).route
+    request = pb.SimulateScheduleRequest(route=route, conditions={"runs": 20})
+    assert simulate_schedule(request).today.mean_wait_minutes < 6
 
 
 def test_nobody_waits_through_a_pause_in_the_service(tmp_path):

@@ -234,8 +234,10 @@ def simulated_gain(request, plan, runs):
 
 
 class DayStreet(street.Street):
-    """The second simulation over a day. It has the street's stops alone, and its riders come while
-    today's locals run. Only the values that the request's preset gives are the product's."""
+    """The second simulation over a day. It has the street's stops alone, and its riders come within
+    15 minutes of one of today's trips.
+
+    Only the values that the request's preset gives are the product's."""
 
     def __init__(self, request):
         request = copy.deepcopy(request)
@@ -307,7 +309,9 @@ class DayStreet(street.Street):
 
     def _arrivals(self, rng, side):
         places = {stop: n for n, stop in enumerate(routes.ids(self.request, side))}
-        ends, starts = [], []
+        ends, starts, today = [], [], self._trips(self.request.route.schedule)
+        due = [t.departure - self.clocks[side][t.stops[0]] for t in today if t.side == side]
+        near = np.add.outer(due, rng.uniform(-15, 15, 100)).ravel()
         for period in self.request.route.directions[side].demand_periods:
             flows = [
                 f for f in period.od_matrix.flows if {f.origin, f.destination} <= places.keys()
@@ -317,5 +321,6 @@ class DayStreet(street.Street):
             )
             ends.append(np.repeat(pairs, rng.poisson([f.passengers for f in flows]), axis=0))
             first, last = np.clip((period.start_minutes, period.end_minutes), *self.hours[side])
-            starts.append(rng.uniform(first, last, len(ends[-1])))
+            likely = near[(first <= near) & (near <= last)]
+            starts.append(rng.choice(likely if len(likely) else [first], len(ends[-1])))
         return np.concatenate(ends).astype(int), np.concatenate(starts)

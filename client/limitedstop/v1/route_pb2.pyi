@@ -117,7 +117,8 @@ class Route(google.protobuf.message.Message):
         """The parts of a whole day whose riders were counted. With them, OBJECTIVE_SIMULATED plans the
         day: the corridors' period is the day, Direction.demand_periods have each part's riders, the
         schedule has all its trips, and the fleet is one type of bus for the peak. Trips outside every
-        part keep their times. In order, and apart. At most 24. Default: one period is planned.
+        part keep their times. The riders of a demand period with a matrix then come in proportion to
+        today's trips, by the half hour. In order, and apart. At most 24. Default: one period is planned.
         """
 
     def __init__(
@@ -403,7 +404,9 @@ class RouteLine(google.protobuf.message.Message):
     with several types means the whole fleet, mixed.
     """
     headway_minutes: builtins.float
-    """The mean time between its buses; of a schedule's line, in the direction with more. Minutes."""
+    """The mean time between its buses; of a schedule's line, in the direction with more. Over a whole
+    day it is the median. Minutes.
+    """
     cycle_minutes: builtins.float
     """One round trip with the least layover. Minutes."""
     places: builtins.float

@@ -9,6 +9,7 @@ from limitedstop_service.model.recommendation import Change
 from limitedstop_service.model.route import LONG_HEADWAY_MINUTES
 from limitedstop_service.model.schedule import Schedule
 from limitedstop_service.recommend.whole_day.gathering import DayGathering
+from limitedstop_service.recommend.whole_route.gathering import Question
 from limitedstop_service.recommend.whole_route.recommending import Recommendation
 
 TOO_SELDOM = (
@@ -84,3 +85,17 @@ def day_plan(
         except OutOfTimeError as error:
             found.cut_short(error.limit, "it is not known how many buses could be saved")
     return message
+
+
+def what_a_day_takes(question: Question, result: Recommendation) -> str:
+    """To end the message of an answer without a design."""
+    today, nearest = result.baseline.finalist.use, result.all_stop.finalist.use
+    assert today is not None
+    assert nearest is not None
+    text = (
+        f" and today's hours; all-stop service takes {nearest.buses} buses and "
+        f"{nearest.bus_minutes / 60:,.0f} bus-hours, where today's takes {today.buses} and "
+        f"{today.bus_minutes / 60:,.0f}"
+    )
+    has_duties = question.schedule is not None and bool(question.schedule.duties)
+    return text + (". Those include the buses that also work other routes" if has_duties else "")

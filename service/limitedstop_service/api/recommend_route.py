@@ -11,6 +11,7 @@ from limitedstop_service.api.recommend_day import (
     check_day,
     checked_work_of_day,
     day_plan,
+    what_a_day_takes,
 )
 from limitedstop_service.api.requests.conditions import with_affordable_runs
 from limitedstop_service.api.requests.findings import Findings, given
@@ -152,6 +153,8 @@ def _warn(question: Question, result: Recommendation, budget: Budget, found: Fin
             text += f"; all-stop service comes every {local.headway:.1f} minutes"
             if needed > local.line.buses:
                 text += f", and would need about {needed:,} buses"
+        if question.route.day_parts:
+            text += what_a_day_takes(question, result)
         found.warn("GAP_TOO_LONG", "rules", text)
         return
     if chosen.finalist.change is not Change.NONE and not question.route.day_parts:
@@ -161,6 +164,6 @@ def _warn(question: Question, result: Recommendation, budget: Budget, found: Fin
         text = f"in simulation, a full bus leaves {share:.0%} of riders behind at least once"
         found.warn("BUS_OVERLOADED", "", text)
     if question.schedule is not None and (planned := chosen.finalist.among_today) is not None:
-        cautions = changes.losses_at_stops if question.route.day_parts else changes.cautions
+        cautions = changes.losses_over_a_day if question.route.day_parts else changes.cautions
         for caution in cautions(question.route, question.schedule, planned):
             found.warn(caution.code, "", caution.message)

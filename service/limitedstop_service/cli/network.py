@@ -40,7 +40,18 @@ def run(arguments: argparse.Namespace) -> int:
         if unknown := [stop for stop in stops if stop not in network.stop_ids]:
             raise FileError(f"{flag_of(flag)}: {arguments.gtfs} has no stop {unknown[0]!r}")
     is_picked = picker(arguments.pick, network.routes, "--pick") if arguments.pick else None
-    outcomes = ranked(screened(network, arguments), by_share=arguments.rank_by == "share")
+    if arguments.route and (arguments.output_dir / "network.csv").exists():
+        note(Doubt("the report, network.csv and gtfs.zip now have only the routes of --route"))
+    try:
+        outcomes = ranked(screened(network, arguments), by_share=arguments.rank_by == "share")
+    except KeyboardInterrupt:
+        note("stopped; the same command goes on with the routes that are not yet planned")
+        raise
+    tried = [each for each in outcomes if not each.route.fault]
+    if len({each.reason for each in tried}) == 1 and all(
+        o.riders is None and not o.has_failed for o in tried
+    ):
+        raise FileError(f"no route can be read: {tried[0].reason}")
     picked = [o for o in outcomes if is_picked is None or is_picked(o.route)]
     for each in picked if is_picked else ():
         if not each.is_a_change:

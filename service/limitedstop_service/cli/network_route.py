@@ -110,7 +110,11 @@ def design(request: DesignRequest) -> DesignResponse | tuple[str, bool]:
 
 
 def fault_of(error: Exception) -> tuple[str, bool]:
-    return str(error) or type(error).__name__, not isinstance(error, InvalidRequestError)
+    cause, is_refused = str(error) or type(error).__name__, isinstance(error, InvalidRequestError)
+    return (
+        cause if is_refused else f"its search failed, and is tried again in the next run: {cause}",
+        not is_refused,
+    )
 
 
 def write(job: Job, ready: Read, response: DesignResponse) -> Outcome:
@@ -180,6 +184,7 @@ def _outcome(
         buses=(today.buses, planned.buses),
         bus_hours=(today.bus_hours, planned.bus_hours),
         spare_buses=response.recommendation.day.spare_buses,
+        shares_buses_with=tuple(advice.shared_with),
         has_a_fixed_line=advice.has_a_fixed_line,
         closed_stops=len(response.recommendation.closed_stops),
         warnings=(*doubts, *(each.message for each in response.warnings)),

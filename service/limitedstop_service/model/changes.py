@@ -9,6 +9,7 @@ from limitedstop_service.model.route import DIRECTION_NAMES, Route
 from limitedstop_service.model.schedule import Schedule, Trip
 
 _MORE_BUS_HOURS = 1.1  # times today's, from which they are worth a warning
+_FAIR_GAP_MINUTES = 20.0
 
 
 def near_the_period(route: Route, today: Schedule) -> tuple[float, float]:
@@ -31,13 +32,14 @@ def buses_needed(
     return len(joined(route, [piece for piece in pieces if piece], deadheads))
 
 
-def losses_at_stops(route: Route, today: Schedule, planned: Schedule) -> Iterator[Loss]:
-    return losses(_calls_by_stop(route, today, planned))
+def losses_over_a_day(route: Route, today: Schedule, planned: Schedule) -> Iterator[Loss]:
+    """Its headways are meant to change, so only a long gap is a loss."""
+    return losses(_calls_by_stop(route, today, planned), fair_gap=_FAIR_GAP_MINUTES)
 
 
 def cautions(route: Route, today: Schedule, planned: Schedule) -> Iterator[Loss]:
     """All that a planner must hear before the planned trips take the place of today's."""
-    yield from losses_at_stops(route, today, planned)
+    yield from losses(_calls_by_stop(route, today, planned))
     span, deadheads = near_the_period(route, today), Deadheads(route)
     before, after = (buses_needed(route, each.blocks, span, deadheads) for each in (today, planned))
     if after > before:

@@ -25,8 +25,9 @@ class Loss(NamedTuple):
     message: str
 
 
-def losses(stops: Mapping[object, StopCalls]) -> Iterator[Loss]:
-    """The stops that the changed trips no longer serve, and the gaps where new trips meet old."""
+def losses(stops: Mapping[object, StopCalls], fair_gap: float = 0.0) -> Iterator[Loss]:
+    """The stops that the changed trips no longer serve, and the gaps where new trips meet old. One
+    of up to `fair_gap` minutes is worth no word."""
     dropped = [stop for stop in stops.values() if stop.removed and not stop.added]
     if dropped:
         longest = max(_longest_gap(stop) for stop in dropped)
@@ -40,7 +41,7 @@ def losses(stops: Mapping[object, StopCalls]) -> Iterator[Loss]:
             f"{names}",
         )
     gaps = [(_edge_gap(stop), stop.name) for stop in stops.values() if stop.removed and stop.added]
-    longer = [(gap, name) for gap, name in gaps if gap is not None]
+    longer = [(gap, name) for gap, name in gaps if gap is not None and gap[0] > fair_gap]
     if longer:
         (minutes, today), name = max(longer)
         others = [other for _, other in longer if other != name]

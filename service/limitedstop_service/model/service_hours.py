@@ -1,7 +1,6 @@
 """When today's trips serve each pair of stops. Nobody comes for a bus that has not begun to run, or
 after the last one: a school trip's riders come for that trip."""
 
-import math
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import NamedTuple
@@ -14,8 +13,8 @@ from limitedstop_service.model.schedule import Schedule
 
 LEAD_MINUTES = 5.0  # in which the riders of the first bus come
 _SHORTEST_MINUTES = 0.5  # into which the riders of a time of day are crowded
-LONGEST_WAIT_MINUTES = 80.0  # over a whole day, a longer one is a pause; an hourly service has none
-_STEP_MINUTES = 15.0  # in which pauses begin and end
+LONGEST_WAIT_MINUTES = 95.0  # over a day, a longer one is a pause; an hourly service has none
+_STEP_MINUTES = 30.0  # in which the riders of a part of the day change
 
 
 class ServiceHours(NamedTuple):
@@ -64,9 +63,10 @@ class ServiceHours(NamedTuple):
         return (end - start) / np.maximum(minutes, _SHORTEST_MINUTES)
 
 
-class Pauses:
-    """Over a whole day, a stop's service can also pause, as between a morning's and an afternoon's
-    school trip. Nobody comes for a bus that is hours away."""
+class RidersLikeTrips:
+    """Within a period of a whole day, nothing is known of when its riders come but that today's
+    trips were planned for them. So they come in proportion to those, by the half hour. And nobody
+    comes for a bus that is hours away, as between a morning's and an afternoon's school trip."""
 
     def __init__(self, route: Route, today: Schedule, side: int) -> None:
         clock = route.directions[side].running_clock
@@ -75,28 +75,35 @@ class Pauses:
         for row, trip in enumerate(trips):
             stops = list(trip.pattern.stops)
             self._times[row, stops] = trip.departure + trip.stop_minutes - clock[stops]
+        self._starts = np.sort([route.start_of(trip) for trip in trips])
+        self._calls = np.cumsum([len(t.pattern.stops) for t in sorted(trips, key=route.start_of)])
 
-    def around(self, period: DemandPeriod, hours: ServiceHours) -> Iterator[DemandPeriod]:
-        """The same riders, in the times at which a bus is soon due at both of their stops."""
-        if period.rates is None:
+    def spread(self, period: DemandPeriod, hours: ServiceHours) -> Iterator[DemandPeriod]:
+        """The same riders, in shorter periods."""
+        if period.rates is None or len(self._starts) < 2:
             yield period
             return
-        steps = math.ceil((period.end - period.start) / _STEP_MINUTES)
-        pieces: list[tuple[float, float, Flags]] = []
-        for start, end in pairwise(np.linspace(period.start, period.end, steps + 1).tolist()):
-            is_due = ((self._times >= end) & (self._times <= start + LONGEST_WAIT_MINUTES)).any(
-                axis=0
-            )
-            if pieces and (pieces[-1][2] == is_due).all():
-                start = pieces.pop()[0]
-            pieces.append((start, end, is_due))
-        served = [np.outer(is_due, is_due) for _, _, is_due in pieces]
-        minutes = [_overlap(hours.opens, hours.closes, *piece[:2]).clip(0) for piece in pieces]
-        left = np.sum([own * flags for own, flags in zip(minutes, served, strict=True)], axis=0)
-        crowding = np.sum(minutes, axis=0) / np.maximum(left, _SHORTEST_MINUTES)
-        for (start, end, _), flags in zip(pieces, served, strict=True):
-            factors = np.where(left < _SHORTEST_MINUTES, 1.0, flags * crowding)
+        steps = max(round((period.end - period.start) / _STEP_MINUTES), 1)
+        pieces = list(pairwise(np.linspace(period.start, period.end, steps + 1).tolist()))
+        weights = [self._weights(start, end) for start, end in pieces]
+        minutes = [_overlap(hours.opens, hours.closes, *piece).clip(0) for piece in pieces]
+        total = sum(own * weight for own, weight in zip(minutes, weights, strict=True))
+        scale = np.sum(minutes, axis=0) / np.maximum(total, 1e-9)
+        for (start, end), weight in zip(pieces, weights, strict=True):
+            factors = np.where(total > 1e-9, weight * scale, 1.0)
             yield period._replace(start=start, end=end, rates=period.rates * factors)
+
+    def _weights(self, start: float, end: float) -> Floats:
+        """By origin and destination: today's calls a minute, if a bus is soon due at both."""
+        latest = self._starts[-1]
+        first = min(max(start, self._starts[0]), latest - 1)
+        last = max(min(end, latest), first + 1)
+        calls = np.diff(np.interp([first, last], self._starts, self._calls))[0] / (last - first)
+        is_due = ((self._times >= end) & (self._times <= start + LONGEST_WAIT_MINUTES)).any(axis=0)
+        # A stop's last buses take their riders although no later one follows.
+        is_due |= (self._times >= start).any(axis=0) & ~(self._times >= end).any(axis=0)
+        weights: Floats = np.outer(is_due, is_due) * calls
+        return weights
 
 
 def _hours(

@@ -1,9 +1,12 @@
 """A whole day's recommendation in words, where they differ from one period's."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import accumulate, pairwise
+
+import numpy as np
 
 from limitedstop.v1 import recommendation_pb2 as kinds
 from limitedstop.v1.planner_pb2 import DesignRequest, DesignResponse, SolveRequest
@@ -15,11 +18,13 @@ from limitedstop_service.files.clock import format_time, parse_time
 from limitedstop_service.files.request_json import RouteRequest
 from limitedstop_service.files.text import counted
 from limitedstop_service.model.service_hours import LONGEST_WAIT_MINUTES
-from limitedstop_service.report.advice import FEWEST_TRIPS_OF_A_LINE, Advice
+from limitedstop_service.report.advice import FEWEST_TRIPS_OF_A_LINE, OBSTACLES, Advice
 from limitedstop_service.report.verdicts import Table
 
 TOO_SELDOM = "Keep: buses come too seldom to be retimed"
-_MOST_COLUMNS = 4  # of lines, in the table of the day's parts
+_MOST_LINES = 3  # in the table of the day's parts
+_TIMES = re.compile(r"[\d:\s-]*(to[\d:\s]+)?")  # a part's name that only repeats its hours
+_FEWER_TRIPS = 0.95  # of today's, from which that is worth a word
 
 
 def advice_of(request: SolveRequest | RouteRequest, response: Response) -> Advice | None:
@@ -42,6 +47,9 @@ class DayAdvice(Advice):
     @property
     def in_short(self) -> str:
         """What to do, for a list of routes."""
+        if self.is_a_change and not self.baseline.feasible:
+            fault = OBSTACLES.get(self.response.recommendation.alternatives[0].obstacle)
+            return f"Today's service {fault}, so {self._action}"
         if self.is_a_change:
             return self._action[0].upper() + self._action[1:]
         return TOO_SELDOM if self._is_left_alone else "Keep: no change gains enough"
@@ -65,7 +73,9 @@ class DayAdvice(Advice):
             f"The day takes {design.bus_hours:,.1f} bus-hours, against {today.bus_hours:,.1f} "
             "today."
         )
-        if spare := self.response.recommendation.day.spare_buses:
+        if (spare := self.response.recommendation.day.spare_buses) > max(
+            today.buses - design.buses, 0
+        ):
             buses = counted(spare, "bus", "buses")
             steps.append(f"Or, with riders no worse off than today, {buses} could be saved.")
         return steps
@@ -81,30 +91,51 @@ class DayAdvice(Advice):
                 "seldom or riders were not counted."
             )
             said.insert(0, text)
+        if others := self.shared_with:
+            most = _most_under_way(self.response.design.schedule)
+            said.append(
+                f"The buses include all that also work route {', '.join(others)}. At most {most} "
+                "are on this route's trips at once."
+            )
         return said
 
     @property
     def of_the_day(self) -> list[Table]:
-        route = self.request.route
-        schedules = [route.schedule, self.response.design.schedule][: 1 + self.is_a_change]
-        names = dict.fromkeys(name for each in schedules for name in self._line_names(each))
-        lines, rows = list(names)[:_MOST_COLUMNS], []
+        route, schedules = self.request.route, {"today": self.request.route.schedule}
+        if self.is_a_change:
+            schedules["plan"] = self.response.design.schedule
+        names = dict.fromkeys(
+            name for each in schedules.values() for name in self._line_names(each)
+        )
+        columns = [
+            (line, when, schedule)
+            for line in list(names)[:_MOST_LINES]
+            for when, schedule in schedules.items()
+            if line in self._line_names(schedule)
+        ]
+        rows = []
         for part in route.day_parts:
-            cells = [
-                " to ".join(_an_hour(each, line, part) for each in schedules) for line in lines
-            ]
             hours = f"{self.clock(part.start_minutes)} to {self.clock(part.end_minutes)}"
-            rows.append(["" if part.name == hours else part.name, hours, *cells])
-        change = ", today and as planned" if self.is_a_change else ""
+            name = "" if _TIMES.fullmatch(part.name) else f"{part.name}, "
+            rows.append([name + hours, *(_headway(own, line, part) for line, _, own in columns)])
         table = Table(
             name="day",
             heading="Through the day",
-            caption=f"Trips an hour each way{change}.",
-            header=["Trips an hour each way", "Hours", *(line or "The route" for line in lines)],
+            caption="The mean minutes between each line's buses, and its trips both ways.",
+            header=[
+                "Minutes apart (trips)",
+                *(f"{line} {when}".strip() for line, when, _ in columns),
+            ],
             rows=rows,
-            text_columns=(0, 1),
+            text_columns=(0,),
         )
         return [table]
+
+    @property
+    def shared_with(self) -> list[str]:
+        """The other routes that its buses work."""
+        duties = self.request.route.schedule.duties
+        return list(dict.fromkeys(name for duty in duties for name in duty.routes.split(", ")))
 
     @property
     def has_a_fixed_line(self) -> bool:
@@ -143,7 +174,11 @@ class DayAdvice(Advice):
         new = [line for line in self.response.design.lines if self._new_trips(line)]
         others = [line for line in new if self.skips_stops(line) or self.turns_short(line)]
         if recommendation.change == kinds.CHANGE_EVEN_TIMES and not others:
-            return "keep today's lines and stops, and retime their trips"
+            trips, before = (
+                len(r.schedule.trips) for r in (self.response.design, self.request.route)
+            )
+            fewer = f", with {before - trips} fewer" if trips < _FEWER_TRIPS * before else ""
+            return f"keep today's lines and stops, and retime their trips{fewer}"
         today = {each.id: each for each in self._today_lines}
         for line in others:
             kind = "limited" if self.skips_stops(line) else "short turn"
@@ -205,7 +240,21 @@ def _runs(times: Sequence[float]) -> Iterator[tuple[float, float]]:
             first = following
 
 
-def _an_hour(schedule: Schedule, line: str, part: DayPart) -> str:
+def _headway(schedule: Schedule, line: str, part: DayPart) -> str:
     start, end = part.start_minutes, part.end_minutes
-    trips = sum(t.line == line and start <= t.departure_minutes < end for t in schedule.trips)
-    return f"{30 * trips / (end - start):.1f}"
+    trips = [t for t in schedule.trips if t.line == line and start <= t.departure_minutes < end]
+    gaps = [
+        gap
+        for side in (0, 1)
+        for gap in np.diff(sorted(t.departure_minutes for t in trips if t.inbound == side))
+        if gap <= LONGEST_WAIT_MINUTES
+    ]
+    if not gaps:
+        return f"({len(trips)})" if trips else "none"
+    return f"{np.mean(gaps):.1f} ({len(trips)})"
+
+
+def _most_under_way(schedule: Schedule) -> int:
+    starts = [(trip.departure_minutes, 1) for trip in schedule.trips]
+    ends = [(t.departure_minutes + max(t.stop_minutes, default=0), -1) for t in schedule.trips]
+    return max(accumulate(change for _, change in sorted(starts + ends)))

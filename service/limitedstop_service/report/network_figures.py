@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from limitedstop.v1.verdict_pb2 import VERDICT_DEPENDS
+from limitedstop_service.files.importer.day_riders import RIDERS_LOST
 from limitedstop_service.files.network.outcomes import Outcome
 from limitedstop_service.files.text import counted
 from limitedstop_service.report.advice import VERDICTS
@@ -25,12 +26,10 @@ def headline(outcomes: Sequence[Outcome]) -> str:
     if not judged:
         return "No route could be planned."
     if not changes:
-        return (
-            f"Keep today's service: no change is worth making on {counted(len(judged), 'route')}."
-        )
+        return "Keep today's service: no change is worth making on any route that was planned."
     hours = sum(each.gain_minutes for each in changes) / 60
     return (
-        f"Change {len(changes)} of {counted(len(judged), 'route')}: their riders "
+        f"Change {len(changes)} of {counted(len(judged), 'route')}: riders "
         f"{'gain' if hours >= 0 else 'lose'} {abs(hours):,.0f} hours a day, with no more buses "
         "and no more bus-hours."
     )
@@ -47,6 +46,11 @@ def remarks(outcomes: Sequence[Outcome]) -> Iterator[str]:
         if exported and len(exported) < len(changes):
             which += f", which gain {sum(each.gain_minutes for each in exported) / 60:,.0f} hours"
         yield f"The feed gtfs.zip has {which}. --pick chooses the routes, and needs no new search."
+    if sharing := [each.route.label for each in changes if each.shares_buses_with]:
+        yield (
+            f"The buses of {', '.join(sharing)} include all that also work other routes, so the "
+            "routes' buses do not add up."
+        )
     if fixed := [each.route.label for each in outcomes if each.has_a_fixed_line]:
         yield (
             f"On {', '.join(fixed)}, a line leaves the street for a while, and is left as it is. "
@@ -93,10 +97,11 @@ def sections(outcomes: Sequence[Outcome]) -> list[Section]:
             "Share",
             "Buses",
             "Spare",
+            "Warnings",
             "In feed",
         ],
         rows=[_change_row(each) for each in changes],
-        text_columns=(0, 1, 2, 8),
+        text_columns=(0, 1, 2, 9),
     )
     kept_table = Table(
         name="kept",
@@ -140,7 +145,15 @@ def common_warnings(outcomes: Sequence[Outcome]) -> Iterator[str]:
     planned = sum(each.verdict is not None for each in outcomes)
     for warning, count in sorted(counts.items(), key=lambda pair: (-pair[1], pair[0])):
         if count >= max(min(_COMMON_FROM, planned), planned / 4):
-            yield f"on {counted(count, 'route')}, {warning}"
+            labels = [each.route.label for each in outcomes if warning in each.warnings]
+            where = f"route {', '.join(labels)}" if count <= _COMMON_FROM else f"{count} routes"
+            yield f"on {where}, {warning}"
+    short = [o.route.label for o in outcomes if any(RIDERS_LOST in w for w in o.warnings)]
+    if len(short) > 1:
+        yield (
+            f"on {len(short)} routes, some of the table's riders could not be planned for, as "
+            f"their pages say: {', '.join(short)}"
+        )
 
 
 def _change_row(each: Outcome) -> list[str]:
@@ -156,5 +169,6 @@ def _change_row(each: Outcome) -> list[str]:
         f"{each.gain_share:+.1%}",
         str(planned) if planned == today else f"{today} to {planned}",
         str(each.spare_buses),
+        str(len(each.warnings)),
         "yes" if each.is_in_feed else "no",
     ]

@@ -10,7 +10,7 @@ import numpy as np
 from limitedstop_service.model.arrays import Flags, Floats, Ints
 from limitedstop_service.model.route import DemandPeriod, Direction, Route
 from limitedstop_service.model.schedule import Schedule
-from limitedstop_service.model.service_hours import Pauses, ServiceHours
+from limitedstop_service.model.service_hours import RidersLikeTrips, ServiceHours
 from limitedstop_service.simulation import distributions
 from limitedstop_service.simulation.horizon import Horizon
 from limitedstop_service.simulation.kernels.chance import draw
@@ -45,8 +45,8 @@ class Population:
                 hours = ServiceHours.of(
                     route, today, side, early=_EARLY_MINUTES, transfers=transfers
                 )
-            pauses = Pauses(route, today, side) if route.day_parts else None
-            self._add_direction(side, direction, hours, pauses, horizon)
+            like_trips = RidersLikeTrips(route, today, side) if route.day_parts else None
+            self._add_direction(side, direction, hours, like_trips, horizon)
         # In one run, at most; of these, those outside their pair's hours are drawn and dropped.
         self.riders = sum((end - start) * rate for start, end, rate in self._slices)
         self._is_brief = np.concatenate(self._are_brief)
@@ -73,7 +73,7 @@ class Population:
         side: int,
         direction: Direction,
         hours: ServiceHours | None,
-        pauses: Pauses | None,
+        like_trips: RidersLikeTrips | None,
         horizon: Horizon,
     ) -> None:
         usual = direction.problem.riders / direction.corridor.period
@@ -90,8 +90,10 @@ class Population:
             times = np.column_stack([hours.opens[pairs], hours.closes[pairs]])
             usual, is_brief = usual * hours.crowding, hours.is_brief[pairs]
             direction = _with_crowded_periods(direction, hours)
-            if pauses is not None:
-                periods = (own for each in direction.periods for own in pauses.around(each, hours))
+            if like_trips is not None:
+                periods = (
+                    own for each in direction.periods for own in like_trips.spread(each, hours)
+                )
                 direction = replace(direction, periods=tuple(periods))
         self._hours.append(times)
         self._are_brief.append(is_brief)

@@ -1,6 +1,7 @@
 """Which rows of a table belong to which hours of the day."""
 
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -10,16 +11,20 @@ from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.importer.options import ImportOptions
 from limitedstop_service.files.tables.choices import EVERY_VALUE
 from limitedstop_service.files.tables.columns import header_key
+from limitedstop_service.files.tables.numbers import is_number
 from limitedstop_service.files.tables.selection import value_key
 from limitedstop_service.files.tables.sheets import Row
 from limitedstop_service.files.tables.spans import periods_stated_in
 from limitedstop_service.files.tables.table import Table, is_total, listed
-from limitedstop_service.files.tables.times import DAY
+from limitedstop_service.files.tables.times import DAY, clock_in
 from limitedstop_service.files.text import Doubt, Note
 
 _HOUR = 3600
-# A table with times is cut at every odd hour, which keeps 07:00 to 09:00 together.
-_PART_SECONDS = 2 * _HOUR
+# A table with times is cut where the trips of the hours on either side differ by this factor, with
+# a few added to each so that one trip more or less is no break.
+_SHARP_CHANGE, _FEW_TRIPS = 1.3, 6
+_LONGEST_PART = 2.5 * _HOUR
+_MOST_BINS_AN_HOUR = 12
 _END_OF_NIGHT = 4 * _HOUR
 # What agencies usually call their periods, without case or spaces, and the hours that are assumed.
 _USUAL_HOURS = {
@@ -55,7 +60,9 @@ def parts_of(
     if options.daily_counts:
         parts = [TablePart("The day", ANY_TIME, every_period)]
     elif "time" in table.roles or table.is_by_trip:
-        hours = given.items() or ((str(each), each) for each in _two_hours_each(starts))
+        hours = given.items() or (
+            (str(each), each) for each in _cut_with_the_service(starts, table)
+        )
         parts = [TablePart(name, own, every_period) for name, own in hours]
     elif "period" in table.roles:
         parts = _by_name(tables, options, note)
@@ -70,12 +77,50 @@ def parts_of(
     return _apart(sorted(parts, key=lambda part: part.hours), note)
 
 
-def _two_hours_each(starts: Sequence[float]) -> Iterable[Window]:
-    """For 24 hours at most, after which a table's times of day would count a second time."""
-    first = (int(min(starts)) - _HOUR) // _PART_SECONDS * _PART_SECONDS + _HOUR
-    latest = max(first, 0) + DAY
-    for start in range(first, min(int(max(starts)) + 1, latest), _PART_SECONDS):
-        yield Window(max(start, 0), min(start + _PART_SECONDS, latest))
+def _cut_with_the_service(starts: Sequence[float], table: Table) -> list[Window]:
+    """Where today's trips become much more or less frequent, and between that so that no part is
+    long. It is for 24 hours at most, after which a table's times of day would count again."""
+    step = _HOUR // 2 if _minutes_of_the_hour(table) >= 2 or table.is_by_trip else _HOUR
+    first = int(min(starts)) // step * step
+    earliest = max(first - _HOUR, 0)  # for those who board before their bus is due to leave
+    last = min(int(max(starts)) // step * step + step, earliest + DAY)
+
+    def change_at(edge: int) -> float:
+        sides = (Window(edge - _HOUR, edge), Window(edge, edge + _HOUR))
+        before, after = (sum(map(side.holds, starts)) + _FEW_TRIPS for side in sides)
+        return max(before / after, after / before)
+
+    inner = range(first + _HOUR, last - _HOUR + 1, step)
+    breaks = [first, last]
+    for edge in sorted(inner, key=change_at, reverse=True):
+        if change_at(edge) >= _SHARP_CHANGE and all(abs(edge - b) > _HOUR for b in breaks[2:]):
+            breaks.append(edge)
+    edges = []
+    for start, end in pairwise(sorted(breaks)):
+        steps, count = (end - start) // step, math.ceil((end - start) / _LONGEST_PART)
+        edges += [start + step * (steps * number // count) for number in range(count)]
+    return [
+        Window(*each)
+        for each in pairwise([earliest, *edges[1:], min(last + _HOUR, earliest + DAY)])
+    ]
+
+
+def has_exact_times(table: Table) -> bool:
+    """Its rows have the times of boardings, and not those of trips or of whole quarter hours."""
+    return not table.is_by_trip and _minutes_of_the_hour(table) > _MOST_BINS_AN_HOUR
+
+
+def _minutes_of_the_hour(table: Table) -> int:
+    """How many different ones its times have. A plain number up to 30 is an hour."""
+    minutes = set()
+    for cell in {table.cell(row, "time") for row in table.rows}:
+        if (seconds := clock_in(cell)) is not None:
+            minutes.add(seconds // 60 % 60)
+        elif cell.isdecimal() and int(cell[:9]) > 30:
+            minutes.add(int(cell[:9]) % 20)  # which hhmm and minutes of the day agree on
+        elif not cell.isdecimal() and is_number(cell):
+            minutes.add(len(minutes))
+    return len(minutes)
 
 
 def _by_name(tables: Sequence[Table], options: ImportOptions, note: Note) -> list[TablePart]:

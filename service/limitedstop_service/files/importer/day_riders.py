@@ -1,5 +1,6 @@
 """A route's riders over a whole day, read part by part."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -10,15 +11,22 @@ import numpy as np
 from limitedstop_service.files.clock import ANY_TIME, Window
 from limitedstop_service.files.errors import FileError, NoRowsError
 from limitedstop_service.files.importer.alignment import Aligner
-from limitedstop_service.files.importer.day_parts import TablePart, parts_of, rows_in
+from limitedstop_service.files.importer.day_parts import (
+    TablePart,
+    has_exact_times,
+    parts_of,
+    rows_in,
+)
 from limitedstop_service.files.importer.parts import UNREADABLE
 from limitedstop_service.files.importer.riders import RouteRows, added_up, riders_on, rows_by_route
 from limitedstop_service.files.importer.source import Source
 from limitedstop_service.files.importer.ways import Way
+from limitedstop_service.files.stop_ids import loose_id
 from limitedstop_service.files.tables.choices import EVERY_VALUE
 from limitedstop_service.files.text import Doubt, Note
 from limitedstop_service.model.arrays import Floats
 
+RIDERS_LOST = "the notes say where the others are lost"
 # Of the table's riders: so many may be lost without a warning, and so many without an error.
 _FEW_LOST, _MOST_LOST = 0.03, 0.5
 # Notes that only say that the other parts' rows are not this one's.
@@ -42,6 +50,9 @@ def riders_by_part(
     every_period = EVERY_VALUE if "period" in source.roles else None
     routes = rows_by_route(ways, route_ids, source.during(None, every_period, source.note), aligner)
     sources = [source.with_only(route.table) for route in routes]
+    if has_exact_times(routes[0].table):
+        for own in sources:
+            own.choices = replace(own.choices, lags=_lags(ways))
     starts = [start for way in ways for start in way.starts]
     parts, faults = [], []
     wanted = parts_of([route.table for route in routes], starts, source.options, source.note)
@@ -66,7 +77,7 @@ def riders_by_part(
     if in_table:
         text = f"{kept:,.0f} of the table's {in_table:,.0f} riders of the day are planned for"
         if kept < (1 - _FEW_LOST) * in_table:
-            text = Doubt(f"only {text}; the notes say where the others are lost")
+            text = Doubt(f"only {text}; {RIDERS_LOST}")
         source.note(text)
     return parts
 
@@ -98,6 +109,16 @@ def _read(
         return None
     is_counted = all(own.any() or not way.starts for way, own in zip(during, totals, strict=True))
     return PartRiders(part.name, hours, totals, is_counted)
+
+
+def _lags(ways: Sequence[Way]) -> dict[str, float]:
+    """A rider counts in the part in which their bus left its first stop, as times of day in a
+    request do. A stop of both directions gets the mean."""
+    lags = defaultdict(list)
+    for street in (way.street for way in ways):
+        for call, stop in enumerate(street.stops[:-1]):
+            lags[loose_id(stop)].append(60 * street.mean_minutes(0, call))
+    return {stop: max(float(np.mean(own)), 0.0) for stop, own in lags.items()}
 
 
 def _notes_on(part: TablePart, note: Note) -> Note:

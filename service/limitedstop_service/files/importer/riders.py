@@ -1,7 +1,7 @@
 """The riders of every route and direction in a table, added up on the route's ways."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, nullcontext, suppress
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 
 import numpy as np
@@ -127,6 +127,9 @@ class RouteRows:
         }
         readers = table_directions.ways_of(source.with_only(self.table), parts, self._readers)
         for name in (name for name in names if name not in readers):
+            if self._is_a_part_of_a_day:  # whose rows may be those of all hours
+                source.note(f"no trip goes in the direction {name!r}, so any riders are left out")
+                continue
             count = sum(map(self.table.riders, rows[name]))
             text = f"left out {count:,.0f} riders of route {filters['route']}, direction {name!r}"
             source.note(Doubt(f"{text}: no trip goes that way in the window"))
@@ -136,14 +139,14 @@ class RouteRows:
                 source.note(
                     Doubt(f"the direction {name!r} goes the way of {same[0]!r}, and is added to it")
                 )
-            with self._unless_empty():
+            # In a part of a day, one direction may have no rows.
+            with suppress(NoRowsError) if self._is_a_part_of_a_day else nullcontext():
                 part = reader.read(source, parts[name], source.note)
                 yield reader.way, reader.riders(part, source.note)
 
-    def _unless_empty(self) -> AbstractContextManager[None]:
-        """In a part of a day, one direction may have no rows."""
-        is_a_part = self._source.options.whole_day and self._source.options.window is None
-        return suppress(NoRowsError) if is_a_part else nullcontext()
+    @property
+    def _is_a_part_of_a_day(self) -> bool:
+        return self._source.options.whole_day and self._source.options.window is None
 
     def _by_stops(self, choices: Choices) -> Riders:
         """Counts without a direction, where each way has stops of its own."""

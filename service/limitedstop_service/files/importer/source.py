@@ -96,6 +96,8 @@ class Source:
         return Selection(route, direction, day, window, is_whole_day=self.options.whole_day)
 
     def require_feed_flags(self) -> None:
+        if self.options.routes and self.options.period and not self.options.window:
+            raise FileError("with --gtfs, --period needs --window, which gives its hours")
         if not self.options.routes or not (self.options.window or self.options.whole_day):
             raise FileError("--gtfs needs --route, --date and --window")
         if self.choices.stops or self.choices.matrix_side:

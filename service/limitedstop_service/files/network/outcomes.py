@@ -14,7 +14,8 @@ from limitedstop_service.files.text import spreadsheet_csv
 COLUMNS = (
     *("route", "verdict", "gain_minutes", "gain_percent", "gain_low_minutes", "gain_high_minutes"),
     *("name", "change", "advice", "riders", "trips", "buses_today", "buses_planned", "spare_buses"),
-    *("bus_hours_today", "bus_hours_planned", "closed_stops", "in_feed", "reason", "page"),
+    *("bus_hours_today", "bus_hours_planned", "closed_stops", "shares_buses_with"),
+    *("in_feed", "warnings", "reason", "page"),
 )
 _PLACES = {VERDICT_GAINS: 0, VERDICT_DEPENDS: 1, VERDICT_NO_GAIN: 2}
 
@@ -36,6 +37,7 @@ class Outcome:
     bus_hours: tuple[float, float] | None = None
     spare_buses: int = 0
     closed_stops: int = 0
+    shares_buses_with: tuple[str, ...] = ()
     has_a_fixed_line: bool = False  # which leaves the street, and so was not searched
     warnings: tuple[str, ...] = ()
     page: str | None = None  # its report, from the output folder
@@ -69,6 +71,8 @@ class Outcome:
                 advice=self.advice,
                 spare_buses=self.spare_buses,
                 closed_stops=self.closed_stops,
+                shares_buses_with=" and ".join(self.shares_buses_with),
+                warnings=len(self.warnings),
                 in_feed="yes" if self.is_in_feed else "no",
             )
         return row

@@ -89,10 +89,15 @@ class Network:
         """By the table's names, or else by the routes that the feed has for its trips."""
         roles, rows, names = self._source.roles, defaultdict(list), dict[str, str]()
         column = (roles.get("route") or roles["trip"])[0]
+        labels = {
+            key: route.get("route_short_name", "") for key, route in self._index.routes.items()
+        }
+        if len(set(map(loose_id, labels.values())) - {""}) < len(labels):
+            labels = {key: key for key in labels}
         for row in self._source.data_rows:
             name = row.cells[column]
             if "route" not in roles:
-                name = self._index.trips.get(name, {}).get("route_id", "")
+                name = labels.get(self._index.trips.get(name, {}).get("route_id", ""), "")
             if name and not is_total(name) and sum(map(bool, row.cells)) > 1:
                 rows[names.setdefault(loose_id(name), name)].append(row)
         return rows
@@ -153,10 +158,11 @@ def picker(
 ) -> Callable[[NetworkRoute], bool]:
     """Whether a route, or one of its limiteds, is named. Raises FileError for an unknown name."""
     known = {loose_id(name): name for route in routes for name in (*route.names, route.label)}
+    if loose_id(",".join(wanted)) in known:  # a name with a comma, at which the flag was split
+        wanted = [",".join(wanted)]
     if unknown := [name for name in wanted if loose_id(name) not in known]:
-        raise FileError(
-            f"{flag}: there is no route {unknown[0]!r}, but {listed(list(known.values()))}"
-        )
+        others = listed(list(known.values()))
+        raise FileError(f"{flag}: there is no route {unknown[0]!r}, but {others}")
     keys = set(map(loose_id, wanted))
     return lambda route: not keys.isdisjoint(map(loose_id, (*route.names, route.label)))
 

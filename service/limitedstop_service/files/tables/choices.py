@@ -31,6 +31,8 @@ class Choices:
     trips: int | None = None
     # With a GTFS feed: what else the `stops` are called, by the name of that column.
     aliases: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    # By loose stop id: the seconds by which a row's time is later than its trip's start.
+    lags: Mapping[str, float] = field(default_factory=dict)
     feed_trips: frozenset[str] | None = None  # with a GTFS feed: the trips that were selected
 
     @property

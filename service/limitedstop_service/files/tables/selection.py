@@ -96,7 +96,10 @@ def cut_to_window(table: Table, choices: Choices, by_trip: bool) -> None:
     seconds = _seconds(table, timed, choices, window)
     clocks = defaultdict(list)
     for row in timed:
-        clocks[group(row)].append(seconds[table.cell(row, "time")])
+        clock = seconds[table.cell(row, "time")]
+        if lag := choices.lags.get(loose_id(table.stops_of(row)[0])):
+            clock = (clock - lag) % times.DAY
+        clocks[group(row)].append(clock)
     inside = {key for key, own in clocks.items() if times.is_in(window, times.first_of(own))}
     table.leave_out(lambda row: group(row) not in inside, f"not from {window}")
 

@@ -1,6 +1,6 @@
 """From a route's whole day to its finalists: today's trips, and what the search finds."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +11,7 @@ from limitedstop_service.model.budget import Budget, OutOfTimeError
 from limitedstop_service.model.day_blocks import BusUse, DayBlocks
 from limitedstop_service.model.limit import Limit
 from limitedstop_service.model.recommendation import Change, Obstacle
-from limitedstop_service.model.schedule import Schedule
+from limitedstop_service.model.schedule import Schedule, Trip
 from limitedstop_service.recommend.whole_day.frequencies import DayService
 from limitedstop_service.recommend.whole_day.frequent import frequent_stretches
 from limitedstop_service.recommend.whole_day.search import DaySearch, FoundDay
@@ -166,4 +166,15 @@ class DayGathering:
         own = Finalist.of_trips(
             self._route, self.question.problem, lines, schedule, change, obstacle
         )
-        return replace(own, use=use)
+        services = (
+            replace(service, actual_headways=tuple(_usual_gap(trips) for trips in line.trips))
+            for service, line in zip(own.design.services, lines, strict=True)
+        )
+        return replace(own, design=replace(own.design, services=tuple(services)), use=use)
+
+
+def _usual_gap(trips: Sequence[Trip]) -> float:
+    """A line may run for a few hours only, so its mean over the day says little."""
+    if len(trips) < 2:
+        return 24 * 60.0 if trips else np.inf
+    return max(float(np.median(np.diff([trip.departure for trip in trips]))), 0.1)

@@ -212,10 +212,10 @@ class Timetabler:
                 minutes = self._stop_minutes(Start(route.start_of(trip), line, side), 1.0)
                 yield trip._replace(pattern=self._patterns[line, side], stop_minutes=minutes)
             else:
-                yield self._without_closed_stops(trip)
+                yield self._without_closed_stops(trip, keeps_its_times=trip.id in at_the_ends)
 
-    def _without_closed_stops(self, trip: Trip) -> Trip:
-        """It is earlier by its share of the whole minutes that closing saves the local then."""
+    def _without_closed_stops(self, trip: Trip, *, keeps_its_times: bool) -> Trip:
+        """Otherwise it is earlier by its share of the whole minutes that the local then saves."""
         side, stops = trip.pattern.direction, np.array(trip.pattern.stops)
         is_closed = np.isin(stops, list(self._closed[side]))
         if not is_closed.any():
@@ -223,6 +223,7 @@ class Timetabler:
         number = int(self._day.part_at[self._day.place(self._route.start_of(trip))])
         part, choice = self._day.parts[number], self._service.choices[number]
         saved = part.minutes_saved(choice.timed.candidate, side) / len(self._closed[side])
+        saved = 0.0 if keeps_its_times else saved
         minutes = trip.stop_minutes - np.floor(saved * is_closed.cumsum())
         return trip._replace(
             pattern=replace(trip.pattern, stops=tuple(stops[~is_closed].tolist())),

@@ -15,7 +15,7 @@ def doubt_other_days(
     if len(days.changed_days) < len(days.kept_days) and not is_limited:
         text = (
             f"route {name} is changed only on {in_words(days.changed_days)}, when all the "
-            "trips of its blocks run; plan the other days with another --date, on the new feed"
+            "trips of that day run; plan the other days with another --date, on the new feed"
         )
         feed.note(Doubt(text))
     known = [*change.removed, *(run.source for run in change.runs)]
@@ -31,10 +31,10 @@ def doubt_other_days(
     calendar = Calendar(feed, services)
     running = {each for each in services if calendar.days(each) & days.changed_days}
     strays = [trip["trip_id"] for trip in others if trip["service_id"] in running]
-    if strays and any(run.bus for run in (*change.runs, *change.added)):
+    if strays:
         text = (
             f"{counted(len(strays), 'trip')} of route {name} or its old blocks, such as "
-            f"{strays[0]!r}, run on some of the changed days but are in no new block, and may "
-            "take further buses; --only-days leaves those days out"
+            f"{strays[0]!r}, run on some of the changed days but not on the planned one. They "
+            "stay as they are, and may take further buses; --only-days leaves those days out"
         )
         feed.note(Doubt(text))

@@ -80,7 +80,9 @@ class Publication:
             *(own[0] for own in self._sources.values()),
             *(run.source for run in change.added),
         ]
-        together = bool(change.removed or change.added)
+        if change.is_whole_day:  # which was planned beside all of the day's trips
+            touched += [run.source for run in change.runs]
+        together = bool(change.removed or change.added or change.is_whole_day)
         self._days = ServiceDays(feed, touched, options.only_days, edits, together=together)
         self._spans: dict[str, list[Record]] = defaultdict(list)
         for record in feed.records("frequencies.txt", only=("trip_id", self._sources)):
