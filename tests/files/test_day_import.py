@@ -79,6 +79,18 @@ def test_a_table_of_boardings_is_cut_where_the_service_changes_and_goes_by_the_t
     assert "108 of the table's 108 riders of the day are planned for" in notes
 
 
+def test_a_few_riders_who_alight_before_boarding_cost_no_part_of_the_day(tmp_path):
+    counts = ((0, 1, 0), (1, 0, 3), (2, 20, 0), (12, 0, 18))
+    rows = [
+        (period, way, f"r0{side}{abs(12 * way - stop)}", on, off)
+        for period in ("AM", "PM")
+        for way, side in enumerate("ns")
+        for stop, on, off in counts
+    ]
+    route, _ = imported(tmp_path, "period,direction,stop,ons,offs", *rows)
+    assert sum(riders_by_hours(route).values()) == pytest.approx(42)
+
+
 def test_a_total_of_the_periods_is_not_counted_again(tmp_path):
     rows = both_ways((10, "06:00-12:00"), (30, "12:00-19:00"), (40, "06:00-19:00"))
     route, notes = imported(tmp_path, "from,to,riders,period", *rows)

@@ -132,9 +132,22 @@ def request_of(agency, runs=12):
 
 
 def trips_on(path, weekday="tuesday"):
-    """As `feeds.trips_of`, for a feed whose calendar has no exceptions."""
+    """As `feeds.trips_of`, with blank times filled in, for a calendar without exceptions."""
     services = {row["service_id"] for row in feeds.table(path, "calendar") if row[weekday] == "1"}
-    return {key: t for key, t in feeds.trips_of(path).items() if t["service_id"] in services}
+    trips = {
+        t["trip_id"]: t | {"calls": []}
+        for t in feeds.table(path, "trips")
+        if t["service_id"] in services
+    }
+    for row in sorted(feeds.table(path, "stop_times"), key=lambda row: int(row["stop_sequence"])):
+        if row["trip_id"] in trips:
+            time = feeds.minutes(row["departure_time"]) if row["departure_time"] else None
+            trips[row["trip_id"]]["calls"].append((row["stop_id"], time))
+    for trip in trips.values():
+        timed = [(n, time) for n, (_, time) in enumerate(trip["calls"]) if time is not None]
+        times = np.interp(range(len(trip["calls"])), *zip(*timed, strict=True)).tolist()
+        trip["calls"] = [(stop, time) for (stop, _), time in zip(trip["calls"], times, strict=True)]
+    return trips
 
 
 def of_routes(trips, route_ids):
@@ -186,36 +199,40 @@ def first_and_last_calls(trips):
 
 
 def schedule_from(request, trips):
-    """The feed's trips as a schedule of the request's route. One that the request has keeps the
-    request's stops, which may leave out some of its calls."""
+    """The feed's trips as a schedule of the request's route. One that leaves the street is one of
+    today's, and gets the request's stops at the feed's departure."""
     route, plan = request.route, copy.deepcopy(request.route.schedule)
     known, start = {trip.id: trip for trip in route.schedule.trips}, start_of(request)
-    streets = [{s.gtfs_stop_id: s.id for s in side.corridor.stops} for side in route.directions]
     plan.ClearField("trips")
     plan.ClearField("duties")
     for key, trip in trips.items():
-        calls = [(stop, time - start) for stop, time in trip["calls"]]
+        calls, times = zip(*trip["calls"], strict=True)
         new = plan.trips.add(id=key, line=trip["route_id"], block=trip["block_id"])
-        if key in known and (
-            len(known[key].stops) == len(calls)
-            or known[key].fixed
-            or not any(all(s in own for s, _ in calls) for own in streets)
-        ):
-            new.inbound, old = known[key].inbound, known[key]
-            new.stops.extend(old.stops)
-            times = [time for _, time in calls]
-            if len(times) != len(old.stops):
-                times = [old.departure_minutes + minutes for minutes in old.stop_minutes]
+        new.departure_minutes = times[0] - start
+        ways = [_along(side.corridor.stops, calls) for side in route.directions]
+        if any(ways):
+            new.inbound = known[key].inbound if key in known else not ways[0]
+        if any(ways) and ways[new.inbound]:
+            new.stops.extend(ways[new.inbound])
+            new.stop_minutes.extend(time - times[0] for time in times)
         else:
-            new.inbound = max((0, 1), key=lambda side: sum(s in streets[side] for s, _ in calls))
-            new.stops.extend(streets[new.inbound][stop] for stop, _ in calls)
-            times = [time for _, time in calls]
-        new.departure_minutes = times[0]
-        new.stop_minutes.extend(time - times[0] for time in times)
+            new.inbound = known[key].inbound
+            new.stops.extend(known[key].stops)
+            new.stop_minutes.extend(known[key].stop_minutes)
     for side, closed in enumerate((plan.closed_outbound_stops, plan.closed_inbound_stops)):
-        served = {s for t in plan.trips if t.inbound == side for s in t.stops}
-        closed.extend(stop for stop in streets[side].values() if stop not in served)
+        own = [
+            t for t in plan.trips if t.inbound == side and not (t.id in known and known[t.id].fixed)
+        ]
+        served = {stop for trip in own for stop in trip.stops}
+        closed.extend(stop for stop in routes.ids(request, side) if stop not in served)
     return plan
+
+
+def _along(stops, calls):
+    """The request's ids for these calls, if they lie along its stops in order."""
+    ahead = iter(stops)
+    ids = [next((stop.id for stop in ahead if stop.gtfs_stop_id == call), None) for call in calls]
+    return ids if all(ids) else []
 
 
 def start_of(request):

@@ -25,6 +25,8 @@ UNREADABLE = (FileError, InvalidRequestError)
 # Of a pair that no trip serves, in the seed for estimating a matrix from counts: first none of its
 # riders, and then as few as the counts allow.
 _SEEDS_WITHOUT_A_TRIP = (0.0, 1e-3)
+# In a part of a day, so many riders may alight too early, or this share of all.
+_MOST_EARLY_RIDERS, _MOST_EARLY_SHARE = 5.0, 0.1
 
 
 class Call(NamedTuple):
@@ -124,6 +126,16 @@ class WayReader:
         np.add.at(totals, np.ix_(part.places, part.places), riders)
         return totals
 
+    def riders_of_few(self, part: Part, note: Note) -> Floats:
+        """For a part of a day. Its counts are small, so the few riders who stay aboard from a bus's
+        trip before can outnumber those who have boarded. They are taken to alight later."""
+        try:
+            return self.riders(part, note)
+        except InvalidRequestError:
+            if (mended := _with_later_alightings(_in_order_of_travel(part), note)) is None:
+                raise
+        return self.riders(mended, note)
+
     def _calls(self) -> list[Call]:
         """A call that a variant is taken to leave out counts at the nearest one that it keeps."""
         found = set()
@@ -187,3 +199,25 @@ def _in_order_of_travel(part: Part) -> Part:
     for number in np.argsort(part.places, kind="stable").tolist():
         problem.corridor.stops.append(part.problem.corridor.stops[number])
     return Part(problem, sorted(part.places))
+
+
+def _with_later_alightings(part: Part, note: Note) -> Part | None:
+    """So that no more have alighted anywhere than boarded before. None if that takes many."""
+    problem = Problem(corridor=part.problem.corridor, demand=part.problem.demand)
+    counts = {count.stop: count for count in problem.demand.stop_counts.counts}
+    in_order = [counts[stop.id] for stop in problem.corridor.stops if stop.id in counts]
+    if len(in_order) < 2:
+        return None
+    on = np.array([*(count.boardings for count in in_order[:-1]), 0.0])
+    off = np.array([0.0, *(count.alightings for count in in_order[1:])])
+    if not (on.any() and off.any()):
+        return None
+    alighted = off.cumsum() * on.sum() / off.sum()
+    possible = np.minimum(alighted, on.cumsum() - on)
+    early = float((alighted - possible).max())
+    if early > max(_MOST_EARLY_RIDERS, _MOST_EARLY_SHARE * on.sum()):
+        return None
+    for count, riders in zip(in_order, np.diff(possible, prepend=0.0).clip(0), strict=True):
+        count.alightings = riders
+    note(f"up to {early:.1f} riders alight before they have boarded, and are moved to later stops")
+    return Part(problem, part.places)

@@ -1,7 +1,7 @@
 """The riders of every route and direction in a table, added up on the route's ways."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -139,10 +139,15 @@ class RouteRows:
                 source.note(
                     Doubt(f"the direction {name!r} goes the way of {same[0]!r}, and is added to it")
                 )
-            # In a part of a day, one direction may have no rows.
-            with suppress(NoRowsError) if self._is_a_part_of_a_day else nullcontext():
-                part = reader.read(source, parts[name], source.note)
-                yield reader.way, reader.riders(part, source.note)
+            yield from self._along(reader, parts[name])
+
+    def _along(self, reader: WayReader, choices: Choices) -> Riders:
+        source, note = self._source, self._source.note
+        if not self._is_a_part_of_a_day:
+            yield reader.way, reader.riders(reader.read(source, choices, note), note)
+            return
+        with suppress(NoRowsError):  # one direction may have none then
+            yield reader.way, reader.riders_of_few(reader.read(source, choices, note), note)
 
     @property
     def _is_a_part_of_a_day(self) -> bool:
@@ -150,7 +155,6 @@ class RouteRows:
 
     def _by_stops(self, choices: Choices) -> Riders:
         """Counts without a direction, where each way has stops of its own."""
-        source = self._source
         inner = [each.feed_ids[1:-1] or each.feed_ids for each in self._readers]
         if len(inner) > 1 and set(inner[0]) & set(inner[1]):
             raise FileError(
@@ -160,10 +164,7 @@ class RouteRows:
         every_stop = unknown_stops(self.table, self._records, ())
         for reader, stops in zip(self._readers, inner, strict=True):
             if unknown_stops(self.table, self._records, stops) != every_stop:
-                yield (
-                    reader.way,
-                    reader.riders(reader.read(source, choices, source.note), source.note),
-                )
+                yield from self._along(reader, choices)
 
     def _by_rides(self, choices: Choices) -> Riders:
         """Flows without a direction: each goes the way on which its ride is shortest. The stops are
