@@ -132,6 +132,17 @@ def test_a_fleet_that_riders_lose_by_has_no_spare_buses(tmp_path):
     assert (answer.design.buses, answer.recommendation.day.spare_buses) == (7, 0)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("longest", [7, 7.5, 9])
+def test_a_headway_rule_that_the_hours_allow_is_met(tmp_path, longest):
+    request = day(tmp_path, [*range(300, 600, 4), *range(600, 1141, 10)])
+    request.rules.max_headway_minutes = longest
+    answer = design(request)
+    leaving = [trip.departure_minutes for trip in answer.design.trips if not trip.inbound]
+    assert not answer.today.feasible
+    assert max(np.diff(leaving)) <= longest
+
+
 def test_duties_in_a_row_take_no_hours(tmp_path):
     request = day(tmp_path, SELDOM)
     hours = design(request).today.bus_hours

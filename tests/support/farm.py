@@ -39,7 +39,7 @@ def corridors(count):
 
 
 def routes(count, runs=40):
-    """Requests for a recommendation, on synthetic routes of 8 to 30 stops each way. Every fourth is
+    """Requests for a recommendation, on synthetic routes of 8 to 30 stops each way. One in four is
     a whole day, of 13 stops."""
     draw, requests = random.Random(2013), []
     for seed in range(count):
@@ -51,6 +51,7 @@ def routes(count, runs=40):
             agency = days.Agency(Path(folder))
             agency.route("7", days.BUSY, days.RIDERS | {"Peak": (50 * stops, 600)})
             requests.append(days.request_of(agency, runs))
+    draw.shuffle(requests)  # or round robin would give one of two replicas all the days
     return requests
 
 

@@ -5,14 +5,7 @@ import json
 from dataclasses import replace
 from pathlib import Path
 
-from limitedstop_service.cli import (
-    agency_files,
-    assuming,
-    display,
-    exports,
-    inputs,
-    schedule,
-)
+from limitedstop_service.cli import agency_files, assuming, display, exports, inputs, schedule
 from limitedstop_service.cli.network_feed import export
 from limitedstop_service.cli.network_screening import screened
 from limitedstop_service.cli.terminal import note, notes_so_far
@@ -35,10 +28,7 @@ def run(arguments: argparse.Namespace) -> int:
     with agency_files.reading_progress() as progress:
         options = replace(agency_files.route_options(arguments), whole_day=True)
         network = Network(options, note, progress)
-    for flag in _STOP_FLAGS:
-        stops = without_call_numbers(getattr(arguments, flag) or ())
-        if unknown := [stop for stop in stops if stop not in network.stop_ids]:
-            raise FileError(f"{flag_of(flag)}: {arguments.gtfs} has no stop {unknown[0]!r}")
+    _check_stops(arguments, network)
     is_picked = picker(arguments.pick, network.routes, "--pick") if arguments.pick else None
     if arguments.route and (arguments.output_dir / "network.csv").exists():
         note(Doubt("the report, network.csv and gtfs.zip now have only the routes of --route"))
@@ -47,11 +37,7 @@ def run(arguments: argparse.Namespace) -> int:
     except KeyboardInterrupt:
         note("stopped; the same command goes on with the routes that are not yet planned")
         raise
-    tried = [each for each in outcomes if not each.route.fault]
-    if len({each.reason for each in tried}) == 1 and all(
-        o.riders is None and not o.has_failed for o in tried
-    ):
-        raise FileError(f"no route can be read: {tried[0].reason}")
+    _refuse_a_common_fault(outcomes)
     picked = [o for o in outcomes if is_picked is None or is_picked(o.route)]
     for each in picked if is_picked else ():
         if not each.is_a_change:
@@ -87,6 +73,22 @@ def _check(arguments: argparse.Namespace) -> None:
     inputs.refuse_overwriting(
         arguments, arguments.report, *(arguments.output_dir / n for n in names)
     )
+
+
+def _check_stops(arguments: argparse.Namespace, network: Network) -> None:
+    """Each route passes over the stops that it lacks, and so would over a mistyped one."""
+    for flag in _STOP_FLAGS:
+        stops = without_call_numbers(getattr(arguments, flag) or ())
+        if unknown := [stop for stop in stops if stop not in network.stop_ids]:
+            raise FileError(f"{flag_of(flag)}: {arguments.gtfs} has no stop {unknown[0]!r}")
+
+
+def _refuse_a_common_fault(outcomes: list[Outcome]) -> None:
+    """It is the table's, and no route's."""
+    tried = [each for each in outcomes if not each.route.fault]
+    are_unread = all(each.riders is None and not each.has_failed for each in tried)
+    if are_unread and len({each.reason for each in tried}) == 1:
+        raise FileError(f"no route can be read: {tried[0].reason}")
 
 
 def _write_and_show(outcomes: list[Outcome], arguments: argparse.Namespace) -> None:

@@ -4,10 +4,7 @@ import argparse
 from collections.abc import Sequence
 from dataclasses import replace
 
-from limitedstop_service.cli import (
-    agency_files,
-    exports,
-)
+from limitedstop_service.cli import agency_files, exports
 from limitedstop_service.cli import network_route as steps
 from limitedstop_service.cli.terminal import Wrote, note
 from limitedstop_service.files.errors import FileError

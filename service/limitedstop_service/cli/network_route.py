@@ -71,6 +71,19 @@ class Read(NamedTuple):
     notes: list[str]
 
 
+class Unanswered(NamedTuple):
+    reason: str
+    has_failed: bool  # by no fault of the request
+
+    @staticmethod
+    def of(error: Exception) -> "Unanswered":
+        cause = str(error) or type(error).__name__
+        if isinstance(error, InvalidRequestError):
+            return Unanswered(cause, has_failed=False)
+        reason = f"its search failed, and is tried again in the next run: {cause}"
+        return Unanswered(reason, has_failed=True)
+
+
 def read(job: Job) -> Read | Outcome:
     """Its outcome, if it needs no search: it has one from an earlier run, or cannot be planned."""
     if (saved := _saved(job)) is not None:
@@ -101,20 +114,11 @@ def read(job: Job) -> Read | Outcome:
     return Read(request, notes + further)
 
 
-def design(request: DesignRequest) -> DesignResponse | tuple[str, bool]:
-    """Or else the cause, and whether that lies beyond the request."""
+def design(request: DesignRequest) -> DesignResponse | Unanswered:
     try:
         return Planner().design(request)
     except LimitedStopError as error:
-        return fault_of(error)
-
-
-def fault_of(error: Exception) -> tuple[str, bool]:
-    cause, is_refused = str(error) or type(error).__name__, isinstance(error, InvalidRequestError)
-    return (
-        cause if is_refused else f"its search failed, and is tried again in the next run: {cause}",
-        not is_refused,
-    )
+        return Unanswered.of(error)
 
 
 def write(job: Job, ready: Read, response: DesignResponse) -> Outcome:

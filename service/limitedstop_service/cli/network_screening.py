@@ -109,7 +109,7 @@ class _Screener:
                 return ready
             answer = self._designed(ready.request)
             if not isinstance(answer, DesignResponse):
-                return Outcome(route=route, reason=answer[0], has_failed=answer[1])
+                return Outcome(route=route, reason=answer.reason, has_failed=answer.has_failed)
             return self._workers.run(steps.write, job, ready, answer)
         except WorkerDiedError:
             cause = "its process was killed; if memory ran out, a lower --concurrency needs less"
@@ -120,11 +120,11 @@ class _Screener:
             cause = f"internal error ({type(error).__name__}: {error})"
             return Outcome(route=route, reason=cause, has_failed=True)
 
-    def _designed(self, request: DesignRequest) -> DesignResponse | tuple[str, bool]:
+    def _designed(self, request: DesignRequest) -> DesignResponse | steps.Unanswered:
         if self._farm is None:
             return self._workers.run(steps.design, request)
         (outcome,) = self._farm.design_many([request], concurrency=1)
         if outcome.response is not None:
             return outcome.response
         assert outcome.error is not None
-        return steps.fault_of(outcome.error)
+        return steps.Unanswered.of(outcome.error)

@@ -16,6 +16,7 @@ import numpy as np
 
 from limitedstop_service.model.arrays import Floats, Ints
 from limitedstop_service.model.blocks import LONGEST_LAYOVER_MINUTES, Block, Deadheads
+from limitedstop_service.model.budget import Budget, OutOfTimeError
 from limitedstop_service.recommend.whole_day.tuning import DAY
 
 _ROUNDING = 1e-7  # minutes
@@ -38,7 +39,7 @@ class Gap(NamedTuple):
 
 
 class Dispatcher:
-    """New trips leave at whole multiples of `grid` minutes."""
+    """New trips leave at whole multiples of `grid` minutes. Raises OutOfTimeError."""
 
     def __init__(
         self,
@@ -48,7 +49,9 @@ class Dispatcher:
         *,
         layover_share: float,
         grid: float,
+        budget: Budget,
     ) -> None:
+        self._budget = budget
         self._pieces, self._gaps, self._deadheads = pieces, gaps, deadheads
         self._stretch, self._grid = 1 + layover_share, grid
         self._ideal = np.array([piece.trips[0].departure for piece in pieces])
@@ -116,10 +119,10 @@ class Dispatcher:
         ideal, reach = self._ideal, DAY.furthest_move * self._headways
 
         def raised(times: Floats) -> Floats | None:
-            return _least_solution(times, ideal + reach, earlier, later, least)
+            return _least_solution(times, ideal + reach, earlier, later, least, self._budget)
 
         def lowered(times: Floats) -> Floats | None:
-            found = _least_solution(-times, reach - ideal, later, earlier, least)
+            found = _least_solution(-times, reach - ideal, later, earlier, least, self._budget)
             return None if found is None else -found
 
         earliest, latest = raised(ideal - reach), lowered(ideal + reach)
@@ -157,11 +160,13 @@ def _bus_for(late: Floats, empty: Floats, patience: float, *, may_pull_out: bool
 
 
 def _least_solution(
-    times: Floats, highest: Floats, earlier: Ints, later: Ints, least: Floats
+    times: Floats, highest: Floats, earlier: Ints, later: Ints, least: Floats, budget: Budget
 ) -> Floats | None:
     """At or above these times; None if it would exceed the highest."""
     times = times.copy()
     for _ in range(len(times) + 1):
+        if limit := budget.exhausted():
+            raise OutOfTimeError(limit)
         needed = times[earlier] + least
         is_short = needed > times[later] + _ROUNDING
         if not is_short.any():

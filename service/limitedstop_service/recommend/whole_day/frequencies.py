@@ -132,6 +132,8 @@ class Frequencies:
         self._day, self._service, self._problem = day, service, problem
         self._lines = range(len(service.candidate.lines))
         self.runs = [[self._run_minutes(line, side) for side in (0, 1)] for line in self._lines]
+        longest = min(problem.rules.max_headway, problem.rules.max_local_headway)
+        self._longest_local_gap = float(np.floor(longest)) if longest >= 1 else longest
         self._levels = smoothed(np.array(service.levels)[day.part_at])
         self._ratios = [self._ratios_of(side) for side in (0, 1)]
         self._stretch = 1 + day.route.layover_share
@@ -206,13 +208,13 @@ class Frequencies:
     def _rates(self, side: int, levels: Floats) -> list[Floats]:
         """Trips a minute, by line. The local's do not fall below those at which riders come at
         random, unless today's do. The other lines make up for what the local is held to."""
-        day, rules, ratios = self._day, self._problem.rules, self._ratios[side]
+        day, ratios = self._day, self._ratios[side]
         wanted = self._unsmoothed_local(side, levels, ratios)
         if len(self._lines) > 1:
             is_open = day.is_open[side].astype(np.float64)
             wanted = smoothed(wanted) / np.maximum(smoothed(is_open), 1e-9)
         least = np.minimum(day.locals[side], 1 / LONG_HEADWAY_MINUTES)
-        least = np.maximum(least, 1 / min(rules.max_headway, rules.max_local_headway))
+        least = np.maximum(least, 1 / self._longest_local_gap)
         local = np.maximum(np.minimum(wanted, day.most_locals[side]), least) * day.is_open[side]
         others = sum(ratios[line] * self.runs[line][side] for line in self._lines[1:])
         beside = wanted + (wanted - local) * self.runs[0][side] / np.maximum(others, 1e-9)
@@ -243,6 +245,7 @@ class Frequencies:
             ends = [day.route.start_of(trip) for trip in (stretch.first, stretch.last)]
             first, last = np.interp(ends, edges, so_far)
             gaps = max(math.floor(last - first + 0.5), 1)
+            gaps = max(gaps, math.ceil((ends[1] - ends[0]) / self._longest_local_gap - 1e-9))
             inside = slice(day.place(ends[0]), day.place(ends[1]) + 2)
             wanted = first + (last - first) * np.arange(1, gaps) / gaps
             for time in np.interp(wanted, so_far[inside], edges[inside]).tolist():

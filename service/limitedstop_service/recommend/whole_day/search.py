@@ -82,10 +82,8 @@ class DaySearch:
     def run(self, on_found: Callable[[float, FoundDay], None], *, may_close_stops: bool) -> None:
         """Hands over the best of each set of lines, all-stop service first, with the share of the
         work that is done."""
-        local = replace(
-            self.today.lines[0], served=self._question.problem.calling_everywhere().served
-        )
-        local = replace(local, turns=self._question.problem.calling_everywhere().turns)
+        everywhere = self._question.problem.calling_everywhere()
+        local = replace(self.today.lines[0], turns=everywhere.turns, served=everywhere.served)
         alone = tuple(part.local_alone for part in self._parts)
         variants = (
             DayService(replace(self.today, lines=(local,)), alone, self._levels(move))

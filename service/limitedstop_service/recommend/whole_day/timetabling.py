@@ -86,7 +86,7 @@ class Timetabler:
                 wanted -= max(running - left, trip_minutes) / 3
                 continue
             tried.add(key)
-            timetable = self._dispatched(starts, trips, grid, allowed)
+            timetable = self._dispatched(starts, trips, grid, allowed, budget)
             first = first or timetable
             if timetable.obstacle is None:
                 return timetable
@@ -97,10 +97,15 @@ class Timetabler:
                 wanted = min(wanted, running) - max(excess, trip_minutes) / 2
             else:
                 margin += DAY.margin_step
-        return first or self._dispatched(starts, trips, grid, allowed)
+        return first or self._dispatched(starts, trips, grid, allowed, budget)
 
     def _dispatched(
-        self, starts: Sequence[Start], trips: Sequence[Trip], grid: float, allowed: BusUse
+        self,
+        starts: Sequence[Start],
+        trips: Sequence[Trip],
+        grid: float,
+        allowed: BusUse,
+        budget: Budget,
     ) -> DayTimetable:
         """The first way of dealing the trips out that fits; or else the one that comes nearest."""
         staying = self._blocks.pieces(self._staying)
@@ -113,6 +118,7 @@ class Timetabler:
             self._blocks.deadheads,
             layover_share=self._route.layover_share,
             grid=grid,
+            budget=budget,
         )
 
         def at(times: Floats) -> DayTimetable:
