@@ -883,6 +883,7 @@ class DesignRequest(google.protobuf.message.Message):
     RULES_FIELD_NUMBER: builtins.int
     OPTIONS_FIELD_NUMBER: builtins.int
     CANDIDATE_LINES_FIELD_NUMBER: builtins.int
+    PLAN_FIELD_NUMBER: builtins.int
     @property
     def route(self) -> limitedstop.v1.route_pb2.Route:
         """Required."""
@@ -905,6 +906,13 @@ class DesignRequest(google.protobuf.message.Message):
         are found freely, without a proof.
         """
 
+    @property
+    def plan(self) -> limitedstop.v1.recommendation_pb2.RoutePlan:
+        """With OBJECTIVE_SIMULATED: nothing is searched, and the design is this plan, whether it gains or
+        loses. Rules that it breaks become warnings. Where today's service is known, it is held against
+        that alone, and the answer has no figures of all-stop service. Default: the service searches.
+        """
+
     def __init__(
         self,
         *,
@@ -913,9 +921,10 @@ class DesignRequest(google.protobuf.message.Message):
         rules: limitedstop.v1.route_pb2.DesignRules | None = ...,
         options: global___DesignOptions | None = ...,
         candidate_lines: collections.abc.Iterable[limitedstop.v1.route_pb2.RouteLine] | None = ...,
+        plan: limitedstop.v1.recommendation_pb2.RoutePlan | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["options", b"options", "riders", b"riders", "route", b"route", "rules", b"rules"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["candidate_lines", b"candidate_lines", "options", b"options", "riders", b"riders", "route", b"route", "rules", b"rules"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["options", b"options", "plan", b"plan", "riders", b"riders", "route", b"route", "rules", b"rules"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["candidate_lines", b"candidate_lines", "options", b"options", "plan", b"plan", "riders", b"riders", "route", b"route", "rules", b"rules"]) -> None: ...
 
 global___DesignRequest = DesignRequest
 
@@ -930,6 +939,8 @@ class DesignOptions(google.protobuf.message.Message):
     SWEEP_FLEET_FIELD_NUMBER: builtins.int
     CONDITIONS_FIELD_NUMBER: builtins.int
     OBJECTIVE_FIELD_NUMBER: builtins.int
+    ESTIMATE_STOP_CHANGES_FIELD_NUMBER: builtins.int
+    SHORTCUTS_FIELD_NUMBER: builtins.int
     relative_gap: builtins.float
     """How close to its bound a design must be to count as optimal, as a share of its objective. 0 to
     1. Default: 0.000001.
@@ -942,6 +953,8 @@ class DesignOptions(google.protobuf.message.Message):
     Riders.model and Riders.value_of_time_per_hour are not read. No other value may be set. Default:
     the search goes by Riders.model.
     """
+    estimate_stop_changes: builtins.bool
+    """With OBJECTIVE_SIMULATED: fills Recommendation.stop_changes. Default: false."""
     @property
     def time_limit(self) -> google.protobuf.duration_pb2.Duration:
         """When it is up, the best design so far is returned. Above 0, at most 24 hours. Default: 60 s."""
@@ -952,6 +965,10 @@ class DesignOptions(google.protobuf.message.Message):
         held at Direction.timepoints.
         """
 
+    @property
+    def shortcuts(self) -> limitedstop.v1.recommendation_pb2.Shortcuts:
+        """Read only with DesignRequest.plan. Default: none."""
+
     def __init__(
         self,
         *,
@@ -960,9 +977,11 @@ class DesignOptions(google.protobuf.message.Message):
         sweep_fleet: builtins.bool = ...,
         conditions: limitedstop.v1.simulation_pb2.Conditions | None = ...,
         objective: limitedstop.v1.result_pb2.Objective.ValueType = ...,
+        estimate_stop_changes: builtins.bool = ...,
+        shortcuts: limitedstop.v1.recommendation_pb2.Shortcuts | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_relative_gap", b"_relative_gap", "conditions", b"conditions", "relative_gap", b"relative_gap", "time_limit", b"time_limit"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_relative_gap", b"_relative_gap", "conditions", b"conditions", "objective", b"objective", "relative_gap", b"relative_gap", "sweep_fleet", b"sweep_fleet", "time_limit", b"time_limit"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_relative_gap", b"_relative_gap", "conditions", b"conditions", "relative_gap", b"relative_gap", "shortcuts", b"shortcuts", "time_limit", b"time_limit"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_relative_gap", b"_relative_gap", "conditions", b"conditions", "estimate_stop_changes", b"estimate_stop_changes", "objective", b"objective", "relative_gap", b"relative_gap", "shortcuts", b"shortcuts", "sweep_fleet", b"sweep_fleet", "time_limit", b"time_limit"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_relative_gap", b"_relative_gap"]) -> typing.Literal["relative_gap"] | None: ...
 
 global___DesignOptions = DesignOptions

@@ -15,29 +15,35 @@ _sym_db = _symbol_database.Default()
 from limitedstop.v1 import route_pb2 as limitedstop_dot_v1_dot_route__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n#limitedstop/v1/recommendation.proto\x12\x0elimitedstop.v1\x1a\x1alimitedstop/v1/route.proto\"\xbf\x02\n\x0eRecommendation\x12&\n\x06\x63hange\x18\x01 \x01(\x0e\x32\x16.limitedstop.v1.Change\x12\x31\n\x0c\x61lternatives\x18\x02 \x03(\x0b\x32\x1b.limitedstop.v1.Alternative\x12\x30\n\x0c\x63losed_stops\x18\x03 \x03(\x0b\x32\x1a.limitedstop.v1.ClosedStop\x12\x30\n\x0cstop_effects\x18\x04 \x03(\x0b\x32\x1a.limitedstop.v1.StopEffect\x12\x30\n\x0crider_groups\x18\x05 \x03(\x0b\x32\x1a.limitedstop.v1.RiderGroup\x12\x16\n\x0eservices_tried\x18\x06 \x01(\x05\x12$\n\x03\x64\x61y\x18\x07 \x01(\x0b\x32\x17.limitedstop.v1.DayPlan\"6\n\x07\x44\x61yPlan\x12\x16\n\x0e\x66requent_trips\x18\x01 \x01(\x05\x12\x13\n\x0bspare_buses\x18\x02 \x01(\x05\"\xc6\x02\n\x0b\x41lternative\x12&\n\x06\x63hange\x18\x01 \x01(\x0e\x32\x16.limitedstop.v1.Change\x12+\n\x06\x64\x65sign\x18\x02 \x01(\x0b\x32\x1b.limitedstop.v1.RouteDesign\x12+\n\x04gain\x18\x03 \x01(\x0b\x32\x1d.limitedstop.v1.SimulatedGain\x12\x12\n\ngain_share\x18\x04 \x01(\x01\x12\x13\n\x0brecommended\x18\x05 \x01(\x08\x12\x0e\n\x06judged\x18\x06 \x01(\x08\x12\x14\n\x0c\x63losed_stops\x18\x07 \x01(\x05\x12!\n\x14\x66ormula_gain_minutes\x18\x08 \x01(\x01H\x00\x88\x01\x01\x12*\n\x08obstacle\x18\t \x01(\x0e\x32\x18.limitedstop.v1.ObstacleB\x17\n\x15_formula_gain_minutes\"\x94\x01\n\nClosedStop\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x0f\n\x07inbound\x18\x03 \x01(\x08\x12\x0e\n\x06riders\x18\x04 \x01(\x01\x12!\n\x19longest_extra_walk_meters\x18\x05 \x01(\x01\x12\x12\n\ngap_meters\x18\x06 \x01(\x01\x12\x14\n\x0cother_routes\x18\x07 \x03(\t\"O\n\nStopEffect\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0f\n\x07inbound\x18\x02 \x01(\x08\x12\x0e\n\x06riders\x18\x03 \x01(\x01\x12\x14\n\x0cgain_minutes\x18\x04 \x01(\x01\"`\n\nRiderGroup\x12,\n\x04kind\x18\x01 \x01(\x0e\x32\x1e.limitedstop.v1.RiderGroupKind\x12\x0e\n\x06riders\x18\x02 \x01(\x01\x12\x14\n\x0cgain_minutes\x18\x03 \x01(\x01*\xa0\x01\n\x06\x43hange\x12\x16\n\x12\x43HANGE_UNSPECIFIED\x10\x00\x12\x0f\n\x0b\x43HANGE_NONE\x10\x01\x12\x15\n\x11\x43HANGE_EVEN_TIMES\x10\x02\x12\x13\n\x0f\x43HANGE_ALL_STOP\x10\x03\x12\x12\n\x0e\x43HANGE_LIMITED\x10\x04\x12\x15\n\x11\x43HANGE_SHORT_TURN\x10\x05\x12\x16\n\x12\x43HANGE_CLOSE_STOPS\x10\x06*\x8a\x01\n\x08Obstacle\x12\x18\n\x14OBSTACLE_UNSPECIFIED\x10\x00\x12\x12\n\x0eOBSTACLE_FLEET\x10\x01\x12\x12\n\x0eOBSTACLE_LINES\x10\x02\x12\x12\n\x0eOBSTACLE_STOPS\x10\x03\x12\x14\n\x10OBSTACLE_HEADWAY\x10\x04\x12\x12\n\x0eOBSTACLE_HOURS\x10\x05*\xbb\x01\n\x0eRiderGroupKind\x12 \n\x1cRIDER_GROUP_KIND_UNSPECIFIED\x10\x00\x12 \n\x1cRIDER_GROUP_KIND_CLOSED_STOP\x10\x01\x12 \n\x1cRIDER_GROUP_KIND_FEWER_BUSES\x10\x02\x12\"\n\x1eRIDER_GROUP_KIND_AS_MANY_BUSES\x10\x03\x12\x1f\n\x1bRIDER_GROUP_KIND_MORE_BUSES\x10\x04\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n#limitedstop/v1/recommendation.proto\x12\x0elimitedstop.v1\x1a\x1alimitedstop/v1/route.proto\"\xac\x03\n\x0eRecommendation\x12&\n\x06\x63hange\x18\x01 \x01(\x0e\x32\x16.limitedstop.v1.Change\x12\x31\n\x0c\x61lternatives\x18\x02 \x03(\x0b\x32\x1b.limitedstop.v1.Alternative\x12\x30\n\x0c\x63losed_stops\x18\x03 \x03(\x0b\x32\x1a.limitedstop.v1.ClosedStop\x12\x30\n\x0cstop_effects\x18\x04 \x03(\x0b\x32\x1a.limitedstop.v1.StopEffect\x12\x30\n\x0crider_groups\x18\x05 \x03(\x0b\x32\x1a.limitedstop.v1.RiderGroup\x12\x16\n\x0eservices_tried\x18\x06 \x01(\x05\x12$\n\x03\x64\x61y\x18\x07 \x01(\x0b\x32\x17.limitedstop.v1.DayPlan\x12\'\n\x04plan\x18\x08 \x01(\x0b\x32\x19.limitedstop.v1.RoutePlan\x12\x10\n\x08own_plan\x18\t \x01(\x08\x12\x30\n\x0cstop_changes\x18\n \x03(\x0b\x32\x1a.limitedstop.v1.StopChange\"\xbe\x01\n\tRoutePlan\x12(\n\x05lines\x18\x01 \x03(\x0b\x32\x19.limitedstop.v1.RouteLine\x12\x1d\n\x15\x63losed_outbound_stops\x18\x02 \x03(\t\x12\x1c\n\x14\x63losed_inbound_stops\x18\x03 \x03(\t\x12\x13\n\x0btakes_turns\x18\x04 \x01(\x08\x12\x17\n\x0fturns_both_ways\x18\x05 \x01(\x08\x12\x12\n\x05phase\x18\x06 \x01(\x01H\x00\x88\x01\x01\x42\x08\n\x06_phase\":\n\tShortcuts\x12\x19\n\x11\x63\x65ntral_case_only\x18\x01 \x01(\x08\x12\x12\n\nno_fitting\x18\x02 \x01(\x08\"q\n\nStopChange\x12\x15\n\routbound_stop\x18\x01 \x01(\t\x12\x14\n\x0cinbound_stop\x18\x02 \x01(\t\x12\x0c\n\x04line\x18\x03 \x01(\t\x12\x12\n\nadds_calls\x18\x04 \x01(\x08\x12\x14\n\x0cgain_minutes\x18\x05 \x01(\x01\"6\n\x07\x44\x61yPlan\x12\x16\n\x0e\x66requent_trips\x18\x01 \x01(\x05\x12\x13\n\x0bspare_buses\x18\x02 \x01(\x05\"\xc6\x02\n\x0b\x41lternative\x12&\n\x06\x63hange\x18\x01 \x01(\x0e\x32\x16.limitedstop.v1.Change\x12+\n\x06\x64\x65sign\x18\x02 \x01(\x0b\x32\x1b.limitedstop.v1.RouteDesign\x12+\n\x04gain\x18\x03 \x01(\x0b\x32\x1d.limitedstop.v1.SimulatedGain\x12\x12\n\ngain_share\x18\x04 \x01(\x01\x12\x13\n\x0brecommended\x18\x05 \x01(\x08\x12\x0e\n\x06judged\x18\x06 \x01(\x08\x12\x14\n\x0c\x63losed_stops\x18\x07 \x01(\x05\x12!\n\x14\x66ormula_gain_minutes\x18\x08 \x01(\x01H\x00\x88\x01\x01\x12*\n\x08obstacle\x18\t \x01(\x0e\x32\x18.limitedstop.v1.ObstacleB\x17\n\x15_formula_gain_minutes\"\x94\x01\n\nClosedStop\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x0f\n\x07inbound\x18\x03 \x01(\x08\x12\x0e\n\x06riders\x18\x04 \x01(\x01\x12!\n\x19longest_extra_walk_meters\x18\x05 \x01(\x01\x12\x12\n\ngap_meters\x18\x06 \x01(\x01\x12\x14\n\x0cother_routes\x18\x07 \x03(\t\"O\n\nStopEffect\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0f\n\x07inbound\x18\x02 \x01(\x08\x12\x0e\n\x06riders\x18\x03 \x01(\x01\x12\x14\n\x0cgain_minutes\x18\x04 \x01(\x01\"`\n\nRiderGroup\x12,\n\x04kind\x18\x01 \x01(\x0e\x32\x1e.limitedstop.v1.RiderGroupKind\x12\x0e\n\x06riders\x18\x02 \x01(\x01\x12\x14\n\x0cgain_minutes\x18\x03 \x01(\x01*\xa0\x01\n\x06\x43hange\x12\x16\n\x12\x43HANGE_UNSPECIFIED\x10\x00\x12\x0f\n\x0b\x43HANGE_NONE\x10\x01\x12\x15\n\x11\x43HANGE_EVEN_TIMES\x10\x02\x12\x13\n\x0f\x43HANGE_ALL_STOP\x10\x03\x12\x12\n\x0e\x43HANGE_LIMITED\x10\x04\x12\x15\n\x11\x43HANGE_SHORT_TURN\x10\x05\x12\x16\n\x12\x43HANGE_CLOSE_STOPS\x10\x06*\x8a\x01\n\x08Obstacle\x12\x18\n\x14OBSTACLE_UNSPECIFIED\x10\x00\x12\x12\n\x0eOBSTACLE_FLEET\x10\x01\x12\x12\n\x0eOBSTACLE_LINES\x10\x02\x12\x12\n\x0eOBSTACLE_STOPS\x10\x03\x12\x14\n\x10OBSTACLE_HEADWAY\x10\x04\x12\x12\n\x0eOBSTACLE_HOURS\x10\x05*\xbb\x01\n\x0eRiderGroupKind\x12 \n\x1cRIDER_GROUP_KIND_UNSPECIFIED\x10\x00\x12 \n\x1cRIDER_GROUP_KIND_CLOSED_STOP\x10\x01\x12 \n\x1cRIDER_GROUP_KIND_FEWER_BUSES\x10\x02\x12\"\n\x1eRIDER_GROUP_KIND_AS_MANY_BUSES\x10\x03\x12\x1f\n\x1bRIDER_GROUP_KIND_MORE_BUSES\x10\x04\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'limitedstop.v1.recommendation_pb2', _globals)
 if _descriptor._USE_C_DESCRIPTORS == False:
   DESCRIPTOR._options = None
-  _globals['_CHANGE']._serialized_start=1121
-  _globals['_CHANGE']._serialized_end=1281
-  _globals['_OBSTACLE']._serialized_start=1284
-  _globals['_OBSTACLE']._serialized_end=1422
-  _globals['_RIDERGROUPKIND']._serialized_start=1425
-  _globals['_RIDERGROUPKIND']._serialized_end=1612
+  _globals['_CHANGE']._serialized_start=1598
+  _globals['_CHANGE']._serialized_end=1758
+  _globals['_OBSTACLE']._serialized_start=1761
+  _globals['_OBSTACLE']._serialized_end=1899
+  _globals['_RIDERGROUPKIND']._serialized_start=1902
+  _globals['_RIDERGROUPKIND']._serialized_end=2089
   _globals['_RECOMMENDATION']._serialized_start=84
-  _globals['_RECOMMENDATION']._serialized_end=403
-  _globals['_DAYPLAN']._serialized_start=405
-  _globals['_DAYPLAN']._serialized_end=459
-  _globals['_ALTERNATIVE']._serialized_start=462
-  _globals['_ALTERNATIVE']._serialized_end=788
-  _globals['_CLOSEDSTOP']._serialized_start=791
-  _globals['_CLOSEDSTOP']._serialized_end=939
-  _globals['_STOPEFFECT']._serialized_start=941
-  _globals['_STOPEFFECT']._serialized_end=1020
-  _globals['_RIDERGROUP']._serialized_start=1022
-  _globals['_RIDERGROUP']._serialized_end=1118
+  _globals['_RECOMMENDATION']._serialized_end=512
+  _globals['_ROUTEPLAN']._serialized_start=515
+  _globals['_ROUTEPLAN']._serialized_end=705
+  _globals['_SHORTCUTS']._serialized_start=707
+  _globals['_SHORTCUTS']._serialized_end=765
+  _globals['_STOPCHANGE']._serialized_start=767
+  _globals['_STOPCHANGE']._serialized_end=880
+  _globals['_DAYPLAN']._serialized_start=882
+  _globals['_DAYPLAN']._serialized_end=936
+  _globals['_ALTERNATIVE']._serialized_start=939
+  _globals['_ALTERNATIVE']._serialized_end=1265
+  _globals['_CLOSEDSTOP']._serialized_start=1268
+  _globals['_CLOSEDSTOP']._serialized_end=1416
+  _globals['_STOPEFFECT']._serialized_start=1418
+  _globals['_STOPEFFECT']._serialized_end=1497
+  _globals['_RIDERGROUP']._serialized_start=1499
+  _globals['_RIDERGROUP']._serialized_end=1595
 # @@protoc_insertion_point(module_scope)

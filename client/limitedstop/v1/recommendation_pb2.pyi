@@ -143,10 +143,15 @@ class Recommendation(google.protobuf.message.Message):
     RIDER_GROUPS_FIELD_NUMBER: builtins.int
     SERVICES_TRIED_FIELD_NUMBER: builtins.int
     DAY_FIELD_NUMBER: builtins.int
+    PLAN_FIELD_NUMBER: builtins.int
+    OWN_PLAN_FIELD_NUMBER: builtins.int
+    STOP_CHANGES_FIELD_NUMBER: builtins.int
     change: global___Change.ValueType
     """What the design does."""
     services_tried: builtins.int
     """Services that the search simulated."""
+    own_plan: builtins.bool
+    """The design is the request's own plan. Nothing was searched, so it is no recommendation."""
     @property
     def alternatives(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Alternative]:
         """The best service of each kind that was tried, all on the same fresh runs, in the order of Change."""
@@ -167,6 +172,16 @@ class Recommendation(google.protobuf.message.Message):
     def day(self) -> global___DayPlan:
         """Set if Route.day_parts were planned as a whole day."""
 
+    @property
+    def plan(self) -> global___RoutePlan:
+        """The design as lines that can be edited, and sent as DesignRequest.plan. Where it is today's
+        trips, however they are timed, these are their lines on the whole fleet.
+        """
+
+    @property
+    def stop_changes(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___StopChange]:
+        """With DesignOptions.estimate_stop_changes: every change of one place in `plan`."""
+
     def __init__(
         self,
         *,
@@ -177,11 +192,130 @@ class Recommendation(google.protobuf.message.Message):
         rider_groups: collections.abc.Iterable[global___RiderGroup] | None = ...,
         services_tried: builtins.int = ...,
         day: global___DayPlan | None = ...,
+        plan: global___RoutePlan | None = ...,
+        own_plan: builtins.bool = ...,
+        stop_changes: collections.abc.Iterable[global___StopChange] | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["day", b"day"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["alternatives", b"alternatives", "change", b"change", "closed_stops", b"closed_stops", "day", b"day", "rider_groups", b"rider_groups", "services_tried", b"services_tried", "stop_effects", b"stop_effects"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["day", b"day", "plan", b"plan"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["alternatives", b"alternatives", "change", b"change", "closed_stops", b"closed_stops", "day", b"day", "own_plan", b"own_plan", "plan", b"plan", "rider_groups", b"rider_groups", "services_tried", b"services_tried", "stop_changes", b"stop_changes", "stop_effects", b"stop_effects"]) -> None: ...
 
 global___Recommendation = Recommendation
+
+@typing.final
+class RoutePlan(google.protobuf.message.Message):
+    """Lines of your own, with the stops that they close. They are timed as the search's lines are."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    LINES_FIELD_NUMBER: builtins.int
+    CLOSED_OUTBOUND_STOPS_FIELD_NUMBER: builtins.int
+    CLOSED_INBOUND_STOPS_FIELD_NUMBER: builtins.int
+    TAKES_TURNS_FIELD_NUMBER: builtins.int
+    TURNS_BOTH_WAYS_FIELD_NUMBER: builtins.int
+    PHASE_FIELD_NUMBER: builtins.int
+    takes_turns: builtins.bool
+    """The lines have one headway, and leave in turn. Only the sum of their buses is then read.
+    Default: false.
+    """
+    turns_both_ways: builtins.bool
+    """Lines that take turns wait at the far end, so that they do so inbound too. Default: false."""
+    phase: builtins.float
+    """When the second line leaves, as a share of a headway after the first. 0 to 1. Default: 0.5."""
+    @property
+    def lines(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[limitedstop.v1.route_pb2.RouteLine]:
+        """At most 8, each with its buses. A closed stop may be listed or left out. Over a whole day, one
+        must serve every open stop, and the service chooses the lines' hours and buses. With several
+        types of bus, a line without one has the mixed fleet. Default: today's service as it is.
+        """
+
+    @property
+    def closed_outbound_stops(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """Ids of outbound stops that no line serves, as in DesignRules.may_close_stops: not the end of a
+        line, and at most three in a row. Default: none.
+        """
+
+    @property
+    def closed_inbound_stops(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """The same, inbound."""
+
+    def __init__(
+        self,
+        *,
+        lines: collections.abc.Iterable[limitedstop.v1.route_pb2.RouteLine] | None = ...,
+        closed_outbound_stops: collections.abc.Iterable[builtins.str] | None = ...,
+        closed_inbound_stops: collections.abc.Iterable[builtins.str] | None = ...,
+        takes_turns: builtins.bool = ...,
+        turns_both_ways: builtins.bool = ...,
+        phase: builtins.float | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_phase", b"_phase", "phase", b"phase"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_phase", b"_phase", "closed_inbound_stops", b"closed_inbound_stops", "closed_outbound_stops", b"closed_outbound_stops", "lines", b"lines", "phase", b"phase", "takes_turns", b"takes_turns", "turns_both_ways", b"turns_both_ways"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_phase", b"_phase"]) -> typing.Literal["phase"] | None: ...
+
+global___RoutePlan = RoutePlan
+
+@typing.final
+class Shortcuts(google.protobuf.message.Message):
+    """Work that is left out for a first figure of a plan, ahead of its full answer."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    CENTRAL_CASE_ONLY_FIELD_NUMBER: builtins.int
+    NO_FITTING_FIELD_NUMBER: builtins.int
+    central_case_only: builtins.bool
+    """The verdict has only its central case, and so no kind unless that is VERDICT_NO_GAIN. Default:
+    false.
+    """
+    no_fitting: builtins.bool
+    """For one period, the plan's trips are not shifted or thinned to fit among today's, and it is not
+    checked that buses are free for them. Route.today_lines are not tried at other phases. So the
+    gain can be higher than in the full answer, and the trips are not to be run. Default: false.
+    """
+    def __init__(
+        self,
+        *,
+        central_case_only: builtins.bool = ...,
+        no_fitting: builtins.bool = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["central_case_only", b"central_case_only", "no_fitting", b"no_fitting"]) -> None: ...
+
+global___Shortcuts = Shortcuts
+
+@typing.final
+class StopChange(google.protobuf.message.Message):
+    """A change at a stop, or at two across the street from each other."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    OUTBOUND_STOP_FIELD_NUMBER: builtins.int
+    INBOUND_STOP_FIELD_NUMBER: builtins.int
+    LINE_FIELD_NUMBER: builtins.int
+    ADDS_CALLS_FIELD_NUMBER: builtins.int
+    GAIN_MINUTES_FIELD_NUMBER: builtins.int
+    outbound_stop: builtins.str
+    """Id of the outbound stop. Empty if there is none."""
+    inbound_stop: builtins.str
+    """Id of the inbound stop. Empty if there is none."""
+    line: builtins.str
+    """Id of the line that serves or skips it. Empty if it is closed or opened for all."""
+    adds_calls: builtins.bool
+    """It is served or opened. Otherwise it is skipped or closed."""
+    gain_minutes: builtins.float
+    """By the formula that proposes lines, which knows no timetable's rounding and heeds no rule.
+    Weighted minutes of all riders; negative is a loss.
+    """
+    def __init__(
+        self,
+        *,
+        outbound_stop: builtins.str = ...,
+        inbound_stop: builtins.str = ...,
+        line: builtins.str = ...,
+        adds_calls: builtins.bool = ...,
+        gain_minutes: builtins.float = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["adds_calls", b"adds_calls", "gain_minutes", b"gain_minutes", "inbound_stop", b"inbound_stop", "line", b"line", "outbound_stop", b"outbound_stop"]) -> None: ...
+
+global___StopChange = StopChange
 
 @typing.final
 class DayPlan(google.protobuf.message.Message):

@@ -604,6 +604,7 @@ class DesignRules(google.protobuf.message.Message):
     SAME_STOPS_BOTH_WAYS_FIELD_NUMBER: builtins.int
     MAY_CLOSE_STOPS_FIELD_NUMBER: builtins.int
     MAX_STOP_GAP_METERS_FIELD_NUMBER: builtins.int
+    MUST_STAY_OPEN_FIELD_NUMBER: builtins.int
     max_lines: builtins.int
     """1 to 6. Default: 2, or under OBJECTIVE_SIMULATED 3 if Route.today_lines has as many or more."""
     max_headway_minutes: builtins.float
@@ -630,6 +631,10 @@ class DesignRules(google.protobuf.message.Message):
     def must_skip(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """Ids of stops that it must not serve."""
 
+    @property
+    def must_stay_open(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """Ids, in either direction, of stops that are not closed, though a line may skip them."""
+
     def __init__(
         self,
         *,
@@ -642,9 +647,10 @@ class DesignRules(google.protobuf.message.Message):
         same_stops_both_ways: builtins.bool = ...,
         may_close_stops: builtins.bool = ...,
         max_stop_gap_meters: builtins.float | None = ...,
+        must_stay_open: collections.abc.Iterable[builtins.str] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_all_stop_line", b"_all_stop_line", "_max_headway_minutes", b"_max_headway_minutes", "_max_lines", b"_max_lines", "_max_local_headway_minutes", b"_max_local_headway_minutes", "_max_stop_gap_meters", b"_max_stop_gap_meters", "all_stop_line", b"all_stop_line", "max_headway_minutes", b"max_headway_minutes", "max_lines", b"max_lines", "max_local_headway_minutes", b"max_local_headway_minutes", "max_stop_gap_meters", b"max_stop_gap_meters"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_all_stop_line", b"_all_stop_line", "_max_headway_minutes", b"_max_headway_minutes", "_max_lines", b"_max_lines", "_max_local_headway_minutes", b"_max_local_headway_minutes", "_max_stop_gap_meters", b"_max_stop_gap_meters", "all_stop_line", b"all_stop_line", "max_headway_minutes", b"max_headway_minutes", "max_lines", b"max_lines", "max_local_headway_minutes", b"max_local_headway_minutes", "max_stop_gap_meters", b"max_stop_gap_meters", "may_close_stops", b"may_close_stops", "must_serve", b"must_serve", "must_skip", b"must_skip", "same_stops_both_ways", b"same_stops_both_ways"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_all_stop_line", b"_all_stop_line", "_max_headway_minutes", b"_max_headway_minutes", "_max_lines", b"_max_lines", "_max_local_headway_minutes", b"_max_local_headway_minutes", "_max_stop_gap_meters", b"_max_stop_gap_meters", "all_stop_line", b"all_stop_line", "max_headway_minutes", b"max_headway_minutes", "max_lines", b"max_lines", "max_local_headway_minutes", b"max_local_headway_minutes", "max_stop_gap_meters", b"max_stop_gap_meters", "may_close_stops", b"may_close_stops", "must_serve", b"must_serve", "must_skip", b"must_skip", "must_stay_open", b"must_stay_open", "same_stops_both_ways", b"same_stops_both_ways"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_all_stop_line", b"_all_stop_line"]) -> typing.Literal["all_stop_line"] | None: ...
     @typing.overload

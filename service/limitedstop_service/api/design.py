@@ -45,6 +45,9 @@ def design(
     if options.objective and not is_by_simulation(request):
         text = "must be OBJECTIVE_SIMULATED, or be unset for a search by riders.model"
         found.error("OUT_OF_RANGE", "options.objective", text)
+    if request.HasField("plan") and not is_by_simulation(request):
+        text = "a plan is judged under OBJECTIVE_SIMULATED; EvaluateDesign does it by formula"
+        found.error("MISSING", "options.objective", text)
     found.raise_errors()
     if job.route.day_parts and not is_by_simulation(request):
         text = "the day is taken as one period: only OBJECTIVE_SIMULATED plans its parts"

@@ -4,7 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from limitedstop.v1 import planner_pb2, result_pb2
+from limitedstop.v1 import planner_pb2, recommendation_pb2, result_pb2
+from limitedstop_service.api import own_plan
 from limitedstop_service.api.design_job import DesignJob
 from limitedstop_service.api.recommend_day import (
     TOO_SELDOM,
@@ -23,13 +24,17 @@ from limitedstop_service.api.responses.verdict import VERDICT_UNFINISHED
 from limitedstop_service.api.responses.warnings import NO_TIME_TO_SIMULATE
 from limitedstop_service.api.route_simulation import warn_about_comparison
 from limitedstop_service.model import changes
-from limitedstop_service.model.budget import Budget
+from limitedstop_service.model.budget import Budget, OutOfTimeError
 from limitedstop_service.model.limit import Limit
 from limitedstop_service.model.lines import RouteLine
 from limitedstop_service.model.recommendation import Change, Obstacle
 from limitedstop_service.recommend.whole_day.gathering import DayGathering
 from limitedstop_service.recommend.whole_route.gathering import Gathering, OnBetter, Question
-from limitedstop_service.recommend.whole_route.recommending import Recommendation, recommend
+from limitedstop_service.recommend.whole_route.recommending import (
+    Gatherer,
+    Recommendation,
+    recommend,
+)
 
 _MOST_TRIPS_IN_A_RUN = 2 * MAX_LISTED_TRIPS
 _MANY_LEFT_BEHIND = 0.05  # of all riders
@@ -38,6 +43,7 @@ _FAULTS = {
     Obstacle.LINES: ("rules.max_lines", "has more lines than max_lines allows"),
     Obstacle.STOPS: ("rules", "breaks a rule on the stops that a line serves"),
     Obstacle.HEADWAY: ("rules", "has longer gaps than a headway rule allows"),
+    Obstacle.HOURS: ("route.schedule", "takes more hours than today's service"),
 }
 
 
@@ -62,6 +68,13 @@ def recommend_route(
         today_lines=job.today_lines,
         listed=listed,
     )
+    if request.HasField("plan"):
+        question = replace(
+            question,
+            plan=own_plan.read_plan(request.plan, job),
+            is_central_case_only=request.options.shortcuts.central_case_only,
+            is_unfitted=request.options.shortcuts.no_fitting and not job.route.day_parts,
+        )
     gathering: Gathering | DayGathering
     if job.route.day_parts:
         check_day(job)
@@ -78,6 +91,7 @@ def recommend_route(
     day = (
         day_plan(gathering, result, writing, found) if isinstance(gathering, DayGathering) else None
     )
+    editable = _editable(request, job, gathering, result, writing)
     _warn(question, result, writing, found)
     response = planner_pb2.DesignResponse(
         status=result_pb2.STATUS_FEASIBLE if result.chosen else result_pb2.STATUS_UNKNOWN,
@@ -86,14 +100,43 @@ def recommend_route(
         warnings=found.warnings,
     )
     fill_response(response, request.route, question, result)
+    if result.chosen is not None:
+        response.recommendation.MergeFrom(editable)
     if day is not None and result.chosen is not None:
         response.recommendation.day.CopyFrom(day)
-        if not day.frequent_trips and result.verdict is not None and result.judged is None:
+        is_left_alone = not day.frequent_trips and result.judged is None
+        if is_left_alone and result.verdict is not None and question.plan is None:
             response.verdict.summary = TOO_SELDOM
     is_cut = result.search_limit or result.simulation_limit
-    if is_cut and result.chosen in (None, result.baseline):
+    is_today_asked_for = question.plan is not None and not question.plan.lines
+    if is_cut and result.chosen in (None, result.baseline) and not is_today_asked_for:
         response.warnings.append(NOTHING_FOUND_IN_TIME)
     return response
+
+
+def _editable(
+    request: planner_pb2.DesignRequest,
+    job: DesignJob,
+    gathering: Gatherer,
+    result: Recommendation,
+    budget: Budget,
+) -> recommendation_pb2.Recommendation:
+    """The design as a plan, and what a change of each stop would do."""
+    asked, problem = gathering.question.plan, job.given_problem
+    message = recommendation_pb2.Recommendation(own_plan=asked is not None)
+    if result.chosen is None:
+        return message
+    plan = gathering.plan_of(result.chosen.finalist)
+    message.plan.CopyFrom(own_plan.plan_message(problem, plan))
+    if asked is not None and not result.search_limit:
+        own_plan.warn_about_what_runs(asked, plan, job)
+    if request.options.estimate_stop_changes:
+        try:
+            changes = gathering.stop_changes(result.chosen.finalist, budget)
+            message.stop_changes.extend(own_plan.stop_change_messages(problem, plan, changes))
+        except OutOfTimeError as error:
+            job.found.cut_short(error.limit, "the changes of single stops are not estimated")
+    return message
 
 
 def _checked_work(job: DesignJob, gathering: Gathering) -> float:
@@ -118,6 +161,10 @@ def _checked_work(job: DesignJob, gathering: Gathering) -> float:
 
 
 def _warn_about_unread(request: planner_pb2.DesignRequest, found: Findings) -> None:
+    if request.HasField("plan") and request.candidate_lines:
+        found.warn("NOT_READ", "candidate_lines", "the request has a plan, so nothing is searched")
+    if request.options.HasField("shortcuts") and not request.HasField("plan"):
+        found.warn("NOT_READ", "options.shortcuts", "they are for a plan, and a search takes none")
     if request.options.sweep_fleet:
         text = "the search by simulation has no fleet sweep; send a request for each fleet"
         found.warn("NOT_READ", "options.sweep_fleet", text)
@@ -133,7 +180,10 @@ def _warn_about_unread(request: planner_pb2.DesignRequest, found: Findings) -> N
 
 
 def _warn(question: Question, result: Recommendation, budget: Budget, found: Findings) -> None:
-    found.cut_short(result.search_limit, "the search is unfinished, and better services may exist")
+    unfinished = "the search is unfinished, and better services may exist"
+    if question.plan is not None:
+        unfinished = "the plan may be badly timed, or not be timed at all"
+    found.cut_short(result.search_limit, unfinished)
     if result.comparison is None:
         found.cut_short(result.simulation_limit, "nothing is simulated")
         found.warn("NOT_SIMULATED", "", NO_TIME_TO_SIMULATE)
@@ -142,7 +192,11 @@ def _warn(question: Question, result: Recommendation, budget: Budget, found: Fin
         comparison = replace(result.comparison, services=tuple(filter(None, shown)))
         warn_about_comparison(comparison, question.conditions, budget, found)
     found.cut_short(result.verdict.limit if result.verdict else None, VERDICT_UNFINISHED)
-    if result.today is not None and (obstacle := result.today.finalist.obstacle) is not None:
+    if question.plan is not None:
+        if result.judged is not None and (obstacle := result.judged.finalist.obstacle) is not None:
+            field, fault = _FAULTS[obstacle]
+            found.warn("RULE_BROKEN", field, f"the plan {fault}")
+    elif result.today is not None and (obstacle := result.today.finalist.obstacle) is not None:
         field, fault = _FAULTS[obstacle]
         found.warn("RULE_BROKEN", field, f"today's service {fault}, so it cannot be kept")
     if (chosen := result.chosen) is None:
@@ -163,7 +217,10 @@ def _warn(question: Question, result: Recommendation, budget: Budget, found: Fin
         share = chosen.outcome.left_behind / chosen.outcome.riders
         text = f"in simulation, a full bus leaves {share:.0%} of riders behind at least once"
         found.warn("BUS_OVERLOADED", "", text)
-    if question.schedule is not None and (planned := chosen.finalist.among_today) is not None:
+    if question.is_unfitted and question.schedule is not None and result.judged is not None:
+        text = "the trips are not yet fitted among today's, which can lower the gain"
+        found.warn("NOT_FITTED", "options.shortcuts", text)
+    elif question.schedule is not None and (planned := chosen.finalist.among_today) is not None:
         cautions = changes.losses_over_a_day if question.route.day_parts else changes.cautions
         for caution in cautions(question.route, question.schedule, planned):
             found.warn(caution.code, "", caution.message)

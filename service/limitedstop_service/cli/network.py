@@ -19,7 +19,7 @@ from limitedstop_service.report import network_figures
 from limitedstop_service.server.settings import flag_of
 
 _USUAL_FOLDER = Path("network")
-_STOP_FLAGS = ("must_serve", "must_skip", "hold_stops")
+_STOP_FLAGS = ("must_serve", "must_skip", "must_stay_open", "hold_stops")
 _OF_ONE_ROUTE = ("direction", "buses", "turn_at")
 
 

@@ -43,6 +43,7 @@ FLAGS: overrides.Flags = {
         "must_skip": (STOPS, "stops that only the all-stop line may serve"),
         "same_stops_both_ways": (SWITCH, "a line serves opposite stops alike"),
         "may_close_stops": (SWITCH, "a search by simulation may close stops for every line (no)"),
+        "must_stay_open": (STOPS, "stops that are not closed, though a line may skip them"),
         "max_stop_gap_meters": (NUMBER, "the longest gap that closing a stop may leave (500)"),
     },
 }

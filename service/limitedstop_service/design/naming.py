@@ -7,8 +7,12 @@ from limitedstop_service.model.lines import Design, RouteLine, RouteProblem
 
 
 def line_names(problem: RouteProblem, design: Design) -> list[str]:
+    return names_of(problem, (each.line for each in design.services))
+
+
+def names_of(problem: RouteProblem, lines: Iterable[RouteLine]) -> list[str]:
     """Each line's id, or else its kind, with a number where that is taken."""
-    return unique_names(each.line.id or _kind(problem, each.line) for each in design.services)
+    return unique_names(line.id or _kind(problem, line) for line in lines)
 
 
 def unique_names(wanted: Iterable[str]) -> list[str]:

@@ -5,7 +5,7 @@ from itertools import count, pairwise
 
 import numpy as np
 
-from limitedstop_service.model.arrays import Floats, Ints
+from limitedstop_service.model.arrays import Flags, Floats, Ints
 from limitedstop_service.model.geography import SAME_PLACE_KM, kilometres_between
 from limitedstop_service.model.route import INBOUND, OUTBOUND, Route
 from limitedstop_service.model.schedule import Schedule, Trip
@@ -64,22 +64,29 @@ def joined(route: Route, pieces: Sequence[Block], deadheads: Deadheads) -> list[
     free_at = np.array([trip.departure + stretch * trip.run_minutes for trip in lasts])
     ends = deadheads.ends_of(lasts)
 
-    def deadheads_to(start: int) -> Floats:
-        """From each earlier piece; infinite if its bus would come too late."""
-        trip = pieces[start][0]
-        minutes = deadheads.from_ends(ends[:start], trip)
-        is_in_time = free_at[:start] + stretch * minutes <= trip.departure + _ROUNDING
-        return np.where(is_in_time, minutes, np.inf)
+    firsts = [piece[0] for piece in pieces]
+    # By a first stop: when each piece's bus can be there, and when it is there without a deadhead.
+    arrivals: dict[tuple[int, int], tuple[Floats, Floats]] = {}
+    for trip in firsts:
+        if _first_stop(trip) not in arrivals:
+            minutes = deadheads.from_ends(ends, trip)
+            at_hand = np.where(minutes == 0, free_at, np.inf)
+            arrivals[_first_stop(trip)] = free_at + stretch * minutes, at_hand
 
-    successors = np.full(len(pieces), -1)
-    unmatched = []
-    for start in range(len(pieces)):
-        free = np.flatnonzero((deadheads_to(start) == 0) & (successors[:start] < 0))
-        if len(free):
-            successors[free[free_at[free].argmax()]] = start
+    def are_in_time(start: int, *, without_deadhead: bool = False) -> Flags:
+        """Of the buses of the earlier pieces."""
+        times = arrivals[_first_stop(firsts[start])][without_deadhead]
+        return times[:start] <= firsts[start].departure + _ROUNDING
+
+    successors, waiting_since = np.full(len(pieces), -1), free_at.copy()
+    unmatched = [0]
+    for start in range(1, len(pieces)):
+        free = np.where(are_in_time(start, without_deadhead=True), waiting_since[:start], -np.inf)
+        if free[end := free.argmax()] > -np.inf:
+            successors[end], waiting_since[end] = start, -np.inf
         else:
             unmatched.append(start)
-    _match_the_rest(unmatched, deadheads_to, free_at, successors)
+    _match_the_rest(unmatched, are_in_time, free_at, successors)
     blocks = []
     for start in sorted(set(range(len(pieces))) - set(successors.tolist())):
         block, piece = [], start
@@ -136,8 +143,12 @@ def usual_buses(route: Route, schedule: Schedule) -> int:
     return max(int(np.median(buses[buses > 0])), 1) if buses.any() else 1
 
 
+def _first_stop(trip: Trip) -> tuple[int, int]:
+    return trip.pattern.direction, trip.pattern.stops[0]
+
+
 def _match_the_rest(
-    starts: list[int], deadheads_to: Callable[[int], Floats], free_at: Floats, successors: Ints
+    starts: list[int], are_in_time: Callable[[int], Flags], free_at: Floats, successors: Ints
 ) -> None:
     """Give each of these starts an end if an augmenting path leads to a free one (Kuhn's method,
     breadth first). `successors` holds the start that each end is matched to, or -1."""
@@ -146,7 +157,9 @@ def _match_the_rest(
     for root in starts:
         queue = [root]
         for start in queue:
-            ends = np.flatnonzero((deadheads_to(start) < np.inf) & (reached_from[:start] < 0))
+            ends = (are_in_time(start) & (reached_from[:start] < 0)).nonzero()[0]
+            if not len(ends):
+                continue
             reached_from[ends] = start
             free = ends[successors[ends] < 0]
             if len(free):

@@ -28,7 +28,8 @@ def buses_needed(
     route: Route, blocks: Sequence[Block], span: tuple[float, float], deadheads: Deadheads
 ) -> int:
     """For these blocks' trips within the span, where a bus may work one block after another."""
-    pieces = ([trip for trip in block if is_within([trip], span)] for block in blocks)
+    start, end = span
+    pieces = ([t for t in block if t.departure < end and t.arrival > start] for block in blocks)
     return len(joined(route, [piece for piece in pieces if piece], deadheads))
 
 

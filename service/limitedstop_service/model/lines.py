@@ -17,6 +17,7 @@ class DesignRules:
     all_stop_line: bool = True
     must_serve: tuple[frozenset[int], ...] = (frozenset(), frozenset())  # by direction
     must_skip: tuple[frozenset[int], ...] = (frozenset(), frozenset())
+    must_stay_open: tuple[frozenset[int], ...] = (frozenset(), frozenset())
     same_stops: bool = False
     is_max_lines_given: bool = False  # only then can it rule out today's service
     may_close_stops: bool = False

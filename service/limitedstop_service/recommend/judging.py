@@ -43,6 +43,7 @@ def judge_schedule(
     budget: Budget,
     of: int = -1,
     fitted_to: Schedule | None = None,
+    is_central_case_only: bool = False,
 ) -> Verdict:
     """On the schedule at `of`, against that at `over`. `central` is the comparison of them all."""
     needed, fitted_to = [schedules[over], schedules[of]], fitted_to or schedules[0]
@@ -55,7 +56,9 @@ def judge_schedule(
         return comparison.gain(of=-1, over=-2)
 
     gain, minutes = central.gain(of=of, over=over), central.services[over].rider_minutes
-    return judge(gain, central.runs, minutes, conditions, gain_under)
+    return judge(
+        gain, central.runs, minutes, conditions, None if is_central_case_only else gain_under
+    )
 
 
 def _require_time(budget: Budget) -> None:

@@ -40,14 +40,27 @@ def is_worth_a_change(gain: Estimate, rider_minutes: float, assumptions: Assumpt
 
 
 def judge(
-    gain: Estimate, runs: int, rider_minutes: float, conditions: Conditions, gain_under: GainUnder
+    gain: Estimate,
+    runs: int,
+    rider_minutes: float,
+    conditions: Conditions,
+    gain_under: GainUnder | None,
 ) -> Verdict:
-    """On a change with this central gain, from so many runs, over so many of riders' minutes."""
+    """On a change with this central gain, from so many runs, over so many of riders' minutes.
+    Without `gain_under`, no other case is tried."""
     assumptions = conditions.assumptions
     share = gain.mean / rider_minutes if rider_minutes > 1e-9 else 0.0
     least = assumptions.least_gain_share
     does_gain = is_worth_a_change(gain, rider_minutes, assumptions)
     central = Case(CENTRAL, {}, gain, runs)
+    central_only = Verdict(
+        kind=None if does_gain else Kind.NO_GAIN,
+        cases=(central,),
+        gain_share=share,
+        is_too_small=gain.low > 0 and share < (SMALL_GAIN_SHARE if least is None else least),
+    )
+    if gain_under is None:
+        return central_only
     trials = _Trials(replace(conditions, runs=runs), gain_under, central, must_be_sure=does_gain)
     limit = None
     try:
@@ -63,11 +76,10 @@ def judge(
         kind = Kind.GAINS if limit is None else None
     elif runs < conditions.runs and gain.low <= 0 < gain.high:
         kind = None
-    return Verdict(
+    return replace(
+        central_only,
         kind=kind,
         cases=tuple(trials.cases),
-        gain_share=share,
-        is_too_small=gain.low > 0 and share < (SMALL_GAIN_SHARE if least is None else least),
         dependence=dependence,
         limit=limit if does_gain else None,
     )

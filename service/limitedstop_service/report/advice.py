@@ -17,6 +17,7 @@ from limitedstop_service.api.responses.gain import (
     changes_nothing,
     compared,
     gain_of,
+    runs_of,
 )
 from limitedstop_service.files.text import counted
 from limitedstop_service.report import design_figures, verdicts
@@ -57,6 +58,15 @@ class Advice:
         return not changes_nothing(self.response)
 
     @property
+    def is_own_plan(self) -> bool:
+        return self.response.recommendation.own_plan
+
+    @property
+    def must_change(self) -> bool:
+        """The search could not keep the baseline."""
+        return not self.baseline.feasible and not self.is_own_plan
+
+    @property
     def riders(self) -> float:
         """Of the period; 0 if nothing was simulated."""
         return self.response.effects.simulated_service.riders
@@ -69,6 +79,8 @@ class Advice:
 
     @property
     def headline(self) -> str:
+        if not self.is_a_change and self.is_own_plan:
+            return f"This is {self.baseline_name}, unchanged."
         if not self.is_a_change:
             reason = "no change that was tried is worth making"
             if any(each.obstacle for each in self.response.recommendation.alternatives):
@@ -77,8 +89,8 @@ class Advice:
                 reason = "nothing better was found before the search was stopped"
             return f"Keep {self.baseline_name}: {reason}."
         action = self._action
-        text = action[0].upper() + action[1:]
-        if not self.baseline.feasible:
+        text = f"The plan is to {action}" if self.is_own_plan else action[0].upper() + action[1:]
+        if self.must_change:
             obstacle = self.response.recommendation.alternatives[0].obstacle
             fault = OBSTACLES.get(obstacle, "breaks a rule")
             text = f"{self.baseline_name.capitalize()} {fault}, and cannot be kept. {text}"
@@ -110,9 +122,12 @@ class Advice:
         judged = next((a for a in alternatives if a.judged and not a.recommended), None)
         if judged is not None and verdict.summary:
             sentences[0] = f"The best change is {self.name_of(judged).lower()}. {sentences[0]}"
-        elif verdict.kind == verdict_pb2.VERDICT_NO_GAIN and not self.baseline.feasible:
+        elif verdict.kind == verdict_pb2.VERDICT_NO_GAIN and self.must_change:
             sentences[0] = "It is the best that was found within the buses and the rules."
         grave = (each.message for each in self.response.warnings if each.code in _GRAVE_WARNINGS)
+        own = next((a for a in alternatives if a.judged and self.is_own_plan), None)
+        if own is not None and own.obstacle:
+            sentences.insert(0, f"The plan {OBSTACLES[own.obstacle]}, so it cannot run as it is.")
         return [*sentences, *(f"Take care: {message}." for message in islice(grave, 1))]
 
     @property
@@ -132,15 +147,18 @@ class Advice:
         as_before = "as" if buses == before else f"against {before} in"
         figures.append((counted(buses, "bus", "buses"), f"{as_before} {self.baseline_name}"))
         kind = self.response.verdict.kind
-        if kind == verdict_pb2.VERDICT_NO_GAIN and not self.baseline.feasible:
+        if kind == verdict_pb2.VERDICT_NO_GAIN and self.must_change:
             figures.append(("No gain", f"on {self.baseline_name}, which cannot be kept"))
-        elif kind in VERDICTS:
+        elif kind in VERDICTS and (self.is_a_change or not self.is_own_plan):
             figures.append(VERDICTS[kind])
         return figures
 
     @property
     def certainty(self) -> str:
-        runs = self.response.effects.simulated.runs
+        runs = runs_of(self.response)
+        if self.is_own_plan:
+            simulated = f", and its figures are from {counted(runs, 'run')}" if runs else ""
+            return f"The plan is the request's own{simulated}. Nothing was searched."
         tried = self.response.recommendation.services_tried + 1  # with all-stop service
         text = f"The search simulated {counted(tried, 'service')}"
         if self.response.cut_short:
@@ -168,7 +186,7 @@ class Advice:
                 f"The search had {counted(fleet, 'bus', 'buses')}. Today's trips take {today} "
                 f"unless buses are shared with other routes; --buses {today} gives it as many."
             )
-        if not self.request.rules.may_close_stops:
+        if not self.request.rules.may_close_stops and not self.is_own_plan:
             said.append("Closing stops was not weighed; --may-close-stops allows it.")
         return said
 

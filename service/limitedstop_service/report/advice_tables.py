@@ -29,7 +29,7 @@ def alternatives(advice: Advice) -> Iterator[Table]:
         return
     yield Table(
         name="alternatives",
-        heading="The best of each kind of change",
+        heading="The plan" if advice.is_own_plan else "The best of each kind of change",
         caption=f"Weighted minutes that riders gain on {advice.baseline_name}, in the same runs.",
         header=["Service", "Lines", "Buses", "A rider", "Share", "All riders (95% range)", ""],
         rows=[_alternative_row(advice, a) for a in advice.response.recommendation.alternatives],
@@ -71,7 +71,9 @@ def _alternative_row(advice: Advice, each: kinds.Alternative) -> list[str]:
             f"{gain.gain_minutes:+z,.0f} ({interval})",
         ]
     mark = "recommended" if each.recommended else OBSTACLES.get(each.obstacle, "")
-    if not mark and advice.gain and gain.gain_minutes > advice.gain.minutes:
+    if advice.is_own_plan:
+        mark = OBSTACLES.get(each.obstacle, "the plan") if each.recommended else ""
+    elif not mark and advice.gain and gain.gain_minutes > advice.gain.minutes:
         mark = "too little more"
     design = each.design
     return [advice.name_of(each), str(len(design.lines)), str(design.buses), *cells, mark]

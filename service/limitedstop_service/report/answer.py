@@ -8,7 +8,7 @@ from limitedstop.v1.result_pb2 import STATUS_FEASIBLE
 from limitedstop_service.api.requests.findings import given
 from limitedstop_service.api.requests.route import layover_of
 from limitedstop_service.api.responses import ranking
-from limitedstop_service.api.responses.gain import Response, RouteResponse, compared
+from limitedstop_service.api.responses.gain import Response, RouteResponse, compared, runs_of
 from limitedstop_service.files.request_json import RouteRequest, settings_of
 from limitedstop_service.files.text import Doubt
 from limitedstop_service.report import (
@@ -115,6 +115,7 @@ def _of_a_route(request: RouteRequest, response: RouteResponse) -> dict[str, Any
         "figures": design_figures,
         "simulated": simulated,
         "conditions": owner.conditions,
+        "runs": runs_of(response),
         "compared": compared(response)[0],
         "wait_weight": given(request.riders, "wait_weight", 1.0),
         "layover": layover_of(route),

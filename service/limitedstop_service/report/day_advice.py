@@ -47,7 +47,7 @@ class DayAdvice(Advice):
     @property
     def in_short(self) -> str:
         """What to do, for a list of routes."""
-        if self.is_a_change and not self.baseline.feasible:
+        if self.is_a_change and self.must_change:
             fault = OBSTACLES.get(self.response.recommendation.alternatives[0].obstacle)
             return f"Today's service {fault}, so {self._action}"
         if self.is_a_change:
@@ -57,7 +57,8 @@ class DayAdvice(Advice):
     @property
     def _is_left_alone(self) -> bool:
         recommendation = self.response.recommendation
-        return not recommendation.day.frequent_trips and len(recommendation.alternatives) == 1
+        is_alone = len(recommendation.alternatives) == 1 and not self.is_own_plan
+        return is_alone and not recommendation.day.frequent_trips
 
     @property
     def steps(self) -> list[str]:

@@ -254,6 +254,7 @@ def _rules(
         all_stop_line=given(message, "all_stop_line", True),
         must_serve=listed("must_serve"),
         must_skip=listed("must_skip"),
+        must_stay_open=listed("must_stay_open"),
         same_stops=message.same_stops_both_ways,
         is_max_lines_given=message.HasField("max_lines"),
         may_close_stops=message.may_close_stops,

@@ -81,6 +81,11 @@ def gain_of(response: Response) -> Gain | None:
     )
 
 
+def runs_of(response: RouteResponse) -> int:
+    """That its figures are from; 0 if it is not simulated."""
+    return max(response.effects.simulated.runs, response.effects.simulated_on_today.runs)
+
+
 def compared(response: RouteResponse) -> tuple[str, RouteDesign]:
     """What a design is held against, with its name."""
     if response.HasField("today"):
@@ -96,10 +101,16 @@ def recommendation_of(response: Response) -> Recommendation | None:
     return None
 
 
+def is_own_plan(response: Response) -> bool:
+    """Whether the design is the request's own, which no search recommends."""
+    return isinstance(response, DesignResponse) and response.recommendation.own_plan
+
+
 def changes_nothing(response: RouteResponse) -> bool:
     """Whether the design is what it is held against."""
     if (recommendation := recommendation_of(response)) and not response.HasField("today"):
-        return recommendation.change == CHANGE_ALL_STOP
+        has_every_bus = response.design.buses >= response.all_stop.buses
+        return recommendation.change == CHANGE_ALL_STOP and has_every_bus
     return response.design.keeps_today
 
 
@@ -107,7 +118,8 @@ def is_not_worth_a_change(response: RouteResponse) -> bool:
     """Whether a search's design has no gain by its verdict, and nothing else speaks for it: it
     saves no bus, and mends no broken rule."""
     _, before = compared(response)
-    is_only_for_time = before.feasible and response.design.buses >= before.buses
+    may_be_kept = before.feasible or is_own_plan(response)
+    is_only_for_time = may_be_kept and response.design.buses >= before.buses
     is_search = isinstance(response, DesignResponse)
     return is_search and is_only_for_time and response.verdict.kind == VERDICT_NO_GAIN
 

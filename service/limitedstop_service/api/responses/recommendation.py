@@ -24,7 +24,8 @@ def fill_response(
     result: Recommendation,
 ) -> None:
     """With all but its status and its warnings. `source` is the request's route."""
-    response.all_stop.CopyFrom(_lines_message(question, result.all_stop))
+    if not question.is_against_today_alone:
+        response.all_stop.CopyFrom(_lines_message(question, result.all_stop))
     if result.today is not None:
         response.today.CopyFrom(_lines_message(question, result.today))
     if (chosen := result.chosen) is None:
@@ -41,7 +42,11 @@ def fill_response(
         assumptions, checked = question.conditions.assumptions, result.baseline.outcome
         response.verdict.CopyFrom(verdict_message(result.verdict, assumptions, corridors, checked))
         if result.verdict is not None and result.judged is None:
-            response.verdict.summary = "No other service was found that fits the buses and rules."
+            response.verdict.summary = (
+                "No other service was found that fits the buses and rules."
+                if question.plan is None
+                else "Nothing is changed."
+            )
 
 
 def _change(alternative: Alternative) -> "recommendation_pb2.Change.ValueType":
@@ -143,9 +148,11 @@ def _add_gains(
 ) -> None:
     assert result.comparison is not None
     assert chosen.outcome is not None
-    runs, gain = result.comparison.runs, chosen.gain_over(result.all_stop)
-    message.gain_minutes = gain.mean
-    message.simulated.CopyFrom(gain_message(gain, runs))
+    runs = result.comparison.runs
+    if not question.is_against_today_alone:
+        gain = chosen.gain_over(result.all_stop)
+        message.gain_minutes = gain.mean
+        message.simulated.CopyFrom(gain_message(gain, runs))
     if result.today is not None:
         gain = chosen.gain_over(result.today)
         message.gain_on_today_minutes = gain.mean

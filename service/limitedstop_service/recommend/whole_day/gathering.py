@@ -16,9 +16,12 @@ from limitedstop_service.recommend.whole_day.frequencies import DayService
 from limitedstop_service.recommend.whole_day.frequent import frequent_stretches
 from limitedstop_service.recommend.whole_day.search import DaySearch, FoundDay
 from limitedstop_service.recommend.whole_day.timetabling import obstacle_to
+from limitedstop_service.recommend.whole_day.today import today_lines
+from limitedstop_service.recommend.whole_route.candidates import Candidate
 from limitedstop_service.recommend.whole_route.evening import with_even_times
 from limitedstop_service.recommend.whole_route.finalists import Finalist, obstacle_to_today
 from limitedstop_service.recommend.whole_route.gathering import OnBetter, Question
+from limitedstop_service.recommend.whole_route.stop_changes import StopChange
 from limitedstop_service.simulation.horizon import Horizon
 
 # Of today's trips: so many must be in the day's parts for a stop's riders to be known.
@@ -74,6 +77,9 @@ class DayGathering:
 
     def search(self, budget: Budget, on_better: OnBetter | None) -> None:
         """Nothing is searched where no trip may move and no stop may close."""
+        if self.question.plan is not None:
+            self._take_the_plan(self.question.plan, budget)
+            return
         if not (self.stretches or self.may_close_stops):
             return
         best_gain = -np.inf
@@ -81,13 +87,8 @@ class DayGathering:
         def keep(share: float, found: FoundDay) -> None:
             nonlocal best_gain
             assert self._search is not None
-            change = found.service.candidate.change(self.question.problem, self._search.today)
-            if found.service.candidate.stops_key == self._search.today.stops_key:
-                change = Change.EVEN_TIMES
-            if not self.stretches and change is not Change.CLOSE_STOPS:
+            if (finalist := self._kept(found)) is None:
                 return
-            finalist = self._finalist(change, *found.timetable)
-            self._found[finalist] = found.service
             if on_better is not None and finalist.is_allowed and found.lead.minutes > best_gain:
                 best_gain = found.lead.minutes
                 left = self._search.today_minutes - best_gain
@@ -95,19 +96,18 @@ class DayGathering:
 
         try:
             with self._alarm.watching(budget):
-                self._search = DaySearch(
-                    self.question, self.stretches, self.blocks, self._allowed, self._alarm
-                )
-                self._search.run(keep, may_close_stops=self.may_close_stops)
+                self._started().run(keep, may_close_stops=self.may_close_stops)
         except OutOfTimeError as error:
             self.limit = error.limit
 
     def finalists(self, budget: Budget) -> tuple[Finalist, list[Finalist]]:
         """Today's service, and the others. The first of those is all-stop service, or else today's
-        if no trip may move or there was no time."""
+        if no trip may move or there was no time. A plan of the caller's is the only other."""
         today = self._finalist(
             Change.NONE, self._today, self.blocks.today, self._obstacle_to(self._today)
         )
+        if self.question.plan is not None:
+            return today, list(self._found)
         found = list(self._found) if self.stretches and self._found else [today, *self._found]
         return today, [*found, *self._with_even_times()]
 
@@ -117,10 +117,53 @@ class DayGathering:
         unused = max(self.blocks.today.buses - finalist.use.buses, 0)
         if self._search is None or finalist not in self._found or not self.stretches:
             return unused
-        if self._found[finalist].keeps_departures:
+        if self._found[finalist].keeps_departures or self.question.plan is not None:
             return unused
         with self._alarm.watching(budget):
             return max(self._search.spare_buses(self._found[finalist]), unused)
+
+    def plan_of(self, finalist: Finalist) -> Candidate:
+        """Its buses only say in which proportions its lines share them."""
+        if finalist in self._found:
+            plan = self._found[finalist].candidate
+        else:
+            today = today_lines(self.question, self.replaced, self._allowed.buses)
+            plan = today.with_a_local(self.question.problem)
+        return plan.with_buses([max(line.buses, 1) for line in plan.lines])
+
+    def stop_changes(self, finalist: Finalist, budget: Budget) -> list[StopChange]:
+        """Raises OutOfTimeError."""
+        with self._alarm.watching(budget):
+            return self._started().stop_changes(self.plan_of(finalist), self._found.get(finalist))
+
+    def _started(self) -> DaySearch:
+        """Only while the alarm watches."""
+        if self._search is None:
+            self._search = DaySearch(
+                self.question, self.stretches, self.blocks, self._allowed, self._alarm
+            )
+        return self._search
+
+    def _take_the_plan(self, plan: Candidate, budget: Budget) -> None:
+        if not plan.lines:
+            return
+        try:
+            with self._alarm.watching(budget):
+                self._kept(self._started().of_plan(plan))
+        except OutOfTimeError as error:
+            self.limit = error.limit
+
+    def _kept(self, found: FoundDay) -> Finalist | None:
+        """None if it is today's service again, as no trip may move."""
+        today, lines = self._started().today, found.service.candidate
+        change = lines.change(self.question.problem, today)
+        if lines.stops_key == today.stops_key:
+            change = Change.EVEN_TIMES
+        if not self.stretches and change is not Change.CLOSE_STOPS:
+            return None
+        finalist = self._finalist(change, *found.timetable)
+        self._found[finalist] = found.service
+        return finalist
 
     def _with_even_times(self) -> Iterator[Finalist]:
         for schedule in with_even_times(self._route, self._today, self.replaced):

@@ -82,6 +82,14 @@ class Choice(NamedTuple):
     timed: Timed
     lead: Lead = Lead(0.0, 0.0)  # on the local alone
 
+    def with_the_stops_of(self, day: Candidate) -> Candidate:
+        own = self.timed.candidate
+        lines = (
+            replace(line, served=day.lines[number].served)
+            for line, number in zip(own.lines, self.lines, strict=True)
+        )
+        return replace(own, lines=tuple(lines), closed=day.closed)
+
 
 class Part:
     """One of the day's parts. Where buses come seldom, their times are left alone, so no change
@@ -147,6 +155,14 @@ class Part:
         chosen = tuple(names.index(line.id) for line in raced[0].candidate.lines)
         return Choice(chosen, self.racer.timed(raced[0], EFFORT.final_pilot_trips), raced[1])
 
+    def guess_of(self, lines: Candidate) -> Choice:
+        """These lines in their own proportions, by the formula's times. Where buses are too few for
+        that, it is the local alone."""
+        buses, own = self._all_stop.buses, self._all_stop
+        if self.is_frequent and buses >= len(lines.lines):
+            own = lines.with_buses(todays.apportioned(buses, [x.buses for x in lines.lines]))
+        return Choice(tuple(range(len(own.lines))), self.racer.guessed(own))
+
     def with_closed(self, choice: Choice, closing: Candidate) -> Choice:
         candidate = replace(choice.timed.candidate, closed=closing.closed)
         return choice._replace(timed=self._timed(candidate))
@@ -172,7 +188,7 @@ class Part:
 
 
 class DayFormula:
-    """The formulas of all parts, each with the lines that run in it, for the stops to close."""
+    """The formulas of all parts, each with the lines that run in it."""
 
     def __init__(self, parts: Sequence[Part], choices: Sequence[Choice]) -> None:
         self._parts, self._choices = parts, choices
@@ -184,11 +200,9 @@ class DayFormula:
     def minutes_of_variants(
         self, parent: Candidate, variants: Sequence[Candidate], bias: float = 1.0
     ) -> Floats:
-        """Of the day's riders. Only the closed stops of these candidates are read."""
+        """Of the day's riders. Only the stops of these candidates are read, and not their buses."""
         minutes = np.zeros(len(variants))
         for part, choice in zip(self._parts, self._choices, strict=True):
-            own, *others = (
-                replace(choice.timed.candidate, closed=each.closed) for each in (parent, *variants)
-            )
+            own, *others = (choice.with_the_stops_of(each) for each in (parent, *variants))
             minutes += part.periods * part.formula.minutes_of_variants(own, others, bias)
         return minutes

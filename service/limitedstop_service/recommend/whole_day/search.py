@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from limitedstop_service.design import today as todays
 from limitedstop_service.design.naming import unique_names
 from limitedstop_service.model.alarm import Alarm
 from limitedstop_service.model.arrays import Floats
@@ -25,19 +24,19 @@ from limitedstop_service.recommend.whole_day.frequencies import Day, DayService
 from limitedstop_service.recommend.whole_day.frequent import Stretch
 from limitedstop_service.recommend.whole_day.parts import Choice, DayFormula, Part, question_of
 from limitedstop_service.recommend.whole_day.timetabling import DayTimetable, Timetabler
+from limitedstop_service.recommend.whole_day.today import today_lines, trip_ends
 from limitedstop_service.recommend.whole_day.tuning import DAY
 from limitedstop_service.recommend.whole_route.candidates import Candidate
 from limitedstop_service.recommend.whole_route.descent import Descent
 from limitedstop_service.recommend.whole_route.flips import Flips
 from limitedstop_service.recommend.whole_route.gathering import Gathering, Question, named_as_today
 from limitedstop_service.recommend.whole_route.racing import Lead
+from limitedstop_service.recommend.whole_route.stop_changes import StopChange, stop_changes
 from limitedstop_service.recommend.whole_route.tuning import EFFORT
 from limitedstop_service.simulation.horizon import Horizon
 from limitedstop_service.simulation.world import SEARCH_RUNS, World
 
 _FIRST_RUN = SEARCH_RUNS + 2**38 + 2**37  # after those of the parts
-_MOST_TODAY_LINES = 3
-_LINE_SHARE = 0.1  # of the minutes of the trips that may be replaced, from which one is a line
 
 
 class FoundDay(NamedTuple):
@@ -73,7 +72,7 @@ class DaySearch:
             for part in route.day_parts
         ]
         self._day = Day(route, stretches, self._parts, times)
-        self.today = self._today_lines()
+        self.today = today_lines(question, self._replaced, allowed.buses)
 
     @property
     def today_minutes(self) -> float:
@@ -82,16 +81,9 @@ class DaySearch:
     def run(self, on_found: Callable[[float, FoundDay], None], *, may_close_stops: bool) -> None:
         """Hands over the best of each set of lines, all-stop service first, with the share of the
         work that is done."""
-        everywhere = self._question.problem.calling_everywhere()
-        local = replace(self.today.lines[0], turns=everywhere.turns, served=everywhere.served)
-        alone = tuple(part.local_alone for part in self._parts)
-        variants = (
-            DayService(replace(self.today, lines=(local,)), alone, self._levels(move))
-            for move in (DAY.moves if self._replaced else DAY.moves[:1])
-        )
-        found = [self._best_of(variants)]
+        found = [self._best_all_stop()]
         on_found(0.2, found[0])
-        sets = self._sets_of_lines(local)
+        sets = self._sets_of_lines(self._local)
         for done, lines in enumerate(sets, 1):
             if services := list(self._in_their_hours(lines, found[0].service)):
                 found.append(self._best_of(services))
@@ -105,6 +97,30 @@ class DaySearch:
                 if services := list(self._with_closed_stops(parent)):
                     on_found(0.7 + 0.3 * done / len(parents), self._best_of(services))
 
+    def of_plan(self, plan: Candidate) -> FoundDay:
+        """A caller's lines, the local first, each in the hours in which it does best. One that has
+        too few buses in every part does not run."""
+        all_stop = self._best_all_stop(replace(self._local, id=plan.lines[0].id))
+        services = [all_stop.service]
+        if len(plan.lines) > 1:
+            lines = Candidate.of(self._question.problem, plan.lines)
+            services = list(self._in_their_hours(lines, all_stop.service)) or services
+        elif not plan.closes_stops:
+            return all_stop
+        elif len(self.today.lines) == 1:
+            services.insert(0, replace(all_stop.service, keeps_departures=True))
+        if plan.closes_stops:
+            closings = (replace(each.candidate, closed=plan.closed) for each in services)
+            services = list(map(self._closing, services, closings))
+        return self._best_of(services)
+
+    def stop_changes(self, plan: Candidate, service: DayService | None) -> list[StopChange]:
+        """Over all parts. Without its `service`, the plan's lines run in every frequent one."""
+        choices = service.choices if service else [part.guess_of(plan) for part in self._parts]
+        first = self._parts[0]
+        formula = DayFormula(self._parts, choices)
+        return stop_changes(first.racer.world.route, first.problem, formula, plan)
+
     def spare_buses(self, service: DayService) -> int:
         """How many fewer than today's it can do with, and hours in proportion, before riders may be
         worse off than today."""
@@ -117,6 +133,16 @@ class DaySearch:
                 break
             spare = today.buses - timetable.use.buses
         return spare
+
+    @property
+    def _local(self) -> RouteLine:
+        return self.today.with_a_local(self._question.problem).lines[0]
+
+    def _best_all_stop(self, local: RouteLine | None = None) -> FoundDay:
+        alone = tuple(part.local_alone for part in self._parts)
+        lines = replace(self.today, lines=(local or self._local,))
+        moves = DAY.moves if self._replaced else DAY.moves[:1]
+        return self._best_of(DayService(lines, alone, self._levels(move)) for move in moves)
 
     def _best_of(self, services: Iterable[DayService]) -> FoundDay:
         """A later one must clearly beat the best before it, and one that fits beats any other."""
@@ -158,21 +184,6 @@ class DaySearch:
             if part.start <= t.departure < part.end and not t.is_fixed
         ]
         return 3 * len({trip.id for trip in self._replaced}.intersection(own)) >= max(len(own), 1)
-
-    def _today_lines(self) -> Candidate:
-        """Those of the frequent hours, or else of the day, each with a name of its own."""
-        route, problem = self._question.route, self._question.problem
-        schedule = self._today.with_trips(self._replaced) if self._replaced else self._today
-        lines = todays.lines_of(route, schedule, self._allowed.buses)
-        least = _LINE_SHARE * sum(line.minutes for line in lines)
-        lines = [line for line in lines if line.minutes >= least][:_MOST_TODAY_LINES] or lines[:1]
-        today = Candidate.of(problem, tuple(line.as_route_line(route) for line in lines))
-        names = unique_names(line.id or "local" for line in today.lines)
-        named = (
-            replace(x, id=name, buses=max(x.buses, 1))
-            for x, name in zip(today.lines, names, strict=True)
-        )
-        return replace(today, lines=tuple(named))
 
     def _levels(self, move: float) -> tuple[float, ...]:
         """Around 1, where the parts that are not frequent stay."""
@@ -246,12 +257,8 @@ class DaySearch:
     def _with_closed_stops(self, parent: DayService) -> Iterator[DayService]:
         """With fewer and with more. The ends of today's trips stay open, as some trips stay."""
         route, problem = self._question.route, self._parts[0].problem
-        ends: list[set[int]] = [set(own) for own in problem.rules.must_serve]
-        for pattern, trips in self._today.by_pattern.items():
-            if not all(trip.is_fixed for trip in trips):
-                street = route.directions[pattern.direction].street_stops.tolist()
-                ends[pattern.direction] |= {street.index(pattern.stops[end]) for end in (0, -1)}
-        rules = replace(problem.rules, must_serve=tuple(map(frozenset, ends)))
+        ends = map(frozenset.union, problem.rules.must_stay_open, trip_ends(route, self._today))
+        rules = replace(problem.rules, must_stay_open=tuple(ends))
         flips = Flips(
             self._parts[0].racer.world.route, replace(problem, rules=rules), both_ways=True
         )
@@ -263,9 +270,12 @@ class DaySearch:
             found[latest.stops_key] = latest
         closings = [each for each in found.values() if each.closes_stops]
         for closing in closings or descent.likeliest(latest, flips.of_closing(latest), flips, (1,)):
-            both = zip(self._parts, parent.choices, strict=True)
-            choices = tuple(part.with_closed(choice, closing) for part, choice in both)
-            yield replace(parent, candidate=closing, choices=choices)
+            yield self._closing(parent, closing)
+
+    def _closing(self, parent: DayService, closing: Candidate) -> DayService:
+        both = zip(self._parts, parent.choices, strict=True)
+        choices = tuple(part.with_closed(choice, closing) for part, choice in both)
+        return replace(parent, candidate=closing, choices=choices)
 
 
 def _merit(found: FoundDay, minutes: float = 0.0) -> tuple[bool, float]:

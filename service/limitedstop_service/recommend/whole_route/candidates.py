@@ -86,6 +86,12 @@ class Candidate:
     def with_line(self, number: int, line: RouteLine) -> "Candidate":
         return replace(self, lines=(*self.lines[:number], line, *self.lines[number + 1 :]))
 
+    def with_a_local(self, problem: RouteProblem) -> "Candidate":
+        """Its first line is made to serve every stop."""
+        everywhere = problem.calling_everywhere()
+        local = replace(self.lines[0], turns=everywhere.turns, served=everywhere.served)
+        return self.with_line(0, local)
+
     def change(self, problem: RouteProblem, today: "Candidate | None") -> Change:
         """Its kind, if it is not today's service itself."""
         if self.closes_stops:

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
 from limitedstop_service.design import today as todays
-from limitedstop_service.design.splicing import Splicer
+from limitedstop_service.design.splicing import Splice, Splicer
 from limitedstop_service.design.trips import LineTrip
-from limitedstop_service.model.budget import Budget
+from limitedstop_service.model.budget import UNLIMITED, Budget
 from limitedstop_service.model.day_blocks import BusUse
 from limitedstop_service.model.limit import Limit
 from limitedstop_service.model.lines import Design, RouteLine, RouteProblem
@@ -98,6 +99,7 @@ class AmongToday:
         self._route, self._problem, self._today, self._times = route, problem, today, times
         self.limit: Limit | None = None  # set once a splice is cut short
         self._splicer = Splicer(route, problem, today)
+        self._pace = cache(self._pace_at)  # trips leave on few different minutes
         moments = np.linspace(0, route.period, 4 * _PACE_SAMPLES)
         self._mean_paces = [float(np.interp(moments, t.starts, t.paces).mean()) for t in times]
 
@@ -127,8 +129,16 @@ class AmongToday:
         self.limit = self.limit or budget.exhausted()
         return finalist if finalist.is_allowed else first
 
+    def unfitted(self, timed: Timed, change: Change) -> Finalist:
+        """In the place of today's trips, whether or not buses are free for it."""
+        splice = Fitting(self._route, self._splicer, timed, self._pace, UNLIMITED).first()
+        return self._of_splice(timed, change, splice._replace(extra_buses=0))
+
     def _spliced(self, timed: Timed, change: Change, budget: Budget) -> Finalist:
         best = Fitting(self._route, self._splicer, timed, self._pace, budget).best()
+        return self._of_splice(timed, change, best)
+
+    def _of_splice(self, timed: Timed, change: Change, best: Splice) -> Finalist:
         closed = timed.closed_stops(self._route)
         obstacle = Obstacle.FLEET if best.extra_buses else None
         if not (timed.keeps_headway_rules and timed.keeps_headway_rules_in(best.trips)):
@@ -144,7 +154,7 @@ class AmongToday:
             among_today=replace(best.schedule, closed_stops=closed),
         )
 
-    def _pace(self, side: int, start: float) -> float:
+    def _pace_at(self, side: int, start: float) -> float:
         """Against the period's mean. It is smoothed, since a feed's times jump from trip to trip.
         Trips outside the period are only there to space those in it, and have its edge's pace."""
         middle, times = min(max(start, 0.0), self._route.period), self._times[side]

@@ -29,6 +29,10 @@ class Fitting:
         self._pace, self._budget = pace, budget
         self._closed = timed.closed_stops(route)
 
+    def first(self) -> Splice:
+        """As the timetable falls, whatever buses that takes."""
+        return self._splice(Fit())
+
     def best(self) -> Splice:
         """With the evenest gaps, of those that fit best. One is tried whatever the budget."""
         longest = math.ceil(self._timed.longest_gap)

@@ -14,7 +14,7 @@ from limitedstop_service.recommend.whole_route.candidates import Candidate
 
 CLOSING = -1  # in the place of a line's number
 # Simulated riders walk past at most two stops.
-_MOST_CLOSED_IN_A_ROW = 3
+MOST_CLOSED_IN_A_ROW = 3
 
 # Stops that are flipped together, each a direction and a stop: one, or two across the street.
 Place = tuple[tuple[int, int], ...]
@@ -77,8 +77,9 @@ class Flips:
         return flips
 
     def of_closing(self, candidate: Candidate) -> list[Flip]:
-        """Whatever gap they would leave. A line's ends, timepoints and must-serve stops stay."""
-        kept = [set(own) for own in self._problem.rules.must_serve]
+        """Whatever gap they would leave. A line's ends, timepoints and the rules' stops stay."""
+        rules = self._problem.rules
+        kept = [set(rules.must_serve[side] | rules.must_stay_open[side]) for side in (0, 1)]
         for side, direction in enumerate(self._route.directions):
             kept[side] |= direction.timepoints | {0, direction.corridor.size - 1}
             kept[side] |= {end for line in candidate.lines for end in self._spans(line)[side]}
@@ -101,7 +102,11 @@ class Flips:
             else:
                 line = replace(candidate.lines[flip.line], served=flags)
                 candidate = candidate.with_line(flip.line, line)
-        return candidate if all(map(self._has_no_long_gap, (0, 1), candidate.closed)) else None
+        return None if self.leaves_a_long_gap(candidate) else candidate
+
+    def leaves_a_long_gap(self, candidate: Candidate) -> bool:
+        """Between the open stops around those that it closes."""
+        return not all(map(self._has_no_long_gap, (0, 1), candidate.closed))
 
     def _has_no_long_gap(self, side: int, closed: Flags) -> bool:
         if not closed.any():
@@ -111,7 +116,7 @@ class Flips:
         is_open = np.flatnonzero(~closed)
         skipped, gaps = np.diff(is_open) - 1, np.diff(meters_along(meters)[is_open])
         is_too_long = (skipped > 0) & (gaps > self._problem.rules.max_stop_gap)
-        return not is_too_long.any() and bool(skipped.max() <= _MOST_CLOSED_IN_A_ROW)
+        return not is_too_long.any() and bool(skipped.max() <= MOST_CLOSED_IN_A_ROW)
 
     def _spans(self, line: RouteLine) -> list[tuple[int, int]]:
         return [self._problem.span(line.turns, side) for side in (OUTBOUND, INBOUND)]

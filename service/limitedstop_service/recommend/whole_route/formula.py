@@ -30,7 +30,7 @@ class Formula:
     are valued for variants."""
 
     def __init__(self, world: World, problem: RouteProblem) -> None:
-        self._problem, self._budget = problem, world.budget
+        self._problem, self._world = problem, world
         self._setting = _setting(world, problem)
         self._results: dict[tuple[object, ...], tuple[float, Floats]] = {}
         self.pairs, self.work = int((self._setting.sizes**2).sum()) // 2, 0
@@ -62,7 +62,7 @@ class Formula:
         self.work += self.pairs * (_COLD_ROUNDS + len(variants) * _WARM_ROUNDS)
         at_once, costs = max(_PAIRS_AT_ONCE // self.pairs, 1), []
         for first in range(0, len(variants), at_once):
-            if limit := self._budget.exhausted():
+            if limit := self._world.budget.exhausted():
                 raise OutOfTimeError(limit)
             some = variants[first : first + at_once]
             costs.append(self._costs(setting, some, doors, _WARM_ROUNDS)[0])

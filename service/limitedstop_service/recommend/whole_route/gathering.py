@@ -26,6 +26,7 @@ from limitedstop_service.recommend.whole_route.formula import Formula
 from limitedstop_service.recommend.whole_route.proposals import with_buses_moved
 from limitedstop_service.recommend.whole_route.racing import Racer
 from limitedstop_service.recommend.whole_route.search import Found, Search
+from limitedstop_service.recommend.whole_route.stop_changes import StopChange, stop_changes
 from limitedstop_service.recommend.whole_route.timing import RunTimes, Timed
 from limitedstop_service.recommend.whole_route.tuning import EFFORT
 from limitedstop_service.simulation.horizon import Horizon
@@ -49,6 +50,16 @@ class Question:
     today_lines: Sequence[RouteLine] = ()
     listed: Sequence[RouteLine] = ()  # the only lines to choose from, if there are any
     times: Sequence[RunningTimes] | None = None  # the street's, where they need no fitting
+    # The caller's own, which is judged in the place of a search. Without lines it is today's.
+    plan: Candidate | None = None
+    # For a first figure of that plan: its verdict has no other cases, and its trips are not fitted.
+    is_central_case_only: bool = False
+    is_unfitted: bool = False
+
+    @property
+    def is_against_today_alone(self) -> bool:
+        """All-stop service is then not simulated."""
+        return self.plan is not None and (self.schedule is not None or bool(self.today_lines))
 
 
 class Gathering:
@@ -62,6 +73,7 @@ class Gathering:
         local = replace(problem.calling_everywhere(), buses=buses, bus_type=kind)
         self.all_stop = self._by_flat_dwell(Candidate.of(problem, (local,)))
         self._planned = self.all_stop
+        self._own = self._by_flat_dwell(plan) if (plan := question.plan) and plan.lines else None
         lines = self._today_lines()
         today = replace(Candidate.of(problem, lines), is_split_fixed=True)
         self.today = self._by_flat_dwell(today) if lines else None
@@ -70,6 +82,7 @@ class Gathering:
         self.services_tried = 0
         self.formula: Formula | None = None
         self._times = [RunningTimes()] * 2
+        self._alarm = Alarm()
 
     @property
     def headway(self) -> float:
@@ -78,9 +91,14 @@ class Gathering:
 
     @property
     def frequency(self) -> float:
-        """Buses a minute each way: of all-stop service, or of today's lines if they have more."""
-        rhythms = self.today.rhythms if self.today and self.question.schedule is None else ()
-        return max(1 / self.headway, sum(1 / rhythm.headway for rhythm in rhythms))
+        """Buses a minute each way: of all-stop service, today's lines or the caller's own plan,
+        whichever has most."""
+        services = (
+            self._planned,
+            self.today if self.question.schedule is None else None,
+            self._own,
+        )
+        return max(sum(1 / own.headway for own in each.rhythms) for each in services if each)
 
     @property
     def search_horizon(self) -> Horizon:
@@ -92,8 +110,8 @@ class Gathering:
 
     @property
     def trips_in_a_run(self) -> float:
-        """Both ways, of the busier of those two services, in a run that suits both."""
-        gaps = [each.longest_gap for each in (self._planned, self.today) if each is not None]
+        """Both ways, of the busiest of those services, in a run that suits them all."""
+        gaps = [each.longest_gap for each in (self._planned, self.today, self._own) if each]
         start, end = Horizon.of_rounded_lines(
             self._route, self.question.conditions, headway=self.headway, gap=max(gaps)
         ).extent
@@ -128,31 +146,41 @@ class Gathering:
         """`on_better` gets all-stop service, and then each better design, with the share done."""
         racer = None
         try:
-            with Alarm(budget) as alarm:
-                world = self.world(alarm)
+            with self._alarm.watching(budget):
+                world = self.world(self._alarm)
                 self.formula = Formula(world, self.question.problem)
                 racer = Racer(world, self.question.problem, self.formula)
-                self._search_with(racer, self.formula, on_better)
+                if self.question.plan is None:
+                    self._search_with(racer, self.formula, on_better)
+                else:
+                    self._time_the_plan(racer, self.formula)
         except OutOfTimeError as error:
             self.limit = error.limit
         self.services_tried = len(racer.tried) if racer else 0
 
     def finalists(self, budget: Budget) -> tuple[Finalist | None, list[Finalist]]:
-        """Today's service if it is known, and the others with all-stop service first."""
+        """Today's service if it is known, and the others. The first of those is all-stop service,
+        unless a plan of the caller's is held against today's alone. Such a plan comes last."""
         question = self.question
         today = self.today.candidate if self.today else None
+        all_stop = None if question.is_against_today_alone else self.all_stop
         changes = [
             (named_as_today(timed, today), timed.candidate.change(question.problem, today))
-            for timed in (self.all_stop, *(each.timed for each in self.found))
+            for timed in (all_stop, *(each.timed for each in self.found), self._own)
+            if timed is not None
         ]
         if question.schedule is not None:
             among = self._among_today()
             others = [
-                among.spliced(timed, change, budget.shared_by(len(changes) - done))
+                among.unfitted(timed, change)
+                if question.is_unfitted
+                else among.spliced(timed, change, budget.shared_by(len(changes) - done))
                 for done, (timed, change) in enumerate(changes)
             ]
             self.limit = self.limit or among.limit
-            return among.unchanged(), [*others, *among.with_even_times()]
+            if question.plan is None:
+                others += among.with_even_times()
+            return among.unchanged(), others
         others = [
             Finalist.of_lines(
                 timed, change, None if timed.keeps_headway_rules else Obstacle.HEADWAY
@@ -174,13 +202,33 @@ class Gathering:
 
     def formula_gain(self, finalist: Finalist) -> float | None:
         """On all-stop service, if the formula knows it."""
-        if self.formula is None or finalist.timed is None:
+        if self.formula is None or finalist.timed is None or self.question.plan is not None:
             return None
         candidate = finalist.timed.candidate
         candidate = candidate.with_buses([rhythm.buses for rhythm in finalist.timed.rhythms])
         if not self.formula.serves_everyone(candidate):
             return None
         return self.formula.minutes(self.all_stop.candidate) - self.formula.minutes(candidate)
+
+    def plan_of(self, finalist: Finalist) -> Candidate:
+        """Today's own trips have no timing of their own, and become lines on the whole fleet."""
+        if finalist.timed is not None:
+            return finalist.timed.as_it_runs
+        today = (self.today or self.all_stop).as_it_runs
+        (local,) = self.all_stop.candidate.lines
+        lines = tuple(replace(line, bus_type=local.bus_type) for line in today.lines[: local.buses])
+        buses = todays.apportioned(local.buses, [line.buses for line in lines])
+        return replace(today, lines=lines).with_buses(buses)
+
+    def stop_changes(self, finalist: Finalist, budget: Budget) -> list[StopChange]:
+        """Raises OutOfTimeError."""
+        if self.formula is None:
+            raise OutOfTimeError(budget.cause_of_cut())
+        plan = self.plan_of(finalist)
+        if not self.formula.serves_everyone(plan):
+            return []
+        with self._alarm.watching(budget):
+            return stop_changes(self._route, self.question.problem, self.formula, plan)
 
     def _among_today(self) -> AmongToday:
         question = self.question
@@ -224,15 +272,28 @@ class Gathering:
         today = self.today.candidate if self.today else None
         search = Search(racer, formula, self.all_stop, today, self.question.listed)
         if today is not None and self.question.schedule is None:
-            self._time_today(racer, today, search.stage_runs)
+            self._time_today(racer, today, search.stage_runs, EFFORT.final_pilot_trips)
         search.run(keep)
         if limit := racer.world.budget.exhausted():
             raise OutOfTimeError(limit)
 
-    def _time_today(self, racer: Racer, today: Candidate, stage_runs: int) -> None:
+    def _time_the_plan(self, racer: Racer, formula: Formula) -> None:
+        """And what it is held against, as a search would. A request for few runs wants a first
+        figure soon, and gets shorter pilots too."""
+        share = min(self.question.conditions.runs / Conditions.runs, 1.0)
+        trips = max(round(share * EFFORT.final_pilot_trips), EFFORT.pilot_trips)
+        if not self.question.is_against_today_alone:
+            self.all_stop = racer.timed(racer.guessed(self.all_stop.candidate), trips)
+        if self._own is not None:
+            self._own = racer.timed(racer.guessed(self._own.candidate), trips)
+        if self.today is not None and self.question.schedule is None:
+            stage_runs = Search(racer, formula, self.all_stop, None, ()).stage_runs
+            self._time_today(racer, self.today.candidate, stage_runs, trips)
+
+    def _time_today(self, racer: Racer, today: Candidate, stage_runs: int, trips: int) -> None:
         """The request does not say how its lines interleave, so they get the best phase found."""
-        self.today = racer.timed(racer.guessed(today), EFFORT.final_pilot_trips)
-        if len(today.lines) > 1:
+        self.today = racer.timed(racer.guessed(today), trips)
+        if len(today.lines) > 1 and not self.question.is_unfitted:
             others = [replace(today, phase=phase) for phase in (0.0, 0.75)]
             runs = stage_runs // 8
             raced = racer.race(self.today, others, runs=runs, first_run=SEARCH_RUNS, are_near=True)

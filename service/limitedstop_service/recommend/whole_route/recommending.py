@@ -18,10 +18,12 @@ from limitedstop_service.model.statistics import Estimate, estimate
 from limitedstop_service.model.verdict import Verdict
 from limitedstop_service.recommend.judging import judge_schedule
 from limitedstop_service.recommend.verdict import NOTHING_TO_CHANGE, is_worth_a_change
+from limitedstop_service.recommend.whole_route.candidates import Candidate
 from limitedstop_service.recommend.whole_route.effects import with_riders
 from limitedstop_service.recommend.whole_route.finalists import Finalist
 from limitedstop_service.recommend.whole_route.gathering import OnBetter, Question
 from limitedstop_service.recommend.whole_route.racing import Lead
+from limitedstop_service.recommend.whole_route.stop_changes import StopChange
 from limitedstop_service.recommend.whole_route.tuning import EFFORT
 from limitedstop_service.simulation.horizon import Horizon
 from limitedstop_service.simulation.simulate import Comparison, compare
@@ -88,9 +90,14 @@ class Gatherer(Protocol):
 
     def formula_gain(self, finalist: Finalist) -> float | None: ...
 
+    def plan_of(self, finalist: Finalist) -> Candidate: ...
+
+    def stop_changes(self, finalist: Finalist, budget: Budget) -> list[StopChange]: ...
+
 
 def recommend(gathering: Gatherer, budget: Budget, on_better: OnBetter | None) -> Recommendation:
-    """Whatever the budget, there is today's service or all-stop service, if the rules allow it."""
+    """Whatever the budget, there is today's service or all-stop service, if the rules allow it.
+    A plan of the caller's is the chosen one, whatever it gains and whichever rules it breaks."""
     question = gathering.question
     rules, runs = question.problem.rules, question.conditions.runs
     # Today's, all-stop service, and about one for each stage.
@@ -104,7 +111,8 @@ def recommend(gathering: Gatherer, budget: Budget, on_better: OnBetter | None) -
 
 
 class _Judge:
-    """`others` has all-stop service first."""
+    """`others` has all-stop service first, unless the question is against today alone. Today's
+    service then stands in for it."""
 
     def __init__(
         self,
@@ -114,15 +122,22 @@ class _Judge:
         limit: Limit | None,
     ) -> None:
         self._gathering, self._question, self._limit = gathering, gathering.question, limit
-        self._today, self._all_stop, self._baseline = today, others[0], today or others[0]
+        self._today, self._baseline = today, today or others[0]
+        self._all_stop = self._baseline if self._question.is_against_today_alone else others[0]
         self._changes = [each for each in others if not _is_same(each, self._baseline)]
+        plan = self._question.plan
+        has_own = bool(plan and plan.lines and others) and others[-1] in self._changes
+        self._own = others[-1] if has_own else None
         everyone = list(dict.fromkeys([self._baseline, *others]))
         self._horizon = gathering.horizon(everyone)
         self._schedules = {each: each.schedule(self._horizon.extent) for each in everyone}
         self._reference = gathering.reference(self._horizon.extent)
 
     def recommendation(self, budget: Budget) -> Recommendation:
-        winner, best_of_kinds = self._ranked(budget.shared_by(3))
+        if self._question.plan is None:
+            winner, best_of_kinds = self._ranked(budget.shared_by(3))
+        else:
+            winner, best_of_kinds = self._own, [self._own or self._baseline]
         shown = list(dict.fromkeys([self._baseline, self._all_stop, *best_of_kinds]))
         conditions, comparison, limit = self._question.conditions, None, None
         try:
@@ -140,6 +155,8 @@ class _Judge:
             minutes = comparison.services[0].rider_minutes
             is_worth_it = is_worth_a_change(verdict.cases[0].gain, minutes, conditions.assumptions)
         chosen = winner if is_worth_it or not self._baseline.is_allowed else self._baseline
+        if self._question.plan is not None:
+            chosen = self._own or self._baseline
         listed = {self._baseline, *best_of_kinds}
         return Recommendation(
             alternatives=sorted(
@@ -256,6 +273,7 @@ class _Judge:
             horizon=self._horizon,
             budget=budget,
             fitted_to=self._reference,
+            is_central_case_only=self._question.is_central_case_only,
         )
 
     def _alternatives(

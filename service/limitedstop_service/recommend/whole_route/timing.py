@@ -139,6 +139,17 @@ class Timed:
         return replace(design, services=tuple(services))
 
     @property
+    def as_it_runs(self) -> Candidate:
+        """With the names of its lines and the buses that they get, so that it runs alike again."""
+        lines = tuple(
+            replace(line, id=service.line.id, buses=service.line.buses)
+            for line, service in zip(self.candidate.lines, self.design.services, strict=True)
+        )
+        clocks = [rhythm.clock for rhythm in self.rhythms]
+        takes_turns = self._takes_turns(self._round_trips(clocks))
+        return replace(self.candidate, lines=lines, takes_turns=takes_turns, is_split_fixed=True)
+
+    @property
     def longest_gap(self) -> float:
         return max(map(_longest_gap, self.rhythms))
 
@@ -218,8 +229,7 @@ class Timed:
                 time, side = time + clock.allowance(own) + rhythm.spare[side], 1 - side
 
     def _rhythms_on(self, clocks: Sequence[Clock]) -> tuple[Rhythm, ...]:
-        round_trips = [c.round_trip(own) for c, own in zip(clocks, self.times, strict=True)]
-        rhythms = []
+        round_trips, rhythms = self._round_trips(clocks), []
         for number, step in enumerate(self._steps(clocks, round_trips)):
             spare = max(step.buses * step.headway - round_trips[number] - step.far_wait, 0.0)
             rhythms.append(
@@ -233,15 +243,27 @@ class Timed:
             )
         return tuple(rhythms)
 
+    def _round_trips(self, clocks: Sequence[Clock]) -> list[float]:
+        return [clock.round_trip(own) for clock, own in zip(clocks, self.times, strict=True)]
+
+    def _headways(self, round_trips: Sequence[float]) -> list[float]:
+        """If each line keeps its own buses."""
+        lines = self.candidate.lines
+        return [minutes / line.buses for minutes, line in zip(round_trips, lines, strict=True)]
+
+    def _takes_turns(self, round_trips: Sequence[float]) -> bool:
+        """Lines that drift past each other less than once in the period would gain by a lucky phase
+        that does not last."""
+        candidate, headways = self.candidate, self._headways(round_trips)
+        drifts_slowly = (1 / min(headways) - 1 / max(headways)) * self.route.period < 1
+        must_take_turns = drifts_slowly and len(headways) > 1 and not candidate.is_split_fixed
+        return candidate.takes_turns or must_take_turns
+
     def _steps(self, clocks: Sequence[Clock], round_trips: Sequence[float]) -> list[Step]:
         candidate, lines = self.candidate, self.candidate.lines
         phases = [2 * candidate.phase * number / len(lines) for number in range(len(lines))]
-        headways = [minutes / line.buses for minutes, line in zip(round_trips, lines, strict=True)]
-        # Lines that drift past each other less than once in the period would gain by a lucky phase
-        # that does not last.
-        drifts_slowly = (1 / min(headways) - 1 / max(headways)) * self.route.period < 1
-        must_take_turns = drifts_slowly and len(lines) > 1 and not candidate.is_split_fixed
-        if not (candidate.takes_turns or must_take_turns):
+        headways = self._headways(round_trips)
+        if not self._takes_turns(round_trips):
             return [
                 Step(line.buses, headway, offset=phase * min(headways[0], headway), far_wait=0.0)
                 for line, headway, phase in zip(lines, headways, phases, strict=True)

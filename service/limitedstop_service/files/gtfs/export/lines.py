@@ -10,6 +10,7 @@ from limitedstop_service.api.responses.gain import (
     RouteResponse,
     gain_of,
     is_not_worth_a_change,
+    is_own_plan,
     recommendation_of,
 )
 from limitedstop_service.files.clock import Window
@@ -43,7 +44,8 @@ def reason_to_keep_today(response: RouteResponse, options: ExportOptions) -> str
     gain = gain_of(response)
     if gain is None or options.is_forced:
         return None
-    if recommendation_of(response) and gain.simulated and not response.today.feasible:
+    is_recommended = recommendation_of(response) is not None and not is_own_plan(response)
+    if is_recommended and gain.simulated and not response.today.feasible:
         return None  # the user's own fleet or rules ask for a change, even at a loss
     remedy = "--force-export exports the design all the same"
     if gain.loses_in_simulation:
