@@ -48,15 +48,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _schedule(table: Path, feed: Path, server: str, folder: Path | None) -> int:
-    flags = {
-        "gtfs": feed,
-        "route": trunk.ROUTE,
-        "date": trunk.DATE,
-        "window": trunk.WINDOW,
-        "bus-capacity": trunk.PLACES,
-        "wait-weight": trunk.WAIT_WEIGHT,
-    }
-    given = [f"--{flag}={value}" for flag, value in flags.items()]
+    given = [f"--{flag}={value}" for flag, value in {"gtfs": str(feed), **trunk.FLAGS}.items()]
     output = [f"--output-dir={folder}"] if folder else []
     status = main(["schedule", *given, *output, f"--server={server}", "--", str(table)])
     if not folder:

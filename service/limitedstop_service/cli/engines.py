@@ -1,8 +1,10 @@
 """Where a command's work is done: in this process, or on servers."""
 
 import argparse
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import limitedstop
 from limitedstop_service.cli.terminal import Urgent, note
@@ -11,7 +13,7 @@ from limitedstop_service.files.text import decode, read_bytes
 from limitedstop_service.planner import Planner
 
 if TYPE_CHECKING:
-    from limitedstop import Client
+    from limitedstop import AsyncClient, Client, Tls
 
 Engine: TypeAlias = "Planner | Client"
 
@@ -33,7 +35,30 @@ def announce_compiling() -> None:
     )
 
 
+class Connection(NamedTuple):
+    """To one server, or to several. Its methods raise FileError."""
+
+    addresses: list[str]
+    tls: "Tls | None" = None
+    token: str | None = None
+
+    def client(self) -> "Client":
+        with _connecting():
+            return limitedstop.Client(self.addresses, tls=self.tls, token=self.token)
+
+    def async_client(self) -> "AsyncClient":
+        with _connecting():
+            return limitedstop.AsyncClient(self.addresses, tls=self.tls, token=self.token)
+
+
 def engine(arguments: argparse.Namespace) -> Engine:
+    doubt_unused_flags(arguments)
+    if arguments.server:
+        return connection_of(arguments).client()
+    return Planner(on_compiling=announce_compiling)
+
+
+def doubt_unused_flags(arguments: argparse.Namespace) -> None:
     flags = [
         name
         for name, value in vars(arguments).items()
@@ -41,10 +66,9 @@ def engine(arguments: argparse.Namespace) -> Engine:
     ]
     if flags and not arguments.server:
         note(f"--{flags[0].replace('_', '-')} is not used without --server")
-    return _client(arguments) if arguments.server else Planner(on_compiling=announce_compiling)
 
 
-def _client(arguments: argparse.Namespace) -> "Client":
+def connection_of(arguments: argparse.Namespace) -> Connection:
     parts = (arguments.tls_ca_file, arguments.tls_cert_file, arguments.tls_key_file)
     secure = arguments.tls or arguments.tls_server_name or any(parts)
     tls = limitedstop.Tls(*parts, arguments.tls_server_name) if secure else None
@@ -52,7 +76,12 @@ def _client(arguments: argparse.Namespace) -> "Client":
     if file := arguments.token_file:
         lines = (line.strip() for line in decode(read_bytes(file), str(file), note).splitlines())
         token = next((line for line in lines if line and not line.startswith("#")), None)
+    return Connection(arguments.server.split(","), tls, token)
+
+
+@contextmanager
+def _connecting() -> Iterator[None]:
     try:
-        return limitedstop.Client(arguments.server.split(","), tls=tls, token=token)
+        yield
     except (OSError, ValueError) as error:
         raise FileError(f"cannot set up the connection: {error}") from None

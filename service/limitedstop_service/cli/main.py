@@ -10,6 +10,7 @@ from importlib import import_module
 _COMMANDS = {
     "demo": "start a server and plan a synthetic busy route",
     "schedule": "recommend a route's service by simulation, with its timetable, report and feed",
+    "web": "open a page on which to work with a route, stop by stop",
     "calibrate": "measure stop times, link times and delays from a counter system's stop visits",
     "design": "test your own lines for a whole route, or find lines by a formula",
     "solve": "find the best plan for a request, or straight from an agency's files",
@@ -21,6 +22,7 @@ _COMMANDS = {
     "import": "write a request from ridership tables and a GTFS feed",
     "serve": "run the gRPC and REST server",
 }
+_MODULES = {"import": "cli.import_", "web": "web.command"}  # the others are cli.NAME
 
 
 class _Store(argparse.Action):
@@ -76,7 +78,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if arguments[:1] == [name]:
             command.register("action", None, _Store)
             command.register("action", argparse.BooleanOptionalAction, _Switch)
-            module = import_module(f"limitedstop_service.cli.{name.replace('import', 'import_')}")
+            module = import_module(f"limitedstop_service.{_MODULES.get(name, f'cli.{name}')}")
             module.add_arguments(command)
             command.set_defaults(run=module.run, given_values={}, repeated_flags={})
     chosen = parser.parse_args(arguments)

@@ -24,7 +24,7 @@ _OF_ONE_ROUTE = ("direction", "buses", "turn_at")
 
 
 def run(arguments: argparse.Namespace) -> int:
-    _check(arguments)
+    check(arguments)
     with agency_files.reading_progress() as progress:
         options = replace(agency_files.route_options(arguments), whole_day=True)
         network = Network(options, note, progress)
@@ -51,7 +51,7 @@ def run(arguments: argparse.Namespace) -> int:
     return int(has_failed or all(each.verdict is None for each in outcomes))
 
 
-def _check(arguments: argparse.Namespace) -> None:
+def check(arguments: argparse.Namespace) -> None:
     """Before any route is read, so that a slip costs no time."""
     if len(arguments.paths) != 1:
         raise FileError("with --gtfs, batch takes one table of the whole network's riders")

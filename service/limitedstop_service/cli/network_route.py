@@ -163,7 +163,7 @@ def _saved(job: Job) -> Outcome | None:
 def _keep_own_stops(request: DesignRequest) -> None:
     """The flags name stops of the whole network."""
     known = {stop.id for side in request.route.directions for stop in side.corridor.stops}
-    for stops in (request.rules.must_serve, request.rules.must_skip):
+    for stops in (request.rules.must_serve, request.rules.must_skip, request.rules.must_stay_open):
         stops[:] = [stop for stop in stops if stop in known]
 
 

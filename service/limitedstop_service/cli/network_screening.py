@@ -1,8 +1,9 @@
 """Takes every route of a network through its steps, on all cores or on a farm."""
 
 import argparse
+import threading
 from collections.abc import Generator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from contextlib import closing
 from dataclasses import replace
 
@@ -23,14 +24,15 @@ _NOT_SETTINGS = (
     *("paths", "file", "gtfs", "route", "output_dir", "report", "json", "rank_by", "concurrency"),
     *("pick", "only_days", "time_limit", "server", "given_values", "repeated_flags"),
 )
+_SECONDS_BETWEEN_LOOKS = 0.1
 
 
 def screened(network: Network, arguments: argparse.Namespace) -> list[Outcome]:
     outcomes = [Outcome(route=each, reason=each.fault) for each in network.routes if each.fault]
-    # The longest first, so that no core is left with one at the end.
-    routes = sorted((r for r in network.routes if not r.fault), key=lambda route: -route.trips)
+    routes = [each for each in network.routes if not each.fault]
     is_shown = console(stderr=True).is_terminal
-    with progress_bar() as advance, closing(_outcomes(network, routes, arguments)) as arriving:
+    arriving = outcomes_as_they_come(network, routes, arguments, stop=threading.Event())
+    with progress_bar() as advance, closing(arriving):
         advance(0, len(routes), "routes")
         for done, own in enumerate(arriving, 1):
             outcomes += own
@@ -44,10 +46,15 @@ def screened(network: Network, arguments: argparse.Namespace) -> list[Outcome]:
     return outcomes
 
 
-def _outcomes(
-    network: Network, routes: Sequence[NetworkRoute], arguments: argparse.Namespace
+def outcomes_as_they_come(
+    network: Network,
+    routes: Sequence[NetworkRoute],
+    arguments: argparse.Namespace,
+    stop: threading.Event,
 ) -> Generator[list[Outcome], None, None]:
-    """Of each route as it is done. A thread takes it through its steps."""
+    """Of each route as it is done, until `stop` is set. A thread takes it through its steps."""
+    # The longest first, so that no core is left with one at the end.
+    routes = sorted(routes, key=lambda route: -route.trips)
     cores = at_once = min(available_cpus(), max(len(routes), 1))
     if arguments.server:
         at_once = arguments.concurrency or 8
@@ -60,9 +67,11 @@ def _outcomes(
     workers, threads, is_done = Workers(cores), ThreadPoolExecutor(at_once), False
     try:
         screener = _Screener(network, arguments, workers, farm)
-        for future in as_completed([threads.submit(screener.outcomes_of, r) for r in routes]):
-            yield future.result()
-        is_done = True
+        waiting = {threads.submit(screener.outcomes_of, route) for route in routes}
+        while waiting and not stop.is_set():
+            done, waiting = wait(waiting, _SECONDS_BETWEEN_LOOKS, FIRST_COMPLETED)
+            yield from (future.result() for future in done)
+        is_done = not waiting
     finally:
         threads.shutdown(wait=False, cancel_futures=True)
         workers.close(at_once=not is_done)

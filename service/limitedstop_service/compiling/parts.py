@@ -122,11 +122,16 @@ def _target_cpu() -> str:
     return f"{name} {features} {os.getenv('NUMBA_ENABLE_AVX')}"
 
 
+def user_cache() -> Path:
+    """Raises RuntimeError for a user without a home."""
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "limitedstop"
+
+
 def _parents() -> Iterator[Path]:
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         yield Path(chosen)
-    with suppress(RuntimeError):  # a user without a home
-        yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "limitedstop"
+    with suppress(RuntimeError):
+        yield user_cache()
     with suppress(OSError):
         if private := _private_temporary_folder():
             yield private

@@ -15,6 +15,14 @@ from limitedstop_service.files.text import spreadsheet_csv, write_file
 
 ROUTE, DATE, WINDOW = "1", "2026-03-03", "07:00-09:00"
 PLACES, WAIT_WEIGHT = 120, 2  # its buses are articulated
+# With which `schedule` plans it.
+FLAGS = {
+    "route": ROUTE,
+    "date": DATE,
+    "window": WINDOW,
+    "bus-capacity": str(PLACES),
+    "wait-weight": str(WAIT_WEIGHT),
+}
 
 _STOPS = 41
 _HUBS = {0: "West Terminal", 7: "University", 16: "Hospital", 25: "Central Station"}

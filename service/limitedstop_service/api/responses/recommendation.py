@@ -83,7 +83,7 @@ def _add_use(message: route_pb2.RouteDesign, use: BusUse | None) -> None:
 def _design_message(question: Question, chosen: Alternative) -> route_pb2.RouteDesign:
     finalist = chosen.finalist
     message = design_message(question.problem, chosen.design, finalist.trips)
-    message.keeps_today = finalist.change is Change.NONE
+    message.keeps_today, message.feasible = finalist.change is Change.NONE, finalist.is_allowed
     _add_use(message, finalist.use)
     if finalist.among_today is not None:
         message.schedule.CopyFrom(schedule_message(question.route, finalist.among_today))

@@ -4,16 +4,18 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from contextlib import suppress
+from statistics import mode
 
 from limitedstop_service.files.clock import parse_time
 from limitedstop_service.files.gtfs.calendar import Calendar
-from limitedstop_service.files.gtfs.feed import Feed
+from limitedstop_service.files.gtfs.feed import Feed, Record
 from limitedstop_service.files.gtfs.places import position
 from limitedstop_service.files.gtfs.routes import Selection, runs_on
 from limitedstop_service.files.gtfs.timetable import Departure
 from limitedstop_service.model.geography import Place
 
-_MOST_POINTS = 1500  # of a shape
+_FEWEST_POINTS, _MOST_POINTS = 30, 1500  # of a shape
+_MOST_POINTS_IN_ALL = 100_000  # of a map's background
 
 
 def shapes_of(feed: Feed, directions: Sequence[Sequence[Departure]]) -> list[list[Place]]:
@@ -23,9 +25,35 @@ def shapes_of(feed: Feed, directions: Sequence[Sequence[Departure]]) -> list[lis
         Counter(each.trip.get("shape_id", "") for each in trips).most_common(1)[0][0]
         for trips in directions
     ]
+    shapes = _shapes(feed, set(wanted) - {""})
+    for shape in sorted({shape for shape in wanted if shape and shape not in shapes}):
+        feed.note(f"no shape {shape!r} is found in shapes.txt, so the map has straight lines")
+    return [_thinned(shapes.get(shape, []), _MOST_POINTS) for shape in wanted]
+
+
+def ways_of_routes(feed: Feed) -> list[list[Place]]:
+    """For a map's background: each route's commonest shape in each direction, or else the stops of
+    one of its trips."""
+    trips: dict[tuple[str, str], list[Record]] = defaultdict(list)
+    for trip in feed.records("trips.txt", "route_id", "trip_id"):
+        trips[trip["route_id"], trip.get("direction_id", "")].append(trip)
+    commonest = {
+        own[len(own) // 2]["trip_id"]: mode(trip.get("shape_id", "") for trip in own)
+        for own in trips.values()
+    }
+    shapes = _shapes(feed, set(commonest.values()) - {""})
+    shapeless = {trip for trip, shape in commonest.items() if shape not in shapes}
+    ways = [*shapes.values(), *(_stops_of_trips(feed, shapeless) if shapeless else ())]
+    most = min(max(_MOST_POINTS_IN_ALL // max(len(ways), 1), _FEWEST_POINTS), _MOST_POINTS)
+    return [_thinned(way, most) for way in ways]
+
+
+def _shapes(feed: Feed, wanted: Collection[str]) -> dict[str, list[Place]]:
+    """Those that have points."""
     points: dict[str, list[tuple[float, Place]]] = defaultdict(list)
-    records = list(feed.records("shapes.txt", only=("shape_id", set(wanted) - {""})))
-    for record in records:
+    listed = 0
+    for record in feed.records("shapes.txt", only=("shape_id", wanted)):
+        listed += 1
         named = {
             "stop_lat": record.get("shape_pt_lat", ""),
             "stop_lon": record.get("shape_pt_lon", ""),
@@ -34,14 +62,23 @@ def shapes_of(feed: Feed, directions: Sequence[Sequence[Departure]]) -> list[lis
             order = float(record.get("shape_pt_sequence", ""))
             if (place := position(named)) and math.isfinite(order):
                 points[record["shape_id"]].append((order, place))
-    if unread := len(records) - sum(map(len, points.values())):
+    if unread := listed - sum(map(len, points.values())):
         feed.note(f"{unread} of the route's points in shapes.txt cannot be read for the map")
-    for shape in sorted({shape for shape in wanted if shape and not points[shape]}):
-        feed.note(f"no shape {shape!r} is found in shapes.txt, so the map has straight lines")
-    shapes = [[place for _, place in sorted(points[shape])] for shape in wanted]
-    return [
-        shape[: -1 : math.ceil(len(shape) / _MOST_POINTS) or 1] + shape[-1:] for shape in shapes
-    ]
+    return {shape: [place for _, place in sorted(own)] for shape, own in points.items()}
+
+
+def _stops_of_trips(feed: Feed, trips: Collection[str]) -> list[list[Place]]:
+    places = {stop["stop_id"]: position(stop) for stop in feed.records("stops.txt", "stop_id")}
+    calls: dict[str, list[tuple[float, Place]]] = defaultdict(list)
+    for call in feed.records("stop_times.txt", "stop_id", only=("trip_id", trips)):
+        with suppress(ValueError):
+            if place := places.get(call["stop_id"]):
+                calls[call["trip_id"]].append((float(call.get("stop_sequence", "")), place))
+    return [[place for _, place in sorted(own)] for own in calls.values()]
+
+
+def _thinned(way: list[Place], most: int) -> list[Place]:
+    return way[: -1 : math.ceil(len(way) / most) or 1] + way[-1:]
 
 
 def routes_calling(

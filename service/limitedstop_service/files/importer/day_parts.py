@@ -51,6 +51,14 @@ class TablePart(NamedTuple):
     is_assumed: bool = False  # its hours, from its name
 
 
+class NamedPeriod(NamedTuple):
+    """One value of a table's column of periods."""
+
+    name: str
+    hours: Window | None
+    is_assumed: bool  # its hours, from its name
+
+
 def parts_of(
     tables: Sequence[Table], starts: Sequence[float], options: ImportOptions, note: Note
 ) -> list[TablePart]:
@@ -123,7 +131,7 @@ def _minutes_of_the_hour(table: Table) -> int:
     return len(minutes)
 
 
-def _by_name(tables: Sequence[Table], options: ImportOptions, note: Note) -> list[TablePart]:
+def named_periods(tables: Sequence[Table], options: ImportOptions) -> list[NamedPeriod]:
     """A period's hours are the user's, or else the table's own, or else those of its name."""
     given = {value_key(name): hours for name, hours in options.period_hours}
     stated: dict[str, tuple[str, Window | None]] = {}
@@ -137,13 +145,23 @@ def _by_name(tables: Sequence[Table], options: ImportOptions, note: Note) -> lis
         for names, (start, end) in _USUAL_HOURS.items()
         for name in names.split()
     }
-    parts, assumed, unknown = [], [], []
+    periods = []
     for key, (name, own) in stated.items():
-        if hours := given.get(key) or own:
+        hours = given.get(key) or own
+        assumed = None if hours else usual.get(header_key(name))
+        periods.append(NamedPeriod(name, hours or assumed, is_assumed=assumed is not None))
+    return periods
+
+
+def _by_name(tables: Sequence[Table], options: ImportOptions, note: Note) -> list[TablePart]:
+    """No hours are assumed beside those that the user gives, which they might overlap."""
+    parts, assumed, unknown = [], [], []
+    for name, hours, is_assumed in named_periods(tables, options):
+        if hours and not is_assumed:
             parts.append(TablePart(name, hours, period=name))
         elif not name or is_total(name):
             note(f"left out the rows whose period is {name!r}")
-        elif not given and (hours := usual.get(header_key(name))):
+        elif hours and not options.period_hours:
             parts.append(TablePart(name, hours, period=name, is_assumed=True))
             assumed.append(parts[-1])
         else:

@@ -23,7 +23,12 @@ from limitedstop_service.files.tables.choices import Choices
 from limitedstop_service.files.tables.columns import AMOUNTS, Roles
 from limitedstop_service.files.tables.matrix import SEARCHED_ROWS
 from limitedstop_service.files.tables.numbers import Numbers
-from limitedstop_service.files.tables.reader import header_of, read_table, selected_rows
+from limitedstop_service.files.tables.reader import (
+    header_of,
+    likeliest_header,
+    read_table,
+    selected_rows,
+)
 from limitedstop_service.files.tables.sheets import Row, Sheet, read_sheet
 from limitedstop_service.files.tables.table import Table
 from limitedstop_service.files.text import Note, read_bytes
@@ -122,6 +127,30 @@ class Source:
         place = self._header[0]
         header = self._sheet.rows[place].cells
         return [row for row in self._sheet.rows[place + 1 :] if row.cells != header]
+
+    @property
+    def likeliest_header(self) -> list[str]:
+        """Its cells, even if the roles of its columns are not recognised."""
+        rows = self._sheet.rows
+        return rows[likeliest_header(self._sheet, self.choices)].cells if rows else []
+
+    def whole_table(self) -> Table:
+        """Every row, whatever it is of, for a look at what the table holds."""
+        place, roles = self._header
+        return Table(
+            header=self._sheet.rows[place].cells,
+            above=self._sheet.rows[place - 1].cells if place else [],
+            roles=roles,
+            rows=self.data_rows,
+            numbers=Numbers(set(), self._sheet.delimiter, self.decimal),
+            note=quietly,
+        )
+
+    def on(self, date: datetime.date | str | None) -> "Source":
+        """For another day of the feed, without reading the table again."""
+        other = copy.copy(self)
+        other.options = replace(self.options, date=date)
+        return other
 
     @cached_property
     def decimal(self) -> str | None:

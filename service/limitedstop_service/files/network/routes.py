@@ -3,11 +3,12 @@
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
+from datetime import date
 from typing import NamedTuple
 
 from limitedstop_service.files.clock import ANY_TIME
 from limitedstop_service.files.errors import FileError
-from limitedstop_service.files.gtfs.feed import Progress, Record
+from limitedstop_service.files.gtfs.feed import Feed, Progress, Record
 from limitedstop_service.files.gtfs.places import position
 from limitedstop_service.files.gtfs.routes import name_of
 from limitedstop_service.files.importer.alignment import Aligner
@@ -43,10 +44,13 @@ class NetworkRoute(NamedTuple):
 
 
 class Network:
-    """Reads each file once. `options.routes` limits it to those; otherwise it has all."""
+    """Reads each file once. `options.routes` limits it to those; otherwise it has all. `table`
+    is a source for these options, if the table has been read already."""
 
-    def __init__(self, options: ImportOptions, note: Note, progress: Progress) -> None:
-        self._source = source = Source(replace(options, routes=()), note, progress, None)
+    def __init__(
+        self, options: ImportOptions, note: Note, progress: Progress, table: Source | None = None
+    ) -> None:
+        self._source = source = table or Source(replace(options, routes=()), note, progress, None)
         roles = source.roles
         if not {"route", "trip"} & roles.keys():
             raise FileError(
@@ -151,6 +155,22 @@ class Network:
         patterns = self._index.patterns[route_id]
         stops = max(patterns, key=lambda pattern: len(pattern) * len(patterns[pattern]), default=())
         return tuple(filter(None, (position(self._index.stops.get(stop)) for stop in stops)))
+
+
+def routes_of_a_feed(feed: Feed, day: date | None) -> list[NetworkRoute]:
+    """The bus routes that run that day, for a table that does not name its route."""
+    index = FeedIndex(feed, day, ANY_TIME)
+    return [
+        NetworkRoute(
+            names=(route.get("route_short_name") or route_id,),
+            title=route.get("route_long_name", ""),
+            feed_ids=(route_id,),
+            selectors=(f"id:{route_id}",),
+            trips=index.trip_counts[route_id],
+        )
+        for route_id, route in index.routes.items()
+        if index.patterns[route_id] and _is_bus(route)
+    ]
 
 
 def picker(

@@ -132,7 +132,9 @@ def _roles(sheet: Sheet, index: int, choices: Choices) -> columns.Roles:
     return columns.assign_roles(sheet.rows[index].cells, above, choices.columns)
 
 
-def _unrecognised(sheet: Sheet, choices: Choices) -> FileError:
+def likeliest_header(sheet: Sheet, choices: Choices) -> int:
+    """Its place among the rows, where no header is recognised."""
+
     def words(index: int) -> tuple[int, int]:
         cells = sheet.rows[index].cells
         named = sum(
@@ -140,7 +142,11 @@ def _unrecognised(sheet: Sheet, choices: Choices) -> FileError:
         )
         return named, len({cell for cell in cells if cell and not is_number(cell)})
 
-    index = max(range(min(len(sheet.rows), matrix.SEARCHED_ROWS)), key=words)
+    return max(range(min(len(sheet.rows), matrix.SEARCHED_ROWS)), key=words)
+
+
+def _unrecognised(sheet: Sheet, choices: Choices) -> FileError:
+    index = likeliest_header(sheet, choices)
     header, rows = sheet.rows[index], sheet.rows[index + 1 :]
     known = _roles(
         sheet, index, choices

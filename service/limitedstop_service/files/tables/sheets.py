@@ -24,7 +24,7 @@ _END = "\ufffe"
 _INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200e\u200f\u2060\ufeff"))
 _DEEPEST = 2
 _TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".parquet", ".gz", ".zip")
-_RIDE_FILES = ("rider_trip.txt", "board_alight.txt")
+RIDE_FILES = ("rider_trip.txt", "board_alight.txt")
 
 
 class Row(NamedTuple):
@@ -60,7 +60,7 @@ def unpacked(
     wanted: str | None,
     depth: int = 0,
     *,
-    standard_files: Sequence[str] = _RIDE_FILES,
+    standard_files: Sequence[str] = RIDE_FILES,
 ) -> tuple[bytes, bool, str | None]:
     """The table's own bytes, whether they are a workbook, and the sheet that is still to pick. Of
     a zip that has any of the `standard_files`, only those count."""

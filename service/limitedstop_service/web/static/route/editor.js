@@ -1,0 +1,267 @@
+// A planner's work on one route: its steps, and the figures of the one that is shown.
+
+/** @import { Answer, Asked, FiguresEvent, KeptPlan, PinKind, Place, Plan, RouteView, Setting, SettingValue, Step, Work } from "../types.js" */
+
+import { savedWork, saveWork } from "../saved.js";
+import { failureOf, stream } from "../server.js";
+import * as plans from "./plan.js";
+
+const MOST_STEPS = 100;
+
+export class Editor {
+  /** @type {Answer | null} the latest, which may be of an earlier step */
+  answer = null;
+  /** @type {string | null} why the step has no figures */
+  failure = null;
+  /** @type {string | null} what became of the last search, or why a click did nothing */
+  notice = null;
+  /** @type {{ shareDone: number, control: AbortController } | null} */
+  search = null;
+  /** @type {Place | null} */
+  selected = null;
+  onChange = () => {};
+  #isFresh = false;
+  #figuring = new AbortController();
+  #isNew;
+
+  /**
+   * @param {string} routeId
+   * @param {RouteView} route
+   */
+  constructor(routeId, route) {
+    this.routeId = routeId;
+    this.route = route;
+    const saved = savedWork(routeId);
+    this.#isNew = saved === null;
+    /** @type {Work} */
+    this.work = saved ?? firstWork(route);
+  }
+
+  get step() {
+    return /** @type {Step} */ (this.work.steps[this.work.at]);
+  }
+
+  /** The answer, if it is this step's. */
+  get freshAnswer() {
+    return this.#isFresh ? this.answer : null;
+  }
+
+  /** The lines that are shown, and that an edit starts from. */
+  get plan() {
+    const { plan, found } = this.step;
+    return plan?.lines.length ? plan : (found?.plan ?? null);
+  }
+
+  /** With those that no plan changes. */
+  get todayLines() {
+    return [...(this.answer?.linesBefore ?? []), ...this.route.fixedLines];
+  }
+
+  /** What the server makes this step's request of. */
+  get asked() {
+    return askedBy(this.step);
+  }
+
+  /** The buses that a plan may share out. */
+  get fleet() {
+    const setting = this.route.settings.find(({ name }) => name === "buses");
+    return Number(setting ? this.valueOf(setting) : this.plan && plans.busesOf(this.plan));
+  }
+
+  /** @param {Setting} setting */
+  valueOf(setting) {
+    const { settings } = this.step;
+    return setting.name in settings ? (settings[setting.name] ?? null) : setting.value;
+  }
+
+  begin() {
+    this.#show();
+    if (this.#isNew && this.route.step.plan === null) this.findBest();
+  }
+
+  /** After a failure. */
+  resume() {
+    this.notice = null;
+    this.#show();
+  }
+
+  leave() {
+    this.onChange = () => {};
+    this.#figuring.abort();
+    this.search?.control.abort();
+  }
+
+  /** @param {Place | null} place */
+  select(place) {
+    this.selected = place;
+    this.onChange();
+  }
+
+  /** @param {string | null} notice */
+  tell(notice) {
+    this.notice = notice;
+    this.onChange();
+  }
+
+  /**
+   * @param {Plan} plan
+   * @param {string} label
+   */
+  edit(plan, label) {
+    this.goTo({ label, settings: this.step.settings, pins: this.step.pins, plan });
+  }
+
+  /**
+   * The plan follows the pin, so that its cost shows at once. Today's service stays as it is.
+   * @param {Place} place
+   * @param {PinKind | null} kind
+   */
+  pin(place, kind) {
+    const { step, plan } = this;
+    const pins = plans.withPin(step.pins, place, kind);
+    const label = `${kind ? "Pin" : "Unpin"} ${place.name}`;
+    const kept = kind && plan && plans.keepingPin(this.route, plan, place, kind);
+    if (kept && !isToday(step) && JSON.stringify(kept) !== JSON.stringify(plan)) {
+      this.goTo({ label, settings: step.settings, pins, plan: kept });
+    } else {
+      this.goTo({ ...step, label, pins });
+    }
+  }
+
+  /**
+   * An assumption is tried on the plan that is shown, and a rule waits for the next search.
+   * @param {Setting} setting
+   * @param {SettingValue} value
+   */
+  change(setting, value) {
+    const { step } = this;
+    const settings = { ...step.settings, [setting.name]: value };
+    const label = `Change "${setting.label}"`;
+    if (setting.isRule) {
+      this.goTo({ ...step, label, settings });
+      return;
+    }
+    let plan = isToday(step) ? null : this.plan;
+    if (plan && setting.name === "buses" && Number(value) >= 1) {
+      plan = plans.onFleet(plan, Number(value));
+    }
+    this.goTo({ label, settings, pins: step.pins, plan: plan ?? plans.TODAY });
+  }
+
+  /** @param {Step} step the next, in the place of any that were undone */
+  goTo(step) {
+    const { work } = this;
+    work.steps = [...work.steps.slice(0, work.at + 1), { ...step }].slice(-MOST_STEPS);
+    this.#moveTo(work.steps.length - 1);
+  }
+
+  /** @param {1 | -1} way */
+  travel(way) {
+    if (this.work.steps[this.work.at + way]) this.#moveTo(this.work.at + way);
+  }
+
+  /** @param {KeptPlan[]} kept */
+  keep(kept) {
+    this.work.kept = kept;
+    saveWork(this.routeId, this.work);
+    this.onChange();
+  }
+
+  /** Its answer becomes the next step. Until then, the present one stays. */
+  async findBest() {
+    const { settings, pins } = this.step;
+    const asked = { settings, pins, plan: null };
+    this.search?.control.abort();
+    const search = { shareDone: 0, control: new AbortController() };
+    this.search = search;
+    this.tell(null);
+    try {
+      await this.#ask(asked, search.control.signal, ({ shareDone }) => {
+        search.shareDone = shareDone ?? 1;
+        this.onChange();
+      });
+      this.search = null;
+      this.goTo({ ...asked, label: "Find the best plan", search: asked });
+    } catch (error) {
+      const failure = failureOf(error);
+      if (!failure) return;
+      this.search = null;
+      this.tell(`The search found no plan. ${failure.message}`);
+    }
+  }
+
+  cancelSearch() {
+    this.search?.control.abort();
+    this.search = null;
+    this.tell("The search was cancelled, and the plan is as it was.");
+  }
+
+  /** @param {number} at */
+  #moveTo(at) {
+    this.notice = this.search ? "The search was cancelled, since you changed something." : null;
+    this.search?.control.abort();
+    this.search = null;
+    this.work.at = at;
+    this.#show();
+  }
+
+  /** The work for any earlier step is cancelled, so that its answer can never be shown as this one's. */
+  async #show() {
+    const { step } = this;
+    this.#figuring.abort();
+    this.#figuring = new AbortController();
+    this.#isFresh = false;
+    this.failure = null;
+    const figures = this.#ask(askedBy(step), this.#figuring.signal, ({ answer }) => {
+      if (!answer) return;
+      const finalGain = answer.isFinal ? (answer.gain?.minutes ?? 0) : null;
+      step.found = { plan: answer.plan, isChange: answer.isChange, finalGain };
+      this.answer = answer;
+      this.#isFresh = true;
+      this.onChange();
+      if (answer.isFinal) saveWork(this.routeId, this.work);
+    });
+    saveWork(this.routeId, this.work);
+    this.onChange();
+    try {
+      await figures;
+    } catch (error) {
+      const failure = failureOf(error);
+      if (!failure) return;
+      this.failure = failure.message;
+      this.onChange();
+    }
+  }
+
+  /**
+   * @param {Asked} asked
+   * @param {AbortSignal} signal
+   * @param {(event: FiguresEvent) => void} handOver
+   */
+  #ask(asked, signal, handOver) {
+    return stream(`/page/routes/${this.routeId}/figures`, asked, signal, handOver);
+  }
+}
+
+/**
+ * @param {Step} step
+ * @returns {Asked}
+ */
+function askedBy({ search, settings, pins, plan }) {
+  return search ?? { settings, pins, plan };
+}
+
+/** @param {Step} step */
+export function isToday(step) {
+  return step.plan ? step.plan.lines.length === 0 : step.found?.isChange === false;
+}
+
+/**
+ * @param {RouteView} route
+ * @returns {Work}
+ */
+function firstWork({ title, facts, step }) {
+  const steps = [{ ...step, label: "Today's service", plan: plans.TODAY }];
+  if (step.plan?.lines.length) steps.push({ ...step, label: "The saved plan", plan: step.plan });
+  return { title, facts, steps, at: steps.length - 1, kept: [] };
+}
