@@ -19,18 +19,20 @@ test-all: test
 	$(MAKE) test-slow
 
 # A third process uses the time that the tests of servers spend waiting.
-test-slow: .venv/installed-test
+test-slow: .venv/installed-test node_modules/installed
 	scripts/system-packages.sh
 	$(COMPILE_KERNELS)
 	$(PYTEST) --numprocesses 3 -m slow
 
-lint: .venv/installed-test .venv/installed-lint
+lint: .venv/installed-test .venv/installed-lint node_modules/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/mypy --platform win32 --cache-dir .mypy_win32_cache
 	$(BIN)/lint-imports
 	scripts/schema.sh check
+	node_modules/.bin/biome ci --error-on-warnings
+	node_modules/.bin/tsc
 
 generate: .venv/installed-test
 	scripts/schema.sh generate
@@ -45,6 +47,12 @@ image: .venv/installed
 
 bench: .venv/installed-test .venv/installed-bench
 	$(BIN)/python -m tests.benchmarks.solver $(ARGS)
+
+# The tools that check the page.
+node_modules/installed: package.json | .venv/installed-test
+	scripts/system-packages.sh
+	npm install --silent --no-audit --no-package-lock
+	touch $@
 
 $(BIN)/pip:
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=python3.11")'

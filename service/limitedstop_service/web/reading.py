@@ -9,11 +9,14 @@ from pathlib import Path
 from limitedstop.v1.planner_pb2 import DesignRequest, EvaluateDesignRequest
 from limitedstop.v1.result_pb2 import OBJECTIVE_SIMULATED
 from limitedstop_service.api import proto_json
+from limitedstop_service.api.requests.limits import MAX_TEXT
 from limitedstop_service.cli import route_request, schedule
+from limitedstop_service.cli.overrides import id_list
 from limitedstop_service.cli.terminal import collected_notes, note
 from limitedstop_service.files import request_json, synthetic_trunk
 from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.gtfs.feed import Feed
+from limitedstop_service.files.gtfs.routes import bare_route
 from limitedstop_service.files.importer.source import quietly
 from limitedstop_service.files.tables.sheets import RIDE_FILES
 from limitedstop_service.files.text import Doubt, read_bytes
@@ -80,7 +83,10 @@ def kinds_of(upload: Upload) -> list[str]:
 def route_from_files(files: Files, message: Json) -> OpenRoute:
     """Raises FileError and RefusedError."""
     chosen = {name: optional(message, name, str) for name in ("route", "date", "window", "period")}
-    return _loaded(parsed(schedule, files.words(**chosen)), files.table, files.feed)
+    arguments = parsed(schedule, files.words(**chosen))
+    route = _loaded(arguments, files.table, files.feed)
+    route.request.route.id = "+".join(map(bare_route, id_list(arguments.route)))[:MAX_TEXT]
+    return route
 
 
 def route_from_request(request: Upload, feed: Upload | None) -> OpenRoute:

@@ -46,6 +46,14 @@ export function counted(count, one, several = `${one}s`) {
   return `${number(count)} ${count === 1 ? one : several}`;
 }
 
+/**
+ * A request that does not know today's service is held against all-stop service.
+ * @param {{ baseline: string } | null} answer
+ */
+export function beforeInWords(answer) {
+  return answer?.baseline === "all-stop service" ? "Before" : "Today";
+}
+
 /** @type {Map<string, Intl.NumberFormat>} */
 const formats = new Map();
 

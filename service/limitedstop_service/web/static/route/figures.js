@@ -4,7 +4,7 @@
 /** @import { Editor } from "./editor.js" */
 
 import { button, html, svg } from "../dom.js";
-import { counted, minutesEach, number, signed } from "../format.js";
+import { beforeInWords, counted, minutesEach, number, signed } from "../format.js";
 
 /** @type {Record<string, [kind: string, mark: string]>} */
 const VERDICTS = { Gains: ["good", "✓"], Depends: ["unsure", "?"], "No gain": ["bad", "✕"] };
@@ -75,7 +75,8 @@ function busesTile(answer) {
   if (!answer) return tile("buses", "Buses", "–", "");
   const { buses, busesBefore, obstacle } = answer;
   if (obstacle) return tile("buses", "Buses", `✕ ${buses}`, `the plan ${obstacle}`, "bad");
-  const remark = buses === busesBefore ? "the same as before" : `against ${busesBefore} before`;
+  const when = beforeInWords(answer).toLowerCase();
+  const remark = buses === busesBefore ? `the same as ${when}` : `against ${busesBefore} ${when}`;
   return tile("buses", "Buses", String(buses), remark);
 }
 
@@ -126,7 +127,7 @@ function costOfTheStep({ work, freshAnswer }) {
   const before = work.steps[work.at - 1]?.found?.finalGain ?? null;
   if (before === null || !freshAnswer?.isFinal) return "";
   const change = (freshAnswer.gain?.minutes ?? 0) - before;
-  return Math.abs(change) < 0.5 ? "" : `${signed(change)} min by it`;
+  return Math.abs(change) < 0.5 ? "" : `${signed(change)} min with its timetable`;
 }
 
 /**

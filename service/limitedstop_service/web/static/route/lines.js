@@ -4,7 +4,7 @@
 /** @import { Editor } from "./editor.js" */
 
 import { button, buttonIf, checkbox, field, html, select } from "../dom.js";
-import { counted, headway } from "../format.js";
+import { beforeInWords, counted, headway } from "../format.js";
 import { isToday } from "./editor.js";
 import { lineClass } from "./marks.js";
 import * as plans from "./plan.js";
@@ -73,10 +73,11 @@ function lineView(editor, plan, line, number) {
   const open = plans.SIDES.map(
     (side) => plans.stopsOf(line, side).filter((id) => !plans.isClosed(plan, { side, id })).length,
   );
+  const when = beforeInWords(answer).toLowerCase();
   const facts = [
     running && headway(running.headway),
     `${open[0]} and ${open[1]} stops`,
-    before && `before: ${counted(before.buses, "bus", "buses")}, ${headway(before.headway)}`,
+    before && `${when}: ${counted(before.buses, "bus", "buses")}, ${headway(before.headway)}`,
   ];
   const remove = () => editor.edit(plans.withoutLine(plan, number), `Remove ${line.id}`);
   return html(

@@ -5,6 +5,7 @@
 /** @import { Point } from "./geometry.js" */
 
 import { button, html, svg, update } from "../dom.js";
+import { beforeInWords } from "../format.js";
 import { distance, pathOf } from "./geometry.js";
 import { Layers } from "./map_layers.js";
 import { lineClass, pinMark, stopMark } from "./marks.js";
@@ -210,7 +211,7 @@ function legendOf({ plan, answer }, hasOtherRoutes) {
     return html("li", {}, svg("svg", attributes, marks), html("span", {}, text));
   };
   const lines = (plan ?? answer?.plan)?.lines ?? [];
-  const before = answer?.baseline === "today's service" ? "Today" : "Before";
+  const before = beforeInWords(answer);
   return [
     ...lines.map((line, n) => entry(line.id, lineClass(n), way(), stopMark(n, "served", 4.5))),
     entry(before, "today", way(), stopMark(0, "served", 3)),

@@ -5,7 +5,7 @@
 /** @import { Editor } from "./editor.js" */
 
 import { html, svg, update } from "../dom.js";
-import { brief, number } from "../format.js";
+import { beforeInWords, brief, number } from "../format.js";
 import { actionsAt, CALL_WORDS, callAt } from "./actions.js";
 import { diagramMark, lineClass, pinMark } from "./marks.js";
 import { pinOf, TODAY } from "./plan.js";
@@ -44,7 +44,7 @@ export class StopList {
       html(
         "table",
         { onkeydown, "aria-describedby": "stops-help" },
-        header(plan, today, answer?.baseline === "today's service"),
+        header(plan, today, beforeInWords(answer)),
         html("tbody", {}, rows),
       ),
       html(
@@ -203,9 +203,9 @@ export class StopList {
 /**
  * @param {Plan} plan
  * @param {Stops[]} today
- * @param {boolean} isTodayKnown
+ * @param {string} before the name of what the plan is held against
  */
-function header(plan, today, isTodayKnown) {
+function header(plan, today, before) {
   const lines = plan.lines.map((line, own) =>
     html("th", { scope: "col", class: "after", title: line.id }, [
       html("small", {}, own ? "" : "Plan"),
@@ -221,11 +221,7 @@ function header(plan, today, isTodayKnown) {
       {},
       html("th", { scope: "col" }, "Stop"),
       html("th", { scope: "col", class: "riders", title: "On and off" }, "Riders"),
-      html(
-        "th",
-        { scope: "col", class: "before", title: names },
-        isTodayKnown ? "Today" : "Before",
-      ),
+      html("th", { scope: "col", class: "before", title: names }, before),
       lines,
       html("th", { scope: "col" }, "Pin"),
     ),
