@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.support import web
 from tests.support.cases import ROOT
 from tests.support.corpus import RELEASES
 
@@ -25,6 +26,13 @@ from limitedstop_service.testing import local_server
 with local_server() as server, open(sys.argv[1], "rb") as request:
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     print(direct.open(server.http_url + "/v1/plans:solve", request.read()).read())
+"""
+ON_THE_PAGE = """
+import json, sys, urllib.request
+direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+route = json.load(direct.open(sys.argv[1] + "page/open/example", b""))["id"]
+step = b'{"plan": {}, "settings": {"runs": 10}}'
+print(direct.open(f"{sys.argv[1]}page/routes/{route}/figures", step).read().decode())
 """
 OUTSIDE_TEST = """
 def test_known_answers(limitedstop_client, limitedstop_examples):
@@ -75,6 +83,18 @@ def test_from_a_wheel_and_from_a_git_url_on_the_lowest_declared_versions(tmp_pat
     (tmp_path / "test_outside.py").write_text(OUTSIDE_TEST)
     assert "1 passed" in run(tmp_path, programs / "pytest", "test_outside.py").stdout
     assert "STATUS_OPTIMAL" in run(tmp_path, programs / "python", "-c", OVER_REST, REQUEST).stdout
+
+    static = "limitedstop_service/web/static"
+    (installed,) = tmp_path.glob(f"venv/lib/*/site-packages/{static}")
+    assert {path.relative_to(installed) for path in installed.rglob("*")} == {
+        path.relative_to(ROOT / "service" / static)
+        for path in (ROOT / "service" / static).rglob("*")
+    }
+    with web.web(tmp_path / "work", python=programs / "python", cache=tmp_path / "cache") as site:
+        assert (
+            '"isFinal": true'
+            in run(tmp_path, programs / "python", "-c", ON_THE_PAGE, site.address).stdout
+        )
 
     # The same environment, so that the kernels need not be compiled again.
     run(tmp_path, *UV, "pip", "uninstall", "--python", programs / "python", "limitedstop")

@@ -2,6 +2,7 @@
 
 import base64
 import json
+import os
 import re
 import shutil
 import signal
@@ -36,10 +37,12 @@ class Web(NamedTuple):
 
 
 @contextmanager
-def web(folder, *flags, port=0):
-    command = [sys.executable, "-m", "limitedstop_service", "web", "--no-browser"]
+def web(folder, *flags, port=0, python=sys.executable, cache=None):
+    """`cache` is another folder for compiled kernels."""
+    environment = os.environ | ({"NUMBA_CACHE_DIR": str(cache)} if cache else {})
+    command = [python, "-m", "limitedstop_service", "web", "--no-browser"]
     command += [f"--port={port}", f"--work-dir={folder}", *flags]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment) as process:
         try:
             address = process.stdout.readline().strip()
             assert address.startswith("http://127.0.0.1:")

@@ -113,6 +113,13 @@ def test_what_the_files_hold(http, files):
     assert "o trip runs on 1999-01-01" in refused["text"]
 
 
+def test_a_table_without_rows_is_named(http, files, tmp_path):
+    (tmp_path / "none.csv").write_text("route,period,from,to,riders\n")
+    table = upload(http, tmp_path / "none.csv")
+    response = http.post("/page/holdings", json=files | {"table": table})
+    assert response.json()["text"] == "none.csv has no rows below its header."
+
+
 def test_a_route_has_its_places_and_the_other_routes(http, route):
     view = http.get(route).json()
     assert [place["ids"] for place in view["places"][:2]] == [["r0n0", "r0s0"], ["r0n1", "r0s1"]]
@@ -173,6 +180,7 @@ def test_a_port_that_is_taken_is_named(site, cli, tmp_path):
         ("--sheet: there is none", "There is none."),
         ("it takes 17 buses (--buses). That is all", "It takes 17 buses. That is all."),
         ("route 7 has no trip. Pick one with --date", "Route 7 has no trip."),
+        ("trips.txt has no column", "trips.txt has no column."),
         ("stop A--B has no riders", "Stop A--B has no riders."),
     ],
 )

@@ -66,6 +66,8 @@ class Holdings:
         source = Source(replace(options, whole_day=True), note, no_progress, None)
         self.asker = Asker(self._files.uploads, source.likeliest_header)
         table = source.whole_table()
+        if not table.rows:
+            raise FileError(f"{options.table} has no rows below its header")
         has_periods = "period" in table.roles and not _has_times(table)
         periods = [each.name for each in named_periods([table], options)] if has_periods else []
         self.asker = Asker(self._files.uploads, table.header, periods[:_MOST_HOURS])
@@ -100,7 +102,10 @@ def _service_days(feed: Feed, table: Table) -> list[Json]:
         for day in calendar.days(service):
             services.setdefault(day, set()).add(service)
     if not services:
-        raise FileError(f"the calendar of {feed.path} has no day on which a trip runs")
+        raise FileError(
+            f"no trip of {feed.path} runs on any day: calendar.txt and calendar_dates.txt give "
+            "no day to a service_id of trips.txt"
+        )
     alike: dict[frozenset[str], list[datetime.date]] = {}
     for day in sorted(services):
         alike.setdefault(frozenset(services[day]), []).append(day)

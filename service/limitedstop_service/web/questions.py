@@ -32,6 +32,7 @@ def plain(message: str, uploads: Iterable[Upload | None] = ()) -> str:
         first = MENTION.sub(_in_words, _ENDING_IN_A_FLAG.sub("", first))
     text = " ".join([first, *(each for each in others if not MENTION.search(each))]).rstrip(";:, ")
     is_a_name = any(text.startswith(upload.name) for upload in filter(None, uploads))
+    is_a_name = is_a_name or not text.partition(" ")[0].replace("'", "").rstrip(":,").isalpha()
     text = text if is_a_name else text[:1].upper() + text[1:]
     return text if text.endswith((".", "?")) else f"{text}."
 
