@@ -105,6 +105,67 @@ def test_refusals(plan, cause):
         design(with_plan(recommending.trunk(), **plan))
 
 
+def test_a_plan_whose_buses_cannot_keep_up_is_refused_before_it_is_simulated():
+    request = recommending.trunk(buses=600, through=40_000, others=20_000, runs=4)
+    request.route.fleet[0].places = 1e6
+    with pytest.raises(InvalidRequestError, match="cannot keep up"):
+        design(with_plan(request, buses=(1,)))
+
+
+def test_a_plan_that_closes_stops_has_an_answer_whatever_the_time():
+    request = with_plan(recommending.trunk(), buses=(16,), closed=(3,))
+    request.options.time_limit.FromNanoseconds(1000)
+    answer = design(request)
+    assert answer.cut_short
+    assert "o3" not in answer.design.lines[0].outbound_stops
+
+
+def test_a_plan_must_leave_every_rider_a_way_if_only_with_a_transfer():
+    request = with_plan(recommending.trunk(), limited=(0, 6, 12))
+    del request.plan.lines[0]
+    with pytest.raises(InvalidRequestError, match="riders have no way"):
+        design(request)
+    request.route.turn_points.add(outbound_stop="o6", inbound_stop="i6")
+    del request.plan.lines[0]
+    for half in (range(7), range(6, 13)):
+        out, back = [f"o{n}" for n in half], [f"i{n}" for n in reversed(half)]
+        request.plan.lines.append(routes.line(out, back, 8))
+    assert design(request).effects.simulated_service.transfers > 0
+
+
+def test_todays_lines_on_too_many_buses_become_a_plan_on_the_fleet():
+    request = recommending.trunk()
+    request.route.today_lines.extend(with_plan(request, (0, 6, 12), buses=(10, 10)).plan.lines)
+    request.plan.SetInParent()
+    request.plan.CopyFrom(design(request).recommendation.plan)
+    assert design(request).design.buses == 16
+
+
+def test_all_stop_service_by_another_name_is_no_changed_plan():
+    request = with_plan(recommending.trunk(), buses=(16,))
+    request.plan.lines[0].id = "mine"
+    assert messages(design(request), "PLAN_CHANGED") == []
+
+
+def test_closing_a_timepoint_is_warned_of():
+    request = with_plan(recommending.trunk(), buses=(16,), closed=(3,))
+    request.route.directions[0].timepoints.append("o3")
+    assert messages(design(request), "RULE_BROKEN") == ["Stop 3 is closed, but must stay"]
+
+
+@pytest.mark.slow
+def test_a_day_runs_every_line_of_a_plan_or_says_that_it_had_no_time(tmp_path):
+    agency = days.Agency(tmp_path)
+    agency.route("1", days.BUSY)
+    request = days.request_of(agency.with_blocks())
+    for name, places in (("1", range(13)), ("A", (0, 1, 12)), ("B", (0, 12))):
+        out, back = [f"r0n{n}" for n in places], [f"r0s{n}" for n in reversed(places)]
+        request.plan.lines.append(routes.line(out, back, 5, id=name))
+    assert {trip.line for trip in design(request).design.schedule.trips} == {"1", "A", "B"}
+    request.options.time_limit.FromNanoseconds(1000)
+    assert "the plan was not judged" in messages(design(request), "NOTHING_FOUND_IN_TIME")[0]
+
+
 def test_a_plan_needs_the_simulation():
     request = with_plan(recommending.trunk(), buses=(16,))
     request.options.ClearField("objective")

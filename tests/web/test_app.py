@@ -1,5 +1,6 @@
 """The page's server, without a browser."""
 
+import asyncio
 import json
 import socket
 
@@ -7,7 +8,9 @@ import httpx
 import psutil
 import pytest
 
+from limitedstop.v1.planner_pb2 import DesignRequest, DesignStreamResponse
 from limitedstop_service.files.text import MAX_FILE_BYTES
+from limitedstop_service.web.figures import Answerer
 from limitedstop_service.web.questions import plain
 from tests.support import web
 
@@ -141,6 +144,24 @@ def test_figures_sharpen_and_are_then_kept(http, route):
     assert events(http.post(f"{route}/figures", json=step))[0]["event"]["answer"] == answers[-1]
 
 
+def test_an_answer_that_was_cut_short_is_kept_until_it_is_asked_for_again():
+    class Service:
+        calls = 0
+
+        async def design_stream(self, request):
+            self.calls += 1
+            yield DesignStreamResponse(result={"cut_short": "LIMIT_TIME"})
+
+    async def calls_after_each(service):
+        answerer, calls = Answerer(service), []
+        for is_retry in (False, False, True):
+            async for _ in answerer.figures(DesignRequest(), is_retry=is_retry):
+                calls.append(service.calls)
+        return calls
+
+    assert asyncio.run(calls_after_each(Service())) == [1, 1, 2]
+
+
 def test_a_plan_that_loses_is_exported_only_if_that_is_asked_for(http, route):
     plan = events(http.post(f"{route}/figures", json=TODAY))[-2]["event"]["answer"]["plan"]
     plan["lines"][0]["buses"] -= 4
@@ -181,6 +202,9 @@ def test_a_port_that_is_taken_is_named(site, cli, tmp_path):
         ("it takes 17 buses (--buses). That is all", "It takes 17 buses. That is all."),
         ("route 7 has no trip. Pick one with --date", "Route 7 has no trip."),
         ("trips.txt has no column", "trips.txt has no column."),
+        ("does it hold riders? Say so with --column passengers=Z", "Does it hold riders?"),
+        ('no stop "Elm St. --north" is on it', 'No stop "Elm St. --north" is on it.'),
+        ("iPark is closed", "iPark is closed."),
         ("stop A--B has no riders", "Stop A--B has no riders."),
     ],
 )

@@ -220,6 +220,65 @@ def test_pins_buses_undo_kept_plans_and_a_reload(planner, tmp_path):
     assert planner.settled() == first
 
 
+def test_a_second_tab_costs_no_work(site, planner, tmp_path):
+    planner.drop(request_file(tmp_path))
+    planner.settled()
+    with planner.page.expect_popup() as opened:
+        planner.page.evaluate("open('about:blank')")
+    other = web.Planner(opened.value, site.address)
+    other.click("Serve on X: Stop 2")
+    edited = other.settled()
+    other.click("Compare")
+    other.click("Keep it")
+    planner.button("Compare (1)").wait_for()
+    planner.click("Undo")
+    other.page.reload()
+    other.click("Compare (1)")
+    other.click("Show Plan A")
+    assert other.settled() == edited
+
+
+def test_a_saved_plan_may_have_any_form_that_the_service_takes(planner, tmp_path):
+    path = request_file(tmp_path)
+    request = json.loads(path.read_text())
+    local, limited = request["plan"]["lines"]
+    del local["id"], limited["id"]
+    local["outboundStops"].remove("o3")
+    local["inboundStops"].remove("i3")
+    closed = {"closedOutboundStops": ["o3"], "closedInboundStops": ["i3"]}
+    path.write_text(json.dumps(request | {"plan": {"lines": [limited, local], **closed}}))
+    planner.drop(path)
+    planner.settled()
+    planner.click("Reopen: Stop 3")
+    planner.settled()
+    assert "local stops here" in planner.button("Close: Stop 3").get_attribute("aria-label")
+    assert planner.button("Remove express").count() == 1
+
+
+def test_a_route_whose_opening_was_cancelled_stays_shut(planner, tmp_path):
+    held = []
+    planner.page.route(re.compile(r"/page/routes/\w+$"), lambda route: held.append(route), times=1)
+    planner.drop(request_file(tmp_path, runs=100))
+    while not held:
+        planner.page.wait_for_timeout(20)
+    planner.click("Cancel")
+    planner.drop(request_file(tmp_path, runs=90))
+    planner.settled()
+    held[0].continue_()
+    planner.page.wait_for_timeout(500)
+    assert planner.text("h1") == "T90"
+
+
+def test_a_reload_during_the_first_search_starts_it_again(planner, tmp_path):
+    planner.page.route("**/figures", lambda route: None)
+    planner.drop(request_file(tmp_path, has_plan=False))
+    planner.button("Cancel").and_(planner.page.locator("#search button")).wait_for()
+    planner.page.unroute_all(behavior="ignoreErrors")
+    planner.page.reload()
+    planner.settled()
+    assert planner.text("#step .label") == "Find the best plan"
+
+
 def test_an_impossible_assumption_is_named_and_can_be_undone(planner, tmp_path):
     planner.drop(request_file(tmp_path))
     before = planner.settled()

@@ -21,6 +21,7 @@ from limitedstop_service.recommend.whole_day.today import trip_ends
 from limitedstop_service.recommend.whole_route.candidates import Candidate
 from limitedstop_service.recommend.whole_route.flips import CLOSING, MOST_CLOSED_IN_A_ROW, Flips
 from limitedstop_service.recommend.whole_route.stop_changes import StopChange
+from limitedstop_service.simulation.journeys import FURTHEST_WALK
 
 _CLOSED_FIELDS = ("closed_outbound_stops", "closed_inbound_stops")
 
@@ -63,7 +64,7 @@ def warn_about_what_runs(asked: Candidate, running: Candidate, job: DesignJob) -
     if job.route.day_parts:
         for line in asked.lines[1:]:
             if line.id not in buses:
-                text = f"line {quoted(line.id)} does not run: no hours have enough buses for it"
+                text = f"line {quoted(line.id)} does not run: no hours have buses for every line"
                 job.found.warn("PLAN_CHANGED", "plan.lines", text)
         return
     has_other_split = any(buses.get(line.id) != line.buses for line in asked.lines)
@@ -137,6 +138,9 @@ def _check(plan: Candidate, job: DesignJob) -> None:
     if plan.takes_turns and plan.has_own_types(problem):
         text = "lines with their own types of bus cannot share them out to take turns"
         found.error("CONTRADICTORY_LINE", "plan.takes_turns", text)
+    if plan.lines and (riders := _riders_without_a_way(problem, plan)) > 0:
+        text = f"{riders:,.1f} riders have no way on these, even with a transfer; serve or close"
+        found.error("CONTRADICTORY_LINE", "plan.lines", f"{text} their stops")
     if not plan.closes_stops:
         return
     require_distances(job.route, "plan", found)
@@ -152,6 +156,21 @@ def _check(plan: Candidate, job: DesignJob) -> None:
         elif np.diff(np.flatnonzero(~closed)).max() - 1 > MOST_CLOSED_IN_A_ROW:
             text = f"at most {MOST_CLOSED_IN_A_ROW} stops in a row can be closed"
             found.error("OUT_OF_RANGE", field, f"{text}, as simulated riders walk no further")
+
+
+def _riders_without_a_way(problem: RouteProblem, plan: Candidate) -> float:
+    """A simulation would charge them only their wait until its end, and could call that a gain."""
+    reach, riders = FURTHEST_WALK if problem.walk_minutes is not None else 0, 0.0
+    for side, direction in enumerate(problem.directions):
+        size, is_open = direction.corridor.size, ~plan.closed[side]
+        others = [other.served for other in problem.other_routes if other.direction == side]
+        direct = np.zeros((size, size))
+        for served in (*(line.served[side] for line in plan.lines), *others):
+            nearby = np.convolve(served, np.ones(2 * reach + 1))[reach : reach + size] > 0
+            direct += np.triu(np.outer(nearby, nearby))
+        has_no_way = (direct @ direct == 0) & np.outer(is_open, is_open)
+        riders += float(direction.riders[has_no_way].sum())
+    return riders
 
 
 def _check_buses(plan: Candidate, job: DesignJob) -> None:
@@ -186,7 +205,9 @@ def _warn_about_rules(plan: Candidate, job: DesignJob) -> None:
         if not problem.allows(line):
             warn(f"line {quoted(line.id)} breaks a rule on the stops that it serves")
     for side, direction in enumerate(job.route.directions):
-        for stop in sorted(rules.must_serve[side] | rules.must_stay_open[side]):
+        timepoints = np.flatnonzero(np.isin(direction.street_stops, list(direction.timepoints)))
+        kept = rules.must_serve[side] | rules.must_stay_open[side] | set(timepoints.tolist())
+        for stop in sorted(kept):
             if plan.closed[side][stop]:
                 warn(f"{direction.names[direction.street_stops[stop]]} is closed, but must stay")
     street = [direction.street_alone(direction.street) for direction in job.route.directions]

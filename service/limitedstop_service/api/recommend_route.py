@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 from limitedstop.v1 import planner_pb2, recommendation_pb2, result_pb2
 from limitedstop_service.api import own_plan
@@ -87,7 +88,7 @@ def recommend_route(
     question = replace(question, conditions=conditions)
     gathering = DayGathering(question) if job.route.day_parts else Gathering(question)
     writing = budget.before_listing(question.problem, 4 * trips)
-    result = recommend(gathering, writing, on_better)
+    result = recommend(gathering, writing, on_better, partial(_check_timed_plan, job, gathering))
     day = (
         day_plan(gathering, result, writing, found) if isinstance(gathering, DayGathering) else None
     )
@@ -108,9 +109,11 @@ def recommend_route(
         if is_left_alone and result.verdict is not None and question.plan is None:
             response.verdict.summary = TOO_SELDOM
     is_cut = result.search_limit or result.simulation_limit
-    is_today_asked_for = question.plan is not None and not question.plan.lines
-    if is_cut and result.chosen in (None, result.baseline) and not is_today_asked_for:
+    if is_cut and result.chosen in (None, result.baseline) and question.plan is None:
         response.warnings.append(NOTHING_FOUND_IN_TIME)
+    elif result.search_limit and result.judged is None and request.plan.lines and day is not None:
+        response.warnings.append(NOTHING_FOUND_IN_TIME)
+        response.warnings[-1].message = "the plan was not judged in time; ask again with more time"
     return response
 
 
@@ -128,7 +131,8 @@ def _editable(
         return message
     plan = gathering.plan_of(result.chosen.finalist)
     message.plan.CopyFrom(own_plan.plan_message(problem, plan))
-    if asked is not None and not result.search_limit:
+    is_the_baseline = result.chosen is result.baseline and not job.route.day_parts
+    if asked is not None and not result.search_limit and not is_the_baseline:
         own_plan.warn_about_what_runs(asked, plan, job)
     if request.options.estimate_stop_changes:
         try:
@@ -158,6 +162,16 @@ def _checked_work(job: DesignJob, gathering: Gathering) -> float:
         job.found.error("TOO_LARGE", "route", text)
     job.found.raise_errors()
     return work
+
+
+def _check_timed_plan(job: DesignJob, gathering: Gatherer) -> None:
+    """A run must outlast the longest gap, and boarding can stretch that without end."""
+    if gathering.question.plan is None or not isinstance(gathering, Gathering):
+        return
+    if job.schedule is None and gathering.trips_in_a_run > _MOST_TRIPS_IN_A_RUN:
+        text = "a line's buses cannot keep up with its riders, and are too far apart to simulate"
+        job.found.error("TOO_LARGE", "plan.lines", text)
+        job.found.raise_errors()
 
 
 def _warn_about_unread(request: planner_pb2.DesignRequest, found: Findings) -> None:

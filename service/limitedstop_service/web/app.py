@@ -4,6 +4,7 @@ import argparse
 import asyncio
 import json
 import secrets
+import shutil
 from collections.abc import AsyncGenerator, AsyncIterator, Awaitable, Callable
 from contextlib import aclosing, suppress
 from pathlib import Path
@@ -41,6 +42,7 @@ _MEDIA_TYPES = {
     ".svg": "image/svg+xml",
 }
 _MOST_MESSAGE_BYTES = 2**20
+_DOWNLOADS_KEPT = 8
 
 Handler = Callable[[Request], Awaitable[Response]]
 
@@ -152,10 +154,12 @@ class Page:
         return _json({"ways": await in_thread(route_view.other_ways, self._open(request))})
 
     async def _figures(self, request: Request) -> Response:
-        asked = steps.request_of(self._open(request).request, await _message(request))
+        message = await _message(request)
+        asked = steps.request_of(self._open(request).request, message)
+        is_retry = bool(optional(message, "isRetry", bool))
 
         async def views() -> AsyncGenerator[Json, None]:
-            async with aclosing(self._answerer.figures(asked)) as events:
+            async with aclosing(self._answerer.figures(asked, is_retry=is_retry)) as events:
                 async for event in events:
                     if isinstance(event, Progress):
                         yield {"shareDone": event.share_done}
@@ -181,6 +185,8 @@ class Page:
             return _failed(error, Asker([route.feed] if route.feed else []))
         token = secrets.token_hex(16)
         self._downloads[token] = download.path
+        for old in list(self._downloads)[:-_DOWNLOADS_KEPT]:
+            shutil.rmtree(self._downloads.pop(old).parent, ignore_errors=True)
         about = {"name": download.path.name, "account": download.account}
         return _json(about | {"address": f"/page/downloads/{token}"})
 
@@ -193,7 +199,7 @@ class Page:
         return self._workspace.route(request.path_params["id"])
 
     async def _kept(self, route: OpenRoute) -> Json:
-        await in_thread(route_view.checked, route.request)
+        await in_thread(route_view.route_view, route)  # which raises what is wrong with it
         return {"id": self._workspace.keep(route), "doubts": []}
 
     async def _stored(self, path: Path) -> Upload:

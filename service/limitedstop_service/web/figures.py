@@ -44,9 +44,14 @@ class Answerer:
         self._client = client
         self._kept: OrderedDict[str, DesignResponse] = OrderedDict()
 
-    async def figures(self, request: DesignRequest) -> AsyncGenerator[Progress | Figures, None]:
-        """The final ones come last. Closing it cancels the work. Raises LimitedStopError."""
+    async def figures(
+        self, request: DesignRequest, *, is_retry: bool = False
+    ) -> AsyncGenerator[Progress | Figures, None]:
+        """The final ones come last. Closing it cancels the work. A retry does not take an answer
+        that was cut short. Raises LimitedStopError."""
         key = digest_of(request.SerializeToString(deterministic=True))
+        if is_retry and key in self._kept and self._kept[key].cut_short:
+            del self._kept[key]
         if key not in self._kept:
             for look in _looks_at(request):
                 response = await self._client.design(_asking(request, look))

@@ -11,6 +11,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from types import ModuleType
 from typing import NamedTuple, NoReturn
 
+from limitedstop_service.cli import batch, schedule
 from limitedstop_service.files.errors import FileError, Flags
 from limitedstop_service.web.messages import BadMessageError
 
@@ -66,7 +67,6 @@ FLAGS = {
     "trust-counts": _switch("Use counts that look impossible"),
     "replace-branches": _switch("A plan may replace lines that leave the street for a while"),
 }
-MENTION = re.compile(r"(?<![\w-])--([a-z][a-z-]*[a-z])")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -79,6 +79,20 @@ def parsed(command: ModuleType, words: Sequence[str]) -> argparse.Namespace:
     parser = _Parser(allow_abbrev=False)
     command.add_arguments(parser)
     return parser.parse_args(words)
+
+
+def _mentions() -> re.Pattern[str]:
+    """Of the flags that the commands have, since a stop's name can look like one."""
+    helps = []
+    for command in (schedule, batch):
+        parser = argparse.ArgumentParser()
+        command.add_arguments(parser)
+        helps.append(parser.format_usage())
+    names = sorted(set(re.findall(r"--([a-z][a-z-]*)", " ".join(helps))))
+    return re.compile(rf"(?<![\w-])--({'|'.join(names)})(?![\w-])")
+
+
+MENTION = _mentions()
 
 
 def as_flags(answers: Answers) -> Iterator[str]:

@@ -16,7 +16,7 @@ _USUAL_ROLES = (
 )
 _ROLE_WORDS = {"passengers": "riders", "sequence": "the stops' order", "stop": "stop ids"}
 _IN_BRACKETS = re.compile(r" \(--[^()]*\)")
-_CLAUSE = re.compile(r"(?<=[.;:]) (?=\S)|\n")
+_CLAUSE = re.compile(r"(?<=[.;:?]) (?=\S)|\n")
 _ENDING_IN_A_FLAG = re.compile(r",? (?:with|by|add|give|see|try|as in) ['\"]?--.*")
 _NAMED = re.compile(r"--(column|where) '?([^=\n]{1,80}?)=")
 
@@ -31,9 +31,9 @@ def plain(message: str, uploads: Iterable[Upload | None] = ()) -> str:
     if MENTION.search(first):
         first = MENTION.sub(_in_words, _ENDING_IN_A_FLAG.sub("", first))
     text = " ".join([first, *(each for each in others if not MENTION.search(each))]).rstrip(";:, ")
-    is_a_name = any(text.startswith(upload.name) for upload in filter(None, uploads))
-    is_a_name = is_a_name or not text.partition(" ")[0].replace("'", "").rstrip(":,").isalpha()
-    text = text if is_a_name else text[:1].upper() + text[1:]
+    word = text.partition(" ")[0].replace("'", "").rstrip(":,")
+    if word.isalpha() and word.islower():  # and so is no name
+        text = text[0].upper() + text[1:]
     return text if text.endswith((".", "?")) else f"{text}."
 
 

@@ -25,7 +25,7 @@ Pair = tuple[int | None, int | None]  # an outbound and an inbound stop, by thei
 _DIGITS = 5  # of a degree, which is about a metre
 
 
-def checked(request: DesignRequest) -> DesignJob:
+def _checked(request: DesignRequest) -> DesignJob:
     """Raises InvalidRequestError."""
     job = DesignJob.of(request, request.options.conditions, "options.conditions")
     job.found.raise_errors()
@@ -33,7 +33,8 @@ def checked(request: DesignRequest) -> DesignJob:
 
 
 def route_view(route: OpenRoute) -> Json:
-    request, job = route.request, checked(route.request)
+    """Raises InvalidRequestError."""
+    request, job = route.request, _checked(route.request)
     message, problem = request.route, job.given_problem
     day = message.directions[0].corridor.gtfs.service_date
     stops = [[stop.id for stop in side.corridor.stops] for side in message.directions]
@@ -51,7 +52,7 @@ def route_view(route: OpenRoute) -> Json:
         ],
         "shapes": [[[p.latitude, p.longitude] for p in side.shape] for side in message.directions],
         "settings": list(settings.described(request)),
-        "step": step_of(request),
+        "step": step_of(request, job),
         "doubts": [plain(text) for text in route.notes if isinstance(text, Doubt)],
         "notes": [plain(text) for text in route.notes if not isinstance(text, Doubt)],
     }

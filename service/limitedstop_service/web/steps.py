@@ -5,6 +5,8 @@ import json
 from limitedstop.v1.planner_pb2 import DesignRequest
 from limitedstop.v1.recommendation_pb2 import RoutePlan
 from limitedstop_service.api import proto_json
+from limitedstop_service.api.design_job import DesignJob
+from limitedstop_service.api.own_plan import plan_message, read_plan
 from limitedstop_service.web import settings
 from limitedstop_service.web.messages import Json, optional, texts
 
@@ -28,12 +30,16 @@ def request_of(opened: DesignRequest, step: Json) -> DesignRequest:
     return request
 
 
-def step_of(request: DesignRequest) -> Json:
-    """The step that a request is, as it was opened."""
+def step_of(request: DesignRequest, job: DesignJob) -> Json:
+    """The step that a request is, as it was opened. Its plan gets the form that the service gives
+    one: with named lines, and a local that comes first and lists every stop."""
+    plan = None
+    if request.HasField("plan"):
+        plan = plan_json(plan_message(job.given_problem, read_plan(request.plan, job)))
     return {
         "settings": {},
         "pins": {kind: list(getattr(request.rules, rule)) for kind, rule in _PINS.items()},
-        "plan": plan_json(request.plan) if request.HasField("plan") else None,
+        "plan": plan,
     }
 
 

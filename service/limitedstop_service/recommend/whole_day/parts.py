@@ -136,11 +136,13 @@ class Part:
         saved -= self.formula.minutes(self._all_stop.with_buses([more]))
         return float(np.sqrt(max(saved, 1e-9) / (1 - buses / more) / buses))
 
-    def best_choice(self, lines: Candidate) -> Choice | None:
-        """Of the local with one or more of the other lines, on any share of the buses. None if the
-        part has too few buses for two lines."""
+    def best_choice(self, lines: Candidate, *, takes_all: bool) -> Choice | None:
+        """Of the local with one or all of the other lines, on any share of the buses. None if the
+        part has too few buses for them."""
         world, proposer = self._world, Proposer(self._world, self.problem, self.formula)
-        allowed = map(proposer.within_headway_rules, self._splits(lines, proposer))
+        splits = self._splits(lines, proposer)
+        whole = (each for each in splits if len(each.lines) == len(lines.lines) or not takes_all)
+        allowed = map(proposer.within_headway_rules, whole)
         runs = DAY.part_work / world.work * world.conditions.runs / Conditions.runs
         raced = self.racer.race(
             self.local_alone.timed,

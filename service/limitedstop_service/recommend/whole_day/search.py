@@ -98,8 +98,8 @@ class DaySearch:
                     on_found(0.7 + 0.3 * done / len(parents), self._best_of(services))
 
     def of_plan(self, plan: Candidate) -> FoundDay:
-        """A caller's lines, the local first, each in the hours in which it does best. One that has
-        too few buses in every part does not run."""
+        """A caller's lines, the local first, which run together in the hours in which they do best.
+        If every part has too few buses for them, the local runs alone."""
         all_stop = self._best_all_stop(replace(self._local, id=plan.lines[0].id))
         services = [all_stop.service]
         if len(plan.lines) > 1:
@@ -239,7 +239,11 @@ class DaySearch:
     def _in_their_hours(self, lines: Candidate, all_stop: DayService) -> Iterator[DayService]:
         """In the parts where they clearly gain, and in those where they may. If they gain in none,
         they run in the best, so that the answer can say what that does."""
-        best = [part.best_choice(lines) if part.is_frequent else None for part in self._parts]
+        takes_all = self._question.plan is not None
+        best = [
+            part.best_choice(lines, takes_all=takes_all) if part.is_frequent else None
+            for part in self._parts
+        ]
         leads = {number: choice.lead for number, choice in enumerate(best) if choice is not None}
         clear = {number for number, lead in leads.items() if lead.is_clear(EFFORT.sure)}
         possible = {

@@ -211,8 +211,10 @@ class Gathering:
         return self.formula.minutes(self.all_stop.candidate) - self.formula.minutes(candidate)
 
     def plan_of(self, finalist: Finalist) -> Candidate:
-        """Today's own trips have no timing of their own, and become lines on the whole fleet."""
-        if finalist.timed is not None:
+        """Today's own trips, and today's lines if they have too many buses, become lines on the
+        whole fleet."""
+        is_over_the_fleet = (finalist.change, finalist.obstacle) == (Change.NONE, Obstacle.FLEET)
+        if finalist.timed is not None and not is_over_the_fleet:
             return finalist.timed.as_it_runs
         today = (self.today or self.all_stop).as_it_runs
         (local,) = self.all_stop.candidate.lines
@@ -322,7 +324,7 @@ class Gathering:
             for side, direction in enumerate(self._route.directions):
                 first, last = problem.span(line.turns, side)
                 driving = float(direction.corridor.run[first:last].sum())
-                stops = tuple(np.flatnonzero(line.served[side]).tolist())
+                stops = tuple(np.flatnonzero(candidate.calls(line, side)).tolist())
                 minutes = direction.planned_minutes(stops) if stops else np.array([0.0, driving])
                 sides.append(RunTimes(minutes, driving))
             times.append((sides[0], sides[1]))

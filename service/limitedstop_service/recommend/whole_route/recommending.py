@@ -1,7 +1,7 @@
 """One recommendation for a whole route. The search proposes finalists, one set of runs picks among
 them, and other runs report the winner, so that picking it does not flatter it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
@@ -95,9 +95,16 @@ class Gatherer(Protocol):
     def stop_changes(self, finalist: Finalist, budget: Budget) -> list[StopChange]: ...
 
 
-def recommend(gathering: Gatherer, budget: Budget, on_better: OnBetter | None) -> Recommendation:
+def recommend(
+    gathering: Gatherer,
+    budget: Budget,
+    on_better: OnBetter | None,
+    on_timed: Callable[[], None] = lambda: None,
+) -> Recommendation:
     """Whatever the budget, there is today's service or all-stop service, if the rules allow it.
-    A plan of the caller's is the chosen one, whatever it gains and whichever rules it breaks."""
+    A plan of the caller's is the chosen one, whatever it gains and whichever rules it breaks.
+    `on_timed` is called once the services have their simulated times, and may raise to refuse them.
+    """
     question = gathering.question
     rules, runs = question.problem.rules, question.conditions.runs
     # Today's, all-stop service, and about one for each stage.
@@ -106,6 +113,7 @@ def recommend(gathering: Gatherer, budget: Budget, on_better: OnBetter | None) -
         services * (1 + EFFORT.heat_share) + 2 * (EFFORT.final_share + RUNNING.verdict_runs / 2)
     )
     gathering.search(budget.before_judging_a_route(runs_left * gathering.work), on_better)
+    on_timed()
     today, others = gathering.finalists(budget.shared_by(2))
     return _Judge(gathering, today, others, gathering.limit).recommendation(budget)
 

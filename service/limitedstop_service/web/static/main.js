@@ -23,9 +23,12 @@ function showStart(trouble = null) {
   start.begin(trouble);
 }
 
-/** @param {string} routeId */
-async function showRoute(routeId) {
-  const route = await call(`/page/routes/${routeId}`);
+/**
+ * @param {string} routeId
+ * @param {AbortSignal} [signal]
+ */
+async function showRoute(routeId, signal) {
+  const route = await call(`/page/routes/${routeId}`, undefined, signal);
   current?.leave();
   place.routeId = routeId;
   savePlace(place);

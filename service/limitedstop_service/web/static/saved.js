@@ -46,6 +46,20 @@ export function saveWork(routeId, work) {
   write(() => localStorage, WORK + routeId, { ...work, savedAt: Date.now() });
 }
 
+/**
+ * Until `signal` is aborted, hands over what other tabs save of this route.
+ * @param {string} routeId
+ * @param {AbortSignal} signal
+ * @param {(work: Work) => void} handOver
+ */
+export function watchWork(routeId, signal, handOver) {
+  const look = (/** @type {StorageEvent} */ { key }) => {
+    const work = key === WORK + routeId ? savedWork(routeId) : null;
+    if (work) handOver(work);
+  };
+  addEventListener("storage", look, { signal });
+}
+
 /** @param {string} routeId */
 export function forgetWork(routeId) {
   localStorage.removeItem(WORK + routeId);

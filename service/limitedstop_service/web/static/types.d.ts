@@ -170,6 +170,10 @@ export interface Work {
   steps: Step[];
   at: number;
   kept: KeptPlan[];
+  /** The search with which a new route opens has neither ended nor been cancelled. */
+  awaitsSearch: boolean;
+  /** It differs after each change, so that another tab can tell. */
+  revision: string;
   savedAt?: number;
 }
 

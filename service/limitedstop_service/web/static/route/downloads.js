@@ -1,5 +1,6 @@
 // The files that a planner takes away.
 
+/** @import { Step } from "../types.js" */
 /** @import { Editor } from "./editor.js" */
 
 import { buttonIf, checkbox, html } from "../dom.js";
@@ -39,7 +40,7 @@ export class Downloads {
   }
 
   view() {
-    const { route, freshAnswer } = this.#editor;
+    const { route, step, freshAnswer } = this.#editor;
     const withheld = freshAnswer?.isFinal ? freshAnswer.withheld : null;
     const items = FILES.map(({ kind, name, about }) => {
       const isPossible = kind !== "feed" || route.hasFeed;
@@ -47,7 +48,13 @@ export class Downloads {
         "li",
         {},
         buttonIf(isPossible, name, () => this.#download(kind)),
-        [html("span", {}, isPossible ? about : NO_FEED)],
+        [
+          html(
+            "span",
+            {},
+            isPossible ? about + (kind === "request" ? searchOf(step) : "") : NO_FEED,
+          ),
+        ],
       );
     });
     const force = (/** @type {boolean} */ isForced) => {
@@ -90,4 +97,13 @@ export class Downloads {
     this.#outcome = outcome;
     this.#onChange();
   }
+}
+
+/** @param {Step} step */
+function searchOf({ search, settings, pins }) {
+  if (!search) return "";
+  const isSame =
+    JSON.stringify([settings, pins]) === JSON.stringify([search.settings, search.pins]);
+  const since = isSame ? "" : " Pins and rules that you have set since are not in it.";
+  return ` It repeats the search that found the plan.${since}`;
 }

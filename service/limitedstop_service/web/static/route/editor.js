@@ -1,8 +1,8 @@
 // A planner's work on one route: its steps, and the figures of the one that is shown.
 
-/** @import { Answer, Asked, FiguresEvent, KeptPlan, PinKind, Place, Plan, RouteView, Setting, SettingValue, Step, Work } from "../types.js" */
+/** @import { Answer, Asked, FiguresEvent, KeptPlan, PinKind, Place, Plan, RouteView, Setting, SettingValue, Side, Step, Work } from "../types.js" */
 
-import { savedWork, saveWork } from "../saved.js";
+import { savedWork, saveWork, watchWork } from "../saved.js";
 import { failureOf, stream } from "../server.js";
 import * as plans from "./plan.js";
 
@@ -22,7 +22,7 @@ export class Editor {
   onChange = () => {};
   #isFresh = false;
   #figuring = new AbortController();
-  #isNew;
+  #open = new AbortController();
 
   /**
    * @param {string} routeId
@@ -31,10 +31,8 @@ export class Editor {
   constructor(routeId, route) {
     this.routeId = routeId;
     this.route = route;
-    const saved = savedWork(routeId);
-    this.#isNew = saved === null;
     /** @type {Work} */
-    this.work = saved ?? firstWork(route);
+    this.work = savedWork(routeId) ?? firstWork(route);
   }
 
   get step() {
@@ -49,7 +47,10 @@ export class Editor {
   /** The lines that are shown, and that an edit starts from. */
   get plan() {
     const { plan, found } = this.step;
-    return plan?.lines.length ? plan : (found?.plan ?? null);
+    const [first] = plan?.lines ?? [];
+    const isLocal = (/** @type {Side} */ side) =>
+      first && plans.stopsOf(first, side).length === this.route.stops[side].length;
+    return plans.SIDES.every(isLocal) ? plan : (found?.plan ?? null);
   }
 
   /** With those that no plan changes. */
@@ -75,18 +76,21 @@ export class Editor {
   }
 
   begin() {
-    this.#show();
-    if (this.#isNew && this.route.step.plan === null) this.findBest();
+    watchWork(this.routeId, this.#open.signal, (work) => this.#adopt(work));
+    this.#save();
+    this.resume();
   }
 
-  /** After a failure. */
+  /** Also after a failure. */
   resume() {
     this.notice = null;
     this.#show();
+    if (this.work.awaitsSearch) this.findBest();
   }
 
   leave() {
     this.onChange = () => {};
+    this.#open.abort();
     this.#figuring.abort();
     this.search?.control.abort();
   }
@@ -163,7 +167,7 @@ export class Editor {
   /** @param {KeptPlan[]} kept */
   keep(kept) {
     this.work.kept = kept;
-    saveWork(this.routeId, this.work);
+    this.#saveChange();
     this.onChange();
   }
 
@@ -176,7 +180,7 @@ export class Editor {
     this.search = search;
     this.tell(null);
     try {
-      await this.#ask(asked, search.control.signal, ({ shareDone }) => {
+      await this.#ask({ ...asked, isRetry: true }, search.control.signal, ({ shareDone }) => {
         search.shareDone = shareDone ?? 1;
         this.onChange();
       });
@@ -186,6 +190,7 @@ export class Editor {
       const failure = failureOf(error);
       if (!failure) return;
       this.search = null;
+      if (!failure.isStopped) this.#endWaiting();
       this.tell(`The search found no plan. ${failure.message}`);
     }
   }
@@ -193,6 +198,7 @@ export class Editor {
   cancelSearch() {
     this.search?.control.abort();
     this.search = null;
+    this.#endWaiting();
     this.tell("The search was cancelled, and the plan is as it was.");
   }
 
@@ -202,6 +208,32 @@ export class Editor {
     this.search?.control.abort();
     this.search = null;
     this.work.at = at;
+    this.#endWaiting();
+    this.#show();
+  }
+
+  #endWaiting() {
+    this.work.awaitsSearch = false;
+    this.#saveChange();
+  }
+
+  #saveChange() {
+    this.work.revision = crypto.randomUUID();
+    saveWork(this.routeId, this.work);
+  }
+
+  /** What answers have added, unless another tab has changed the work meanwhile. */
+  #save() {
+    const { revision } = savedWork(this.routeId) ?? this.work;
+    if (revision === this.work.revision) saveWork(this.routeId, this.work);
+  }
+
+  /** @param {Work} work of another tab, so that neither writes over the other's */
+  #adopt(work) {
+    if (work.revision === this.work.revision) return;
+    this.search?.control.abort();
+    this.search = null;
+    this.work = work;
     this.#show();
   }
 
@@ -219,9 +251,8 @@ export class Editor {
       this.answer = answer;
       this.#isFresh = true;
       this.onChange();
-      if (answer.isFinal) saveWork(this.routeId, this.work);
+      if (answer.isFinal) this.#save();
     });
-    saveWork(this.routeId, this.work);
     this.onChange();
     try {
       await figures;
@@ -234,7 +265,7 @@ export class Editor {
   }
 
   /**
-   * @param {Asked} asked
+   * @param {Asked & { isRetry?: boolean }} asked
    * @param {AbortSignal} signal
    * @param {(event: FiguresEvent) => void} handOver
    */
@@ -263,5 +294,6 @@ export function isToday(step) {
 function firstWork({ title, facts, step }) {
   const steps = [{ ...step, label: "Today's service", plan: plans.TODAY }];
   if (step.plan?.lines.length) steps.push({ ...step, label: "The saved plan", plan: step.plan });
-  return { title, facts, steps, at: steps.length - 1, kept: [] };
+  const awaitsSearch = step.plan === null;
+  return { title, facts, steps, at: steps.length - 1, kept: [], awaitsSearch, revision: "" };
 }

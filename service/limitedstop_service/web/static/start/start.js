@@ -33,7 +33,7 @@ export class Start {
 
   /**
    * @param {Choice} choice
-   * @param {{ save: () => void, open: (routeId: string) => Promise<void> }} page
+   * @param {{ save: () => void, open: (routeId: string, signal: AbortSignal) => Promise<void> }} page
    */
   constructor(choice, page) {
     this.choice = choice;
@@ -97,13 +97,13 @@ export class Start {
 
   openExample() {
     return this.#attempt("Making the example…", async (signal) => {
-      await this.#page.open((await call("/page/open/example", {}, signal)).id);
+      await this.#page.open((await call("/page/open/example", {}, signal)).id, signal);
     });
   }
 
   /** @param {string} routeId */
   openKnown(routeId) {
-    return this.#attempt("Opening the route…", () => this.#page.open(routeId));
+    return this.#attempt("Opening the route…", (signal) => this.#page.open(routeId, signal));
   }
 
   /**
@@ -120,7 +120,7 @@ export class Start {
       const opened = await call("/page/open/files", message, signal);
       const hasChoices = opened.doubts.some((each) => each.options.length || each.controls.length);
       if (hasChoices) this.doubted = opened;
-      else await this.#page.open(opened.id);
+      else await this.#page.open(opened.id, signal);
     });
   }
 
@@ -200,7 +200,7 @@ export class Start {
   async #take({ request, table, feed }, signal) {
     if (request) {
       const message = { request, feed: feed ?? this.choice.feed };
-      await this.#page.open((await call("/page/open/request", message, signal)).id);
+      await this.#page.open((await call("/page/open/request", message, signal)).id, signal);
       return;
     }
     const kept = { table: table ?? this.choice.table, feed: feed ?? this.choice.feed };
