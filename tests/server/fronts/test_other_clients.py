@@ -35,7 +35,7 @@ def test_node(limitedstop_server, tmp_path):
     packages = ["@grpc/grpc-js@1", "@grpc/proto-loader@0.7"]
     install = [tool("npm"), "install", "--silent", "--no-audit", "--prefix", tmp_path, *packages]
     subprocess.run(install, check=True)
-    script, address = Path(__file__).with_name("solve.js"), limitedstop_server.grpc_address
+    script, address = Path(__file__).with_name("solve.cjs"), limitedstop_server.grpc_address
     environment = os.environ | {"NODE_PATH": str(tmp_path / "node_modules")}
     folders = cases.ROOT / "proto", Path(annotations_pb2.__file__).parents[2]
     assert_solves(tool("node"), script, address, *folders, env=environment)

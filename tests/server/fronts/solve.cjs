@@ -1,4 +1,4 @@
-// Usage: node solve.js HOST:PORT PROTO_FOLDER... < request.json
+// Usage: node solve.cjs HOST:PORT PROTO_FOLDER... < request.json
 const fs = require("fs");
 const grpc = require("@grpc/grpc-js");
 const loader = require("@grpc/proto-loader");
