@@ -10,6 +10,7 @@ from limitedstop.v1 import recommendation_pb2 as kinds
 from limitedstop.v1.verdict_pb2 import VERDICT_NO_GAIN
 from limitedstop_service.api import proto_json
 from limitedstop_service.planner import Planner
+from limitedstop_service.report.advice import Advice
 from tests.support import days, recommending, routes
 
 design = Planner().design
@@ -139,6 +140,22 @@ def test_todays_lines_on_too_many_buses_become_a_plan_on_the_fleet():
     request.plan.SetInParent()
     request.plan.CopyFrom(design(request).recommendation.plan)
     assert design(request).design.buses == 16
+
+
+def test_todays_service_does_not_depend_on_the_plans_fleet():
+    minutes = []
+    for buses in (16, 32):
+        request = recommending.trunk(buses=buses, through=900)
+        request.route.today_lines.append(routes.local(request, 16))
+        minutes.append(design(with_plan(request, buses=(buses,))).today.rider_minutes)
+    assert minutes[1] == pytest.approx(minutes[0], rel=0.01)
+
+
+def test_a_plan_that_only_adds_trips_says_so():
+    request = recommending.trunk(buses=24)
+    request.route.today_lines.append(routes.local(request, 16))
+    request = with_plan(request, buses=(24,))
+    assert "run them more often" in Advice(request, design(request)).headline
 
 
 def test_all_stop_service_by_another_name_is_no_changed_plan():

@@ -10,9 +10,13 @@ import pytest
 
 from limitedstop.v1.planner_pb2 import DesignRequest, DesignStreamResponse
 from limitedstop_service.files.text import MAX_FILE_BYTES
+from limitedstop_service.planner import Planner
+from limitedstop_service.web import downloads
+from limitedstop_service.web.answer_view import answer_view
 from limitedstop_service.web.figures import Answerer
 from limitedstop_service.web.questions import plain
-from tests.support import web
+from limitedstop_service.web.workspace import OpenRoute
+from tests.support import recommending, routes, web
 
 TODAY = {"plan": {}, "settings": {"runs": 20}}
 
@@ -204,9 +208,38 @@ def test_a_port_that_is_taken_is_named(site, cli, tmp_path):
         ("trips.txt has no column", "trips.txt has no column."),
         ("does it hold riders? Say so with --column passengers=Z", "Does it hold riders?"),
         ('no stop "Elm St. --north" is on it', 'No stop "Elm St. --north" is on it.'),
+        ("route name:9a has no trips", "Route 9a has no trips."),
         ("iPark is closed", "iPark is closed."),
         ("stop A--B has no riders", "Stop A--B has no riders."),
     ],
 )
 def test_a_message_loses_its_flags(message, shown):
     assert plain(message) == shown
+
+
+def test_riders_who_lose_are_counted_although_their_group_gains():
+    request = recommending.trunk(runs=4)
+    request.plan.lines.append(routes.local(request, 15))
+    response = Planner().design(request)
+    for group in response.recommendation.rider_groups:
+        group.gain_minutes = 0.1
+    changes = response.effects.travel_time_changes.distribution
+    del changes[:]
+    for minutes, riders in ((-2, 500), (0.1, 300), (1, 60), (3, 20)):
+        changes.add(change_minutes=minutes, riders=riders)
+    assert answer_view(request, response, is_final=True)["losers"] == {"riders": 80, "each": 1.5}
+
+
+def test_the_report_from_the_page_has_its_notes_without_their_flags(tmp_path):
+    request = recommending.trunk(runs=4)
+    request.plan.SetInParent()
+    route = OpenRoute(request, ["the riders are few; correct that with --scale"], None, None)
+    answer = Planner().design(request)
+    written = downloads.write("report", route, request, answer, is_forced=False, scratch=tmp_path)
+    assert "The riders are few." in written.path.read_text()
+
+
+def test_a_periods_hours_are_shown_as_they_are_read(http, files):
+    form = http.post("/page/holdings", json=files).json()["form"]
+    hints = [each["hint"] for each in form if each["key"].startswith("period-hours")]
+    assert hints == ["05:00-07:00", "07:00-10:00", "10:00-16:00", "16:00-20:00"]

@@ -1,5 +1,6 @@
 """The page in Chromium, at 1,280 by 720."""
 
+import csv
 import json
 import re
 import time
@@ -218,6 +219,56 @@ def test_pins_buses_undo_kept_plans_and_a_reload(planner, tmp_path):
     assert planner.serious_findings() == []
     planner.click("Show Plan A")
     assert planner.settled() == first
+
+
+def test_a_search_that_gains_less_than_the_plan_before_it_says_so(planner, tmp_path):
+    planner.drop(request_file(tmp_path))
+    planner.settled()
+    planner.page.get_by_role("tab", name="Assumptions").click()
+    planner.page.get_by_label("Most lines").fill("1")
+    planner.page.keyboard.press("Enter")
+    planner.settled()
+    planner.click("Find the best plan")
+    planner.page.locator("#notice", has_text="The plan before it gained more").wait_for()
+
+
+def test_a_search_may_close_stops_once_the_planner_has(planner, tmp_path):
+    planner.drop(request_file(tmp_path))
+    planner.settled()
+    planner.click("Close: Stop 3")
+    planner.click("Find the best plan")
+    planner.settled()
+    assert planner.page.get_by_label("The search may close stops").is_checked()
+
+
+def test_a_table_without_times_waits_for_its_hours(planner, files):
+    table, feed = files
+    rows = list(csv.DictReader(table.read_text().splitlines()))
+    with table.open("w", newline="") as file:
+        columns = [name for name in rows[0] if name != "period"]
+        writer = csv.DictWriter(file, columns, extrasaction="ignore")
+        writer.writeheader()
+        writer.writerows(row for row in rows if row["period"] == "10:00-16:00")
+    planner.drop(table)
+    planner.page.get_by_text("Now drop in the feed").wait_for()
+    planner.drop(feed)
+    planner.page.locator("#route-list button").click()
+    planner.page.locator("#trouble", has_text="which hours").wait_for()
+    for label, hours in (("From", "10:00"), ("Until", "16:00")):
+        planner.page.get_by_label(label, exact=True).fill(hours)
+        planner.page.keyboard.press("Enter")
+    planner.page.locator("#route-list button").click()
+    planner.settled()
+
+
+def test_three_lines_leave_room_for_the_pins_and_removing_one_keeps_the_focus(planner, tmp_path):
+    planner.drop(request_file(tmp_path))
+    planner.settled()
+    planner.click("Add a limited")
+    planner.settled()
+    assert planner.page.locator(".stops").evaluate("e => e.scrollWidth <= e.clientWidth")
+    planner.click("Remove limited")
+    assert planner.page.evaluate("document.activeElement.innerText") == "Lines"
 
 
 def test_a_second_tab_costs_no_work(site, planner, tmp_path):

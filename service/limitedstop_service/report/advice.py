@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 
@@ -36,6 +36,7 @@ OBSTACLES = {
 }
 _GRAVE_WARNINGS = ("RIDERS_STRANDED", "BUS_OVERLOADED", "NO_RIDERS")
 _MORE_HOURS = 0.02  # the share by which running hours differ from today's, to be worth a word
+_MORE_TRIPS = 0.1  # likewise for trips
 FEWEST_TRIPS_OF_A_LINE = 6
 _MOST_NAMED = 3  # of the stops that a line gains or loses, and of the lines with unchanged trips
 
@@ -283,6 +284,8 @@ class Advice:
             old, new = ({x.id: self._buses_of(x) for x in own} for own in (before, lines))
             if old != new and len(lines) > 1:
                 return "keep today's lines and stops, and share out their buses anew"
+            if _frequency(lines) > (1 + _MORE_TRIPS) * _frequency(before):
+                return "keep today's lines and stops, even out their times, and run them more often"
             return "keep today's lines and stops, and even out their times"
         actions = list(self._actions_on_lines())
         if closed := len(recommendation.closed_stops):
@@ -356,6 +359,10 @@ class Advice:
             elif names:
                 parts.append(f"{verb} {', '.join(dict.fromkeys(names))}")
         return f" It {', and '.join(parts)}." if parts else ""
+
+
+def _frequency(lines: Iterable[RouteLine]) -> float:
+    return sum(1 / line.headway_minutes for line in lines if line.headway_minutes > 0)
 
 
 def headway_of(line: RouteLine) -> str:

@@ -13,6 +13,8 @@ from limitedstop_service.web.questions import plain
 from limitedstop_service.web.steps import plan_json
 
 _NOT_FITTED = "NOT_FITTED"
+_NOTABLE_LOSS = 0.25  # minutes a rider, as for the map's rings
+_OBSTACLES = OBSTACLES | {recommendation_pb2.OBSTACLE_STOPS: "breaks a pin or a rule"}
 
 
 class NoPlanError(Exception):
@@ -39,7 +41,7 @@ def answer_view(request: DesignRequest, response: DesignResponse, *, is_final: b
         "steps": advice.steps,
         "gain": _gain(advice),
         "verdict": _verdict(advice, is_final=is_final),
-        "obstacle": OBSTACLES.get(chosen.obstacle) if chosen and advice.is_a_change else None,
+        "obstacle": _OBSTACLES.get(chosen.obstacle) if chosen and advice.is_a_change else None,
         "riders": advice.riders,
         "losers": _losers(response),
         "buses": response.design.buses,
@@ -81,6 +83,8 @@ def _verdict(advice: Advice, *, is_final: bool) -> Json | None:
     if not is_final and len(advice.response.verdict.cases) < 2:
         return _first_verdict(advice)
     name, meaning = VERDICTS.get(advice.response.verdict.kind, ("Not known", "in the time allowed"))
+    if _is_a_clear_loss(advice):
+        name, meaning = "Loses", f"against {advice.baseline_name}"
     return {"name": name, "meaning": meaning, "sentences": list(map(plain, advice.verdict))}
 
 
@@ -88,18 +92,25 @@ def _first_verdict(advice: Advice) -> Json:
     """From a few runs of the central case, which cannot yet rule a gain out."""
     simulated = advice.gain.simulated if advice.gain else None
     name = "Too close"
-    if simulated is not None and simulated.high < 0:
-        name = "No gain"
+    if _is_a_clear_loss(advice):
+        name = "Loses"
     elif simulated is not None and simulated.low > 0:
         name = "Promising"
     return {"name": name, "meaning": "by a first few runs", "sentences": []}
 
 
+def _is_a_clear_loss(advice: Advice) -> bool:
+    simulated = advice.gain.simulated if advice.gain else None
+    return simulated is not None and simulated.high < 0
+
+
 def _losers(response: DesignResponse) -> Json:
-    """The groups of riders that lose in the mean. Each rider's own gain is too noisy to count."""
-    losing = [each for each in response.recommendation.rider_groups if each.gain_minutes < 0]
+    """By the means of those who board at one stop and are treated alike. Each rider's own gain is
+    too noisy to count."""
+    changes = response.effects.travel_time_changes.distribution
+    losing = [each for each in changes if each.change_minutes > _NOTABLE_LOSS]
     riders = sum(each.riders for each in losing)
-    minutes = sum(-each.riders * each.gain_minutes for each in losing)
+    minutes = sum(each.riders * each.change_minutes for each in losing)
     return {"riders": riders, "each": minutes / riders if riders else 0.0}
 
 

@@ -49,7 +49,7 @@ def write(
     account: exports.Account = ()
     with collected_notes():
         for text in route.notes:
-            note(text)
+            note(type(text)(plain(text)))
         exports.save_request(arguments, request)
         if response is not None:
             account = exports.write(arguments, request, response)

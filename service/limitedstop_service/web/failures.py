@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from limitedstop import errors
 from limitedstop_service.api.errors import RefusedError
-from limitedstop_service.files.errors import FileError
+from limitedstop_service.files.errors import FileError, OneWayError
 from limitedstop_service.server import statuses
 from limitedstop_service.web import settings
 from limitedstop_service.web.answer_view import NoPlanError
@@ -22,6 +22,9 @@ def failure(error: Exception, asker: Asker | None = None) -> tuple[int, Json]:
     asker = asker or Asker(())
     if isinstance(error, RefusedError):
         error = errors.from_status(statuses.refusal(error).status)
+    if isinstance(error, OneWayError):
+        hint = "If the other direction is a route of its own, name both below the list of routes."
+        return 422, statement(f"{plain(str(error).partition('. If')[0])} {hint}")
     if isinstance(error, FileError):
         return 422, asker.question(str(error), error.options)
     if isinstance(error, NoPlanError):

@@ -12,7 +12,7 @@ from limitedstop_service.files.clock import Window, format_time
 from limitedstop_service.files.errors import FileError
 from limitedstop_service.files.gtfs.calendar import WEEKDAYS, Calendar
 from limitedstop_service.files.gtfs.feed import Feed
-from limitedstop_service.files.importer.day_parts import named_periods
+from limitedstop_service.files.importer.day_parts import NamedPeriod, named_periods
 from limitedstop_service.files.importer.options import ImportOptions
 from limitedstop_service.files.importer.source import Source, no_progress, quietly
 from limitedstop_service.files.network.routes import Network, NetworkRoute, routes_of_a_feed
@@ -69,8 +69,9 @@ class Holdings:
         if not table.rows:
             raise FileError(f"{options.table} has no rows below its header")
         has_periods = "period" in table.roles and not _has_times(table)
-        periods = [each.name for each in named_periods([table], options)] if has_periods else []
-        self.asker = Asker(self._files.uploads, table.header, periods[:_MOST_HOURS])
+        periods = _periods_in_order(table, options)[:_MOST_HOURS] if has_periods else []
+        hours = {each.name: str(each.hours or "").replace(" to ", "-") for each in periods}
+        self.asker = Asker(self._files.uploads, table.header, hours)
         return source, table
 
 
@@ -138,14 +139,19 @@ def _hours(table: Table, options: ImportOptions) -> Iterator[Json]:
         for name, hours in _USUAL_HOURS.items():
             yield _choice(name, Window.parse(hours))
     elif "period" in table.roles:
-        periods = [each for each in named_periods([table], options) if each.name]
-        for each in sorted(periods, key=lambda each: each.hours or Window(2**31, 2**31)):
-            if not is_total(each.name):
+        for each in _periods_in_order(table, options):
+            if each.name and not is_total(each.name):
                 choice = _choice(each.name, each.hours)
                 yield choice | {"period": each.name, "isAssumed": each.is_assumed}
     else:
         for span in sorted(set(periods_stated_in(table).values())):
             yield _choice(str(span), span)
+
+
+def _periods_in_order(table: Table, options: ImportOptions) -> list[NamedPeriod]:
+    """Those without hours come last."""
+    periods = named_periods([table], options)
+    return sorted(periods, key=lambda each: each.hours or Window(2**31, 2**31))
 
 
 def _has_times(table: Table) -> bool:

@@ -1,7 +1,7 @@
 """A doubt or an error about a file, as a question with choices in the place of its flags."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from limitedstop_service.files.errors import Flags
 from limitedstop_service.files.tables.choices import EVERY_VALUE
@@ -16,6 +16,7 @@ _USUAL_ROLES = (
 )
 _ROLE_WORDS = {"passengers": "riders", "sequence": "the stops' order", "stop": "stop ids"}
 _IN_BRACKETS = re.compile(r" \(--[^()]*\)")
+_KIND_OF_NAME = re.compile(r"(?:(?<=\broute )|(?<=,))(?:name|id):(?=\S)")  # as in --route id:7
 _CLAUSE = re.compile(r"(?<=[.;:?]) (?=\S)|\n")
 _ENDING_IN_A_FLAG = re.compile(r",? (?:with|by|add|give|see|try|as in) ['\"]?--.*")
 _NAMED = re.compile(r"--(column|where) '?([^=\n]{1,80}?)=")
@@ -25,7 +26,7 @@ def plain(message: str, uploads: Iterable[Upload | None] = ()) -> str:
     """With the files' own names, and without its advice on flags, for which the page has forms."""
     for upload in filter(None, uploads):
         message = message.replace(str(upload.path), upload.name)
-    first, *others = _CLAUSE.split(_IN_BRACKETS.sub("", message))
+    first, *others = _CLAUSE.split(_IN_BRACKETS.sub("", _KIND_OF_NAME.sub("", message)))
     if MENTION.fullmatch(first.split(" ")[0].removesuffix(":")) and first.endswith(":") and others:
         first, *others = others
     if MENTION.search(first):
@@ -62,12 +63,16 @@ def about_a_line_off_the_street(line: str) -> Json:
 
 
 class Asker:
-    """`header` is that of the table, and `periods` are its periods' names, as far as known."""
+    """`header` is that of the table, and `periods` has its periods' hours by their names, as far
+    as known."""
 
     def __init__(
-        self, uploads: Sequence[Upload], header: Sequence[str] = (), periods: Sequence[str] = ()
+        self,
+        uploads: Sequence[Upload],
+        header: Sequence[str] = (),
+        periods: Mapping[str, str] | None = None,
     ) -> None:
-        self._uploads, self._header, self._periods = uploads, header, periods
+        self._uploads, self._header, self._periods = uploads, header, periods or {}
 
     def question(self, message: str, options: Sequence[Flags] = ()) -> Json:
         """Its `options` are whole answers, and its `controls` the fields that bear on it."""
@@ -101,7 +106,7 @@ class Asker:
                 yield name
 
     def _control(self, key: str) -> Json:
-        name = key.partition("=")[0]
+        name, _, period = key.partition("=")
         flag = FLAGS[name]
         choices = list(flag.choices.items()) if flag.choices else None
         if name == "column" and self._header:
@@ -109,7 +114,10 @@ class Asker:
                 *((cell, cell) for cell in dict.fromkeys(self._header) if cell),
                 ("", "None"),
             ]
-        hint = {"period-hours": "06:00-09:00", "where": f"a value, or {EVERY_VALUE} for all"}
+        hint = {
+            "period-hours": self._periods.get(period) or "hh:mm-hh:mm",
+            "where": f"a value, or {EVERY_VALUE} for all",
+        }
         return {
             "key": key,
             "label": _name_of(key),

@@ -133,10 +133,14 @@ class Gathering:
 
     def reference(self, extent: tuple[float, float]) -> Schedule:
         """What the street's times are fitted to: today's schedule, or else all-stop service at the
-        corridors' own times."""
+        corridors' own times. That has today's buses, so that another fleet leaves the street as it
+        is."""
         if self.question.schedule is not None:
             return self.question.schedule
-        schedule, (times,) = self._planned.schedule(extent), self._planned.times
+        service = self._planned
+        if buses := sum(line.buses for line in self.question.today_lines):
+            service = self._by_flat_dwell(service.candidate.with_buses([buses]))
+        schedule, (times,) = service.schedule(extent), service.times
         return schedule.with_trips(
             trip._replace(stop_minutes=times[trip.pattern.direction].stop_minutes)
             for trip in schedule.trips

@@ -100,7 +100,7 @@ function summaryOf({ route, step, asked }, answer) {
     ["For each rider", gain ? `${minutesEach(gain.each)} min` : ""],
     ["Verdict", verdict?.name ?? ""],
     ["Buses", `${answer.buses}${obstacle ? `, but it ${obstacle}` : ""}`],
-    ["Who loses", losers.riders >= 0.5 ? losing : "No group"],
+    ["Who loses", losers.riders >= 0.5 ? losing : "Nobody"],
     ["Lines", lines.join("\n")],
     ["Closed", namesOf(closed)],
     ["Pinned", namesOf(pinned)],

@@ -7,6 +7,9 @@ import { failureOf, stream } from "../server.js";
 import * as plans from "./plan.js";
 
 const MOST_STEPS = 100;
+const GAINED_MORE =
+  "The plan before it gained more. The search keeps to your pins and its rules, and can miss " +
+  "a better plan. Undo brings that one back.";
 
 export class Editor {
   /** @type {Answer | null} the latest, which may be of an earlier step */
@@ -173,19 +176,26 @@ export class Editor {
 
   /** Its answer becomes the next step. Until then, the present one stays. */
   async findBest() {
-    const { settings, pins } = this.step;
-    const asked = { settings, pins, plan: null };
+    const before = this.step;
+    const asked = { settings: this.#settingsOfASearch(), pins: before.pins, plan: null };
+    let highestGain = 0;
     this.search?.control.abort();
     const search = { shareDone: 0, control: new AbortController() };
     this.search = search;
     this.tell(null);
     try {
-      await this.#ask({ ...asked, isRetry: true }, search.control.signal, ({ shareDone }) => {
-        search.shareDone = shareDone ?? 1;
-        this.onChange();
-      });
+      await this.#ask(
+        { ...asked, isRetry: true },
+        search.control.signal,
+        ({ shareDone, answer }) => {
+          search.shareDone = shareDone ?? 1;
+          highestGain = answer?.gain?.high ?? 0;
+          this.onChange();
+        },
+      );
       this.search = null;
       this.goTo({ ...asked, label: "Find the best plan", search: asked });
+      if ((before.found?.finalGain ?? 0) > Math.max(highestGain, 0)) this.tell(GAINED_MORE);
     } catch (error) {
       const failure = failureOf(error);
       if (!failure) return;
@@ -200,6 +210,14 @@ export class Editor {
     this.search = null;
     this.#endWaiting();
     this.tell("The search was cancelled, and the plan is as it was.");
+  }
+
+  /** A planner who has closed stops expects a search to weigh that, unless they have said not to. */
+  #settingsOfASearch() {
+    const { settings } = this.step;
+    const closed = this.plan && [...this.plan.closedOutboundStops, ...this.plan.closedInboundStops];
+    const isOff = this.route.settings.some(({ name, value }) => name === "mayClose" && !value);
+    return closed?.length && isOff ? { mayClose: true, ...settings } : settings;
   }
 
   /** @param {number} at */

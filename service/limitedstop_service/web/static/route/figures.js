@@ -7,7 +7,12 @@ import { button, html, svg } from "../dom.js";
 import { beforeInWords, counted, minutesEach, number, signed } from "../format.js";
 
 /** @type {Record<string, [kind: string, mark: string]>} */
-const VERDICTS = { Gains: ["good", "✓"], Depends: ["unsure", "?"], "No gain": ["bad", "✕"] };
+const VERDICTS = {
+  Gains: ["good", "✓"],
+  Depends: ["unsure", "?"],
+  "No gain": ["bad", "✕"],
+  Loses: ["bad", "✕"],
+};
 
 /** @param {Editor} editor */
 export function figuresView(editor) {
@@ -84,8 +89,9 @@ function busesTile(answer) {
 function losersTile(answer) {
   if (!answer?.gain) return tile("losers", "Who loses", "–", "");
   const { riders, each } = answer.losers;
-  if (riders < 0.5) return tile("losers", "Who loses", "No group", "of riders, in the mean");
-  const share = `${number((100 * riders) / answer.riders)}% of riders`;
+  if (riders < 0.5) return tile("losers", "Who loses", "Nobody", "by over a quarter minute");
+  const percent = (100 * riders) / answer.riders;
+  const share = `${percent < 1 ? "Under 1" : number(percent)}% of riders`;
   return tile("losers", "Who loses", share, `${minutesEach(-each)} min each, in the mean`);
 }
 
@@ -127,7 +133,7 @@ function costOfTheStep({ work, freshAnswer }) {
   const before = work.steps[work.at - 1]?.found?.finalGain ?? null;
   if (before === null || !freshAnswer?.isFinal) return "";
   const change = (freshAnswer.gain?.minutes ?? 0) - before;
-  return Math.abs(change) < 0.5 ? "" : `${signed(change)} min with its timetable`;
+  return Math.abs(change) < 0.5 ? "" : `${signed(change)} min by this step`;
 }
 
 /**

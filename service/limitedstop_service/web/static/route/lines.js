@@ -23,13 +23,20 @@ export function linesView(editor) {
   return html(
     "section",
     { "aria-labelledby": "lines", "data-key": "lines" },
-    html("h3", { id: "lines" }, "Lines"),
+    html("h3", { id: "lines", tabindex: -1 }, "Lines"),
     html(
       "ul",
       { class: "lines" },
       plan.lines.map((line, n) => lineView(editor, plan, line, n)),
     ),
-    html("ul", { class: "lines" }, route.fixedLines.map(fixedLineView)),
+    html("ul", { class: "lines" }, [
+      ...route.fixedLines.map(({ id, trips }) =>
+        todayLineView(id, `${counted(trips, "trip")} stay as they are`),
+      ),
+      ...endedLines(editor, plan).map(({ id, buses }) =>
+        todayLineView(id, `no longer runs; it had ${counted(buses, "bus", "buses")}`),
+      ),
+    ]),
     html(
       "div",
       { class: "row" },
@@ -40,10 +47,22 @@ export function linesView(editor) {
   );
 }
 
-/** @param {{ id: string, trips: number }} line */
-function fixedLineView({ id, trips }) {
-  const remark = html("span", { class: "hint" }, ` ${counted(trips, "trip")} stay as they are`);
-  return html("li", {}, html("b", { class: "badge today" }, id), remark);
+/**
+ * @param {string} id
+ * @param {string} remark
+ */
+function todayLineView(id, remark) {
+  const hint = html("span", { class: "hint" }, ` ${remark}`);
+  return html("li", {}, html("b", { class: "badge today" }, id), hint);
+}
+
+/**
+ * @param {Editor} editor
+ * @param {Plan} plan
+ */
+function endedLines({ answer }, plan) {
+  const before = answer?.isChange ? answer.linesBefore : [];
+  return before.filter(({ id }) => !plan.lines.some((line) => line.id === id));
 }
 
 /**
@@ -69,17 +88,23 @@ function hintOn({ route, step }) {
 function lineView(editor, plan, line, number) {
   const { answer, route } = editor;
   const running = answer?.lines.find(({ id }) => id === line.id);
-  const before = answer?.isChange ? answer.linesBefore.find(({ id }) => id === line.id) : null;
+  const old = answer?.linesBefore.find(({ id }) => id === line.id);
+  const before = answer?.isChange || old?.buses !== line.buses ? old : null;
+  const isIdle = route.isDay && editor.freshAnswer !== null && !running;
   const open = plans.SIDES.map(
     (side) => plans.stopsOf(line, side).filter((id) => !plans.isClosed(plan, { side, id })).length,
   );
   const when = beforeInWords(answer).toLowerCase();
   const facts = [
+    isIdle && "⚠ It does not run: no part of the day can spare buses for it",
     running && headway(running.headway),
     `${open[0]} and ${open[1]} stops`,
     before && `${when}: ${counted(before.buses, "bus", "buses")}, ${headway(before.headway)}`,
   ];
-  const remove = () => editor.edit(plans.withoutLine(plan, number), `Remove ${line.id}`);
+  const remove = () => {
+    document.getElementById("lines")?.focus();
+    editor.edit(plans.withoutLine(plan, number), `Remove ${line.id}`);
+  };
   return html(
     "li",
     {},

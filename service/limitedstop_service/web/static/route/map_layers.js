@@ -16,6 +16,7 @@ import { pinOf, TODAY } from "./plan.js";
 const LANE = 13;
 const TODAY_LANE = 8;
 const LETTER = { width: 6.6, height: 15 };
+const ZOOM_BUTTONS = { width: 40, height: 115 }; // in the top right corner
 const MOST_TODAY_LINES = 3;
 const LONGEST_LABEL = 26; // letters
 export const NOTABLE_LOSS = 0.25; // minutes a rider
@@ -146,8 +147,14 @@ export class Layers {
       .flatMap((bend) =>
         [0, ...offsets.map((offset) => offset - Math.sign(offset) * 9)].map((o) => beside(bend, o)),
       );
-    /** @type {DOMRect[]} */
-    const taken = [];
+    const taken = [
+      new DOMRect(
+        this.#size.width - ZOOM_BUTTONS.width,
+        0,
+        ZOOM_BUTTONS.width,
+        ZOOM_BUTTONS.height,
+      ),
+    ];
     const order = [...places.entries()].sort(([, one], [, other]) => rank(other) - rank(one));
     return order.map(([at, { name }]) => {
       const text = name.length > LONGEST_LABEL ? `${name.slice(0, LONGEST_LABEL - 1)}…` : name;

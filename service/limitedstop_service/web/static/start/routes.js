@@ -18,7 +18,8 @@ export function routesView(start, holdings) {
   const waiting = others.filter((row) => !row.fault).sort((one, other) => other.trips - one.trips);
   const faulty = others.filter((row) => row.fault);
   const most = Math.max(...ranked.map((row) => row.gainMinutes), 1);
-  const columns = holdings.isNetwork ? ["What to do", "Verdict", "Minutes gained"] : [];
+  const gained = start.ranksTheDay ? "Minutes gained a day" : "Minutes gained";
+  const columns = holdings.isNetwork ? ["What to do", "Verdict", gained] : [];
   return html(
     "section",
     { class: "card routes", "aria-labelledby": "routes", "data-key": "routes" },

@@ -66,7 +66,7 @@ export class StartScreen {
       html(
         "div",
         { class: "drop" },
-        html("p", {}, html("b", {}, "Drop your counts and your GTFS feed here")),
+        html("p", {}, html("b", {}, wantedOf(start.choice))),
         this.#fileList(),
         this.#chooser("Choose files"),
         html("p", { class: "hint" }, "Or a saved request. Your files are read on this computer."),
@@ -177,6 +177,10 @@ export class StartScreen {
     const works = savedWorks();
     const items = works.map(([routeId, work]) => {
       const kept = work.kept.length ? `, ${counted(work.kept.length, "kept plan")}` : "";
+      const when = new Date(work.savedAt ?? 0).toLocaleString([], {
+        dateStyle: "medium",
+        timeStyle: "short",
+      });
       const forget = () => {
         if (confirm(`Forget your work on ${work.title}?`)) forgetWork(routeId);
         this.#draw();
@@ -186,7 +190,7 @@ export class StartScreen {
         {},
         button(work.title, () => this.#start.openKnown(routeId), { class: "link" }),
         button("Forget", forget, { class: "small", "aria-label": `Forget ${work.title}` }),
-        html("span", { class: "hint" }, work.facts + kept),
+        html("span", { class: "hint" }, `${work.facts}${kept}. Last open ${when}`),
       );
     });
     return (
@@ -199,6 +203,12 @@ export class StartScreen {
       )
     );
   }
+}
+
+/** @param {import("../types.js").Choice} choice */
+function wantedOf({ table, feed }) {
+  if (table) return "Now drop in the feed";
+  return feed ? "Now drop in the counts" : "Drop your counts and your GTFS feed here";
 }
 
 /** @param {import("../types.js").Question} question */

@@ -9,6 +9,7 @@ export const OWN_HOURS = "own";
 export const WHOLE_DAY = "day";
 // The server's limits, so that a huge file is refused before it is sent.
 const MOST_MEBIBYTES = { zip: 4096, other: 128 };
+const NO_HOURS = statement('Say first which hours the counts cover, under "Day and hours".');
 
 export class Start {
   /** @type {Holdings | null} */
@@ -111,6 +112,7 @@ export class Start {
    * @param {Answers} own answers that hold for this route alone
    */
   openRoute(route, own = {}) {
+    if (this.#asksForHours()) return;
     this.stopRanking();
     this.#route = route;
     return this.#attempt("Reading the route's trips and riders…", async (signal) => {
@@ -156,6 +158,7 @@ export class Start {
   pickHours(hours) {
     const before = JSON.stringify(this.#rankingMessage());
     this.choice.hours = hours;
+    if (this.question === NO_HOURS) this.question = null;
     if (JSON.stringify(this.#rankingMessage()) !== before) {
       this.stopRanking();
       this.ranking = null;
@@ -170,6 +173,7 @@ export class Start {
   }
 
   async rank() {
+    if (!this.ranksTheDay && this.#asksForHours()) return;
     this.stopRanking();
     const [ranker, message] = [new AbortController(), this.#rankingMessage()];
     this.#ranker = ranker;
@@ -208,6 +212,15 @@ export class Start {
     this.#forgetHoldings();
     Object.assign(this.choice, emptyChoice(), kept, { answers, ranking: this.choice.ranking });
     this.#page.save();
+  }
+
+  /** Where they are not known, since a guess would scale every figure. */
+  #asksForHours() {
+    const { hours } = this.choice;
+    if (!hours || hours.name === WHOLE_DAY || (hours.start && hours.end)) return false;
+    this.question = NO_HOURS;
+    this.onChange();
+    return true;
   }
 
   #forgetHoldings() {
@@ -313,6 +326,6 @@ function hoursAmong(offered, picked) {
   const same = offered.find((each) => each.name === picked?.name);
   if (same && picked) return picked.isAssumed || !picked.start ? same : picked;
   const peak = offered.find((each) => each.start <= "17:00" && "17:00" < each.end);
-  const own = { name: OWN_HOURS, start: "07:00", end: "09:00", period: null, isAssumed: false };
+  const own = { name: OWN_HOURS, start: "", end: "", period: null, isAssumed: false };
   return peak ?? offered[0] ?? own;
 }

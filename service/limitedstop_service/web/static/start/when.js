@@ -62,7 +62,7 @@ function timeInput(start, picked, edge) {
   const onchange = withValue((time) =>
     start.pickHours({ ...picked, [edge]: time.trim(), isAssumed: false }),
   );
-  return html("input", { value: picked[edge], placeholder: "07:00", onchange });
+  return html("input", { value: picked[edge], placeholder: "hh:mm", onchange });
 }
 
 /**
@@ -91,6 +91,7 @@ function hintOn(picked, tellsTheTime) {
 /** @param {Hours | null} hours */
 export function hoursInWords(hours) {
   if (!hours || hours.name === WHOLE_DAY) return "the whole day";
+  if (!hours.start || !hours.end) return "the hours that you give";
   const times = `${hours.start} to ${hours.end}`;
   return hours.period ? `${hours.period}, ${times}` : times;
 }
