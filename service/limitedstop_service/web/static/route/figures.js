@@ -133,7 +133,7 @@ function costOfTheStep({ work, freshAnswer }) {
   const before = work.steps[work.at - 1]?.found?.finalGain ?? null;
   if (before === null || !freshAnswer?.isFinal) return "";
   const change = (freshAnswer.gain?.minutes ?? 0) - before;
-  return Math.abs(change) < 0.5 ? "" : `${signed(change)} min by this step`;
+  return Math.abs(change) < 0.5 ? "" : `${signed(change)} min on the step before`;
 }
 
 /**
