@@ -55,14 +55,14 @@ def route(
     whole_day: bool = False,
 ) -> Route:
     """A whole route with its own trips."""
-    options = replace(
-        route_options(arguments), with_surroundings=with_surroundings, whole_day=whole_day
-    )
+    options = route_options(arguments, with_surroundings=with_surroundings, whole_day=whole_day)
     with reading_progress() as progress:
         return import_route(options, note, progress=progress, table_data=data)
 
 
-def route_options(arguments: argparse.Namespace) -> ImportOptions:
+def route_options(
+    arguments: argparse.Namespace, *, with_surroundings: bool = False, whole_day: bool = False
+) -> ImportOptions:
     flags = vars(arguments)
     if used := [flag for flag in _FOR_ONE_CORRIDOR if flags.get(flag) is not None]:
         raise FileError(
@@ -74,6 +74,8 @@ def route_options(arguments: argparse.Namespace) -> ImportOptions:
         layover_share=flags.get("layover_share"),
         turn_at=tuple(flags.get("turn_at") or ()),
         replace_branches=bool(flags.get("replace_branches")),
+        with_surroundings=with_surroundings,
+        whole_day=whole_day,
         period_hours=tuple(
             (name, Window.parse(hours, "--period-hours"))
             for name, hours in flags.get("period_hours") or ()

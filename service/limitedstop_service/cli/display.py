@@ -19,14 +19,12 @@ from limitedstop.v1.verdict_pb2 import Verdict
 from limitedstop_service.api.responses import ranking
 from limitedstop_service.api.responses.gain import Response
 from limitedstop_service.cli.terminal import console
-from limitedstop_service.files.network.outcomes import Outcome
 from limitedstop_service.files.request_json import RouteRequest
 from limitedstop_service.files.text import printable
 from limitedstop_service.report import (
     advice_tables,
     design_figures,
     figures,
-    network_figures,
     simulated,
     verdicts,
     wording,
@@ -79,7 +77,7 @@ def _show_advice(screen: Console, advice: Advice, export: Sequence[str], is_verb
     for sentence in advice.verdict:
         screen.print(printable(sentence), style="bold")
     for table in advice_tables.of_the_answer(advice):
-        _show_whole(screen, table)
+        show_whole(screen, table)
     screen.print()
     for sentence in (*advice.not_weighed, advice.certainty):
         screen.print(printable(sentence))
@@ -90,22 +88,11 @@ def _show_advice(screen: Console, advice: Advice, export: Sequence[str], is_verb
             show_table(screen, header, rows, left=(0,))
         show_grounds(screen, response.verdict)
         for table in advice_tables.of_the_formula(advice):
-            _show_whole(screen, table)
+            show_whole(screen, table)
     show_notices(screen, "Warning", response.warnings)
 
 
-def show_network(outcomes: Sequence[Outcome], hours: str) -> None:
-    """The routes that are kept are only counted."""
-    screen = titled("The network", hours)
-    screen.print(printable(network_figures.headline(outcomes)), style="bold")
-    for sentence in network_figures.remarks(outcomes):
-        screen.print(printable(sentence))
-    for section in network_figures.sections(outcomes):
-        if section.table.name != "kept":
-            _show_whole(screen, section.table)
-
-
-def _show_whole(screen: Console, table: verdicts.Table) -> None:
+def show_whole(screen: Console, table: verdicts.Table) -> None:
     show_table(screen, table.header, table.rows, left=table.text_columns)
 
 
@@ -117,7 +104,7 @@ def show_verdict(screen: Console, verdict: Verdict) -> None:
 
 def show_grounds(screen: Console, verdict: Verdict) -> None:
     for table in verdicts.tables(verdict):
-        _show_whole(screen, table)
+        show_whole(screen, table)
 
 
 def heading(corridor: result_pb2.CorridorSummary) -> Console:

@@ -2,7 +2,6 @@
 
 import argparse
 import json
-from dataclasses import replace
 from pathlib import Path
 
 from limitedstop_service.cli import agency_files, assuming, display, exports, inputs, schedule
@@ -14,7 +13,7 @@ from limitedstop_service.files.gtfs.export.days import chosen_days
 from limitedstop_service.files.network.outcomes import Outcome, network_csv, ranked
 from limitedstop_service.files.network.routes import Network, picker
 from limitedstop_service.files.stop_ids import without_call_numbers
-from limitedstop_service.files.text import Doubt
+from limitedstop_service.files.text import Doubt, printable
 from limitedstop_service.report import network_figures
 from limitedstop_service.server.settings import flag_of
 
@@ -26,7 +25,7 @@ _OF_ONE_ROUTE = ("direction", "buses", "turn_at")
 def run(arguments: argparse.Namespace) -> int:
     check(arguments)
     with agency_files.reading_progress() as progress:
-        options = replace(agency_files.route_options(arguments), whole_day=True)
+        options = agency_files.route_options(arguments, whole_day=True)
         network = Network(options, note, progress)
     _check_stops(arguments, network)
     is_picked = picker(arguments.pick, network.routes, "--pick") if arguments.pick else None
@@ -106,4 +105,15 @@ def _write_and_show(outcomes: list[Outcome], arguments: argparse.Namespace) -> N
         if arguments.json:
             print(json.dumps({"routes": [each.as_row() for each in outcomes]}, indent=1))
         else:
-            display.show_network(outcomes, hours)
+            _show(outcomes, hours)
+
+
+def _show(outcomes: list[Outcome], hours: str) -> None:
+    """The routes that are kept are only counted."""
+    screen = display.titled("The network", hours)
+    screen.print(printable(network_figures.headline(outcomes)), style="bold")
+    for sentence in network_figures.remarks(outcomes):
+        screen.print(printable(sentence))
+    for section in network_figures.sections(outcomes):
+        if section.table.name != "kept":
+            display.show_whole(screen, section.table)

@@ -91,12 +91,8 @@ def read(job: Job) -> Read | Outcome:
     arguments = job.arguments
     try:
         with collected_notes() as notes:
-            options = replace(
-                agency_files.route_options(arguments),
-                routes=job.route.selectors,
-                with_surroundings=True,
-                whole_day=True,
-            )
+            options = agency_files.route_options(arguments, with_surroundings=True, whole_day=True)
+            options = replace(options, routes=job.route.selectors)
             route = import_route(options, note, table_data=job.excerpt)
             route.id = job.route.label[:200]
         if len(route.directions) < 2:

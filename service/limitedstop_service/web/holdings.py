@@ -4,7 +4,6 @@ import datetime
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
 
 from limitedstop_service.cli import agency_files, schedule
 from limitedstop_service.cli.terminal import collected_notes, note
@@ -62,8 +61,8 @@ class Holdings:
 
     def read_table(self) -> tuple[Source, Table]:
         """Raises FileError."""
-        options = agency_files.route_options(parsed(schedule, self._files.words()))
-        source = Source(replace(options, whole_day=True), note, no_progress, None)
+        options = agency_files.route_options(parsed(schedule, self._files.words()), whole_day=True)
+        source = Source(options, note, no_progress, None)
         self.asker = Asker(self._files.uploads, source.likeliest_header)
         table = source.whole_table()
         if not table.rows:

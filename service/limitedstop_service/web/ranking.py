@@ -4,7 +4,6 @@ import argparse
 import threading
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import replace
 from pathlib import Path
 
 from limitedstop_service.cli import agency_files, batch, network
@@ -48,7 +47,7 @@ class Ranker:
         )
         arguments = self._arguments(words, self._workspace.ranking_folder(repr(words)))
         with self._turn:
-            options = replace(agency_files.route_options(arguments), whole_day=True)
+            options = agency_files.route_options(arguments, whole_day=True)
             both = Network(options, quietly, no_progress)
             routes = [each for each in both.routes if not each.fault]
             outcomes: list[Outcome] = []
