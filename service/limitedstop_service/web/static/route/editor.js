@@ -47,7 +47,17 @@ export class Editor {
     return this.#isFresh ? this.answer : null;
   }
 
-  /** The lines that are shown, and that an edit starts from. */
+  /** An earlier step's answer stays until this one's comes, unless that has failed. */
+  get shownAnswer() {
+    return this.failure ? this.freshAnswer : this.answer;
+  }
+
+  /** An earlier step's lines stay until this one's are known. */
+  get shownPlan() {
+    return this.plan ?? this.answer?.plan ?? plans.TODAY;
+  }
+
+  /** The lines that an edit starts from. */
   get plan() {
     const { plan, found } = this.step;
     const [first] = plan?.lines ?? [];

@@ -16,7 +16,7 @@ const VERDICTS = {
 
 /** @param {Editor} editor */
 export function figuresView(editor) {
-  const answer = editor.failure && !editor.freshAnswer ? null : editor.answer;
+  const answer = editor.shownAnswer;
   const fresh = editor.freshAnswer;
   const state = fresh?.isFinal ? "final" : fresh ? "rough" : "stale";
   return html(

@@ -203,14 +203,13 @@ export class RouteMap {
  * @param {Editor} editor
  * @param {boolean} hasOtherRoutes
  */
-function legendOf({ plan, answer }, hasOtherRoutes) {
+function legendOf({ shownPlan: { lines }, answer }, hasOtherRoutes) {
   const way = () => svg("path", { class: "way", d: "M-13 0H13" });
   /** @type {(text: string, kind: string, ...marks: (Node | null)[]) => HTMLElement} */
   const entry = (text, kind, ...marks) => {
     const attributes = { class: kind, viewBox: "-13 -9 26 18", "aria-hidden": "true" };
     return html("li", {}, svg("svg", attributes, marks), html("span", {}, text));
   };
-  const lines = (plan ?? answer?.plan)?.lines ?? [];
   const before = beforeInWords(answer);
   return [
     ...lines.map((line, n) => entry(line.id, lineClass(n), way(), stopMark(n, "served", 4.5))),

@@ -19,7 +19,7 @@ const LETTER = { width: 6.6, height: 15 };
 const ZOOM_BUTTONS = { width: 40, height: 115 }; // in the top right corner
 const MOST_TODAY_LINES = 3;
 const LONGEST_LABEL = 26; // letters
-export const NOTABLE_LOSS = 0.25; // minutes a rider
+const NOTABLE_LOSS = 0.25; // minutes a rider
 
 export class Layers {
   #editor;
@@ -35,7 +35,7 @@ export class Layers {
   constructor(editor, street, { scale, width, height, toScreen }) {
     this.#editor = editor;
     this.#street = street;
-    this.#plan = editor.plan ?? editor.answer?.plan ?? TODAY;
+    this.#plan = editor.shownPlan;
     this.#size = { width, height };
     this.points = street.points.map(toScreen);
     this.ways = street.ways.map((way) => way.map(toScreen));

@@ -68,7 +68,7 @@ export class Panel {
 
   #plan() {
     const editor = this.#editor;
-    const answer = shownAnswer(editor);
+    const answer = editor.shownAnswer;
     const warnings = [...(answer?.warnings ?? []), ...editor.route.doubts];
     const words = answer && [
       html("p", { class: "headline", id: "headline" }, answer.headline),
@@ -97,17 +97,9 @@ export class Panel {
   }
 }
 
-/**
- * An earlier step's stays until this one's comes, unless that has failed.
- * @param {Editor} editor
- */
-export function shownAnswer(editor) {
-  return editor.failure ? editor.freshAnswer : editor.answer;
-}
-
 /** @param {Editor} editor */
 function whoLoses(editor) {
-  const tables = shownAnswer(editor)?.tables.filter(({ name }) => OF_WHO_LOSES.includes(name));
+  const tables = editor.shownAnswer?.tables.filter(({ name }) => OF_WHO_LOSES.includes(name));
   return html(
     "div",
     { class: editor.freshAnswer ? "losers" : "losers stale", "data-key": "losers" },

@@ -13,7 +13,7 @@ export const TODAY = {
   turnsBothWays: false,
   phase: 0.5,
 };
-export const MOST_LINES = 6;
+const MOST_LINES = 6;
 const MOST_CLOSED_IN_A_ROW = 3;
 // Of a new limited: the share of the stops that it serves, and of the local's buses that it gets.
 const NEW_STOPS = 0.35;

@@ -51,7 +51,9 @@ export class StopCard {
       editor.select(null);
       this.#onClose();
     };
-    const onkeydown = (/** @type {KeyboardEvent} */ event) => event.key === "Escape" && close();
+    const onkeydown = (/** @type {KeyboardEvent} */ event) => {
+      if (event.key === "Escape") close();
+    };
     const sides = this.#direction === "both" ? SIDES : [/** @type {Side} */ (+this.#direction)];
     const actions = editor.plan ? actionsAt(editor, editor.plan, place, sides) : [];
     return html(
@@ -61,7 +63,7 @@ export class StopCard {
         id: "stop-card",
         tabindex: -1,
         "aria-labelledby": "stop-name",
-        onkeydown: (/** @type {KeyboardEvent} */ event) => void onkeydown(event),
+        onkeydown,
       },
       html("h2", { id: "stop-name" }, place.name),
       html("p", { class: "hint" }, this.#facts(place)),

@@ -33,7 +33,7 @@ export class StopList {
 
   draw() {
     const { route, answer, selected } = this.#editor;
-    const plan = this.#editor.plan ?? answer?.plan ?? TODAY;
+    const plan = this.#editor.shownPlan;
     const today = this.#editor.todayLines.slice(0, MOST_TODAY_LINES);
     const busiest = Math.max(...route.places.map((place) => place.riders), 1);
     this.#cursor.column = Math.min(this.#cursor.column, plan.lines.length + 1);

@@ -24,9 +24,9 @@ export class Street {
     );
     const outbound = this.ways[0] ?? [];
     this.step = lengthOf(outbound) / POINTS || 1;
-    this.spine = smoothed(outbound, this.step, 1);
+    const spine = smoothed(outbound, this.step, 1);
     /** @type {number[]} for each place, its point of the spine */
-    this.along = placesAlong(this.spine, this.points);
+    this.along = placesAlong(spine, this.points);
     this.bounds = boundsOf(this.points);
   }
 
