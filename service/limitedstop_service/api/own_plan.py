@@ -35,10 +35,8 @@ def read_plan(message: recommendation_pb2.RoutePlan, job: DesignJob) -> Candidat
     if (out.any() or back.any()) and not message.lines:
         found.error("MISSING", "plan.lines", "a plan that closes stops needs its lines")
     found.raise_errors()
-    kinds = problem.types_with_buses
-    usual_type = kinds[0] if len(kinds) == 1 else len(problem.fleet)
     typed = (
-        line if source.bus_type else replace(line, bus_type=usual_type)
+        line if source.bus_type else replace(line, bus_type=problem.usual_bus_type)
         for line, source in zip(lines, message.lines, strict=True)
     )
     lines = [_as_if_all_were_open(problem, line, (out, back)) for line in typed]
@@ -204,13 +202,12 @@ def _warn_about_rules(plan: Candidate, job: DesignJob) -> None:
     for line in plan.lines:
         if not problem.allows(line):
             warn(f"line {quoted(line.id)} breaks a rule on the stops that it serves")
+    street = [direction.street_alone(direction.street) for direction in job.route.directions]
     for side, direction in enumerate(job.route.directions):
-        timepoints = np.flatnonzero(np.isin(direction.street_stops, list(direction.timepoints)))
-        kept = rules.must_serve[side] | rules.must_stay_open[side] | set(timepoints.tolist())
+        kept = rules.must_serve[side] | rules.must_stay_open[side] | street[side].timepoints
         for stop in sorted(kept):
             if plan.closed[side][stop]:
                 warn(f"{direction.names[direction.street_stops[stop]]} is closed, but must stay")
-    street = [direction.street_alone(direction.street) for direction in job.route.directions]
     flips = Flips(replace(job.route, directions=tuple(street)), problem, both_ways=False)
     if flips.leaves_a_long_gap(plan):
         warn(f"closing stops leaves a gap of over {rules.max_stop_gap:,.0f} m between open ones")

@@ -12,6 +12,7 @@ from limitedstop_service.files.gtfs.export.change import FeedChange
 from limitedstop_service.files.gtfs.export.lines import change_for_design
 from limitedstop_service.files.gtfs.export.publishing import Publication
 from limitedstop_service.files.gtfs.feed import Feed
+from limitedstop_service.files.importer.source import quietly
 from limitedstop_service.files.network.outcomes import Outcome, folder_of
 from limitedstop_service.files.network.routes import Network, NetworkRoute
 from limitedstop_service.files.text import Doubt, counted
@@ -52,5 +53,5 @@ def export(
 
 def _change_of(network: Network, route: NetworkRoute, arguments: argparse.Namespace) -> FeedChange:
     request, response = steps.stored(arguments.output_dir / folder_of(route))
-    with Feed(arguments.gtfs, lambda _: None, excerpt=network.excerpt(route).feed) as feed:
+    with Feed(arguments.gtfs, quietly, excerpt=network.excerpt(route).feed) as feed:
         return change_for_design(feed, request.route, response, exports.export_options(arguments))

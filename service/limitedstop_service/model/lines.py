@@ -64,6 +64,12 @@ class RouteProblem:
     def types_with_buses(self) -> list[int]:
         return [number for number, kind in enumerate(self.fleet) if kind.buses]
 
+    @property
+    def usual_bus_type(self) -> int:
+        """Of a line that names none: the only type with buses, or else the mixed fleet."""
+        kinds = self.types_with_buses
+        return kinds[0] if len(kinds) == 1 else len(self.fleet)
+
     def span(self, turns: tuple[int, int], direction: int) -> tuple[int, int]:
         """The first and the last stop of a line between these turn points."""
         near, far = (self.turn_points[turn][direction] for turn in turns)

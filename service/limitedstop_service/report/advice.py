@@ -278,7 +278,6 @@ class Advice:
 
     @property
     def _action(self) -> str:
-        recommendation = self.response.recommendation
         if self._keeps_the_stops:
             lines, before = self.response.design.lines, self._today_lines
             old, new = ({x.id: self._buses_of(x) for x in own} for own in (before, lines))
@@ -287,11 +286,12 @@ class Advice:
             if _frequency(lines) > (1 + _MORE_TRIPS) * _frequency(before):
                 return "keep today's lines and stops, even out their times, and run them more often"
             return "keep today's lines and stops, and even out their times"
-        actions = list(self._actions_on_lines())
-        if closed := len(recommendation.closed_stops):
+        return " and ".join([*self._action_on_stops(), *self._actions_on_lines()])
+
+    def _action_on_stops(self) -> Iterator[str]:
+        if closed := len(self.response.recommendation.closed_stops):
             total = sum(len(each.corridor.stops) for each in self.request.route.directions)
-            actions.insert(0, f"close {closed} of the {total} stops")
-        return " and ".join(actions)
+            yield f"close {closed} of the {total} stops"
 
     def _actions_on_lines(self) -> Iterator[str]:
         lines, known = self.response.design.lines, {line.id for line in self._today_lines}

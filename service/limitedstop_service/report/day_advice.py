@@ -13,6 +13,7 @@ from limitedstop.v1.planner_pb2 import DesignRequest, DesignResponse, SolveReque
 from limitedstop.v1.route_pb2 import DayPart, RouteLine, RouteTrip
 from limitedstop.v1.schedule_pb2 import Schedule
 from limitedstop_service.api.requests.direction import stops_of
+from limitedstop_service.api.requests.schedule import routes_of_duties
 from limitedstop_service.api.responses.gain import Response, recommendation_of
 from limitedstop_service.files.clock import format_time, parse_time
 from limitedstop_service.files.request_json import RouteRequest
@@ -135,8 +136,7 @@ class DayAdvice(Advice):
     @property
     def shared_with(self) -> list[str]:
         """The other routes that its buses work."""
-        duties = self.request.route.schedule.duties
-        return list(dict.fromkeys(name for duty in duties for name in duty.routes.split(", ")))
+        return routes_of_duties(self.request.route.schedule)
 
     @property
     def has_a_fixed_line(self) -> bool:
@@ -168,10 +168,7 @@ class DayAdvice(Advice):
 
     @property
     def _action(self) -> str:
-        recommendation, actions = self.response.recommendation, []
-        if closed := len(recommendation.closed_stops):
-            total = sum(len(each.corridor.stops) for each in self.request.route.directions)
-            actions.append(f"close {closed} of the {total} stops")
+        recommendation, actions = self.response.recommendation, list(self._action_on_stops())
         new = [line for line in self.response.design.lines if self._new_trips(line)]
         others = [line for line in new if self.skips_stops(line) or self.turns_short(line)]
         if recommendation.change == kinds.CHANGE_EVEN_TIMES and not others:
@@ -187,7 +184,7 @@ class DayAdvice(Advice):
             if line.id in today and self._stop_changes(today[line.id], line):
                 name += " with other stops"
             actions.append(f"run {name} {_hours_of(self, self._new_trips(line))}")
-        if new and not others and not (closed and len(self._today_lines) == 1):
+        if new and not others and not (recommendation.closed_stops and len(self._today_lines) == 1):
             actions.append(
                 f"run one evenly spaced line at {self._every_stop} in the frequent hours"
             )

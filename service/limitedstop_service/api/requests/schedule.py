@@ -52,6 +52,11 @@ def read_schedule(
     return with_blocks(route, schedule)
 
 
+def routes_of_duties(message: schedule_pb2.Schedule) -> list[str]:
+    """The other routes that its buses work, each once."""
+    return list(dict.fromkeys(name for duty in message.duties for name in duty.routes.split(", ")))
+
+
 def _duties(
     message: schedule_pb2.Schedule, taken: set[str], field: str, found: Findings
 ) -> tuple[Duty, ...]:

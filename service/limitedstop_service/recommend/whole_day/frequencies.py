@@ -69,9 +69,8 @@ class Day:
         self.paces = [smoothed(np.interp(self.minutes, t.starts, t.paces), _BRIEFLY) for t in times]
         self.is_open: list[Flags] = []
         self.work: list[Floats] = []  # today's running minutes that start in a minute
-        self.locals: list[
-            Floats
-        ] = []  # today's trips a minute that are as full as a stretch's ends
+        # Today's trips a minute that are as full as a stretch's ends.
+        self.locals: list[Floats] = []
         self.most_locals: list[Floats] = []  # near the trips that stay
         for side in (0, 1):
             is_open, work, locals_ = np.zeros((3, len(self.minutes)))

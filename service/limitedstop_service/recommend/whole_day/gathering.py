@@ -11,6 +11,7 @@ from limitedstop_service.model.budget import Budget, OutOfTimeError
 from limitedstop_service.model.day_blocks import BusUse, DayBlocks
 from limitedstop_service.model.limit import Limit
 from limitedstop_service.model.recommendation import Change, Obstacle
+from limitedstop_service.model.route import DayPart
 from limitedstop_service.model.schedule import Schedule, Trip
 from limitedstop_service.recommend.whole_day.frequencies import DayService
 from limitedstop_service.recommend.whole_day.frequent import frequent_stretches
@@ -178,23 +179,7 @@ class DayGathering:
         lines = todays.lines_of(
             route, schedule.with_trips(t for t in schedule.trips if t.id in moving)
         )
-        headways = [
-            max(
-                (
-                    float(np.diff(times).mean())
-                    for trips in line.trips
-                    for part in route.day_parts
-                    if len(
-                        times := [
-                            t.departure for t in trips if part.start <= t.departure < part.end
-                        ]
-                    )
-                    > 1
-                ),
-                default=0.0,
-            )
-            for line in lines
-        ]
+        headways = [_longest_mean_gap(line, route.day_parts) for line in lines]
         return obstacle_to_today(
             self.question.problem,
             [line.as_route_line(route) for line in lines],
@@ -214,6 +199,17 @@ class DayGathering:
             for service, line in zip(own.design.services, lines, strict=True)
         )
         return replace(own, design=replace(own.design, services=tuple(services)), use=use)
+
+
+def _longest_mean_gap(line: todays.TodayLine, parts: Sequence[DayPart]) -> float:
+    """Of any part and direction; 0 if none has two trips."""
+    longest = 0.0
+    for trips in line.trips:
+        for part in parts:
+            times = [trip.departure for trip in trips if part.start <= trip.departure < part.end]
+            if len(times) > 1:
+                longest = max(longest, float(np.diff(times).mean()))
+    return longest
 
 
 def _usual_gap(trips: Sequence[Trip]) -> float:

@@ -68,9 +68,8 @@ class Gathering:
     def __init__(self, question: Question) -> None:
         self.question, self._route = question, _street_alone(question)
         problem = question.problem
-        kinds, buses = problem.types_with_buses, sum(kind.buses for kind in problem.fleet)
-        kind = kinds[0] if len(kinds) == 1 else len(problem.fleet)
-        local = replace(problem.calling_everywhere(), buses=buses, bus_type=kind)
+        buses = sum(kind.buses for kind in problem.fleet)
+        local = replace(problem.calling_everywhere(), buses=buses, bus_type=problem.usual_bus_type)
         self.all_stop = self._by_flat_dwell(Candidate.of(problem, (local,)))
         self._planned = self.all_stop
         self._own = self._by_flat_dwell(plan) if (plan := question.plan) and plan.lines else None

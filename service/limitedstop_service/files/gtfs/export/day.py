@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from limitedstop.v1 import route_pb2, schedule_pb2
 from limitedstop_service.api.requests.route import layover_of
+from limitedstop_service.api.requests.schedule import routes_of_duties
 from limitedstop_service.api.responses.gain import RouteResponse, gain_of
 from limitedstop_service.files.clock import Window
 from limitedstop_service.files.errors import FileError
@@ -108,7 +109,7 @@ def _on_blocks(
             f"new blocks cover the whole day with {peak}. A bus rests for {layover_of(route):.0%} "
             "of each trip's time, unless two trips that stay are closer today"
         )
-    if others := dict.fromkeys(n for d in route.schedule.duties for n in d.routes.split(", ")):
+    if others := routes_of_duties(route.schedule):
         yield (
             f"these buses also work trips of {', '.join(others)}. Those keep their times, and "
             "each has a bus in the blocks"
